@@ -23,7 +23,17 @@ from sktar._results.table import ResultsTable
 from sktar._storage.files import load, save
 from sktar._storage.storable import _blank  # noqa: F401
 from sktar._version import __version__
-from sktar._warnings import ThresholdWarning
+from sktar._warnings import (
+    DataWarning,
+    FailedSeriesWarning,
+    FewerRegimesWarning,
+    ForecastWarning,
+    InferenceWarning,
+    MisspecificationWarning,
+    ThresholdWarning,
+    TrimmingWarning,
+    UnusedParameterWarning,
+)
 from sktar.estimators.setar import SETARRegressor
 from sktar.estimators.threshold import ThresholdRegressor
 from sktar.forecasting import PipelineForecaster, ThresholdForecaster
@@ -32,7 +42,13 @@ __all__ = [
     "ARLSThresholdDetector",
     "BandTARRegressor",
     "ContinuousTARRegressor",
+    "DataWarning",
+    "FailedSeriesWarning",
+    "FewerRegimesWarning",
+    "ForecastWarning",
+    "InferenceWarning",
     "KinkRegressor",
+    "MisspecificationWarning",
     "PanelThresholdRegressor",
     "PipelineForecaster",
     "ResultsTable",
@@ -49,6 +65,8 @@ __all__ = [
     "ThresholdVARRegressor",
     "ThresholdVECMRegressor",
     "ThresholdWarning",
+    "TrimmingWarning",
+    "UnusedParameterWarning",
     "__version__",
     "datasets",
     "forecasting",

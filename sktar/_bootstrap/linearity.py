@@ -17,7 +17,7 @@ from sktar._search.plan import Plan, Solution
 from sktar._search.problem import Problem
 from sktar._search.solve import linear_fit
 from sktar._typing import Floats
-from sktar._warnings import EDGE, EDGE_IN_TEST, warn
+from sktar._warnings import EDGE_IN_TEST, issue
 
 
 class Alternative(Protocol):
@@ -96,7 +96,7 @@ class LinearityTest:
         statistic, best = self.compare(self.regression)
         if best is None:
             raise self.no_room()
-        on_edge = any(EDGE in note for note in best.notes)
+        on_edge = any(note.code == "threshold_on_edge" for note in best.notes)
         return Evidence(statistic, best.variable, best.thresholds, {}, not statistic, on_edge)
 
     def evaluate(self, regression: Regression) -> Any:
@@ -189,7 +189,7 @@ class LinearityTest:
         if self.options.order_chosen:
             null += " (the order was chosen by AIC)"
         if evidence.on_edge and not evidence.exact:
-            warn(EDGE_IN_TEST)
+            issue(EDGE_IN_TEST)
         where = ", ".join(f"{value:.6g}" for value in evidence.thresholds)
         return LinearityResult(
             name=self.title(),

@@ -18,7 +18,7 @@ from sktar._data.labels import (
 from sktar._data.numbers import show_label
 from sktar._data.spacing import spacing_of, with_frequency
 from sktar._typing import Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 
 #: The most dates that the gaps of a calendar may add to it.
 MAX_ABSENT = 10**7
@@ -48,7 +48,7 @@ def check_row_labels(index: pd.Index | None, name: str) -> None:
     """Catch a misread file in the labels of a table, whose rows need no order in time."""
     if isinstance(index, pd.DatetimeIndex):
         if fault := swapped_days(index, name):
-            warn(fault)
+            warn(DataWarning, "swapped_days", fault)
     elif index is not None and index.dtype.kind == "O" and index.nlevels == 1 and len(index):
         refuse_separators(index[-1], f"The index of {name}")
         ends = (index[0], index[-1])
@@ -74,9 +74,11 @@ def warn_of_spanned_gaps(table: Floats, target: Floats, index: pd.Index | None) 
     row = int(counts.argmax())
     if counts[row] > 1 and not np.isnan(earlier[row, 0]):
         warn(
+            DataWarning,
+            "lags_span_gap",
             f"The dates of X skip from {show_label(index[row])} to {show_label(index[row + 1])}, "
             "but its lags run on as if no value were missing. Build the rows with make_lags, "
-            "which leaves the gap open."
+            "which leaves the gap open.",
         )
 
 
@@ -180,9 +182,11 @@ def _warn_of_a_break(index: Any, name: str) -> None:
     usual = np.sort(gaps)[-min(4, len(gaps))]
     if len(gaps) >= 10 and gaps[row] > 10 * usual:
         warn(
+            DataWarning,
+            "irregular_dates",
             f"The dates of {name} follow no calendar, so its values count as consecutive, even "
             f"from {show_label(index[row])} to {show_label(index[row + 1])}. If values are "
-            "missing there, put the series on a calendar with .resample(...)."
+            "missing there, put the series on a calendar with .resample(...).",
         )
 
 
@@ -208,13 +212,17 @@ def _warn_if_unclear(index: pd.Index, name: str) -> None:
     if is_calendar(index):
         if index.name is None and index.min() < 1600:
             warn(
+                DataWarning,
+                "index_read_as_years",
                 f"The index of {name} is read as years, and the values are sorted by it. If it "
-                "holds row numbers, drop it with .reset_index(drop=True)."
+                "holds row numbers, drop it with .reset_index(drop=True).",
             )
     elif index.is_monotonic_decreasing and (index.name is not None or index[-1] >= 100):
         warn(
+            DataWarning,
+            "index_decreasing",
             f"The index of {name} falls from {index[0]} to {index[-1]}, but is not known to be "
-            "time, so the values keep their order. If the newest comes first, use .sort_index()."
+            "time, so the values keep their order. If the newest comes first, use .sort_index().",
         )
 
 

@@ -14,7 +14,7 @@ from sktar._data.options import check_int, is_int, is_sequence
 from sktar._data.sample import Sample
 from sktar._storage import record
 from sktar._typing import Ints
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 
 _LAG_NAME = re.compile(r"(?:.*__)?lag_?([1-9]\d*)")
 
@@ -286,24 +286,30 @@ def _warn_if_misplaced(
             and has_numbers(sample, lags[last])
         ):
             warn(
+                DataWarning,
+                "lag_mismatch",
                 f"Column {names[lags[last]]!r} is taken as lag {last}, but it is not y shifted "
-                f"by {last}. Name the lags with lag_columns; other columns are then exogenous."
+                f"by {last}. Name the lags with lag_columns; other columns are then exogenous.",
             )
         return
     for column in range(len(names)):
         if is_lag(sample, column, 1):
             warn(
+                DataWarning,
+                "lags_out_of_order",
                 f"Column {names[lags[1]]!r} is taken as lag 1, but column {names[column]!r} is y "
                 "shifted by one. Pass lag_columns, lag 1 first: for lags that run oldest first, "
-                f"lag_columns={list(range(column, -1, -1))}."
+                f"lag_columns={list(range(column, -1, -1))}.",
             )
             return
     # Only ordered labels show that rows are consecutive; others may be shuffled lags.
     ordered = len(sample.y) >= 20 and _in_sequence(sample.index)
     if guessed and ordered and not _is_rescaled_lag(sample, lags[1]):
         warn(
+            DataWarning,
+            "lags_not_found",
             f"The columns {[names[j] for j in lags.values()]} are taken as lags of y, but none "
             "is y shifted by one. "
             "Build the rows with make_lags(y, n_lags, exog=...), or use ThresholdRegressor for a "
-            "regression on other series. If they are lags, say so with lag_columns."
+            "regression on other series. If they are lags, say so with lag_columns.",
         )

@@ -19,7 +19,7 @@ from sktar._data.outside_lags import recent_values
 from sktar._data.series import DROP_REMEDY, TimeSeries, label_values, lag_matrix, lag_names
 from sktar._storage import record
 from sktar._typing import Bools, Data, Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 
 
 class Draft(NamedTuple):
@@ -293,8 +293,10 @@ def _warn_if_reordered(rows: pd.Index | None, targets: pd.Index | None) -> None:
         return
     if rows.isin(targets).all():
         warn(
+            DataWarning,
+            "labels_reordered",
             "X and y have the same labels in a different order, but rows are matched by "
-            "position. Pass y.loc[X.index] to match them by label."
+            "position. Pass y.loc[X.index] to match them by label.",
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sktar._data.columns import find_series
 from sktar._data.options import is_number, is_sequence
 from sktar._typing import Floats
-from sktar._warnings import warn
+from sktar._warnings import ForecastWarning, warn
 
 
 def check_bounds(bounds: Any, names: tuple[Any, ...] | None) -> Floats | None:
@@ -49,6 +49,8 @@ def warn_if_outside(start: Floats, bounds: Floats | None) -> None:
     """Warn if the values that paths start from, NaN where unknown, contradict their bounds."""
     if bounds is not None and (outside := (start < bounds[0]) | (start > bounds[1])).any():
         warn(
+            ForecastWarning,
+            "start_outside_bounds",
             f"The series holds {start[outside][-1]:g} just before the first step, which is outside "
-            "bounds. Give bounds in the units of the series that was fitted, such as its logs."
+            "bounds. Give bounds in the units of the series that was fitted, such as its logs.",
         )

@@ -14,7 +14,7 @@ from sktar._model.ensemble import Ensemble
 from sktar._model.simulation import Simulator
 from sktar._model.system import System
 from sktar._typing import Floats, Ints
-from sktar._warnings import collect_warnings, warn
+from sktar._warnings import collect_warnings, issue
 
 #: The most rows of a forecast.
 MAX_STEPS = 10**6
@@ -101,7 +101,7 @@ def forecast_table(
         if not notes and simulator.seen and (doubt := simulator.seen.doubt(own, summaries)):
             notes.append(doubt)
     for note in notes:
-        warn(note)
+        issue(note)
     return table
 
 

@@ -13,7 +13,7 @@ from sktar._model.forecast import product_index, quantiles, series_level, summar
 from sktar._model.simulation import Simulator
 from sktar._model.stability import EXPLOSION
 from sktar._typing import Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import issue
 from sktar._work import HELD, check_work, in_turn, interruptible
 
 #: The most values that all the paths of one call may hold; they are not kept.
@@ -260,7 +260,7 @@ def response_frame(
     with np.errstate(all="ignore"):
         tables = in_turn(table_of, present.tolist(), work, "Responses")
     if experiment.exploded:
-        warn(EXPLOSION)
+        issue(EXPLOSION)
     index = product_index(
         *series_level(names and tuple(names[j] for j in experiment.shocked), "shocked"),
         pd.Index(present, name="regime"),

@@ -12,7 +12,7 @@ from sktar._data.time_terms import time_term
 from sktar._data.timeline import Timeline
 from sktar._model.system import System
 from sktar._typing import Bools, Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, ForecastWarning, warn
 
 #: A direction of the standardised regressors with less than this share of their squares is unseen.
 _UNSEEN = 1e-12
@@ -93,9 +93,11 @@ class Scope:
             )
         if not declared:
             warn(
+                DataWarning,
+                "doubtful_lags",
                 f"{self.doubt.reason} If it is that lag, in rows that do not overlap, say so with "
                 "lag_columns. If X or y was transformed, this result is wrong: use "
-                "PipelineForecaster."
+                "PipelineForecaster.",
             )
 
     @cached_property
@@ -113,10 +115,12 @@ class Scope:
         self.check_inputs(inputs)
         if self._frozen_variable is not None:
             warn(
+                ForecastWarning,
+                "threshold_variable_fixed",
                 f"threshold_column={self._frozen_variable!r} is a function of the series' own "
                 "past, but is held fixed, so no shock changes the regime. Let the model compute "
                 'it: threshold_variable="mean" for a moving average, or "momentum", "change" or '
-                '"absolute".'
+                '"absolute".',
             )
 
     @cached_property
@@ -149,9 +153,11 @@ class Scope:
         for j in np.flatnonzero(far.any(axis=0)):
             if encoding is None or encoding.dates_of(self.input_columns[j]) is None:
                 warn(
+                    ForecastWarning,
+                    "exog_out_of_range",
                     f"exog holds {inputs[far[:, j].argmax(), j]:g} for {self.system.inputs[j]!r}, "
                     f"far outside the range fitted, {low[j]:g} to {high[j]:g}. If a Pipeline "
-                    "scaled that column, pass it scaled alike, or use PipelineForecaster."
+                    "scaled that column, pass it scaled alike, or use PipelineForecaster.",
                 )
                 return
 
@@ -220,8 +226,10 @@ class Scope:
                 involved = np.abs(weights[1:] @ reach[unknown[0]])
                 names = np.array(self.system.inputs)[involved > _SLACK * involved.max()].tolist()
                 warn(
+                    ForecastWarning,
+                    "unseen_coefficients",
                     f"The result needs coefficients that regime {regime} never saw: none of its "
                     f"fitted rows had these values of {names}, so the figure is arbitrary. Share "
-                    "those terms between the regimes with switching=, or merge rare levels."
+                    "those terms between the regimes with switching=, or merge rare levels.",
                 )
                 return

@@ -13,7 +13,7 @@ from sktar._data.options import check_choice
 from sktar._model.stability import EXPLOSION, Seen, can_explode, overflowed, trapped
 from sktar._model.system import System
 from sktar._typing import Bools, Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import issue
 
 METHODS = ("bootstrap", "gaussian", "skeleton")
 #: The most values that one call may simulate, and the most paths.
@@ -169,7 +169,7 @@ class Simulator:
             window = self.slide(window, paths)
             yield rows, paths, regimes
         if self.explodes(start, window, inputs):
-            warn(EXPLOSION)
+            issue(EXPLOSION)
 
     def paths(
         self, method: str, rng: np.random.Generator, start: Floats, inputs: Floats, n_paths: int

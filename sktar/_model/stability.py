@@ -9,11 +9,13 @@ from scipy.linalg.lapack import dgeev
 
 from sktar._model.system import System
 from sktar._typing import Bools, Floats
+from sktar._warnings import ForecastWarning
 
-EXPLOSION = (
+EXPLOSION = ForecastWarning(
     "Some simulated paths of this model explode, within these steps or after them, so its means "
     "and bounds cannot be trusted far ahead; fit fewer regimes or lags, or the changes of the "
-    "series."
+    "series.",
+    code="explosive_paths",
 )
 #: Growth is compared over two spans of this many steps.
 _SPAN = 300
@@ -33,7 +35,7 @@ class Seen:
         self.centre = self.ends.mean(axis=0)[:, None]
         self.near = 1.5 * np.ptp(self.ends, axis=0)[:, None]
 
-    def doubt(self, start: Floats, summaries: Floats) -> str | None:
+    def doubt(self, start: Floats, summaries: Floats) -> ForecastWarning | None:
         """Word the warning for a forecast far outside both the data and its own `start`.
 
         `summaries`, of shape (n_steps, n_series, n_columns), holds the mean and then quantiles.
@@ -54,12 +56,14 @@ class Seen:
         far = ~((low - reach <= summaries) & (summaries <= high + reach))
         if not far.any():
             return None
-        what = "forecast" if far[:, :, 0].any() else "forecast's interval"
-        step, series, column = np.argwhere(far[:, :, :1] if what == "forecast" else far)[-1]
-        return (
+        mean_is_far = far[:, :, 0].any()
+        what = "forecast" if mean_is_far else "forecast's interval"
+        step, series, column = np.argwhere(far[:, :, :1] if mean_is_far else far)[-1]
+        return ForecastWarning(
             f"The {what} reaches {summaries[step, series, column]:.4g} at step {step + 1}, far "
             f"outside the values seen, {low[series, 0]:.4g} to {high[series, 0]:.4g}. Unless the "
-            "series should grow so, fit fewer regimes or lags, or its changes, or pass bounds."
+            "series should grow so, fit fewer regimes or lags, or its changes, or pass bounds.",
+            code="forecast_out_of_range",
         )
 
 

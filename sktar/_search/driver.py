@@ -23,6 +23,7 @@ from sktar._search.problem import Problem, count_terms
 from sktar._search.solve import criterion_of, solve
 from sktar._search.work import AUTO_WORK, check_search, merge_work, search_work, sizes_in_words
 from sktar._typing import Floats
+from sktar._warnings import FewerRegimesWarning, ThresholdWarning, TrimmingWarning
 from sktar._work import HELD, MAX_WORK, check_work, in_turn
 
 _LARGEST = float(np.finfo(float).max)
@@ -68,7 +69,8 @@ def _best_allowed(problem: Problem, least_order: int) -> Solution:
         return solution
     least = problem.least(least_order)
     note = fewer_note(count, plan.n_regimes, n, least, ", the order or n_regimes")
-    return replace(solution, notes=(note + problem.limits_in_words, *solution.notes))
+    fewer = FewerRegimesWarning(note + problem.limits_in_words, code="fewer_regimes")
+    return replace(solution, notes=(fewer, *solution.notes))
 
 
 def _repeats_rows(regression: Regression) -> bool:
@@ -88,7 +90,8 @@ def _undetermined(regression: Regression, plan: Plan, order: int, needed: int) -
         f"Fitted 1 regime, with the shortest slopes that fit: {needed - 2} coefficient(s) need at "
         f"least {needed} rows, and there are {n}. Pass more data, or use fewer lags or regressors."
     )
-    return Solution(0, np.empty(0), float(problem.tolerances[0]), estimate, (), (note,))
+    notes = (FewerRegimesWarning(note, code="undetermined_coefficients"),)
+    return Solution(0, np.empty(0), float(problem.tolerances[0]), estimate, (), notes)
 
 
 def _each_count(problem: Problem, most: int) -> list[Solution]:
@@ -206,7 +209,9 @@ def best_partition(objective: Objective, variable: int, exact: bool) -> Partitio
     )
 
 
-def edge_notes(problem: Problem, best: Partition, profile: list[Curve]) -> tuple[str, ...]:
+def edge_notes(
+    problem: Problem, best: Partition, profile: list[Curve]
+) -> tuple[ThresholdWarning, ...]:
     """Note each threshold that has a neighbouring value which the trimming ruled out."""
     notes = []
     bounds = (0, *best.cuts, problem.n)
@@ -221,11 +226,12 @@ def edge_notes(problem: Problem, best: Partition, profile: list[Curve]) -> tuple
             continue
         low = not allowed[first:cut].any() and untrimmed[start:cut].any()
         if low or (not allowed[cut + 1 : end].any() and untrimmed[cut + 1 : stop].any()):
-            notes.append(
+            message = (
                 f"The threshold {curve.thresholds[cut - first] + 0.0:.6g} is on the edge of the "
                 "range that the trimming allows, so a better one may lie beyond it, or there may "
                 "be no threshold there. Try a smaller trim, and test for linearity."
             )
+            notes.append(TrimmingWarning(message, code="threshold_on_edge"))
     return tuple(notes)
 
 
@@ -269,4 +275,4 @@ def _known_thresholds(problem: Problem, given: Floats) -> Solution:
         f"threshold variable runs from {problem.values.min():.6g} to {problem.values.max():.6g}; "
         "move the thresholds inwards, or lower the order."
     )
-    return replace(solution, notes=(note,))
+    return replace(solution, notes=(FewerRegimesWarning(note, code="thresholds_dropped"),))

@@ -8,6 +8,7 @@ import numpy as np
 
 from sktar._data.options import is_int, is_number, is_sequence
 from sktar._typing import Bools, Floats
+from sktar._warnings import DataWarning
 
 #: Each confined term, and whether each regime has it.
 Confined = tuple[tuple[str, tuple[bool, ...]], ...]
@@ -65,15 +66,16 @@ def check_confined(regimes_of: Mapping[str, Any], n_regimes: int | None) -> Conf
     return tuple(confined)
 
 
-def wild_value_note(values: Floats) -> str | None:
+def wild_value_note(values: Floats) -> DataWarning | None:
     """Note a sorted threshold variable whose ends are so large that the rest round to ties."""
     low = values.item(len(values) // 10)
     high = values.item(-1 - len(values) // 10)
     wildest = max(values.item(0), values.item(-1), key=abs)
     if low == high or abs(wildest) < 1e10 * max(-low, high):
         return None
-    return (
+    return DataWarning(
         f"The threshold variable holds {wildest:g}, though most of it lies between {low:.4g} and "
         f"{high:.4g}, so rounding hides the differences among the rest. If that value marks a "
-        "missing one, replace it with NaN and pass missing='drop'; otherwise take logarithms."
+        "missing one, replace it with NaN and pass missing='drop'; otherwise take logarithms.",
+        code="extreme_value",
     )

@@ -11,6 +11,7 @@ from sktar._search.criteria import CRITERIA, VARIANCES
 from sktar._search.limits import Confined, check_threshold_range
 from sktar._storage import record
 from sktar._typing import Floats, Ints
+from sktar._warnings import ThresholdWarning
 
 SEARCHES = ("auto", "exact", "sequential")
 
@@ -240,7 +241,7 @@ class Solution:
     curves : tuple of Curve
         With two regimes, the objective for every variable; with more, that of each
         threshold of the chosen variable between its neighbours.
-    notes : tuple of str
+    notes : tuple of ThresholdWarning
         What the user should be warned of.
     ties : tuple of str or None
         The regime, "lower" or "upper", of a value equal to each threshold. None is "lower".
@@ -253,6 +254,6 @@ class Solution:
     tolerance: float
     estimate: RegimeFit
     curves: tuple[Curve, ...]
-    notes: tuple[str, ...]
+    notes: tuple[ThresholdWarning, ...]
     ties: tuple[str, ...] | None = None
     details: Any = None

@@ -17,7 +17,7 @@ from sktar._data.sample import Sample
 from sktar._data.time_terms import WEEKS_IN_A_YEAR, time_term
 from sktar._intervals.portmanteau import ljung_box
 from sktar._typing import Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import MisspecificationWarning, warn
 
 #: The seasons that are looked for; the screen takes lag 1 too, for persistence.
 _SEASONS = (4, 5, 7, 12, 24, 52)
@@ -59,8 +59,10 @@ def warn_if_void(specification: Any, residuals: Floats) -> None:
             and _wanders(specification, series)
         ):
             warn(
+                MisspecificationWarning,
+                "trend_or_unit_root",
                 f"{name} has a trend or a near unit root, which makes regimes and p-values "
-                "unreliable; model its changes, or check it with unit_root_test."
+                "unreliable; model its changes, or check it with unit_root_test.",
             )
             break
     # Lags can absorb much of a fixed season, so its means are looked for in the series too.
@@ -73,8 +75,10 @@ def warn_if_void(specification: Any, residuals: Floats) -> None:
     }
     if suspects and (period := _season(specification, table[count:], sorted(suspects))):
         warn(
+            MisspecificationWarning,
+            "seasonality",
             f"The model leaves a season of period {period} in the residuals, which can pass for "
-            f"regimes; {_season_remedy(specification.terms, period)}."
+            f"regimes; {_season_remedy(specification.terms, period)}.",
         )
 
 

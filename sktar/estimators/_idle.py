@@ -6,7 +6,7 @@ from typing import Any
 
 from sktar._data.options import is_int, is_sequence
 from sktar._storage.storable import parameters
-from sktar._warnings import warn
+from sktar._warnings import UnusedParameterWarning, warn
 
 #: Given an estimator's parameters, and "y", a rule says why an option is ignored, or None.
 Rule = Callable[[dict[str, Any]], str | None]
@@ -102,4 +102,8 @@ def warn_of_idle_options(estimator: Any, y: Any, *, searching: bool) -> None:
             continue
         known = own | {"y": y}
         if reason := next(filter(None, (rule(known) for rule in rules)), None):
-            warn(f"{name}={value!r} has no effect, since {reason}. Leave {name} out.")
+            warn(
+                UnusedParameterWarning,
+                "unused_parameter",
+                f"{name}={value!r} has no effect, since {reason}. Leave {name} out.",
+            )

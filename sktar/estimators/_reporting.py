@@ -52,13 +52,16 @@ def rules_in_words(variable: str, thresholds: Floats, ties: Sequence[str] = ()) 
     return [*rules[:-1], f"{variable} {'>' if edges[-1][1] == 'lower' else '>='} {texts[-1]}"]
 
 
-def errors_note(robust: Any, variance: str, conditional: bool = True) -> str:
+def errors_note(
+    robust: Any, variance: str, conditional: bool = True, sandwich: str = "White's (HC0)"
+) -> str:
     """Say what kind the standard errors are, and if they take the thresholds as known.
 
-    `robust` is the user's option, or the `Dependence` that the errors allow for.
+    `robust` is the user's option, or the `Dependence` that the errors allow for;
+    `sandwich` names the errors that are robust to changing variance alone.
     """
     pooled = "one noise variance" if variance == "common" else "a noise variance for each regime"
-    kind = "are White's (HC0)" if robust else f"assume {pooled}"
+    kind = f"are {sandwich}" if robust else f"assume {pooled}"
     if isinstance(robust, Dependence):
         kind = f"are {robust.describe()}"
     return f"Standard errors {kind}{', and take the regimes as known' if conditional else ''}."

@@ -12,7 +12,7 @@ from sktar._intervals.positions import row_groups
 from sktar._model.summary import Summary
 from sktar._parallel import Replications
 from sktar._typing import Seed
-from sktar._warnings import warn
+from sktar._warnings import InferenceWarning, warn
 from sktar.estimators._reporting import summarise
 from sktar.estimators._resampling import bootstrap_table
 from sktar.estimators.contract import Fit
@@ -143,7 +143,7 @@ def coef_table(
         replications = Replications.check(n_boot, random_state, n_jobs, progress)
         return bootstrap_table(fit, table, level, replications)
     if method is None and threshold_level is None and fit.n_regimes > 1 and fit.narrow_note:
-        warn(fit.narrow_note)
+        warn(InferenceWarning, "narrow_intervals", fit.narrow_note)
     return table
 
 

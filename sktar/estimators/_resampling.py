@@ -13,7 +13,7 @@ from sktar._model.ensemble import Ensemble
 from sktar._model.simulation import Simulator
 from sktar._parallel import Replications, check_resolution, progress_bar
 from sktar._typing import Floats, Ints
-from sktar._warnings import collect_warnings, warn
+from sktar._warnings import InferenceWarning, collect_warnings, warn
 from sktar.estimators._reporting import in_dates
 
 
@@ -55,9 +55,11 @@ def interval_over_delays(
     interval = fit.interval(split, level, robust)
     if delays := sorted(fit.rivals_inside(split, level, robust).keys() - {fit.model.delay}):
         warn(
+            InferenceWarning,
+            "uncertain_delay",
             f"The interval takes delay {fit.model.delay} as known, but the data "
             f"do not reject delay {' or '.join(map(str, delays))}; pass over_delays=True for the "
-            "joint set."
+            "joint set.",
         )
     return in_dates(interval, fit.dates)
 

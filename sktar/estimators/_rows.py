@@ -17,7 +17,7 @@ from sktar._data.series import lag_matrix
 from sktar._data.tables import read_used
 from sktar._data.time_terms import time_term
 from sktar._typing import Data, Floats
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 from sktar.estimators.contract import Fit
 
 
@@ -177,9 +177,11 @@ def _tail_before(fit: Fit, index: pd.Index | None, scoring: bool, values: Floats
         lost = not np.array_equal(values[-len(targets) :], targets, equal_nan=True)
     if scoring and lost:
         warn(
+            DataWarning,
+            "unscored_rows",
             f"The series has no index that continues the training data, so its first {depth} "
             "value(s) serve only as lags, and models of different orders are scored on different "
             "rows. Pass a pandas Series with no gap after the training data, or X and y from "
-            "make_lags(series, n_lags)."
+            "make_lags(series, n_lags).",
         )
     return None

@@ -24,7 +24,7 @@ from sktar._search.driver import search
 from sktar._search.plan import Plan, Solution
 from sktar._search.solve import aic_order, criterion_of
 from sktar._typing import Floats, Ints
-from sktar._warnings import collect_warnings, warn
+from sktar._warnings import collect_warnings, issue
 from sktar.estimators._fit import Fit
 
 __all__ = ["Fit", "Specification"]
@@ -116,7 +116,7 @@ class Specification:
         """Turn the result of a search into a fit, and give its warnings."""
         estimate = solution.estimate.determined()
         for note in solution.notes:
-            warn(note)
+            issue(note)
         counts = estimate.counts
         if estimate.groups is not None:
             counts = np.bincount(estimate.labels, minlength=len(estimate.groups))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sktar._parallel import chunks, progress_bar, run_tasks
-from sktar._warnings import collect_warnings, one_of_each, warn
+from sktar._warnings import FailedSeriesWarning, collect_warnings, issue, summarize, warn
 
 
 class Workers(NamedTuple):
@@ -52,10 +52,14 @@ def for_each(
         text = f"{doing} failed for {len(errors)} of {len(keys)} series"
         if len(errors) == len(keys):
             raise ValueError(f"{text}. The first is {key!r}: {error}")
-        warn(f"{text}, which get no forecast. The first is {key!r}: {error}")
+        warn(
+            FailedSeriesWarning,
+            "failed_series",
+            f"{text}, which get no forecast. The first is {key!r}: {error}",
+        )
     if warned := [key for key, (*_, notes) in zip(keys, found, strict=True) if notes]:
-        kinds = one_of_each([note for *_, notes in found for note in notes])
-        warn(f"{len(warned)} series gave warnings, the first {warned[0]!r}: {kinds}")
+        raised = [note for *_, notes in found for note in notes]
+        issue(summarize(f"{len(warned)} series gave warnings, the first {warned[0]!r}", raised))
     positions = [j for j, (_, error, _) in enumerate(found) if not error]
     return Outcome([found[j][0] for j in positions], positions, errors)
 

@@ -16,7 +16,7 @@ from sktar._data.panels import series_names, split_panel, wide_panel
 from sktar._data.series import TimeSeries, align, dated_like, read_series
 from sktar._storage import record
 from sktar._typing import Data, Floats
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, ForecastWarning, warn
 
 #: Marks a frame that was made of plain sequences, whose row numbers are no labels.
 _BY_POSITION = "sktar_by_position"
@@ -177,8 +177,10 @@ def _warn_of_omitted_zeros(series: TimeSeries) -> None:
     skips = len(index) > len(series.given_index if series.given_index is not None else index)
     if (irregular or skips) and not np.nansum(series.values % 1):
         warn(
+            DataWarning,
+            "omitted_zeros",
             "y holds counts from 1 up and skips dates, which are not taken to be zeros. If they "
-            "are, pass y.asfreq(frequency, fill_value=0)."
+            "are, pass y.asfreq(frequency, fill_value=0).",
         )
 
 
@@ -237,8 +239,10 @@ def warn_if_changed(
             continue
         if changed:
             warn(
+                ForecastWarning,
+                "constant_regressor_changed",
                 f"{name!r} was always {value!r} in the fit, so its effect is unknown and its other "
-                "values ahead are ignored. Fit to a stretch in which it changes."
+                "values ahead are ignored. Fit to a stretch in which it changes.",
             )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from sktar._data.encoding import CATEGORIES, DATES, Categories, kind_of, numbers_of
 from sktar._storage import record
 from sktar._typing import Floats
-from sktar._warnings import warn
+from sktar._warnings import ForecastWarning, UnusedParameterWarning, warn
 from sktar.forecasting._members import varying
 from sktar.forecasting._periods import without_means
 
@@ -65,8 +65,10 @@ class OutsideEffect(NamedTuple):
         far = ((table < 2 * low - high) | (table > 2 * high - low)) & (self.slopes != 0)
         for row, j in np.argwhere(far)[:1]:
             warn(
+                ForecastWarning,
+                "exog_out_of_range",
                 f"exog holds {table[row, j]:g} for {self.terms[j]!r}, far outside the range "
-                f"fitted, {low[j]:g} to {high[j]:g}. Check that its units are those of the fit."
+                f"fitted, {low[j]:g} to {high[j]:g}. Check that its units are those of the fit.",
             )
         effect = np.asarray(np.nan_to_num(table - self.centres) @ self.slopes)
         return np.clip(effect, -_LARGEST_LOG, _LARGEST_LOG) if self.logs else effect
@@ -132,8 +134,10 @@ def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
     freedom = len(times) - period - len(rows)
     if freedom < 2:
         warn(
+            UnusedParameterWarning,
+            "exog_left_out",
             f"{len(times)} pairs of complete rows are too few for {table.shape[1]} outside "
-            "regressor(s), so they are left out. Pass fewer of them, or a longer series."
+            "regressor(s), so they are left out. Pass fewer of them, or a longer series.",
         )
         return 0.0, np.zeros(table.shape[1])
     fits = []

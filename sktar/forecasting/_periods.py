@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 from sktar._data.calendar import calendar_periods, is_calendar
 from sktar._data.options import is_number, is_sequence
 from sktar._typing import Floats
-from sktar._warnings import warn
+from sktar._warnings import UnusedParameterWarning, warn
 from sktar.forecasting._gaps import filled
 from sktar.forecasting._seasons import has_room
 
@@ -47,8 +47,10 @@ def periods_of(
         for period in given:
             if not has_room(values, period):
                 warn(
+                    UnusedParameterWarning,
+                    "season_left_out",
                     f"{len(values)} values are too few for season_length={period}, so that season "
-                    "is left out. Pass a third of a cycle more than one whole cycle."
+                    "is left out. Pass a third of a cycle more than one whole cycle.",
                 )
         return given
     if index is not None and is_calendar(index):

@@ -16,7 +16,7 @@ from sktar._random import generator
 from sktar._storage import record, storable
 from sktar._storage.checks import check_array, check_length, check_range
 from sktar._typing import Floats, Seed
-from sktar._warnings import collect_warnings, warn
+from sktar._warnings import ForecastWarning, collect_warnings, issue, warn
 from sktar.forecasting._base import Forecast, Forecaster, Job, Request, dates_after
 from sktar.forecasting._gaps import filled
 from sktar.forecasting._learners import Learner, residual_pools
@@ -203,8 +203,9 @@ def _forecast(request: Request, job: Job) -> Forecast:
         table = _simulate(fit, start, outside, job.bounds, request)
     if job.bounds is None or np.isinf(job.bounds).any():
         notes += filter(None, [Seen(fit.past.values).doubt(start[:, None], table[:, None])])
-    for note in [EXPLOSION] if EXPLOSION in notes else notes[:1] + notes[1:][-1:]:
-        warn(note)
+    explosions = [note for note in notes if note.code == EXPLOSION.code]
+    for note in explosions[:1] or notes[:1] + notes[1:][-1:]:
+        issue(note)
     return Forecast(table, dates, past)
 
 
@@ -218,8 +219,10 @@ def _start(past: Past, lags: tuple[int, ...], steps: int) -> Floats:
     backs = lags[-1] - np.flatnonzero(np.isnan(past.values[-lags[-1] :]))
     if any(back <= lag < back + steps for back in backs for lag in lags):
         warn(
+            ForecastWarning,
+            "history_interpolated",
             "The forecast reads recent values that are missing, and takes them from a line across "
-            "the gap. Fill them in to choose otherwise."
+            "the gap. Fill them in to choose otherwise.",
         )
     return filled(past.values)[-lags[-1] :]
 
@@ -258,7 +261,7 @@ def _simulate(
             ) from error
         values = values if bounds is None else np.clip(values, *bounds)
         if not (np.abs(values) < limit).all():
-            warn(EXPLOSION)
+            issue(EXPLOSION)
             values = np.clip(np.nan_to_num(values, nan=limit), -limit, limit)
         window[step % len(window)] = values
         table[step] = np.append(values.mean(), quantiles(values.copy(), levels))

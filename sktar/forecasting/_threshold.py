@@ -12,7 +12,7 @@ from sktar._model.summary import Summary
 from sktar._random import entropy_of
 from sktar._storage import storable
 from sktar._typing import Seed
-from sktar._warnings import warn
+from sktar._warnings import UnusedParameterWarning, warn
 from sktar.forecasting._base import Forecast, Forecaster, Job, Request
 from sktar.forecasting._each import for_each
 from sktar.forecasting._members import Member
@@ -115,7 +115,11 @@ class ThresholdForecaster(Forecaster):
                 "reach further."
             )
         if horizon is not None and not self.pooled:
-            warn(f"horizon={horizon} has no effect without pooled=True; pass steps to forecast.")
+            warn(
+                UnusedParameterWarning,
+                "unused_parameter",
+                f"horizon={horizon} has no effect without pooled=True; pass steps to forecast.",
+            )
         periods = check_season_length(self.season_length)
         return partial(fit_series, periods)
 
@@ -131,8 +135,10 @@ class ThresholdForecaster(Forecaster):
         found = fit_pool(adjustments, attributes, horizon, self.n_jobs, entropy)
         if found is None:
             warn(
+                UnusedParameterWarning,
+                "pooling_left_out",
                 f"The series hold fewer than {LEAST_ROWS} origins with {horizon} values after "
-                "them, so no forest was fitted. Pass more or longer series, or lower horizon."
+                "them, so no forest was fitted. Pass more or longer series, or lower horizon.",
             )
             return stored
         pairs = list(zip(fits, found[1], strict=True))

@@ -13,7 +13,7 @@ from sktar._model.stability import largest_root
 from sktar._model.summary import format_apart
 from sktar._parallel import Replications
 from sktar._typing import Data, Floats, Seed
-from sktar._warnings import warn
+from sktar._warnings import MisspecificationWarning, warn
 from sktar.inference._adf import DickeyFuller, observed_dates
 from sktar.inference._band_scan import scan_bands
 from sktar.inference._null import (
@@ -194,7 +194,11 @@ def _null_model(values: Floats, magnitude: float, design: DickeyFuller) -> WildN
     fit = linear_fit(series, order, magnitude, trend="c", level=False)
     slopes = fit.coef[0, :, :order]
     if largest_root(slopes) >= 1:
-        warn(f"The changes of y are not stationary, which the test assumes. {DIFFERENCE_REMEDY}.")
+        warn(
+            MisspecificationWarning,
+            "nonstationary_changes",
+            f"The changes of y are not stationary, which the test assumes. {DIFFERENCE_REMEDY}.",
+        )
     system = linear_system(np.zeros(1), np.zeros((1, 1)), slopes, design.n_lags)
     dated = np.ones(design.n_rows, np.bool_) if design.kept is None else design.kept
     return WildNullModel(system, design.start(series), fit.residuals, DIFFERENCE_REMEDY, dated)

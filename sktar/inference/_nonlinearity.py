@@ -11,7 +11,7 @@ from sktar._data.series import checked_series
 from sktar._intervals.portmanteau import ljung_box
 from sktar._search.problem import Problem
 from sktar._typing import Data, Floats
-from sktar._warnings import warn
+from sktar._warnings import InferenceWarning, warn
 from sktar.inference._arranged import Arrangement
 from sktar.inference._regression_tests import f_test, linear_problem, regress
 
@@ -97,9 +97,11 @@ def _products_test(problem: Problem) -> Outcome:
     count = order * (order + 1) // 2
     if n < count + order + 3 or n * float(count) ** 2 > MAX_PRODUCT_WORK:
         warn(
+            InferenceWarning,
+            "test_not_computed",
             f"Tsay's 1986 test is left as NaN: order={order} has {count} products of lags. It "
             f"needs {count + order + 3} rows, and rows times squared products of at most "
-            f"{MAX_PRODUCT_WORK:.0e}; there are {n} rows. Lower the order."
+            f"{MAX_PRODUCT_WORK:.0e}; there are {n} rows. Lower the order.",
         )
         return np.nan, (), np.nan
     left, right = np.triu_indices(order)

@@ -16,7 +16,7 @@ from sktar._data.series import (
     lag_names,
 )
 from sktar._typing import Data, Floats
-from sktar._warnings import EDGE, EDGE_IN_TEST, collect_warnings, warn
+from sktar._warnings import EDGE_IN_TEST, collect_warnings, issue
 from sktar.estimators.setar import SETARRegressor
 from sktar.inference._adf import DickeyFuller, Outside
 
@@ -90,6 +90,6 @@ def fit_to_rows(
     # The estimator's own advice, to test for a threshold or a unit root, is of no use here.
     with collect_warnings() as notes:
         model.fit(*data)
-    if any(EDGE in note for note in notes):
-        warn(EDGE_IN_TEST)
+    if any(note.code == "threshold_on_edge" for note in notes):
+        issue(EDGE_IN_TEST)
     return model

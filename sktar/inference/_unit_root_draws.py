@@ -9,7 +9,7 @@ from sktar._model.base import simulator_of
 from sktar._model.stability import largest_root
 from sktar._model.threshold_model import ThresholdModel
 from sktar._typing import Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import MisspecificationWarning, warn
 from sktar.estimators._base import fit_of
 from sktar.estimators.setar import SETARRegressor
 from sktar.inference._adf import DickeyFuller, Fits, detrend, with_gaps
@@ -118,7 +118,10 @@ def linear_nulls(values: Floats, order: int, battery: Battery) -> tuple[NullMode
         shocks = fit.residuals
         if largest_root(slopes[None]) >= 1:
             warn(
-                f"The changes of y are not stationary, which the test assumes. {DIFFERENCE_REMEDY}."
+                MisspecificationWarning,
+                "nonstationary_changes",
+                f"The changes of y are not stationary, which the test assumes. "
+                f"{DIFFERENCE_REMEDY}.",
             )
     return unrestricted, model(0.0, slopes, shocks)
 

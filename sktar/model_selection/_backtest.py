@@ -19,7 +19,7 @@ from sktar._model.simulation import METHODS
 from sktar._parallel import check_n_jobs, progress_bar, run_tasks
 from sktar._random import entropy_of
 from sktar._typing import Data, Floats, Ints, Seed
-from sktar._warnings import one_of_each, warn
+from sktar._warnings import ThresholdWarning, issue, summarize
 from sktar.estimators._base import RegimeRegressor, lag_options
 from sktar.forecasting._base import Forecaster
 from sktar.model_selection._forecasters import ForecasterBacktest, read_collection
@@ -153,7 +153,7 @@ def backtest(
     flag = isinstance(refit, (bool, np.bool_))
     every = int(refit) if flag else check_int("refit", refit, 1, ", True or False")
     tables: list[Floats | None] = []
-    notes: list[str] = []
+    notes: list[ThresholdWarning] = []
     with progress_bar(progress, len(origins), "Backtest") as report:
         tasks = _tasks(design, origins, every, notes)
         for found, raised in run_tasks(design.run, tasks, check_n_jobs(n_jobs)):
@@ -161,9 +161,7 @@ def backtest(
             notes += raised
             report(len(found))
     if notes:
-        warn(
-            f"The backtest's fits and forecasts gave {len(notes)} warning(s): {one_of_each(notes)}"
-        )
+        issue(summarize(f"The backtest's fits and forecasts gave {len(notes)} warning(s)", notes))
     forecasts = _forecast_frame(design, series, origins, tables)
     return BacktestResult(score(forecasts, design.levels), forecasts)
 
@@ -278,7 +276,7 @@ def _labels(series: TimeSeries) -> pd.Index:
 
 
 def _tasks(
-    design: Backtest, origins: range, every: int, notes: list[str]
+    design: Backtest, origins: range, every: int, notes: list[ThresholdWarning]
 ) -> Iterator[tuple[list[int], Competitors | None]]:
     """Group the origins that share a fit; with `every` zero, make the only fit now."""
     fits = None if every else design.fit(origins[0])

@@ -14,7 +14,7 @@ from sktar._data.series import TimeSeries, complete_span, read_series
 from sktar._model.forecast import forecast_table
 from sktar._random import generator
 from sktar._typing import Data, Floats
-from sktar._warnings import collect_warnings
+from sktar._warnings import ThresholdWarning, collect_warnings
 from sktar.forecasting._base import forecast_tables
 from sktar.forecasting._gaps import filled
 from sktar.forecasting._members import members_of, read_member, varying
@@ -101,7 +101,9 @@ class ForecasterBacktest(Backtest):
             baselines[j] = linear(values, inputs, names, order), naive(values)
         return Competitors(baselines, notes, getattr(fitted, "best_estimator_", fitted), origin)
 
-    def _forecast(self, fits: Competitors, origin: int, notes: list[str]) -> Floats | None:
+    def _forecast(
+        self, fits: Competitors, origin: int, notes: list[ThresholdWarning]
+    ) -> Floats | None:
         steps = self._reached(origin)
         rows, columns = self._known(origin)
         columns = [j for j in columns if j in fits.simulators]

@@ -14,7 +14,7 @@ from sktar._data.options import check_choice, check_flag
 from sktar._data.panels import Panel, series_names, split_panel, wide_panel
 from sktar._parallel import chunks, progress_bar, run_tasks
 from sktar._typing import Data
-from sktar._warnings import collect_warnings, warn
+from sktar._warnings import FailedSeriesWarning, collect_warnings, warn
 from sktar.estimators._base import RegimeRegressor
 from sktar.forecasting._base import Forecaster
 
@@ -93,8 +93,10 @@ def fit_many(
     failed = table["error"].dropna()
     if len(failed):
         warn(
+            FailedSeriesWarning,
+            "failed_series",
             f"{len(failed)} of {len(table)} series could not be fitted; see the column 'error'. "
-            f"The first is {failed.index[:1].tolist()[0]!r}: {failed.iloc[0]}"
+            f"The first is {failed.index[:1].tolist()[0]!r}: {failed.iloc[0]}",
         )
     return table
 
@@ -136,7 +138,7 @@ def _fit_all(estimator: Any, record: bool, keep: bool, chunk: Any) -> list[dict[
                 row["error"] = f"{type(error).__name__}: {error}"
             else:
                 row |= _describe(fitted) | ({"estimator": fitted} if keep else {})
-        rows.append(row | ({"warning": " ".join(notes)} if notes else {}))
+        rows.append(row | ({"warning": " ".join(map(str, notes))} if notes else {}))
     return rows
 
 

@@ -18,7 +18,7 @@ from sktar._model.forecast import forecast_table, regime_shares
 from sktar._model.simulation import Simulator
 from sktar._random import generator
 from sktar._typing import Floats, Ints
-from sktar._warnings import collect_warnings
+from sktar._warnings import ThresholdWarning, collect_warnings
 from sktar.estimators._base import fit_of
 from sktar.estimators._future import encoded_inputs
 from sktar.estimators.contract import Fit
@@ -29,7 +29,7 @@ class Competitors(NamedTuple):
     """The simulated models, the fit's warnings, the fit if it is needed, and its origin."""
 
     simulators: Any
-    notes: list[str]
+    notes: list[ThresholdWarning]
     fit: Any
     origin: int = 0
 
@@ -102,7 +102,7 @@ class Backtest:
 
     @staticmethod
     @contextmanager
-    def fitting(rows: slice) -> Iterator[list[str]]:
+    def fitting(rows: slice) -> Iterator[list[ThresholdWarning]]:
         """Gather the warnings of a fit, and say in its error which values it had."""
         try:
             with collect_warnings() as notes:
@@ -174,7 +174,7 @@ class Backtest:
 
     def run(
         self, task: tuple[list[int], Competitors | None]
-    ) -> tuple[list[Floats | None], list[str]]:
+    ) -> tuple[list[Floats | None], list[ThresholdWarning]]:
         """Forecast from some origins that share a fit, which is made at the first if not given."""
         origins, given = task
         fits = given or self.fit(origins[0])
@@ -203,7 +203,9 @@ class Backtest:
         """Return the horizons that can be scored from an origin, counted from 0."""
         return self.horizons[self.horizons <= self._n_known(origin)] - 1
 
-    def _forecast(self, fits: Competitors, origin: int, notes: list[str]) -> Floats | None:
+    def _forecast(
+        self, fits: Competitors, origin: int, notes: list[ThresholdWarning]
+    ) -> Floats | None:
         """Return shape (n_models, n_reached, n_series, n_columns); None if a gap prevents it."""
         steps = self._reached(origin)
         depth = max(simulator.system.n_lags for simulator in fits.simulators)

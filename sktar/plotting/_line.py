@@ -143,7 +143,8 @@ def _draw_points(ax: Axes, source: PlotSource, rows: Rows, values: Floats) -> li
         codes = np.unique(rows.variable)
         canvas.name_ticks(ax, codes, source.fit.shown(codes))
     # The axis shows the rules.
-    return [(points, text.partition(":")[0]) for points, text in entries]
+    names = source.regime_labels(rules=False)
+    return [(points, name) for (points, _), name in zip(entries, names, strict=True)]
 
 
 def _draw_thresholds(

@@ -105,12 +105,12 @@ class PlotSource:
         if self.fit is not None and self.fit.dates is not None:
             axis.axis_date(self.fit.dates.zone)
 
-    def regime_labels(self) -> list[str]:
-        """Name each regime, with its rule if the estimator words one."""
+    def regime_labels(self, rules: bool = True) -> list[str]:
+        """Name each regime, with its rule if `rules` is true and the estimator words one."""
         labels = [f"regime {j}" for j in range(self.n_regimes)]
         if self.n_regimes == 1:
             return ["one regime"]
-        if self.fit is None:
+        if self.fit is None or not rules:
             return labels
         return [f"{name}: {rule}" for name, rule in zip(labels, self.fit.rules(), strict=True)]
 

@@ -27,6 +27,7 @@ from sktar._search.problem import Problem
 from sktar._search.solve import criterion_of
 from sktar._storage import record
 from sktar._typing import Bools, Ints
+from sktar._warnings import FewerRegimesWarning
 from sktar._work import check_work, in_turn
 
 #: Looking for more knees inside the regimes takes about as long as this many traces.
@@ -156,11 +157,12 @@ def _least(problem: Problem) -> int:
     return problem.least(problem.choices(1)[0][0])
 
 
-def _no_room(problem: Problem) -> str:
-    return (
+def _no_room(problem: Problem) -> FewerRegimesWarning:
+    return FewerRegimesWarning(
         f"Fitted 1 regime without looking for a threshold: the {problem.n} rows cannot give two "
         f"regimes at least {_least(problem)} each without splitting tied values of the threshold "
-        "variable. Pass more data, or lower trim or the order."
+        "variable. Pass more data, or lower trim or the order.",
+        code="no_room_for_threshold",
     )
 
 

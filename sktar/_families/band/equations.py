@@ -12,6 +12,7 @@ from sktar._search.driver import fewer_note, search
 from sktar._search.plan import Plan, RegimeFit, Solution
 from sktar._search.solve import linear_fit
 from sktar._typing import Floats, Ints
+from sktar._warnings import FewerRegimesWarning
 
 
 class BandEquation(NamedTuple):
@@ -113,4 +114,6 @@ def linear_fallback(regression: Regression, plan: Plan, wanted: int, least: int)
     """Fit one regime with an intercept, and note that there was no room for more."""
     solution = search(replace(regression, intercept=True), replace(plan, n_regimes=1))
     note = fewer_note(1, wanted, regression.n_rows, least) + plan.range_in_words
-    return replace(solution, tolerance=0.0, notes=(note,))
+    return replace(
+        solution, tolerance=0.0, notes=(FewerRegimesWarning(note, code="fewer_regimes"),)
+    )

@@ -24,6 +24,7 @@ from sktar._search.driver import edge_notes
 from sktar._search.plan import Partition, Plan, Solution
 from sktar._storage import record, storable
 from sktar._typing import Data, Floats
+from sktar._warnings import MisspecificationWarning, ThresholdWarning
 from sktar.estimators._piecewise import PiecewiseSpecification
 from sktar.estimators.contract import Fit, Specification
 
@@ -143,15 +144,16 @@ class BandSpecification(Specification):
         return PiecewiseSpecification(self.sample, self.terms, self.plan).linearity_test(options)
 
 
-def _centre_notes(plan: BandPlan, values: Floats, column: bool) -> tuple[str, ...]:
+def _centre_notes(plan: BandPlan, values: Floats, column: bool) -> tuple[ThresholdWarning, ...]:
     (middle,) = plan.middles
     if (plan.to_edge and not plan.symmetric) or values.min() <= middle <= values.max():
         return ()
-    return (
+    message = (
         f"The centre is {middle:.6g}, but the threshold variable runs from {values.min():.6g} "
         f"to {values.max():.6g}, and so never crosses it. Pass center='mean' or the level of "
-        f"the equilibrium{', or centre the threshold column' if column else ''}.",
+        f"the equilibrium{', or centre the threshold column' if column else ''}."
     )
+    return (MisspecificationWarning(message, code="center_out_of_range"),)
 
 
 def _rule(problem: BandProblem, band: Band) -> tuple[Floats, tuple[str, ...], float]:

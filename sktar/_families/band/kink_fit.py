@@ -222,5 +222,5 @@ class KinkFit(PiecewiseFit):
 
     def coefficient_notes(self, robust: Any) -> list[str]:
         """Say what the errors allow for."""
-        note = errors_note(robust, "common", False).replace("White's (HC0)", "robust (HC3)")
+        note = errors_note(robust, "common", False, "robust (HC3)")
         return [note if self.n_regimes == 1 else note + " They allow for the error of the kinks."]

@@ -17,6 +17,7 @@ from sktar._search.plan import Curve, Partition, Plan, RegimeFit, Solution
 from sktar._search.solve import linear_fit
 from sktar._search.work import AUTO_WORK, fold_work, sizes_in_words
 from sktar._typing import Bools, Floats, Ints
+from sktar._warnings import FewerRegimesWarning
 from sktar._work import check_work, in_turn, interruptible
 
 #: By the plan's `search`, the most work of an exact one. A bootstrap's is "sequential".
@@ -268,7 +269,8 @@ def search_kinks(regression: Regression, plan: Plan, terms: list[int]) -> Soluti
         "of the threshold variable, or are too few for the regressors. Pass more data, or lower "
         f"trim or n_kinks.{plan.range_in_words}"
     )
-    return replace(solution, notes=(note, *solution.notes))
+    fewer = FewerRegimesWarning(note, code="fewer_kinks")
+    return replace(solution, notes=(fewer, *solution.notes))
 
 
 def _solution(rows: SortedRows, kinks: tuple[Kink, ...], term: int) -> Solution:

@@ -18,7 +18,7 @@ from sktar._random import entropy_of, generator
 from sktar._storage import FITTED_COLUMNS, storable
 from sktar._storage.checks import check_array
 from sktar._typing import Bools, Data, Floats, Ints, Seed
-from sktar._warnings import warn
+from sktar._warnings import InferenceWarning, warn
 
 _OUT_OF_BAG = {"oob_prediction": "oob_prediction_", "oob_score_value": "oob_score_"}
 
@@ -255,8 +255,10 @@ def _out_of_bag(table: Table, trees: list[Tree], draws: Draws) -> dict[str, Floa
     if lacking := np.count_nonzero(counts[complete] == 0):
         needed = -(-draws.n_units // (draws.n_units - draws.n_drawn))
         warn(
+            InferenceWarning,
+            "no_out_of_bag_rows",
             f"{lacking} row(s) were drawn by every tree, so their oob_prediction_ is NaN. Pass "
-            f"n_estimators={max(needed, 2)} or more."
+            f"n_estimators={max(needed, 2)} or more.",
         )
     means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
     return {

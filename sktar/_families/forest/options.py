@@ -8,7 +8,7 @@ import numpy as np
 from sktar._data.options import check_choice, check_optional_int, is_int, is_number
 from sktar._families.forest.table import Table
 from sktar._search.criteria import CRITERIA
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 from sktar._work import check_work
 
 #: With ``min_samples_leaf="auto"``, the least share of a node that each child takes.
@@ -73,9 +73,11 @@ class Options(NamedTuple):
         typical = np.median(counts[counts > 0])
         if trim and typical >= max(least, 10):
             warn(
+                DataWarning,
+                "large_whole_weights",
                 f"Whole numbers in sample_weight repeat their rows, here typically {typical:g} "
                 "times, so that one row can fill a leaf. If they are relative weights, such as "
-                "populations, pass sample_weight / sample_weight.sum()."
+                "populations, pass sample_weight / sample_weight.sum().",
             )
         return options
 

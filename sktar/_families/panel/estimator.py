@@ -19,7 +19,7 @@ from sktar._families.panel.specification import PanelSpecification
 from sktar._model.scope import Scope
 from sktar._storage import storable
 from sktar._typing import Data, Floats
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, ForecastWarning, warn
 from sktar.estimators._base import fit_of
 from sktar.estimators._piecewise import PiecewiseRegressor
 
@@ -137,8 +137,10 @@ class PanelThresholdRegressor(PiecewiseRegressor):
             )
         if entity is None:
             warn(
+                DataWarning,
+                "no_entity",
                 "X has no entity, so all its rows are fitted as one. Name the column with entity=, "
-                "or index X by (entity, time)."
+                "or index X by (entity, time).",
             )
         sample = _without_unlabelled(sample, factors)
         return PanelSpecification(sample, terms, plan, entity, time, time_effects)
@@ -231,15 +233,19 @@ def _effects_of(labels: pd.Index | None, effects: pd.Series, kind: str) -> Any:
     """Return the effect of each label: zero, the mean, for a new one, and NaN for none."""
     if labels is None:
         warn(
+            ForecastWarning,
+            "effect_labels_missing",
             f"The index of X does not give the {kind} of its rows, so they take the mean effect. "
-            "Index them as in the fit."
+            "Index them as in the fit.",
         )
         return 0.0
     places = effects.index.get_indexer(labels)
     absent = labels.isna()
     if (unseen := (places < 0) & ~absent).any():
         warn(
+            ForecastWarning,
+            "unseen_effect",
             f"The fit never saw the {kind} of {unseen.sum()} row(s), such as "
-            f"{show_label(labels[unseen.argmax()])}, so they take the mean effect."
+            f"{show_label(labels[unseen.argmax()])}, so they take the mean effect.",
         )
     return np.where(absent, np.nan, np.append(effects.to_numpy(), 0.0)[places])

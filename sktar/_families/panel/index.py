@@ -16,7 +16,7 @@ from sktar._data.sample import Sample, nan_remedy, read_table
 from sktar._storage import record
 from sktar._storage.checks import check_array, check_range
 from sktar._typing import Data, Ints
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 
 
 class Source(NamedTuple):
@@ -165,9 +165,11 @@ def _warn_if_swapped(index: Any) -> None:
     first, second = index.levels
     if is_calendar(first) and not is_calendar(second):
         warn(
+            DataWarning,
+            "index_levels_swapped",
             "The first level of the index is taken as the entity, but it looks like dates. If it "
             "is the time, pass X.swaplevel() and y.swaplevel(), or name the levels with entity= "
-            "and time=."
+            "and time=.",
         )
 
 

@@ -16,7 +16,7 @@ from sktar._families.panel.objective import PanelObjective
 from sktar._families.panel.sweep import Residuals
 from sktar._search.problem import Problem
 from sktar._typing import Floats, Ints
-from sktar._warnings import warn
+from sktar._warnings import InferenceWarning, warn
 from sktar._work import HELD
 
 #: With fewer entities than this, a bootstrap by entity has few distinct samples.
@@ -33,8 +33,10 @@ def panel_test(specification: Any, options: LinearityOptions) -> LinearityTest:
     )
     if 1 < specification.n_entities < _FEW_ENTITIES:
         warn(
+            InferenceWarning,
+            "few_entities",
             f"The bootstrap draws whole entities, and there are only {specification.n_entities}, "
-            "so its p-value is coarse and the test has little power. Pass more entities."
+            "so its p-value is coarse and the test has little power. Pass more entities.",
         )
     # Several thresholds are found one at a time, as Hansen does, in the data and in each sample.
     plan = replace(nested_plan(specification.plan, 0, options), search="sequential")

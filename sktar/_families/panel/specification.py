@@ -20,7 +20,7 @@ from sktar._families.panel.within import Within
 from sktar._search.plan import Solution
 from sktar._storage import record
 from sktar._typing import Floats, Ints
-from sktar._warnings import collect_warnings
+from sktar._warnings import MisspecificationWarning, ThresholdWarning, collect_warnings
 from sktar._work import check_work
 from sktar.estimators.contract import Specification
 
@@ -136,16 +136,18 @@ class PanelSpecification(Specification):
         notes = [*self._absorbed_notes(regression.within), *self._lag_notes(regression)]
         return replace(solution, notes=(*notes, *solution.notes))
 
-    def _absorbed_notes(self, within: Within) -> list[str]:
+    def _absorbed_notes(self, within: Within) -> list[ThresholdWarning]:
         if not within.absorbed:
             return []
         kinds = "entity and time" if self.time_effects else "entity"
         note = f"The {kinds} effects absorb {list(within.absorbed)}, whose own effect is unknown."
         if set(within.absorbed) <= self.plan.shared:
-            return [f"{note} Leave them out with regressors=."]
-        return [f"{note} Of one that switches, only differences between regimes have a meaning."]
+            note += " Leave them out with regressors=."
+        else:
+            note += " Of one that switches, only differences between regimes have a meaning."
+        return [MisspecificationWarning(note, code="absorbed_regressors")]
 
-    def _lag_notes(self, regression: Regression) -> list[str]:
+    def _lag_notes(self, regression: Regression) -> list[ThresholdWarning]:
         """Note the regressors that are the entity's earlier responses, in any units."""
         if self.clusters is None:
             return []
@@ -163,12 +165,13 @@ class PanelSpecification(Specification):
         if not lagged.any():
             return []
         length = regression.n_rows / self.n_entities
-        return [
+        message = (
             f"The regressor(s) {np.array(regression.names)[lagged].tolist()} are earlier values of "
             "y. With entity effects that biases the slopes by a term of order 1/T, however many "
             f"entities there are (Nickell 1981); here T is {length:.3g} on average. Drop them, "
             "or use a dynamic panel estimator, unless T is large."
-        ]
+        )
+        return [MisspecificationWarning(message, code="dynamic_panel_bias")]
 
     def model(self, solution: Solution) -> Any:
         """Return the equations of an entity with the mean effect; the effects cost freedom."""

@@ -16,6 +16,7 @@ from sktar._search.problem import Problem
 from sktar._search.work import search_work, sizes_in_words
 from sktar._storage import record
 from sktar._typing import Floats
+from sktar._warnings import MisspecificationWarning, ThresholdWarning, TrimmingWarning
 from sktar._work import check_work, in_turn
 
 #: The speeds of the grid, and the range that the descent may cover. A faster transition
@@ -217,21 +218,24 @@ def _finish(surface: Surface, best: _Point) -> tuple[Solution, Transition]:
     threshold = surface.mean + surface.scale * best.centre
     if problem.plan.threshold_range is not None:
         threshold = float(np.clip(threshold, *problem.plan.threshold_range))
-    notes = []
+    notes: list[ThresholdWarning] = []
     if transition.sharp:
-        notes.append(
+        message = (
             f"The fit is in effect a sharp threshold: only {inside} of {problem.n} rows have a "
             "weight between 0.05 and 0.95, so the speed is not determined. Use SETARRegressor."
         )
+        notes.append(MisspecificationWarning(message, code="sharp_transition"))
     elif np.isclose(best.speed, _RANGES[surface.transition], rtol=1e-3).any():
-        notes.append(
+        message = (
             f"The speed {best.speed:.3g} is at the end of its range, so the two equations are "
             "poorly determined. Test for linearity, or try the other transition."
         )
+        notes.append(TrimmingWarning(message, code="speed_on_edge"))
     if np.isclose(best.centre, _centre_range(surface, order), rtol=0, atol=1e-5).any():
-        notes.append(
+        message = (
             f"The threshold {threshold:.6g} is on the edge of the range that the trimming allows, "
             "so a better one may lie beyond it. Try a smaller trim, and test for linearity."
             + problem.plan.range_in_words
         )
+        notes.append(TrimmingWarning(message, code="threshold_on_edge"))
     return Solution(best.variable, np.array([threshold]), 0.0, estimate, (), (*notes,)), transition

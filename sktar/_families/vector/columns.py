@@ -16,7 +16,7 @@ from sktar._data.columns import (
     roles_from_lags,
 )
 from sktar._data.sample import Sample
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 
 _LAG_NAME = re.compile(r"(.+)_lag_?([1-9]\d*)", re.DOTALL)
 
@@ -85,8 +85,10 @@ def _warn_if_misplaced(
             if has_numbers(sample, column) and not is_lag(target, column, lag):
                 if any(is_lag(each, j, 1) for each in targets for j in range(len(names))):
                     warn(
+                        DataWarning,
+                        "lag_mismatch",
                         f"Column {names[column]!r} is taken as lag {lag} of {name!r}, but it is "
                         "not that series shifted. Pass lag_columns: lag 1 of every series, then "
-                        "lag 2, and so on; other columns are then exogenous."
+                        "lag 2, and so on; other columns are then exogenous.",
                     )
                 return

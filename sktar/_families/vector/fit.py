@@ -30,7 +30,7 @@ from sktar._search.driver import search
 from sktar._search.plan import Plan, Solution
 from sktar._search.work import check_search
 from sktar._typing import Data, Floats
-from sktar._warnings import warn
+from sktar._warnings import DataWarning, warn
 from sktar.estimators._base import RegimeRegressor, fit_of
 from sktar.estimators._piecewise import PiecewiseFit, check_split
 from sktar.estimators._reporting import rules_in_words
@@ -258,9 +258,11 @@ class VectorSpecification(Specification, ABC):
         if solution.curves and sigma.max() > UNEQUAL_SCALES * sigma.min():
             large, small = series[sigma.argmax()], series[sigma.argmin()]
             warn(
+                DataWarning,
+                "unequal_scales",
                 f"The residuals of {large!r} are over {UNEQUAL_SCALES:g} times those of {small!r} "
                 f"({sigma.max():.3g} and {sigma.min():.3g}), so the search all but ignores "
-                f"{small!r}. Pass whiten=True to make it independent of the series' units."
+                f"{small!r}. Pass whiten=True to make it independent of the series' units.",
             )
         return fit
 

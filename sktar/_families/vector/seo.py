@@ -25,7 +25,7 @@ from sktar._search.plan import Plan, RegimeFit
 from sktar._search.problem import Problem
 from sktar._search.solve import linear_fit
 from sktar._typing import Data, Floats, Seed
-from sktar._warnings import EDGE_IN_TEST, warn
+from sktar._warnings import EDGE_IN_TEST, issue
 from sktar.estimators._base import specify
 
 #: Every pair of edges is tried, so the work grows with the square of the rows.
@@ -217,7 +217,7 @@ def seo_test(
         )
     sizes = np.bincount(thresholds.searchsorted(with_relation(rows, levels, relation).variables[0]))
     if min(sizes[0], sizes[-1]) == max(trim_rows(model.plan.trim, n), len(rows.names) + 3):
-        warn(EDGE_IN_TEST)
+        issue(EDGE_IN_TEST)
     # The error-correction term of `rows` is still zero, so this is the null's fit.
     null = linear_fit(rows)
     system = simulator_of(_without_drift(null, rows, relation)).system

@@ -33,16 +33,17 @@ from sktar._search.driver import search
 from sktar._search.plan import Plan, Solution
 from sktar._storage import record
 from sktar._typing import Floats
-from sktar._warnings import warn
+from sktar._warnings import InferenceWarning, TrimmingWarning, warn
 from sktar._work import MAX_WORK, check_work
 
 #: A fit of up to this much work is made to learn the orders, before any refusal.
 _FIRST_FIT_WORK = 5e9
 
-_ON_EDGE = (
+_ON_EDGE = TrimmingWarning(
     f"The estimate of beta is at the end of the range searched, {REACH} standard errors from the "
     "linear estimate, so a better one may lie beyond it. The series may not be cointegrated; pass "
-    "beta if theory gives it."
+    "beta if theory gives it.",
+    code="beta_on_edge",
 )
 _NARROW_THRESHOLD = (
     "A threshold's interval takes the estimated relation as known, and is therefore too narrow "
@@ -112,7 +113,7 @@ class VECMFit(VectorFit):
         """Warn that the set leaves out the error of the relation."""
         interval = super().threshold_interval(split, level, robust, over_delays)
         if self._variable_is_estimated:
-            warn(_NARROW_THRESHOLD)
+            warn(InferenceWarning, "relation_taken_as_known", _NARROW_THRESHOLD)
         return interval
 
     def long_run_table(self, level: float, robust: bool) -> pd.DataFrame:
