@@ -3,7 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
 # Coverage cannot see into compiled code, so these run again with the compiler off.
-KERNEL_TESTS := tests/_core tests/inference/test_scans.py tests/inference/test_several_series.py \
+KERNEL_TESTS := tests/_core tests/_families/arls/test_recursion.py tests/_families/band/test_kernels.py \
+	tests/_bootstrap/test_scans.py tests/_families/vector/test_several_series.py \
 	-k "not several_series or twin"
 
 .PHONY: demo test lint docs coverage bench integrations oldest
@@ -37,7 +38,7 @@ integrations: $(VENV)-peers/.ready
 	$(VENV)-peers/bin/python -m pytest -q tests/integrations
 
 oldest: $(VENV)-oldest/.ready
-	$(VENV)-oldest/bin/python -m pytest -q tests/estimators/test_sklearn_checks.py tests/preprocessing
+	$(VENV)-oldest/bin/python -m pytest -q tests/_base/test_sklearn_checks.py tests/preprocessing
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

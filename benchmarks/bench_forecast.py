@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 
 import sktar
 from benchmarks.harness import Row, best_times, duration, peak_megabytes, two_cores
-from sktar._model.forecast import forecast_frame
+from sktar._dynamics.forecast import forecast_frame
 from sktar.model_selection import fit_many
 
 STEPS, PATHS, LEVELS = 12, 2000, (0.8, 0.95)

@@ -12,8 +12,8 @@ from lightgbm import LGBMRegressor
 import sktar
 from benchmarks.competitions import collections
 from benchmarks.harness import Row, duration
-from sktar.forecasting._adjustment import adjust
-from sktar.forecasting._pool import FOREST, N_REGRESSORS, pooled_rows, rows_of
+from sktar.forecasting._components.adjustment import adjust
+from sktar.forecasting._components.pool import FOREST, N_REGRESSORS, pooled_rows, rows_of
 
 
 def forest(X, y, weights, groups, last):

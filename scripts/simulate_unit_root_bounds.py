@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
-TABLE = Path(__file__).resolve().parents[1] / "sktar/inference/data/unit_root_bounds.csv"
+TABLE = Path(__file__).resolve().parents[1] / "sktar/_families/unit_root/data/unit_root_bounds.csv"
 PERCENTS = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 35, 40, 45, 48, 50)
 TAILS = (
     *(0.999, 0.995, 0.99, 0.975, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15),

@@ -1,12 +1,12 @@
 """Threshold autoregression for scikit-learn."""
 
-from sktar import _compiling, _moved  # noqa: F401, I001
+from sktar import _compiling, estimators  # noqa: F401, I001
 from sktar import datasets, forecasting, inference, model_selection, plotting, preprocessing
-from sktar._data.lagging import make_lags
+from sktar._design.lagging import make_lags
 from sktar._families.arls.estimator import ARLSThresholdDetector
 from sktar._families.band.continuous import ContinuousTARRegressor
 from sktar._families.band.estimator import BandTARRegressor
-from sktar._families.band.kink import KinkRegressor
+from sktar._families.band.kink.estimator import KinkRegressor
 from sktar._families.forest.ensemble import ThresholdForestRegressor
 from sktar._families.forest.estimator import ThresholdTreeRegressor
 from sktar._families.panel.estimator import PanelThresholdRegressor
@@ -15,15 +15,15 @@ from sktar._families.smooth.model import SmoothTransitionModel
 from sktar._families.vector.model import ThresholdVARModel
 from sktar._families.vector.var import ThresholdVARRegressor
 from sktar._families.vector.vecm import ThresholdVECMRegressor
-from sktar._model.summary import Summary
-from sktar._model.threshold_model import ThresholdModel
+from sktar._utils.summary import Summary
+from sktar._dynamics.threshold_model import ThresholdModel
 from sktar._precompile import precompile
-from sktar._results.build import results_table
+from sktar.inference._results_table import results_table
 from sktar._results.table import ResultsTable
 from sktar._storage.files import load, save
 from sktar._storage.storable import _blank  # noqa: F401
 from sktar._version import __version__
-from sktar._warnings import (
+from sktar._utils.warnings import (
     DataWarning,
     FailedSeriesWarning,
     FewerRegimesWarning,
@@ -34,8 +34,8 @@ from sktar._warnings import (
     TrimmingWarning,
     UnusedParameterWarning,
 )
-from sktar.estimators.setar import SETARRegressor
-from sktar.estimators.threshold import ThresholdRegressor
+from sktar._families.setar.estimator import SETARRegressor
+from sktar._families.setar.regression import ThresholdRegressor
 from sktar.forecasting import PipelineForecaster, ThresholdForecaster
 
 __all__ = [

@@ -5,7 +5,7 @@ import sys
 
 from numba.core import event
 
-from sktar._parallel import is_interactive
+from sktar._utils.parallel import is_interactive
 
 NOTICE = (
     "sktar is compiling, which takes some seconds on a method's first use. Later runs reuse the "

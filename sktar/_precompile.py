@@ -7,9 +7,9 @@ import pandas as pd
 
 import sktar
 from sktar._core.jit import no_interpreting
-from sktar._parallel import progress_bar
-from sktar._typing import Floats
-from sktar._warnings import collect_warnings
+from sktar._utils.parallel import progress_bar
+from sktar._utils.typing import Floats
+from sktar._utils.warnings import collect_warnings
 
 
 def precompile(*, progress: bool | None = None) -> None:

@@ -14,28 +14,12 @@ import sktar
 from tests._storage.subjects import CLASSES
 from tests.support import REGRESSORS, ROOT
 
-_BASE = {"_typing", "_warnings", "_version", "_storage"}
-_LOW = _BASE | {"_core", "_data", "_random", "_parallel", "_names", "_work"}
-_FITTED = _LOW | {"_search", "_model", "_intervals", "_bootstrap", "estimators"}
-_PUBLIC = _FITTED | {"_families"}
-MAY_IMPORT = {
-    "_core": {"_typing"},
-    "_data": _BASE,
-    "_search": _LOW,
-    "_model": _LOW,
-    "_intervals": _LOW | {"_search", "_model"},
-    "_bootstrap": _LOW | {"_search", "_model"},
-    "_storage": _BASE,
-    "datasets": _LOW | {"_model"},
-    "estimators": _FITTED,
-    "_families": _FITTED,
-    "inference": _PUBLIC,
-    "_results": _FITTED | {"inference"},
-    "forecasting": _PUBLIC,
-    "model_selection": _FITTED | {"forecasting"},
-    "preprocessing": _FITTED,
-    "plotting": _PUBLIC | {"forecasting"},
-}
+#: Each shared package imports only from those before it.
+SHARED = [
+    *("_utils", "_core", "_storage", "_time", "_input", "_design", "_search", "_dynamics"),
+    *("_intervals", "_bootstrap", "_results", "_base"),
+]
+LAYERS = ["_version", *SHARED, "_families", "forecasting"]
 PACKAGES = sorted(path.parent.name for path in ROOT.glob("sktar/*/__init__.py"))
 
 
@@ -53,7 +37,8 @@ def test_imports_point_one_way(package):
     used = {
         name[1] for name in imports(ROOT / "sktar" / package) if name[:1] == ["sktar"] and name[1:]
     }
-    assert used <= MAY_IMPORT[package] | {package}
+    allowed = LAYERS[: LAYERS.index(package)] if package in LAYERS else LAYERS
+    assert used <= {*allowed, package}
 
 
 FAMILIES = sorted(path.parent.name for path in ROOT.glob("sktar/_families/*/__init__.py"))
@@ -63,7 +48,8 @@ PUBLIC = ("inference", "model_selection", "plotting", "preprocessing", "datasets
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_family_imports_another(family):
     names = imports(ROOT / "sktar" / "_families" / family)
-    assert {name[2] for name in names if name[:2] == ["sktar", "_families"]} == {family}
+    used = {name[2] for name in names if name[:2] == ["sktar", "_families"]}
+    assert used - {family} <= ({"setar"} if family == "unit_root" else set())
 
 
 @pytest.mark.parametrize("kind", REGRESSORS)

@@ -16,18 +16,19 @@ from hypothesis import strategies as st
 
 import sktar
 from benchmarks.bench_size import cointegrated, hourly, table
-from sktar import _parallel, _work
+from sktar._base.estimator import specify
 from sktar._bootstrap import scans
+from sktar._dynamics import impulse
 from sktar._families.smooth import transition
 from sktar._families.vector import cointegration, vecm_fit
-from sktar._model import impulse
 from sktar._search import driver, runs, separable, work
 from sktar._search.costs import joined
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
+from sktar._search.design import Problem
 from sktar._search.objective import best_in_turn, split_objectives
-from sktar._search.problem import Problem
 from sktar._search.work import check_search
-from sktar.estimators._base import specify
+from sktar._utils import parallel
+from sktar._utils import work as _work
 from sktar.inference import linearity_test
 from sktar.model_selection import backtest, fit_many
 
@@ -94,7 +95,7 @@ class Terminal(io.StringIO):
 def all_work_is_long(monkeypatch):
     """Send all work down the path of long work, and return the terminal that watches it."""
     monkeypatch.setattr(_work, "BRIEF", 0)
-    monkeypatch.setattr(_parallel, "_PATIENCE", 0)
+    monkeypatch.setattr(parallel, "_PATIENCE", 0)
     monkeypatch.setattr(sys, "stderr", Terminal())
     return sys.stderr
 

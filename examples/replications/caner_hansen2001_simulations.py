@@ -34,12 +34,11 @@ from _common import parse_arguments, show
 from joblib import Parallel, delayed
 from scipy.optimize import brentq
 
-from sktar.inference import unit_root_test
-
 # Tables IV and VI need no bootstrap, so they call the batched fit behind the test.
-from sktar.inference._adf import DickeyFuller
-from sktar.inference._unit_root_bounds import asymptotic_pvalue
-from sktar.inference._unit_root_draws import Battery
+from sktar._families.unit_root.adf import DickeyFuller
+from sktar._families.unit_root.bounds import asymptotic_pvalue
+from sktar._families.unit_root.draws import Battery
+from sktar.inference import unit_root_test
 
 DESIGN = DickeyFuller(102, ("intercept", "trend", "diff_1", "lag_1"), (), 2, "change", (1,), 0.15)
 SHIFTS, PULLS = (0, 1, 2, 3), (-0.05, -0.1, -0.15)

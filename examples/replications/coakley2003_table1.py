@@ -16,7 +16,7 @@
   stability. Its paths stay bounded here because they pass through the band.
 - The paper interpolates the sum of squares between two observed values by a ratio of degrees
   (4, 2). The ratio has degrees (2, 2) and a closed form, which makes its mixed method needless;
-  tests/_core/test_band_kernels.py checks that the two agree.
+  tests/_families/band/test_kernels.py checks that the two agree.
 """
 
 import itertools

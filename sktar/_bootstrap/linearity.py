@@ -9,19 +9,19 @@ import pandas as pd
 from sktar._bootstrap.options import BOOTSTRAPS, STATISTICS, LinearityOptions, from_share
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import Samples
-from sktar._data.forms import describe_threshold_variable
-from sktar._data.regression import Regression, Terms
-from sktar._data.sample import Sample
-from sktar._parallel import Draw, bootstrap_pvalue, exceeds
-from sktar._search.plan import Plan, Solution
-from sktar._search.problem import Problem
+from sktar._design.forms import describe_threshold_variable
+from sktar._design.regression import Regression, Terms
+from sktar._input.sample import Sample
+from sktar._search.design import Problem
+from sktar._search.options import Plan, Solution
 from sktar._search.solve import linear_fit
-from sktar._typing import Floats
-from sktar._warnings import EDGE_IN_TEST, issue
+from sktar._utils.parallel import Draw, bootstrap_pvalue, exceeds
+from sktar._utils.typing import Floats
+from sktar._utils.warnings import EDGE_IN_TEST, issue
 
 
 class Alternative(Protocol):
-    """What a test reads of a `sktar.estimators.contract.Specification`."""
+    """What a test reads of a `sktar._base.specification.Specification`."""
 
     sample: Final[Sample]  # type: ignore[misc]
     terms: Final[Terms]  # type: ignore[misc]
@@ -62,7 +62,7 @@ class Evidence(NamedTuple):
     on_edge: bool = False
 
 
-#: The `draw`, `chunk` and `prefer` of `sktar._parallel.Replications.run`. A draw has a column
+#: The `draw`, `chunk` and `prefer` of `sktar._utils.parallel.Replications.run`. A draw has a column
 #: for each replication: the statistic, then those of `Evidence.alone`.
 Sampler = tuple[Draw, int, str | None]
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.options import check_choice, check_flag, check_int
-from sktar._parallel import Replications
-from sktar._typing import Floats, Ints
+from sktar._utils.parallel import Replications
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_choice, check_flag, check_int
 
 STATISTICS = {"wald": "Wald", "lr": "LR", "lm": "LM"}
 FUNCTIONALS = ("sup", "avg", "exp")

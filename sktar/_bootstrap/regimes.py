@@ -20,14 +20,14 @@ from sktar._bootstrap.scans import (
     check_score_work,
 )
 from sktar._core.givens import back_substitute
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._search.criteria import first_best, penalty
+from sktar._search.design import Problem
 from sktar._search.driver import best_partition, best_solution, is_exact, search
 from sktar._search.objective import curves, split_objectives
-from sktar._search.plan import Plan, Solution
-from sktar._search.problem import Problem
+from sktar._search.options import Plan, Solution
 from sktar._search.solve import linear_factor
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: The most multiplications that a robust Wald test may take: about ten minutes' worth.
 MAX_WALD_WORK = 1e13

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._model.summary import Summary, format_value
-from sktar._typing import Floats
+from sktar._utils.formatting import format_value
+from sktar._utils.summary import Summary
+from sktar._utils.typing import Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from sktar._core.replay import fill_normal
-from sktar._data.regression import Regression, Terms
-from sktar._data.sample import Sample
-from sktar._model.system import System
-from sktar._typing import Floats, Ints
+from sktar._design.regression import Regression, Terms
+from sktar._dynamics.system import System
+from sktar._input.sample import Sample
+from sktar._utils.typing import Floats, Ints
 
 #: Draws this many samples under the null.
 Samples = Callable[[np.random.Generator, int], Iterator[Regression]]

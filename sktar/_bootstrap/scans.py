@@ -9,12 +9,12 @@ import numpy as np
 
 from sktar._core.replay import BLOCK, record, replay
 from sktar._core.scores import inverse_forms, score_norms, whiten
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
 from sktar._search.runs import factor_runs
 from sktar._search.solve import linear_factor
 from sktar._search.work import merge_work, sizes_in_words
-from sktar._typing import Floats, Ints
-from sktar._work import HELD, check_work, in_turn
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import HELD, check_work, in_turn
 
 #: What a scan works out from the regressors is kept up to this many numbers (128 MB);
 #: beyond that it is worked out again for each chunk of replications.

@@ -15,7 +15,7 @@ import numpy as np
 
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, gather, load, splat, store, where_greater
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: The rows in a block; with twenty columns it still fits the first-level cache.
 BLOCK = 16

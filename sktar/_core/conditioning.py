@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sktar._core.jit import kernel_on_demand
-from sktar._typing import Bools, Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints
 
 #: What a row adds to a column is noise below this share of the column's spread ...
 NOISE_SPREAD = 1e-11

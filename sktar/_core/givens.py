@@ -11,7 +11,7 @@ import numpy as np
 from sktar._core.blocks import BLOCK, aligned_zeros, eliminate, load_block
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 @kernel

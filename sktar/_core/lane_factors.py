@@ -7,7 +7,7 @@ import numpy as np
 from sktar._core.blocks import BLOCK, aligned_zeros, eliminate
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, splat, store, where_greater
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 @kernel

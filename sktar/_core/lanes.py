@@ -11,7 +11,7 @@ and are not checked.
 import numpy as np
 
 from sktar._core import lowering
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 WIDTH = lowering.WIDTH
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktar._core.jit import kernel_on_demand
-from sktar._typing import Bools, Floats
+from sktar._utils.typing import Bools, Floats
 
 
 @kernel_on_demand(passes=1)

@@ -6,7 +6,7 @@ the smallest. The table of two regimes together is the min-plus product of their
 
 from sktar._core.jit import kernel, kernel_on_demand
 from sktar._core.lanes import WIDTH, load, splat, store, where_greater
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 #: The cuts that are joined at a time. Their costs at all orders then stay in the cache.
 _TILE = 4 * WIDTH

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktar._core.jit import kernel_on_demand
-from sktar._typing import Bools, Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints
 
 #: Values are tied when they differ by no more than this share of the numbers that they
 #: were computed from (four units in the last place) ...

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sktar._core.jit import kernel, kernel_on_demand
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: How the regimes mix: not at all, or two of them by a logistic or exponential weight.
 SHARP, LOGISTIC, EXPONENTIAL = 0, 1, 2

@@ -15,7 +15,7 @@ from sktar._core.jit import kernel
 from sktar._core.lane_factors import factor_lanes, shared_rss
 from sktar._core.lanes import WIDTH
 from sktar._core.sweep import sweep
-from sktar._typing import Bools, Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints
 
 #: Each threshold variable takes two lanes, one for each regime.
 _GROUP = WIDTH // 2

@@ -12,7 +12,7 @@ from sktar._core.blocks import aligned_zeros
 from sktar._core.givens import add_row
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, splat, store
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: Responses come in multiples of this many: four vectors hide each other's latency.
 BLOCK = 4 * WIDTH

@@ -15,7 +15,7 @@ from sktar._core.givens import add_row
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, splat, store
 from sktar._core.replay import BLOCK
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktar._core.jit import kernel_on_demand
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 @kernel_on_demand(passes=24)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sktar._core.givens import add_factor, add_row, back_substitute
 from sktar._core.jit import kernel
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 
 @kernel

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from sktar._intervals.dependence import DEPENDENCE, Dependence
 from sktar._intervals.least_squares import LeastSquares
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: Union intervals are refused past this many thresholds × rows × coefficients².
 MAX_UNION_WORK = 2e10

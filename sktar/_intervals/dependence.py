@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.options import is_int
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import is_int
 
 #: A variance below this share of White's is what rounding leaves of scores that cancel.
 _CANCELLED = 1e-14

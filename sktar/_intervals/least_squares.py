@@ -6,7 +6,7 @@ import numpy as np
 
 from sktar._core.conditioning import NOISE_ROUNDING
 from sktar._intervals.dependence import Dependence
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: A combination of columns that is smaller than this share of them counts as zero.
 _COLLINEAR = 1e-12

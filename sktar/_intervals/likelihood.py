@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.sample import Sample
-from sktar._intervals.laws import likelihood_ratio_law
-from sktar._intervals.noise_at_threshold import ESTIMATORS, eta_squared
+from sktar._input.sample import Sample
+from sktar._intervals.distributions import likelihood_ratio_law
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, uncertain_rows
+from sktar._intervals.variance_at_threshold import ESTIMATORS, eta_squared
 from sktar._search.criteria import first_best
 from sktar._search.objective import curves
 from sktar._search.solve import criterion_of
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 
 def check_robust(robust: Any) -> str | None:

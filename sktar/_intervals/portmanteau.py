@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 
 def ljung_box(values: Floats, n_lags: int, n_fitted: int = 0) -> tuple[float, float]:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.calendar import TIMES, is_calendar, parse_index
-from sktar._data.numbers import show_label
-from sktar._data.options import is_sequence
-from sktar._data.sample import Sample
-from sktar._data.spacing import spacing_of
-from sktar._typing import Ints
+from sktar._input.sample import Sample
+from sktar._time.calendar import TIMES, is_calendar, parse_index
+from sktar._time.spacing import spacing_of
+from sktar._utils.formatting import show_label
+from sktar._utils.typing import Ints
+from sktar._utils.validation import is_sequence
 
 
 def row_times(sample: Sample) -> Ints:

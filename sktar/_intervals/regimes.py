@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._intervals.coefficients import Design, Equations
+from sktar._search.design import Problem
 from sktar._search.objective import Objective, split_objectives
-from sktar._search.plan import Plan
-from sktar._search.problem import Problem
-from sktar._typing import Floats, Ints
+from sktar._search.options import Plan
+from sktar._utils.typing import Floats, Ints
 
 
 class Regimes:

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from sktar._data.sample import Sample
-from sktar._model.summary import format_apart
-from sktar._typing import Floats
+from sktar._input.sample import Sample
+from sktar._utils.formatting import format_apart
+from sktar._utils.typing import Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

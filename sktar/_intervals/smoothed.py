@@ -7,14 +7,14 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
-from sktar._data.options import check_number
-from sktar._data.sample import Sample
+from sktar._input.sample import Sample
 from sktar._intervals.coefficients import normal_bounds
 from sktar._intervals.likelihood import StepLikelihood
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
-from sktar._typing import Floats
-from sktar._work import check_work, in_turn
+from sktar._utils.typing import Floats
+from sktar._utils.validation import check_number
+from sktar._utils.work import check_work, in_turn
 
 #: The search starts from points half a bandwidth apart, but from no more than this many.
 _GRID = 200

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.options import is_int
-from sktar._data.sample import Sample
+from sktar._input.sample import Sample
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
-from sktar._parallel import progress_bar
+from sktar._search.design import Problem
 from sktar._search.objective import best_cut, split_objectives
-from sktar._search.problem import Problem
-from sktar._typing import Floats, Ints
+from sktar._utils.parallel import progress_bar
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import is_int
 
 #: The most blocks of one size. They are evenly spaced, and neighbours overlap.
 _BLOCKS = 64

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktar._model.summary import format_value
+from sktar._utils.formatting import format_value
 
 #: A bootstrap's p-value can equal a level, and the test then rejects.
 STARS_NOTE = "Stars: *p<=0.1, **p<=0.05, ***p<=0.01."

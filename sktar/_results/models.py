@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from sktar._results.cells import Cell
-from sktar._results.reports import ALL, SECTIONS, Column, Entry, Report
+from sktar._results.entries import ALL, SECTIONS, Column, Entry, ModelEntries
 from sktar._results.table import ResultsTable
 
 #: The entries of one row of the table, by model and column.
 _Row = dict[tuple[str, Column | None], Entry]
 
 
-def side_by_side(reports: dict[str, Report], legend: list[str]) -> ResultsTable:
+def side_by_side(reports: dict[str, ModelEntries], legend: list[str]) -> ResultsTable:
     """Lay out the reports of some named models; the `legend` opens the notes."""
     rows: dict[str, dict[str, _Row]] = {
         section: {label: {} for label in _labels(section, reports)} for section in SECTIONS
@@ -30,7 +30,7 @@ def side_by_side(reports: dict[str, Report], legend: list[str]) -> ResultsTable:
     return ResultsTable(_head(reports), sections, notes, _frame(rows, reports))
 
 
-def _labels(section: str, reports: dict[str, Report]) -> list[str]:
+def _labels(section: str, reports: dict[str, ModelEntries]) -> list[str]:
     """Merge the rows of a section; a new one follows the row that it follows in its own model."""
     labels: list[str] = []
     for report in reports.values():
@@ -43,7 +43,7 @@ def _labels(section: str, reports: dict[str, Report]) -> list[str]:
     return labels
 
 
-def _head(reports: dict[str, Report]) -> list[list[Cell]]:
+def _head(reports: dict[str, ModelEntries]) -> list[list[Cell]]:
     """Return the headings of the models, their responses, and their regimes if they have any."""
     models = [Cell()]
     responses = [Cell()]
@@ -57,7 +57,7 @@ def _head(reports: dict[str, Report]) -> list[list[Cell]]:
     return [row for row in (models, responses, regimes) if any(cell.text for cell in row)]
 
 
-def _lines(label: str, row: _Row, reports: dict[str, Report]) -> Iterable[list[Cell]]:
+def _lines(label: str, row: _Row, reports: dict[str, ModelEntries]) -> Iterable[list[Cell]]:
     """Yield the line of a row's figures, and those of their errors and intervals."""
     used = {statistic for entry in row.values() for statistic in entry.cells}
     for statistic in ("coef", "value", "std_error", "interval"):
@@ -73,7 +73,7 @@ def _lines(label: str, row: _Row, reports: dict[str, Report]) -> Iterable[list[C
         yield line
 
 
-def _notes(reports: dict[str, Report]) -> list[str]:
+def _notes(reports: dict[str, ModelEntries]) -> list[str]:
     """Say once what holds for all models, and then the rest under each one's name."""
     first, *others = reports.values()
     # A note may refer to the one before it, so only a common opening is taken out.
@@ -89,7 +89,7 @@ def _notes(reports: dict[str, Report]) -> list[str]:
     return notes
 
 
-def _frame(rows: dict[str, dict[str, _Row]], reports: dict[str, Report]) -> pd.DataFrame:
+def _frame(rows: dict[str, dict[str, _Row]], reports: dict[str, ModelEntries]) -> pd.DataFrame:
     """Return the unrounded figures."""
     whole = {}
     columns: list[tuple[str, ...]] = []

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from sktar._model.summary import escape_latex, html_fragment
 from sktar._results.cells import Cell
+from sktar._utils.summary import escape_latex, html_fragment
 
 Row = Sequence[Cell]
 

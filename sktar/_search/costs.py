@@ -8,7 +8,7 @@ import numpy as np
 
 from sktar._core.minplus import join
 from sktar._search.criteria import first_best, penalty
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 def joined(first: Floats, second: Floats) -> Floats:

@@ -6,8 +6,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from sktar._search.criteria import first_best, information
-from sktar._search.plan import RegimeFit
-from sktar._typing import Ints
+from sktar._search.options import RegimeFit
+from sktar._utils.typing import Ints
 
 #: The default charges this share of ln n for each coefficient, and for each threshold a
 #: constant plus a multiple of the log of the threshold variables searched. The three were set by

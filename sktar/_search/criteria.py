@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 VARIANCES = ("common", "regime")

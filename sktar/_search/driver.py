@@ -5,9 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._search.counting import count_regimes, regime_score
 from sktar._search.criteria import first_best
+from sktar._search.design import Problem, count_terms
 from sktar._search.limits import wild_value_note
 from sktar._search.objective import (
     Objective,
@@ -17,14 +18,13 @@ from sktar._search.objective import (
     lowest_point,
     split_objectives,
 )
+from sktar._search.options import Curve, Partition, Plan, RegimeFit, Solution
 from sktar._search.partitions import exact_search, exact_work, sequential_search
-from sktar._search.plan import Curve, Partition, Plan, RegimeFit, Solution
-from sktar._search.problem import Problem, count_terms
 from sktar._search.solve import criterion_of, solve
 from sktar._search.work import AUTO_WORK, check_search, merge_work, search_work, sizes_in_words
-from sktar._typing import Floats
-from sktar._warnings import FewerRegimesWarning, ThresholdWarning, TrimmingWarning
-from sktar._work import HELD, MAX_WORK, check_work, in_turn
+from sktar._utils.typing import Floats
+from sktar._utils.warnings import FewerRegimesWarning, ThresholdWarning, TrimmingWarning
+from sktar._utils.work import HELD, MAX_WORK, check_work, in_turn
 
 _LARGEST = float(np.finfo(float).max)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.options import is_int, is_number, is_sequence
-from sktar._typing import Bools, Floats
-from sktar._warnings import DataWarning
+from sktar._utils.typing import Bools, Floats
+from sktar._utils.validation import is_int, is_number, is_sequence
+from sktar._utils.warnings import DataWarning
 
 #: Each confined term, and whether each regime has it.
 Confined = tuple[tuple[str, tuple[bool, ...]], ...]

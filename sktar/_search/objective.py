@@ -6,11 +6,11 @@ import numpy as np
 
 from sktar._core.minima import first_minimum, rule_out
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
-from sktar._search.plan import Curve, Partition
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
+from sktar._search.options import Curve, Partition
 from sktar._search.separable import SeparableObjective
 from sktar._search.shared import SharedObjective
-from sktar._work import Item, Result, in_turn
+from sktar._utils.work import Item, Result, in_turn
 
 Objective = SeparableObjective | SharedObjective
 

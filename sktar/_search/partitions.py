@@ -11,11 +11,11 @@ from sktar._core.minplus import join
 from sktar._search.costs import joined
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
 from sktar._search.objective import Objective, best_cut, best_of
-from sktar._search.plan import Partition
+from sktar._search.options import Partition
 from sktar._search.separable import SeparableObjective
 from sktar._search.work import PAIR_WORK, pair_work
-from sktar._typing import Floats
-from sktar._work import in_turn
+from sktar._utils.typing import Floats
+from sktar._utils.work import in_turn
 
 
 def exact_work(objective: Objective) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 
 from sktar._core.givens import factor_regimes
 from sktar._core.shared import trailing_blocks
-from sktar._typing import Floats
-from sktar._work import HELD
+from sktar._utils.typing import Floats
+from sktar._utils.work import HELD
 
 #: The most cuts in a run, so that the factors' memory does not grow with the rows.
 RUN = 2048

@@ -5,12 +5,12 @@ from functools import reduce
 import numpy as np
 
 from sktar._search.costs import CostTables, joined
-from sktar._search.plan import RegimeFit
-from sktar._search.problem import Choices, Problem
+from sktar._search.design import Choices, Problem
+from sktar._search.options import RegimeFit
 from sktar._search.solve import nested_rss, regime_factors, solve
 from sktar._search.work import lanes_at_once, sweep_work
-from sktar._typing import Floats, Ints
-from sktar._work import in_turn
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import in_turn
 
 #: With more orders than this, cuts are evaluated so many at a time.
 _FEW_ORDERS = 32

@@ -6,13 +6,13 @@ import numpy as np
 
 from sktar._core.shared import merge_blocks
 from sktar._search.criteria import penalty, pooled_criterion
-from sktar._search.plan import RegimeFit
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
+from sktar._search.options import RegimeFit
 from sktar._search.runs import factor_runs, folded, run_length
 from sktar._search.solve import solve
 from sktar._search.work import shared_curve_work
-from sktar._typing import Floats, Ints
-from sktar._work import in_turn
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import in_turn
 
 
 class SharedObjective:

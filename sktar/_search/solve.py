@@ -7,13 +7,13 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sktar._core.givens import add_factor, back_substitute, factor_regimes, regime_residuals
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._search.criteria import information
-from sktar._search.plan import Plan, RegimeFit
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
+from sktar._search.options import Plan, RegimeFit
 from sktar._search.work import fold_work
-from sktar._typing import Floats, Ints
-from sktar._work import interruptible
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import interruptible
 
 
 def regime_factors(problem: Problem, labels: Ints, n_regimes: int) -> Floats:

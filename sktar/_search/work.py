@@ -1,9 +1,9 @@
-"""The work of a search, estimated from its rows and terms in the steps of `sktar._work`."""
+"""The work of a search, estimated from its rows and terms in the steps of `sktar._utils.work`."""
 
 from sktar._core.lanes import WIDTH
-from sktar._data.regression import Regression
-from sktar._search.plan import Plan
-from sktar._work import HELD, check_work
+from sktar._design.regression import Regression
+from sktar._search.options import Plan
+from sktar._utils.work import HELD, check_work
 
 #: ``search="auto"`` is exact up to this much work.
 AUTO_WORK = 6e9

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sktar._data.options import check_choice, check_number
-from sktar._model.threshold_model import ThresholdModel
-from sktar._typing import Data, Floats, Seed
+from sktar._dynamics.threshold_model import ThresholdModel
+from sktar._utils.typing import Data, Floats, Seed
+from sktar._utils.validation import check_choice, check_number
 
 
 def make_setar(

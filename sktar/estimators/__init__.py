@@ -1,1 +1,18 @@
-"""The base of every estimator, its contract, and the two with a free equation in each regime."""
+"""Aliases of the modules that earlier releases had here, for old imports and pickles."""
+
+import sys
+from importlib import import_module
+
+_MOVED = {
+    "arls": "_families.arls.estimator",
+    "band": "_families.band.estimator",
+    "continuous": "_families.band.continuous",
+    "setar": "_families.setar.estimator",
+    "smooth": "_families.smooth.estimator",
+    "threshold": "_families.setar.regression",
+    "var": "_families.vector.var",
+    "vecm": "_families.vector.vecm",
+}
+
+for _old, _new in _MOVED.items():
+    globals()[_old] = sys.modules[f"{__name__}.{_old}"] = import_module(f"sktar.{_new}")

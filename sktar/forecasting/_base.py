@@ -13,22 +13,22 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from sktar._data.calendar import is_calendar
-from sktar._data.columns import find_series
-from sktar._data.history import History
-from sktar._data.options import check_flag, check_int
-from sktar._model.bounds import check_bounds
-from sktar._model.forecast import MAX_STEPS, check_levels, summary_columns
-from sktar._model.simulation import MAX_PATHS, MAX_VALUES
-from sktar._model.starts import continued
-from sktar._names import claim_methods
-from sktar._parallel import check_n_jobs
-from sktar._random import entropy_of
+from sktar._dynamics.bounds import check_bounds
+from sktar._dynamics.forecast import MAX_STEPS, check_levels, summary_columns
+from sktar._dynamics.simulation import MAX_PATHS, MAX_VALUES
+from sktar._dynamics.starts import continued
+from sktar._input.columns import find_series
+from sktar._input.history import History
 from sktar._storage import Storable
 from sktar._storage.checks import check_array, check_length
-from sktar._typing import Data, Floats, Seed
+from sktar._time.calendar import is_calendar
+from sktar._utils.names import claim_methods
+from sktar._utils.parallel import check_n_jobs
+from sktar._utils.random import entropy_of
+from sktar._utils.typing import Data, Floats, Seed
+from sktar._utils.validation import check_flag, check_int
+from sktar.forecasting._components.inputs import Member, Past, members_of, read_member, with_exog
 from sktar.forecasting._each import Workers, for_each
-from sktar.forecasting._members import Member, Past, members_of, read_member, with_exog
 
 
 class Request(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sktar._parallel import chunks, progress_bar, run_tasks
-from sktar._warnings import FailedSeriesWarning, collect_warnings, issue, summarize, warn
+from sktar._utils.parallel import chunks, progress_bar, run_tasks
+from sktar._utils.warnings import FailedSeriesWarning, collect_warnings, issue, summarize, warn
 
 
 class Workers(NamedTuple):

@@ -8,19 +8,26 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_classifier
 
-from sktar._data.lagging import lagged_rows, listed_lags
-from sktar._data.series import check_lag_size
-from sktar._model.forecast import quantiles
-from sktar._model.stability import EXPLOSION, Seen
-from sktar._random import generator
+from sktar._design.lagging import lagged_rows, listed_lags
+from sktar._dynamics.forecast import quantiles
+from sktar._dynamics.stability import EXPLOSION, Seen
+from sktar._input.series import check_lag_size
 from sktar._storage import record, storable
 from sktar._storage.checks import check_array, check_length, check_range
-from sktar._typing import Floats, Seed
-from sktar._warnings import ForecastWarning, collect_warnings, issue, warn
+from sktar._utils.random import generator
+from sktar._utils.typing import Floats, Seed
+from sktar._utils.warnings import ForecastWarning, collect_warnings, issue, warn
 from sktar.forecasting._base import Forecast, Forecaster, Job, Request, dates_after
-from sktar.forecasting._gaps import filled
-from sktar.forecasting._learners import Learner, residual_pools
-from sktar.forecasting._members import Member, Past, read_member, rows_at, varying, warn_if_changed
+from sktar.forecasting._components.gaps import filled
+from sktar.forecasting._components.inputs import (
+    Member,
+    Past,
+    read_member,
+    rows_at,
+    varying,
+    warn_if_changed,
+)
+from sktar.forecasting._components.learners import Learner, residual_pools
 
 #: Paths are held within this many times the series' size, so that `predict` sees finite rows.
 _LIMIT = 1e12

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktar._data.series import complete_span
-from sktar._model.forecast import probabilities
+from sktar._dynamics.forecast import probabilities
+from sktar._input.series import complete_span
 from sktar._storage import record
-from sktar._typing import Floats, Ints
-from sktar.forecasting._autoregression import Draws
+from sktar._utils.typing import Floats, Ints
 from sktar.forecasting._base import Forecast, Job, Request, dates_after
-from sktar.forecasting._local import LocalModel, fit_local
-from sktar.forecasting._members import Member, Past, read_member, rows_at, warn_if_changed
-from sktar.forecasting._outside import OutsideEffect, fit_effect
-from sktar.forecasting._periods import periods_of
-from sktar.forecasting._pool import Pool
+from sktar.forecasting._components.autoregression import Draws
+from sktar.forecasting._components.exog import OutsideEffect, fit_effect
+from sktar.forecasting._components.inputs import Member, Past, read_member, rows_at, warn_if_changed
+from sktar.forecasting._components.local import LocalModel, fit_local
+from sktar.forecasting._components.periods import periods_of
+from sktar.forecasting._components.pool import Pool
 
 #: A series is fitted to this many of its latest values.
 MAX_LENGTH = 10_000

@@ -3,11 +3,11 @@
 import numpy as np
 
 from sktar._storage.checks import check_array, check_length, check_range
-from sktar.forecasting._local import Candidate, LocalModel
-from sktar.forecasting._pool import N_COLUMNS, Pool
+from sktar.forecasting._components.error_distribution import SCORES
+from sktar.forecasting._components.local import Candidate, LocalModel
+from sktar.forecasting._components.pool import N_COLUMNS, Pool
+from sktar.forecasting._components.smoothing import Smoothing
 from sktar.forecasting._series import SeriesFit
-from sktar.forecasting._smoothing import Smoothing
-from sktar.forecasting._spread import SCORES
 
 
 def check_series(fit: SeriesFit) -> None:

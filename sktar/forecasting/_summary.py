@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.columns import find_series
-from sktar._data.numbers import show_label
-from sktar._model.summary import Summary
-from sktar._typing import Floats
-from sktar.forecasting._adjustment import Adjustment
-from sktar.forecasting._local import Candidate, has_thresholds
-from sktar.forecasting._pool import Pool
+from sktar._input.columns import find_series
+from sktar._utils.formatting import show_label
+from sktar._utils.summary import Summary
+from sktar._utils.typing import Floats
+from sktar.forecasting._components.adjustment import Adjustment
+from sktar.forecasting._components.local import Candidate, has_thresholds
+from sktar.forecasting._components.pool import Pool
+from sktar.forecasting._components.smoothing import Smoothing
 from sktar.forecasting._series import SeriesFit
-from sktar.forecasting._smoothing import Smoothing
 
 _FOREST = "pooled forest"
 #: The most failures that are listed.

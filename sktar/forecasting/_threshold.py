@@ -7,17 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.options import check_flag, check_optional_int
-from sktar._model.summary import Summary
-from sktar._random import entropy_of
 from sktar._storage import storable
-from sktar._typing import Seed
-from sktar._warnings import UnusedParameterWarning, warn
+from sktar._utils.random import entropy_of
+from sktar._utils.summary import Summary
+from sktar._utils.typing import Seed
+from sktar._utils.validation import check_flag, check_optional_int
+from sktar._utils.warnings import UnusedParameterWarning, warn
 from sktar.forecasting._base import Forecast, Forecaster, Job, Request
+from sktar.forecasting._components.inputs import Member
+from sktar.forecasting._components.periods import check_season_length
+from sktar.forecasting._components.pool import (
+    LEAST_ROWS,
+    MAX_HORIZON,
+    Pool,
+    default_horizon,
+    fit_pool,
+)
 from sktar.forecasting._each import for_each
-from sktar.forecasting._members import Member
-from sktar.forecasting._periods import check_season_length
-from sktar.forecasting._pool import LEAST_ROWS, MAX_HORIZON, Pool, default_horizon, fit_pool
 from sktar.forecasting._series import SeriesFit, SeriesForecaster, fit_series, with_forest
 from sktar.forecasting._stored import check_pool, check_series
 from sktar.forecasting._summary import candidate_weights, summarise

@@ -1,19 +1,19 @@
 """Hypothesis tests and confidence sets for threshold models."""
 
 from sktar._bootstrap.result import HypothesisResult, LinearityResult
+from sktar._families.setar.arranged import ArrangedResult, cusum_test, tsay_test
+from sktar._families.setar.nonlinearity import nonlinearity_tests
+from sktar._families.unit_root.band import BandUnitRootResult, band_unit_root_test
+from sktar._families.unit_root.caner_hansen import unit_root_test
+from sktar._families.unit_root.cointegration import cointegration_test
+from sktar._families.unit_root.cointegration_result import CointegrationResult
+from sktar._families.unit_root.error_correction import ErrorCorrectionResult
+from sktar._families.unit_root.result import RootResult, ThresholdEffectResult, UnitRootResult
 from sktar._families.vector.seo import VECMResult, hansen_seo_test, seo_test
-from sktar._intervals.laws import likelihood_ratio_law, threshold_error_law
+from sktar._intervals.distributions import likelihood_ratio_law, threshold_error_law
 from sktar._intervals.result import ThresholdInterval
-from sktar.inference._arranged import ArrangedResult, cusum_test, tsay_test
-from sktar.inference._band_unit_root import BandUnitRootResult, band_unit_root_test
-from sktar.inference._cointegration import cointegration_test
-from sktar.inference._cointegration_result import CointegrationResult
-from sktar.inference._error_correction import ErrorCorrectionResult
 from sktar.inference._linearity import linearity_test
-from sktar.inference._nonlinearity import nonlinearity_tests
 from sktar.inference._threshold_value import threshold_value_test
-from sktar.inference._unit_root import unit_root_test
-from sktar.inference._unit_root_result import RootResult, ThresholdEffectResult, UnitRootResult
 
 __all__ = [
     "ArrangedResult",

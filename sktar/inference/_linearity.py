@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
+from sktar._base.diagnostics import warn_if_void
+from sktar._base.estimator import RegimeRegressor, fit_of, lag_options, specify
+from sktar._base.reporting import WITH_REGIMES
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
-from sktar._parallel import Replications, no_inner_bars
 from sktar._search.solve import linear_fit
-from sktar._typing import Data, Seed
-from sktar.estimators._base import RegimeRegressor, fit_of, lag_options, specify
-from sktar.estimators._checks import warn_if_void
-from sktar.estimators._reporting import WITH_REGIMES
+from sktar._utils.parallel import Replications, no_inner_bars
+from sktar._utils.typing import Data, Seed
 
 
 def linearity_test(

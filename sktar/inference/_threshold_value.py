@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.estimator import RegimeRegressor, fit_of
 from sktar._bootstrap.result import HypothesisResult
-from sktar._data.options import check_number
 from sktar._intervals.likelihood import check_robust
-from sktar._model.summary import format_value
-from sktar.estimators._base import RegimeRegressor, fit_of
+from sktar._utils.formatting import format_value
+from sktar._utils.validation import check_number
 
 
 def threshold_value_test(

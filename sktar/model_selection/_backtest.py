@@ -9,18 +9,31 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import get_tags
 
-from sktar._data.columns import matching_names
-from sktar._data.encoding import as_frame, number_labels
-from sktar._data.numbers import check_finite
-from sktar._data.options import check_choice, check_int, check_ints, check_optional_int, is_sequence
-from sktar._data.series import DROP_REMEDY, TimeSeries, align, complete_span, lag_names, read_series
-from sktar._model.forecast import check_levels, series_level, summary_columns
-from sktar._model.simulation import METHODS
-from sktar._parallel import check_n_jobs, progress_bar, run_tasks
-from sktar._random import entropy_of
-from sktar._typing import Data, Floats, Ints, Seed
-from sktar._warnings import ThresholdWarning, issue, summarize
-from sktar.estimators._base import RegimeRegressor, lag_options
+from sktar._base.estimator import RegimeRegressor, lag_options
+from sktar._dynamics.forecast import check_levels, series_level, summary_columns
+from sktar._dynamics.simulation import METHODS
+from sktar._input.columns import matching_names
+from sktar._input.encoding import as_frame, number_labels
+from sktar._input.numbers import check_finite
+from sktar._input.series import (
+    DROP_REMEDY,
+    TimeSeries,
+    align,
+    complete_span,
+    lag_names,
+    read_series,
+)
+from sktar._utils.parallel import check_n_jobs, progress_bar, run_tasks
+from sktar._utils.random import entropy_of
+from sktar._utils.typing import Data, Floats, Ints, Seed
+from sktar._utils.validation import (
+    check_choice,
+    check_int,
+    check_ints,
+    check_optional_int,
+    is_sequence,
+)
+from sktar._utils.warnings import ThresholdWarning, issue, summarize
 from sktar.forecasting._base import Forecaster
 from sktar.model_selection._forecasters import ForecasterBacktest, read_collection
 from sktar.model_selection._origins import Backtest, Competitors

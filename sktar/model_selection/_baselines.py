@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sktar._data.regression import Regression
-from sktar._data.series import lag_matrix
-from sktar._model.simulation import Simulator
-from sktar._model.system import System
+from sktar._design.regression import Regression
+from sktar._dynamics.simulation import Simulator
+from sktar._dynamics.system import System
+from sktar._input.series import lag_matrix
 from sktar._search.solve import aic_order, linear_fit
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 
 def naive(values: Floats) -> Simulator:

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sktar._data.encoding import DATES, kind_of
-from sktar._data.forms import default_max_lag
-from sktar._data.series import TimeSeries, complete_span, read_series
-from sktar._model.forecast import forecast_table
-from sktar._random import generator
-from sktar._typing import Data, Floats
-from sktar._warnings import ThresholdWarning, collect_warnings
+from sktar._design.forms import default_max_lag
+from sktar._dynamics.forecast import forecast_table
+from sktar._input.encoding import DATES, kind_of
+from sktar._input.series import TimeSeries, complete_span, read_series
+from sktar._utils.random import generator
+from sktar._utils.typing import Data, Floats
+from sktar._utils.warnings import ThresholdWarning, collect_warnings
 from sktar.forecasting._base import forecast_tables
-from sktar.forecasting._gaps import filled
-from sktar.forecasting._members import members_of, read_member, varying
+from sktar.forecasting._components.gaps import filled
+from sktar.forecasting._components.inputs import members_of, read_member, varying
 from sktar.model_selection._baselines import linear, naive
 from sktar.model_selection._origins import Backtest, Competitors
 

@@ -9,13 +9,13 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from sktar._data.frames import with_dates
-from sktar._data.options import check_choice, check_flag
-from sktar._data.panels import Panel, series_names, split_panel, wide_panel
-from sktar._parallel import chunks, progress_bar, run_tasks
-from sktar._typing import Data
-from sktar._warnings import FailedSeriesWarning, collect_warnings, warn
-from sktar.estimators._base import RegimeRegressor
+from sktar._base.estimator import RegimeRegressor
+from sktar._input.frames import with_dates
+from sktar._input.many_series import Panel, series_names, split_panel, wide_panel
+from sktar._utils.parallel import chunks, progress_bar, run_tasks
+from sktar._utils.typing import Data
+from sktar._utils.validation import check_choice, check_flag
+from sktar._utils.warnings import FailedSeriesWarning, collect_warnings, warn
 from sktar.forecasting._base import Forecaster
 
 _FIRST = ("n_obs", "n_regimes", "delay", "threshold_", "order_")

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sktar._data.encoding import CATEGORIES, Categories, kind_of, restore_labels
-from sktar._data.forms import default_max_lag
-from sktar._data.series import lag_matrix, lag_names
-from sktar._model.base import simulator_of
-from sktar._model.forecast import forecast_table, regime_shares
-from sktar._model.simulation import Simulator
-from sktar._random import generator
-from sktar._typing import Floats, Ints
-from sktar._warnings import ThresholdWarning, collect_warnings
-from sktar.estimators._base import fit_of
-from sktar.estimators._future import encoded_inputs
-from sktar.estimators.contract import Fit
+from sktar._base.estimator import fit_of
+from sktar._base.future import encoded_inputs
+from sktar._base.specification import Fit
+from sktar._design.forms import default_max_lag
+from sktar._dynamics.base import simulator_of
+from sktar._dynamics.forecast import forecast_table, regime_shares
+from sktar._dynamics.simulation import Simulator
+from sktar._input.encoding import CATEGORIES, Categories, kind_of, restore_labels
+from sktar._input.series import lag_matrix, lag_names
+from sktar._utils.random import generator
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.warnings import ThresholdWarning, collect_warnings
 from sktar.model_selection._baselines import linear, naive
 
 

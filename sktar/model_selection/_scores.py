@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sktar._model.forecast import percent, probabilities, summary_columns
-from sktar._model.summary import Summary
+from sktar._dynamics.forecast import percent, probabilities, summary_columns
+from sktar._utils.summary import Summary
 
 MODELS = ("threshold", "linear", "naive")
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from sktar._data.options import check_optional_int
-from sktar._model.summary import format_value
-from sktar._typing import Floats
+from sktar._utils.formatting import format_value
+from sktar._utils.typing import Floats
+from sktar._utils.validation import check_optional_int
 from sktar.plotting import _canvas as canvas
 from sktar.plotting._canvas import Axes
 from sktar.plotting._regimes import draw_by_regime, draw_in_time

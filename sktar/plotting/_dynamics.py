@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.options import check_int
-from sktar._model.stability import largest_root
-from sktar._model.system import System
-from sktar._typing import Data, Floats
+from sktar._dynamics.stability import largest_root
+from sktar._dynamics.system import System
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_int
 from sktar.plotting import _canvas as canvas
 from sktar.plotting._canvas import Axes
 from sktar.plotting._regimes import draw_by_regime

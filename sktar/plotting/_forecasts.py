@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.columns import find_series
-from sktar._data.history import read_history
-from sktar._data.options import check_flag, check_optional_int
-from sktar._model.impulse import check_shocks
-from sktar._typing import Data, Floats
+from sktar._dynamics.impulse import check_shocks
+from sktar._input.columns import find_series
+from sktar._input.history import read_history
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_flag, check_optional_int
 from sktar.forecasting._base import Forecaster, forecast_one
 from sktar.plotting import _canvas as canvas
 from sktar.plotting._canvas import Axes

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from sktar._base.reporting import in_dates, response_in_words
 from sktar._core.paths import SHARP
-from sktar._data.options import check_flag, check_level
 from sktar._intervals.result import ThresholdInterval, describe_ends
-from sktar._typing import Floats
-from sktar.estimators._reporting import in_dates, response_in_words
+from sktar._utils.typing import Floats
+from sktar._utils.validation import check_flag, check_level
 from sktar.plotting import _canvas as canvas
 from sktar.plotting._canvas import Axes
 from sktar.plotting._regimes import draw_by_regime

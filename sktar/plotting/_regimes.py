@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._typing import Bools, Floats
+from sktar._utils.typing import Bools, Floats
 from sktar.plotting import _canvas as canvas
 from sktar.plotting._canvas import Axes
 from sktar.plotting._source import PlotSource, Rows

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.calendar import is_calendar, parse_index
-from sktar._data.columns import find_series
-from sktar._data.options import check_level
+from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.reporting import WITH_REGIMES, threshold_variable_name
+from sktar._dynamics.base import RegimeModel, simulator_of
+from sktar._input.columns import find_series
 from sktar._intervals.result import ThresholdInterval
-from sktar._model.base import RegimeModel, simulator_of
-from sktar._typing import Floats, Ints
-from sktar.estimators._base import RegimeRegressor, fit_of
-from sktar.estimators._reporting import WITH_REGIMES, threshold_variable_name
+from sktar._time.calendar import is_calendar, parse_index
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_level
 
 
 @dataclass(frozen=True)

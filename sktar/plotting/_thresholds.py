@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.options import check_choice, is_sequence
 from sktar._families.arls.estimator import ARLSThresholdDetector
 from sktar._intervals.result import ThresholdInterval, describe_ends
-from sktar._model.summary import format_value
-from sktar._typing import Seed
+from sktar._utils.formatting import format_value
+from sktar._utils.typing import Seed
+from sktar._utils.validation import check_choice, is_sequence
 from sktar.plotting import _canvas as canvas
 from sktar.plotting._canvas import Axes
 from sktar.plotting._source import PlotSource

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from sktar._data.options import check_int
+from sktar._utils.validation import check_int
 from sktar.plotting._canvas import GREY, Axes, color, panel, write
 
 #: The most branches that one diagram ends in.

@@ -10,18 +10,18 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sktar._core.ordering import arrange
-from sktar._data.columns import assign_roles
-from sktar._data.encoding import CATEGORIES, Encoding, as_frame, kind_of
-from sktar._data.forms import SIMPLE_VARIABLES, threshold_lags
-from sktar._data.lag_options import LagOptions
-from sktar._data.numbers import index_of, to_floats
-from sktar._data.options import check_choice, check_int, check_number
-from sktar._data.regression import Terms
-from sktar._data.sample import Sample, complete_rows, draft_table, read_target
-from sktar._data.tables import read_used, settle
+from sktar._design.forms import SIMPLE_VARIABLES, threshold_lags
+from sktar._design.lag_options import LagOptions
+from sktar._design.regression import Terms
+from sktar._design.tables import read_used, settle
+from sktar._input.columns import assign_roles
+from sktar._input.encoding import CATEGORIES, Encoding, as_frame, kind_of
+from sktar._input.numbers import index_of, to_floats
+from sktar._input.sample import Sample, complete_rows, draft_table, read_target
 from sktar._storage import storable
 from sktar._storage.checks import check_array, check_length, check_range
-from sktar._typing import Data, Floats
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_choice, check_int, check_number
 from sktar.preprocessing._base import Transformer
 
 _ADDED = ["threshold_variable", "threshold_quantile"]

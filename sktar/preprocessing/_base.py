@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sktar._data.sample import read_fitted
-from sktar._names import claim_methods
+from sktar._input.sample import read_fitted
 from sktar._storage import FITTED_COLUMNS, Storable
-from sktar._typing import Data, Floats
+from sktar._utils.names import claim_methods
+from sktar._utils.typing import Data, Floats
 
 
 class Transformer(Storable, TransformerMixin, BaseEstimator, ABC):

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
 
-from sktar._data.calendar import in_time_order, parse_index
-from sktar._data.frames import as_series
-from sktar._data.numbers import index_of
-from sktar._data.options import check_int
-from sktar._data.resume import continues, latest_start, runs_in_time
-from sktar._data.sample import read_table
-from sktar._data.series import check_lag_size, lag_matrix, lag_names
+from sktar._input.frames import as_series
+from sktar._input.numbers import index_of
+from sktar._input.sample import read_table
+from sktar._input.series import check_lag_size, lag_matrix, lag_names
 from sktar._storage import storable
 from sktar._storage.checks import check_array, check_range
-from sktar._typing import Data, Floats, Ints
+from sktar._time.calendar import in_time_order, parse_index
+from sktar._time.continuation import continues, latest_start, runs_in_time
+from sktar._utils.typing import Data, Floats, Ints
+from sktar._utils.validation import check_int
 from sktar.preprocessing._base import Transformer
 
 #: The fewest rows of the training data that are kept, so that a few new dates are read on the

@@ -7,14 +7,14 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from sktar._base.estimator import RegimeRegressor, fit_of, rows_for
+from sktar._base.reporting import WITH_REGIMES
+from sktar._base.specification import Fit
 from sktar._core.paths import SHARP
+from sktar._families.setar.estimator import SETARRegressor
 from sktar._storage import storable
 from sktar._storage.checks import check_array, check_range
-from sktar._typing import Data, Floats, Ints
-from sktar.estimators._base import RegimeRegressor, fit_of, rows_for
-from sktar.estimators._reporting import WITH_REGIMES
-from sktar.estimators.contract import Fit
-from sktar.estimators.setar import SETARRegressor
+from sktar._utils.typing import Data, Floats, Ints
 from sktar.preprocessing._base import Transformer
 
 #: In the table of terms: the regime of a term that all share, and the column of an intercept.

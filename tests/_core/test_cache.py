@@ -66,4 +66,4 @@ def test_the_key_covers_every_kernel_and_little_else():
     homes = {each.__module__ for each in kernels()}
     covered = set(kernel_sources())
     assert homes | {"sktar._core.lowering", "sktar._core.jit"} <= covered
-    assert "sktar.estimators.setar" not in covered
+    assert "sktar._families.setar.estimator" not in covered

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from sktar._core.paths import EXPONENTIAL, LOGISTIC, SHARP, tally
 from sktar._core.selection import shortlist
-from sktar._model.system import System
+from sktar._dynamics.system import System
 from tests.naive import paths as naive
 from tests.strategies import generators
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import sktar
 from sktar import SETARRegressor, ThresholdWarning
-from sktar._random import generator
+from sktar._utils.random import generator
 from sktar.inference import likelihood_ratio_law
 from tests.naive import search as naive
 

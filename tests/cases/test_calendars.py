@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sktar
-from sktar._data.calendar import calendar_periods, parse_index
+from sktar._time.calendar import calendar_periods, parse_index
 from sktar.model_selection import backtest
 from sktar.preprocessing import LagTransformer
 from tests.cases.subjects import (

@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 import sktar
 from sktar import PanelThresholdRegressor, ThresholdWarning, plotting
-from sktar.estimators._base import fit_of
+from sktar._base.estimator import fit_of
 from tests.cases.subjects import warnings_of
 from tests.panel_data import make_panel
 

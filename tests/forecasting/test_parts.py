@@ -6,11 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sktar
-from sktar.forecasting._adjustment import adjust
-from sktar.forecasting._autoregression import Autoregression, Draws, autoregressions, largest_order
-from sktar.forecasting._periods import periods_of
-from sktar.forecasting._pool import rows_of
-from sktar.forecasting._smoothing import run
+from sktar.forecasting._components.adjustment import adjust
+from sktar.forecasting._components.autoregression import (
+    Autoregression,
+    Draws,
+    autoregressions,
+    largest_order,
+)
+from sktar.forecasting._components.periods import periods_of
+from sktar.forecasting._components.pool import rows_of
+from sktar.forecasting._components.smoothing import run
 from tests import strategies
 from tests.naive import smoothing as naive
 

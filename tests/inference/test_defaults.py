@@ -7,7 +7,7 @@ from statsmodels.tsa.ar_model import ar_select_order
 
 import sktar
 from sktar import SETARRegressor, ThresholdWarning
-from sktar._random import generator
+from sktar._utils.random import generator
 from sktar.inference import cointegration_test, linearity_test
 from tests.naive import linearity as naive
 from tests.support import linear_series

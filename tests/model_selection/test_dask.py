@@ -7,7 +7,7 @@ import pytest
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 import sktar
-from sktar._parallel import Replications
+from sktar._utils.parallel import Replications
 from sktar.model_selection import backtest, fit_many
 
 distributed = pytest.importorskip("distributed")

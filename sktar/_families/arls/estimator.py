@@ -7,17 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.estimator import fit_of
+from sktar._base.piecewise import PiecewiseFit, PiecewiseRegressor, PiecewiseSpecification
+from sktar._base.specification import Fit, Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._data.options import (
-    check_choice,
-    check_flag,
-    check_level,
-    check_number,
-    is_number,
-    is_sequence,
-)
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.arls.forgetting import RULES
 from sktar._families.arls.paths import (
     DIRECTIONS,
@@ -27,14 +22,19 @@ from sktar._families.arls.paths import (
     trace,
 )
 from sktar._families.arls.search import Tuning, detect, normal_limit, rejecting_rank
-from sktar._parallel import Replications, check_n_boot, check_n_jobs
-from sktar._random import entropy_of
-from sktar._search.plan import Solution
+from sktar._search.options import Solution
 from sktar._storage import record, storable
-from sktar._typing import Data, Seed
-from sktar.estimators._base import fit_of
-from sktar.estimators._piecewise import PiecewiseFit, PiecewiseRegressor, PiecewiseSpecification
-from sktar.estimators.contract import Fit, Specification
+from sktar._utils.parallel import Replications, check_n_boot, check_n_jobs
+from sktar._utils.random import entropy_of
+from sktar._utils.typing import Data, Seed
+from sktar._utils.validation import (
+    check_choice,
+    check_flag,
+    check_level,
+    check_number,
+    is_number,
+    is_sequence,
+)
 
 _COLUMNS = ["direction", "term", "threshold", "forgetting", "estimate", "center"]
 _BANDS = ("", "asymptotic_", "random_")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sktar._core.jit import kernel
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 #: The rules; a kernel takes a rule's position here.
 RULES = ("constant", "fortescue", "leverage", "cook")

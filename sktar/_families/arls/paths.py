@@ -8,12 +8,12 @@ from scipy.linalg import solve_triangular
 
 from sktar._families.arls.forgetting import RULES
 from sktar._families.arls.recursion import LANES, recurse, rerun
-from sktar._parallel import Replications
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
 from sktar._search.solve import linear_factor
 from sktar._storage import record
-from sktar._typing import Bools, Floats, Ints
-from sktar._work import interruptible
+from sktar._utils.parallel import Replications
+from sktar._utils.typing import Bools, Floats, Ints
+from sktar._utils.work import interruptible
 
 DIRECTIONS = ("ascending", "descending")
 #: The steps of one chunk of replications, each weighted by its (coefficients + 2)²: some

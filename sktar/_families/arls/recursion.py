@@ -13,7 +13,7 @@ from sktar._core.givens import add_row, back_substitute
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, prefetch, splat, store, where_greater
 from sktar._families.arls.forgetting import chi2_series, forgetting_factors
-from sktar._typing import Bools, Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints
 
 #: The recursions that run side by side. A step is a long chain of dependent operations,
 #: and four vectors give the processor four chains to overlap.

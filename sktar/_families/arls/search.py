@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.arls.paths import (
     Forgetting,
     LinearFit,
@@ -17,18 +17,18 @@ from sktar._families.arls.paths import (
     trace_work,
 )
 from sktar._families.arls.recursion import LANES
-from sktar._parallel import Replications, bootstrap_pvalue
 from sktar._search.counting import regime_score
 from sktar._search.criteria import first_best
+from sktar._search.design import Problem
 from sktar._search.driver import search, solution_at
 from sktar._search.objective import best_cut, conditional_curves, split_objectives
-from sktar._search.plan import Partition, Plan, RegimeFit, Solution
-from sktar._search.problem import Problem
+from sktar._search.options import Partition, Plan, RegimeFit, Solution
 from sktar._search.solve import criterion_of
 from sktar._storage import record
-from sktar._typing import Bools, Ints
-from sktar._warnings import FewerRegimesWarning
-from sktar._work import check_work, in_turn
+from sktar._utils.parallel import Replications, bootstrap_pvalue
+from sktar._utils.typing import Bools, Ints
+from sktar._utils.warnings import FewerRegimesWarning
+from sktar._utils.work import check_work, in_turn
 
 #: Looking for more knees inside the regimes takes about as long as this many traces.
 _INNER_TRACES = 2

@@ -13,7 +13,7 @@ import numpy as np
 
 from sktar._core.givens import add_factor, add_row
 from sktar._core.jit import kernel
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 @kernel

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktar._data.options import check_level
-from sktar._data.regression import Regression
+from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.piecewise import PiecewiseFit
+from sktar._base.resampling import interval_over_delays
+from sktar._design.regression import Regression
+from sktar._dynamics.threshold_model import tie_cuts
 from sktar._intervals.coefficients import Equations
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
-from sktar._model.threshold_model import tie_cuts
-from sktar._typing import Floats, Ints
-from sktar.estimators._base import RegimeRegressor, fit_of
-from sktar.estimators._piecewise import PiecewiseFit
-from sktar.estimators._resampling import interval_over_delays
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_level
 
 
 class AdjustmentFit(PiecewiseFit):

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 from scipy.stats import chi2
 
+from sktar._base.piecewise import check_split
+from sktar._base.reporting import errors_note, interval_note
+from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._data.lag_options import LagOptions
-from sktar._data.options import check_optional_int
-from sktar._data.regression import Regression
+from sktar._design.lag_options import LagOptions
+from sktar._design.regression import Regression
+from sktar._dynamics.threshold_model import tie_cuts
 from sktar._families.band.base import AdjustmentFit, AdjustmentRegressor
 from sktar._families.band.continuous_search import ContinuousProblem, search_attractor
 from sktar._families.band.equations import (
@@ -26,14 +29,11 @@ from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._families.band.linearity import KinkTest
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.likelihood import ProfileLikelihood
-from sktar._model.threshold_model import tie_cuts
 from sktar._search.driver import edge_notes
-from sktar._search.plan import Partition, Plan, Solution
+from sktar._search.options import Partition, Plan, Solution
 from sktar._storage import record, storable
-from sktar._typing import Data, Floats
-from sktar.estimators._piecewise import check_split
-from sktar.estimators._reporting import errors_note, interval_note
-from sktar.estimators.contract import Specification
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_optional_int
 
 _CHI_SQUARED = chi2(1)
 

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sktar._core.conditioning import NOISE_SPREAD
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.band.attractor_kernel import best_attractors
 from sktar._search.criteria import first_best, pooled_criterion
+from sktar._search.design import Problem
 from sktar._search.limits import overlaps
-from sktar._search.plan import Curve, Plan
-from sktar._search.problem import Problem
+from sktar._search.options import Curve, Plan
 from sktar._search.runs import factor_runs, run_length
 from sktar._search.work import merge_work, sizes_in_words
-from sktar._typing import Floats
-from sktar._work import check_work, in_turn
+from sktar._utils.typing import Floats
+from sktar._utils.work import check_work, in_turn
 
 #: A regime whose rows all hold one value keeps the attractor this share of the gap away.
 #: The fit can improve all the way to that value, with a slope that grows without bound.

@@ -15,7 +15,7 @@ import numpy as np
 from sktar._core.givens import add_row
 from sktar._core.jit import kernel
 from sktar._core.lanes import prefetch
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 _LOOKAHEAD = 8
 

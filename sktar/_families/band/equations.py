@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktar._data.regression import Regression
-from sktar._families.band.problem import BandPlan, count_lags
+from sktar._design.regression import Regression
+from sktar._families.band.design import BandPlan, count_lags
 from sktar._search.driver import fewer_note, search
-from sktar._search.plan import Plan, RegimeFit, Solution
+from sktar._search.options import Plan, RegimeFit, Solution
 from sktar._search.solve import linear_fit
-from sktar._typing import Floats, Ints
-from sktar._warnings import FewerRegimesWarning
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.warnings import FewerRegimesWarning
 
 
 class BandEquation(NamedTuple):

@@ -6,27 +6,27 @@ from typing import Any, Self
 
 import numpy as np
 
+from sktar._base.piecewise import PiecewiseSpecification
+from sktar._base.specification import Fit, Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._data.lag_options import LagOptions
-from sktar._data.options import check_choice, check_flag, check_number
-from sktar._data.regression import Regression
-from sktar._data.sample import Sample
+from sktar._design.lag_options import LagOptions
+from sktar._design.regression import Regression
+from sktar._dynamics.threshold_model import tie_cuts
 from sktar._families.band.base import AdjustmentRegressor
+from sktar._families.band.design import BandPlan, BandProblem, differenced
 from sktar._families.band.equations import fit_band, linear_fallback
 from sktar._families.band.fit import BandFit
 from sktar._families.band.linearity import FreeBandTest
-from sktar._families.band.problem import BandPlan, BandProblem, differenced
 from sktar._families.band.rows import check_center, find_center, middles_of, widened
 from sktar._families.band.search import Band, search_band
-from sktar._model.threshold_model import tie_cuts
+from sktar._input.sample import Sample
 from sktar._search.driver import edge_notes
-from sktar._search.plan import Partition, Plan, Solution
+from sktar._search.options import Partition, Plan, Solution
 from sktar._storage import record, storable
-from sktar._typing import Data, Floats
-from sktar._warnings import MisspecificationWarning, ThresholdWarning
-from sktar.estimators._piecewise import PiecewiseSpecification
-from sktar.estimators.contract import Fit, Specification
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_choice, check_flag, check_number
+from sktar._utils.warnings import MisspecificationWarning, ThresholdWarning
 
 
 @record("BandSpecification", "sample terms plan band center refit")

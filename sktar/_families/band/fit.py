@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.regression import Regression
-from sktar._data.sample import complete_rows
+from sktar._base.piecewise import check_split
+from sktar._base.reporting import errors_note, interval_note
+from sktar._base.specification import Fit
+from sktar._design.regression import Regression
+from sktar._dynamics.stability import largest_root
+from sktar._dynamics.threshold_model import tie_cuts
 from sktar._families.band.base import AdjustmentFit
-from sktar._families.band.equations import band_equations
-from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
-from sktar._families.band.problem import (
+from sktar._families.band.design import (
     ABOVE,
     BELOW,
     BandPlan,
@@ -19,17 +21,15 @@ from sktar._families.band.problem import (
     count_lags,
     differenced,
 )
+from sktar._families.band.equations import band_equations
+from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._families.band.search import along_edge
+from sktar._input.sample import complete_rows
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.likelihood import ProfileLikelihood, eta_squared
 from sktar._intervals.result import ThresholdInterval
-from sktar._model.stability import largest_root
-from sktar._model.summary import format_value
-from sktar._model.threshold_model import tie_cuts
-from sktar._typing import Floats
-from sktar.estimators._piecewise import check_split
-from sktar.estimators._reporting import errors_note, interval_note
-from sktar.estimators.contract import Fit
+from sktar._utils.formatting import format_value
+from sktar._utils.typing import Floats
 
 
 class BandFit(AdjustmentFit):

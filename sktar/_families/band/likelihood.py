@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktar._intervals.likelihood import ProfileLikelihood
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 #: An end of the set is found to within 2⁻¹⁶ of the gap between observed values.
 _HALVINGS = 16

@@ -17,15 +17,15 @@ from sktar._bootstrap.linearity import Alternative, Evidence, LinearityTest, Sam
 from sktar._bootstrap.options import STATISTICS, LinearityOptions, from_share, pool, summarise
 from sktar._bootstrap.samples import FixedDesign
 from sktar._bootstrap.scans import MAX_KEPT, RotationScan
-from sktar._data.forms import lags_needed
-from sktar._data.regression import Regression
+from sktar._design.forms import lags_needed
+from sktar._design.regression import Regression
 from sktar._families.band.continuous_search import ContinuousProblem
-from sktar._families.band.problem import differenced
+from sktar._families.band.design import differenced
 from sktar._search.criteria import first_best
-from sktar._search.plan import Plan, RegimeFit
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
+from sktar._search.options import Plan, RegimeFit
 from sktar._search.solve import linear_fit
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 class Candidates(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.columns import Roles
-from sktar._data.options import is_number
-from sktar._data.regression import Terms
-from sktar._data.sample import Sample, complete_rows
-from sktar._data.series import lag_matrix
+from sktar._design.regression import Terms
+from sktar._input.columns import Roles
+from sktar._input.sample import Sample, complete_rows
+from sktar._input.series import lag_matrix
+from sktar._utils.validation import is_number
 
 
 def check_center(value: Any) -> float | str:

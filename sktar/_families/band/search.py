@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sktar._core.lanes import WIDTH
-from sktar._families.band.problem import ABOVE, BELOW, BandProblem, Costs
+from sktar._families.band.design import ABOVE, BELOW, BandProblem, Costs
 from sktar._search.costs import joined
 from sktar._search.criteria import first_best
 from sktar._search.objective import best_in_turn, best_of
-from sktar._search.plan import Curve, Partition
+from sktar._search.options import Curve, Partition
 from sktar._search.work import lanes_at_once, pair_work, sizes_in_words, sweep_work
-from sktar._typing import Floats
-from sktar._work import HELD, check_work, in_turn
+from sktar._utils.typing import Floats
+from sktar._utils.work import HELD, check_work, in_turn
 
 #: Up to this many rows, the threshold variables are evaluated together.
 _FEW_ROWS = 2000

@@ -8,15 +8,15 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from sktar._data.numbers import index_of, to_floats
-from sktar._data.options import check_choice
-from sktar._data.sample import complete_rows, read_target
 from sktar._families.forest.table import Layout, Table
 from sktar._families.forest.tree import Tree
-from sktar._names import claim_methods
+from sktar._input.numbers import index_of, to_floats
+from sktar._input.sample import complete_rows, read_target
 from sktar._storage import FITTED_COLUMNS, Storable
 from sktar._storage.checks import check_range
-from sktar._typing import Data, Floats, Ints
+from sktar._utils.names import claim_methods
+from sktar._utils.typing import Data, Floats, Ints
+from sktar._utils.validation import check_choice
 
 
 class TreeAverage(Storable, RegressorMixin, BaseEstimator):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sktar._core.jit import kernel
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 
 @kernel

@@ -7,18 +7,18 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from sktar._data.options import check_flag, check_int
 from sktar._families.forest.base import TreeAverage, r_squared
 from sktar._families.forest.estimator import ThresholdTreeRegressor
 from sktar._families.forest.options import Options, count_of
 from sktar._families.forest.table import SortedRows, Table
 from sktar._families.forest.tree import Tree, fit_tree
-from sktar._parallel import check_n_jobs, progress_bar, run_tasks
-from sktar._random import entropy_of, generator
 from sktar._storage import FITTED_COLUMNS, storable
 from sktar._storage.checks import check_array
-from sktar._typing import Bools, Data, Floats, Ints, Seed
-from sktar._warnings import InferenceWarning, warn
+from sktar._utils.parallel import check_n_jobs, progress_bar, run_tasks
+from sktar._utils.random import entropy_of, generator
+from sktar._utils.typing import Bools, Data, Floats, Ints, Seed
+from sktar._utils.validation import check_flag, check_int
+from sktar._utils.warnings import InferenceWarning, warn
 
 _OUT_OF_BAG = {"oob_prediction": "oob_prediction_", "oob_score_value": "oob_score_"}
 

@@ -10,11 +10,11 @@ from sktar._families.forest.options import Options
 from sktar._families.forest.rules import leaf_frame, node_frame, outline
 from sktar._families.forest.table import SortedRows
 from sktar._families.forest.tree import fit_tree
-from sktar._parallel import progress_bar
-from sktar._random import generator
 from sktar._storage import storable
 from sktar._storage.checks import check_length
-from sktar._typing import Data, Ints, Seed
+from sktar._utils.parallel import progress_bar
+from sktar._utils.random import generator
+from sktar._utils.typing import Data, Ints, Seed
 
 
 @storable

@@ -10,8 +10,8 @@ from sktar._families.forest.options import Options, row_work
 from sktar._families.forest.sweeps import FIRST, LENGTH, LINE, NODE, STEP, VARIABLE, sweep_nodes
 from sktar._families.forest.table import SortedRows
 from sktar._search.criteria import OBJECTIVE_TIE, penalty
-from sktar._typing import Bools, Floats, Ints
-from sktar._work import interruptible
+from sktar._utils.typing import Bools, Floats, Ints
+from sktar._utils.work import interruptible
 
 
 class Level(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktar._data.options import check_choice, check_optional_int, is_int, is_number
 from sktar._families.forest.table import Table
 from sktar._search.criteria import CRITERIA
-from sktar._warnings import DataWarning, warn
-from sktar._work import check_work
+from sktar._utils.validation import check_choice, check_optional_int, is_int, is_number
+from sktar._utils.warnings import DataWarning, warn
+from sktar._utils.work import check_work
 
 #: With ``min_samples_leaf="auto"``, the least share of a node that each child takes.
 AUTO_TRIM = 0.1

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sktar._families.forest.table import Layout
 from sktar._families.forest.tree import Tree
-from sktar._model.summary import format_apart, format_value
+from sktar._utils.formatting import format_apart, format_value
 
 
 def conditions(tree: Tree, layout: Layout) -> list[str]:

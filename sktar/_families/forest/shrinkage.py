@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sktar._families.forest.growth import Level
-from sktar._typing import Floats
-from sktar._work import HELD
+from sktar._utils.typing import Floats
+from sktar._utils.work import HELD
 
 #: The values of λ that are compared, as shares of a node's observations. They reach down to
 #: rounding noise, since the lags of a smooth series differ in ways that are tiny and yet exact.

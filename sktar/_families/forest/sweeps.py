@@ -11,7 +11,7 @@ import numpy as np
 from sktar._core.blocks import BLOCK, aligned_zeros, eliminate, load_block
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, prefetch, splat, store
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: The entries of a pass: its threshold variable, the position of its first row in that variable's
 #: order, its step (1 or -1), its number of rows, the line that receives its sums of squares,

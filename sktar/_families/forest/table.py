@@ -8,11 +8,12 @@ from sklearn.utils.validation import validate_data
 
 from sktar._core.conditioning import condition
 from sktar._core.ordering import arrange
-from sktar._data.columns import Roles, column_names, find_columns, series_name
-from sktar._data.encoding import DATES, Encoding, as_frame
-from sktar._data.numbers import index_of
-from sktar._data.regression import Terms
-from sktar._data.sample import (
+from sktar._design.regression import Terms
+from sktar._design.tables import read_used, settle
+from sktar._input.columns import Roles, column_names, find_columns, series_name
+from sktar._input.encoding import DATES, Encoding, as_frame
+from sktar._input.numbers import index_of
+from sktar._input.sample import (
     Sample,
     checked_sample,
     complete_rows,
@@ -20,11 +21,10 @@ from sktar._data.sample import (
     read_table,
     read_target,
 )
-from sktar._data.tables import read_used, settle
-from sktar._data.weights import checked_weights, read_weights
+from sktar._input.weights import checked_weights, read_weights
 from sktar._storage import record
 from sktar._storage.checks import check_length, check_range
-from sktar._typing import Data, Floats, Ints
+from sktar._utils.typing import Data, Floats, Ints
 
 
 @record("TreeLayout", "names regressors switches encoding responses flat")

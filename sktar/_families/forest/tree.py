@@ -12,7 +12,7 @@ from sktar._families.forest.shrinkage import Equations, shrink
 from sktar._families.forest.table import Layout, SortedRows
 from sktar._storage import record
 from sktar._storage.checks import check_array
-from sktar._typing import Bools, Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints
 
 #: A leaf may predict beyond the range of its fitted values by this share of that range ...
 RANGE_MARGIN = 0.1

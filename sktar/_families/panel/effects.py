@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
 
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: The most entities × periods of a model with both kinds of effects (200 MB).
 MAX_CELLS = 2.5e7

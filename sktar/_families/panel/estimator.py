@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.columns import regression_roles
-from sktar._data.numbers import show_label
-from sktar._data.options import check_flag
-from sktar._data.regression import Terms
-from sktar._data.sample import Sample, checked_sample
-from sktar._data.tables import known_thresholds, settle
+from sktar._base.estimator import fit_of
+from sktar._base.piecewise import PiecewiseRegressor
+from sktar._design.regression import Terms
+from sktar._design.tables import known_thresholds, settle
+from sktar._dynamics.checks import Scope
 from sktar._families.panel.fit import PanelFit
 from sktar._families.panel.index import Factor, find_sources, refuse_repeats
 from sktar._families.panel.specification import PanelSpecification
-from sktar._model.scope import Scope
+from sktar._input.columns import regression_roles
+from sktar._input.sample import Sample, checked_sample
 from sktar._storage import storable
-from sktar._typing import Data, Floats
-from sktar._warnings import DataWarning, ForecastWarning, warn
-from sktar.estimators._base import fit_of
-from sktar.estimators._piecewise import PiecewiseRegressor
+from sktar._utils.formatting import show_label
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_flag
+from sktar._utils.warnings import DataWarning, ForecastWarning, warn
 
 
 @storable

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._data.regression import Regression
-from sktar._data.runs import Runs
+from sktar._base.piecewise import PiecewiseFit
+from sktar._design.regression import Regression
 from sktar._families.panel.index import as_times
 from sktar._families.panel.statistics import panel_statistics, statistics_note
+from sktar._input.runs import Runs
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.dependence import DEPENDENCE, Dependence
 from sktar._intervals.likelihood import ProfileLikelihood
-from sktar._typing import Floats, Ints
-from sktar.estimators._piecewise import PiecewiseFit
+from sktar._utils.typing import Floats, Ints
 
 #: The most periods that a summary lists.
 _LISTED_PERIODS = 30

@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktar._data.calendar import TIMES, is_calendar, parse_index
-from sktar._data.columns import column_names, find_columns
-from sktar._data.encoding import as_frame
-from sktar._data.numbers import index_of, locate, show_label
-from sktar._data.options import is_sequence
-from sktar._data.sample import Sample, nan_remedy, read_table
+from sktar._input.columns import column_names, find_columns
+from sktar._input.encoding import as_frame
+from sktar._input.numbers import index_of, locate
+from sktar._input.sample import Sample, nan_remedy, read_table
 from sktar._storage import record
 from sktar._storage.checks import check_array, check_range
-from sktar._typing import Data, Ints
-from sktar._warnings import DataWarning, warn
+from sktar._time.calendar import TIMES, is_calendar, parse_index
+from sktar._utils.formatting import show_label
+from sktar._utils.typing import Data, Ints
+from sktar._utils.validation import is_sequence
+from sktar._utils.warnings import DataWarning, warn
 
 
 class Source(NamedTuple):

@@ -14,10 +14,10 @@ from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import FixedDesign, draw_errors, inflation
 from sktar._families.panel.objective import PanelObjective
 from sktar._families.panel.sweep import Residuals
-from sktar._search.problem import Problem
-from sktar._typing import Floats, Ints
-from sktar._warnings import InferenceWarning, warn
-from sktar._work import HELD
+from sktar._search.design import Problem
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.warnings import InferenceWarning, warn
+from sktar._utils.work import HELD
 
 #: With fewer entities than this, a bootstrap by entity has few distinct samples.
 _FEW_ENTITIES = 10

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.panel.effects import Effects
 from sktar._families.panel.sweep import Residuals
 from sktar._families.panel.within import Within
 from sktar._search.criteria import pooled_criterion
-from sktar._search.plan import RegimeFit
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
+from sktar._search.options import RegimeFit
 from sktar._search.shared import SharedObjective
 from sktar._search.solve import linear_fit
-from sktar._typing import Floats, Ints
-from sktar._work import in_turn
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import in_turn
 
 #: A sum of squares is the difference of two numbers, and is not known below this share of them.
 _CANCELLED = 1e-13

@@ -7,22 +7,22 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.samples import Samples, inflation
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.panel.effects import Effects
 from sktar._families.panel.fit import PanelFit
 from sktar._families.panel.index import Factor
 from sktar._families.panel.linearity import EntityDesign, panel_test
 from sktar._families.panel.objective import PanelRegression
 from sktar._families.panel.within import Within
-from sktar._search.plan import Solution
+from sktar._search.options import Solution
 from sktar._storage import record
-from sktar._typing import Floats, Ints
-from sktar._warnings import MisspecificationWarning, ThresholdWarning, collect_warnings
-from sktar._work import check_work
-from sktar.estimators.contract import Specification
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.warnings import MisspecificationWarning, ThresholdWarning, collect_warnings
+from sktar._utils.work import check_work
 
 #: The lags of the response that are looked for among the regressors, and in how many rows.
 _LAGS = (1, 2, 3, 4)

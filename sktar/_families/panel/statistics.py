@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from sktar._families.panel.effects import Effects
-from sktar._model.summary import format_value
-from sktar._typing import Floats
+from sktar._utils.formatting import format_value
+from sktar._utils.typing import Floats
 
 _LINES = (
     "Rows per entity: min {min_rows}, mean {mean_rows}, max {max_rows}",

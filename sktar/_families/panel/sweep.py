@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktar._core.jit import kernel
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: A column adds nothing once the others leave less than this share of its squares ...
 _DEPENDENT = 1e-11

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from sktar._core.conditioning import NOISE_ROUNDING, NOISE_SPREAD
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.panel.effects import Effects
 from sktar._families.panel.sweep import Residuals, sweep_gains
-from sktar._typing import Floats, Ints
-from sktar._work import interruptible
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import interruptible
 
 
 class Within:

@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.resampling import interval_over_delays
+from sktar._base.specification import Fit, Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._data.options import check_choice, check_flag, check_level, check_optional_int
-from sktar._data.regression import Regression
-from sktar._data.tables import known_range
+from sktar._design.regression import Regression
+from sktar._design.tables import known_range
+from sktar._dynamics.base import frozen
 from sktar._families.smooth.linearity import TaylorTest
 from sktar._families.smooth.model import TRANSITIONS, SmoothTransitionModel
 from sktar._families.smooth.search import smooth_search
 from sktar._families.smooth.transition import transition_weight, weight_derivatives
 from sktar._intervals.coefficients import Equations, normal_bounds
-from sktar._intervals.laws import likelihood_ratio_law
+from sktar._intervals.distributions import likelihood_ratio_law
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
-from sktar._model.base import frozen
-from sktar._model.summary import format_value
-from sktar._search.plan import Solution
+from sktar._search.options import Solution
 from sktar._storage import record, storable
-from sktar._typing import Data, Floats
-from sktar.estimators._base import RegimeRegressor, fit_of
-from sktar.estimators._resampling import interval_over_delays
-from sktar.estimators.contract import Fit, Specification
+from sktar._utils.formatting import format_value
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_choice, check_flag, check_level, check_optional_int
 
 
 class SmoothFit(Fit):

@@ -11,8 +11,8 @@ from sktar._bootstrap.linearity import Evidence, LinearityTest, Sampler
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import inflation
-from sktar._search.problem import Problem
-from sktar._typing import Floats
+from sktar._search.design import Problem
+from sktar._utils.typing import Floats
 
 #: The degree of the Taylor expansion that stands in for the transition.
 _DEGREES = {"logistic": 3, "exponential": 2}

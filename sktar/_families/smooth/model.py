@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any, Self
 
 from sktar._core.paths import EXPONENTIAL, LOGISTIC
-from sktar._data.options import check_choice, check_number
-from sktar._model.base import RegimeModel
-from sktar._model.system import System
-from sktar._model.threshold_model import ThresholdModel
+from sktar._dynamics.base import RegimeModel
+from sktar._dynamics.system import System
+from sktar._dynamics.threshold_model import ThresholdModel
 from sktar._storage import storable
-from sktar._typing import Data, Floats
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_choice, check_number
 
 TRANSITIONS = ("logistic", "exponential")
 _OWN = ("transition", "speed", "scale")

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.smooth.transition import Surface, point_work, solve_work, transition_weight
 from sktar._search.criteria import first_best, pooled_criterion
+from sktar._search.design import Problem
 from sktar._search.driver import search
 from sktar._search.objective import best_cut, split_objectives
-from sktar._search.plan import Curve, Plan, RegimeFit, Solution
-from sktar._search.problem import Problem
+from sktar._search.options import Curve, Plan, RegimeFit, Solution
 from sktar._search.work import search_work, sizes_in_words
 from sktar._storage import record
-from sktar._typing import Floats
-from sktar._warnings import MisspecificationWarning, ThresholdWarning, TrimmingWarning
-from sktar._work import check_work, in_turn
+from sktar._utils.typing import Floats
+from sktar._utils.warnings import MisspecificationWarning, ThresholdWarning, TrimmingWarning
+from sktar._utils.work import check_work, in_turn
 
 #: The speeds of the grid, and the range that the descent may cover. A faster transition
 #: would be fitting the weights of single rows; the step that it tends to competes instead.

@@ -6,12 +6,12 @@ from scipy.linalg.lapack import dpotrf
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
 from sktar._search.runs import folded
 from sktar._search.solve import nested_rss
 from sktar._search.work import fold_work
-from sktar._typing import Floats
-from sktar._work import interruptible
+from sktar._utils.typing import Floats
+from sktar._utils.work import interruptible
 
 #: From this many regressors on, a grid is evaluated from cross-products, which BLAS forms
 #: several times faster than rows are rotated. The grid only picks the points to refine.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktar._core.jit import kernel
-from sktar._typing import Bools, Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints
 
 #: This share of a column's squared length is rounding, once it is fitted on the others.
 _ROUNDING = 1e-15

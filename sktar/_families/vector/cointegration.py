@@ -6,15 +6,15 @@ from itertools import compress
 
 import numpy as np
 
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
+from sktar._search.design import count_terms
 from sktar._search.driver import search
-from sktar._search.plan import Plan, Solution
-from sktar._search.problem import count_terms
+from sktar._search.options import Plan, Solution
 from sktar._search.solve import criterion_of
 from sktar._search.work import fold_work, search_work
-from sktar._typing import Bools, Floats, Ints
-from sktar._work import in_turn, interruptible
+from sktar._utils.typing import Bools, Floats, Ints
+from sktar._utils.work import in_turn, interruptible
 
 #: The relation is sought this many standard errors either side of the linear estimate ...
 REACH = 6

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._data.columns import (
+from sktar._input.columns import (
     Roles,
     assign_roles,
     column_names,
@@ -15,8 +15,8 @@ from sktar._data.columns import (
     listed_lags,
     roles_from_lags,
 )
-from sktar._data.sample import Sample
-from sktar._warnings import DataWarning, warn
+from sktar._input.sample import Sample
+from sktar._utils.warnings import DataWarning, warn
 
 _LAG_NAME = re.compile(r"(.+)_lag_?([1-9]\d*)", re.DOTALL)
 

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sktar._data.forms import describe_threshold_variable
-from sktar._data.regression import Regression, Terms
-from sktar._data.sample import Sample
+from sktar._design.forms import describe_threshold_variable
+from sktar._design.regression import Regression, Terms
+from sktar._input.sample import Sample
 from sktar._storage import record
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 
 def plain_fields(terms: Terms) -> dict[str, Any]:

@@ -11,14 +11,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from sktar._data.options import is_number, is_sequence
-from sktar._data.regression import Regression, Terms
-from sktar._data.time_terms import time_term
+from sktar._design.regression import Regression, Terms
+from sktar._design.time_terms import time_term
 from sktar._families.vector.cointegration import linear_relation
 from sktar._families.vector.derived import plain_fields
-from sktar._model.summary import format_value
 from sktar._storage import record
-from sktar._typing import Bools, Floats
+from sktar._utils.formatting import format_value
+from sktar._utils.typing import Bools, Floats
+from sktar._utils.validation import is_number, is_sequence
 
 #: The name of the error-correction term.
 ADJUSTMENT = "adjustment"

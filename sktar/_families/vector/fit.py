@@ -8,34 +8,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.piecewise import PiecewiseFit, check_split
+from sktar._base.reporting import rules_in_words
+from sktar._base.resampling import interval_over_delays
+from sktar._base.specification import Fit, Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import nested_plan
-from sktar._data.forms import describe_threshold_variable
-from sktar._data.lag_options import LagOptions
-from sktar._data.numbers import to_floats
-from sktar._data.options import check_level
-from sktar._data.regression import Regression
-from sktar._data.sample import Sample
-from sktar._data.series import lag_names
+from sktar._design.forms import describe_threshold_variable
+from sktar._design.lag_options import LagOptions
+from sktar._design.regression import Regression
 from sktar._families.vector.columns import assign_series_roles
 from sktar._families.vector.likelihood import SystemLikelihood
 from sktar._families.vector.linearity import ManyVectorRegimes, TwoVectorRegimes
 from sktar._families.vector.model import ThresholdVARModel, lag_blocks
 from sktar._families.vector.whitening import mixed, unmixed, whitening_matrix
+from sktar._input.numbers import to_floats
+from sktar._input.sample import Sample
+from sktar._input.series import lag_names
 from sktar._intervals.likelihood import ProfileLikelihood, check_robust
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
 from sktar._search.driver import search
-from sktar._search.plan import Plan, Solution
+from sktar._search.options import Plan, Solution
 from sktar._search.work import check_search
-from sktar._typing import Data, Floats
-from sktar._warnings import DataWarning, warn
-from sktar.estimators._base import RegimeRegressor, fit_of
-from sktar.estimators._piecewise import PiecewiseFit, check_split
-from sktar.estimators._reporting import rules_in_words
-from sktar.estimators._resampling import interval_over_delays
-from sktar.estimators.contract import Fit, Specification
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_level
+from sktar._utils.warnings import DataWarning, warn
 
 #: Without whitening, a warning is due when residual standard deviations differ this much.
 UNEQUAL_SCALES = 10.0

@@ -3,7 +3,7 @@
 from sktar._core.blocks import aligned_zeros
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, splat, store, where_greater
-from sktar._typing import Floats, Ints
+from sktar._utils.typing import Floats, Ints
 
 #: What to report: the whitened scores' sum of squares; or, with H their products by pair
 #: of equations, the determinant of I - H or the trace of its inverse.

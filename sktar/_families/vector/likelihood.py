@@ -4,9 +4,9 @@ import numpy as np
 
 from sktar._families.vector.whitening import mixed, whitening_matrix
 from sktar._intervals.likelihood import StepLikelihood
-from sktar._intervals.noise_at_threshold import eta_squared
 from sktar._intervals.regimes import Regimes
-from sktar._typing import Floats
+from sktar._intervals.variance_at_threshold import eta_squared
+from sktar._utils.typing import Floats
 
 
 class SystemLikelihood(StepLikelihood):

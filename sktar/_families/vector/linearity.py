@@ -13,14 +13,14 @@ from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import draw_errors
 from sktar._bootstrap.scans import MAX_KEPT
 from sktar._core.lanes import WIDTH
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.vector.derived import DerivedTerms
 from sktar._families.vector.joint_scores import LEAST_SHARE
 from sktar._families.vector.scans import SeveralScan, standardiser
 from sktar._families.vector.whitening import mixed, whitening_matrix
-from sktar._search.plan import Solution
-from sktar._search.problem import Problem
-from sktar._typing import Floats, Ints
+from sktar._search.design import Problem
+from sktar._search.options import Solution
+from sktar._utils.typing import Floats, Ints
 
 #: The most multiplications that one test may take: about half an hour's worth ...
 MAX_WORK = 1e13

@@ -4,7 +4,7 @@ import numpy as np
 
 from sktar._intervals.least_squares import LeastSquares
 from sktar._intervals.regimes import Regimes
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 
 def long_run_errors(

@@ -5,14 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from sktar._data.forms import THRESHOLD_VARIABLES, check_window
-from sktar._data.forms import threshold_weights as lag_weights
-from sktar._data.options import check_choice, check_int, check_number, check_thresholds, is_sequence
-from sktar._model.base import RegimeModel, check_numbers, check_pools
-from sktar._model.impulse import cholesky_factor
-from sktar._model.system import System
+from sktar._design.forms import THRESHOLD_VARIABLES, check_window
+from sktar._design.forms import threshold_weights as lag_weights
+from sktar._dynamics.base import RegimeModel, check_numbers, check_pools
+from sktar._dynamics.impulse import cholesky_factor
+from sktar._dynamics.system import System
 from sktar._storage import storable
-from sktar._typing import Data, Floats
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import (
+    check_choice,
+    check_int,
+    check_number,
+    check_thresholds,
+    is_sequence,
+)
 
 
 @storable

@@ -12,8 +12,8 @@ import numpy as np
 from sktar._bootstrap.scans import ScoreScan, padded
 from sktar._core.lanes import WIDTH
 from sktar._families.vector.joint_scores import DETERMINANT, INVERSE_TRACE, SQUARES, joint_scores
-from sktar._search.problem import Problem
-from sktar._typing import Floats, Ints
+from sktar._search.design import Problem
+from sktar._utils.typing import Floats, Ints
 
 _MEASURES = {"robust": SQUARES, "lm": SQUARES, "lr": DETERMINANT, "wald": INVERSE_TRACE}
 

@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.estimator import specify
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import HypothesisResult
 from sktar._bootstrap.samples import RecursiveDesign, Samples
 from sktar._bootstrap.scans import ScoreScan
-from sktar._data.options import check_choice, check_int, trim_rows
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
+from sktar._dynamics.base import simulator_of
 from sktar._families.vector.band_wald import largest_band_wald
 from sktar._families.vector.error_correction import ADJUSTMENT, relation_in_words, with_relation
 from sktar._families.vector.model import ThresholdVARModel, in_levels, lag_blocks
 from sktar._families.vector.scans import standardiser
 from sktar._families.vector.vecm import ThresholdVECMRegressor
-from sktar._model.base import simulator_of
-from sktar._parallel import Replications, bootstrap_pvalue
-from sktar._search.plan import Plan, RegimeFit
-from sktar._search.problem import Problem
+from sktar._search.design import Problem
+from sktar._search.options import Plan, RegimeFit
 from sktar._search.solve import linear_fit
-from sktar._typing import Data, Floats, Seed
-from sktar._warnings import EDGE_IN_TEST, issue
-from sktar.estimators._base import specify
+from sktar._utils.parallel import Replications, bootstrap_pvalue
+from sktar._utils.typing import Data, Floats, Seed
+from sktar._utils.validation import check_choice, check_int, trim_rows
+from sktar._utils.warnings import EDGE_IN_TEST, issue
 
 #: Every pair of edges is tried, so the work grows with the square of the rows.
 MAX_ROWS = 20_000

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from sktar._data.columns import find_series
-from sktar._data.options import check_flag
-from sktar._data.tables import known_thresholds
+from sktar._base.resampling import rival_fits
+from sktar._base.specification import Fit
+from sktar._design.tables import known_thresholds
 from sktar._families.vector.derived import DerivedTerms
 from sktar._families.vector.fit import VectorFit, VectorRegressor, VectorSpecification
+from sktar._input.columns import find_series
 from sktar._intervals.result import ThresholdInterval
-from sktar._search.plan import Solution
+from sktar._search.options import Solution
 from sktar._storage import record, storable
-from sktar._typing import Data, Floats
-from sktar.estimators._resampling import rival_fits
-from sktar.estimators.contract import Fit
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_flag
 
 
 class VARFit(VectorFit):

@@ -6,18 +6,24 @@ from typing import Any
 import pandas as pd
 from sklearn.utils import Tags
 
-from sktar._data.lag_options import LagOptions
-from sktar._data.options import check_choice, check_flag, check_int, check_level, check_optional_int
-from sktar._data.regression import Terms
-from sktar._data.sample import Sample
-from sktar._data.tables import known_thresholds, settle
-from sktar._data.timeline import with_time_terms
+from sktar._base.estimator import fit_of
+from sktar._design.lag_options import LagOptions
+from sktar._design.regression import Terms
+from sktar._design.tables import known_thresholds, settle
+from sktar._design.timeline import with_time_terms
 from sktar._families.vector.error_correction import LONG_RUN, ErrorCorrectionTerms, check_beta
 from sktar._families.vector.fit import VectorRegressor
 from sktar._families.vector.vecm_fit import VECMSpecification
+from sktar._input.sample import Sample
 from sktar._storage import storable
-from sktar._typing import Data
-from sktar.estimators._base import fit_of
+from sktar._utils.typing import Data
+from sktar._utils.validation import (
+    check_choice,
+    check_flag,
+    check_int,
+    check_level,
+    check_optional_int,
+)
 
 _VARIABLES = ("level", "momentum", "absolute", "mean")
 

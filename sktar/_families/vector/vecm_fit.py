@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._data.regression import Regression
+from sktar._design.regression import Regression
 from sktar._families.vector.cointegration import (
     BAND_ORDERS,
     REACH,
@@ -30,11 +30,11 @@ from sktar._intervals.coefficients import normal_bounds
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
 from sktar._search.driver import search
-from sktar._search.plan import Plan, Solution
+from sktar._search.options import Plan, Solution
 from sktar._storage import record
-from sktar._typing import Floats
-from sktar._warnings import InferenceWarning, TrimmingWarning, warn
-from sktar._work import MAX_WORK, check_work
+from sktar._utils.typing import Floats
+from sktar._utils.warnings import InferenceWarning, TrimmingWarning, warn
+from sktar._utils.work import MAX_WORK, check_work
 
 #: A fit of up to this much work is made to learn the orders, before any refusal.
 _FIRST_FIT_WORK = 5e9

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktar._data.regression import Regression
-from sktar._search.plan import Solution
+from sktar._design.regression import Regression
+from sktar._search.options import Solution
 from sktar._search.solve import linear_fit
-from sktar._typing import Floats
+from sktar._utils.typing import Floats
 
 #: Noise below this share of a response's range, or a correlation matrix's eigenvalue below
 #: it, is taken as this much, so that an exact equation gives rounding errors no weight.

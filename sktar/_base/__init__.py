@@ -1,0 +1,1 @@
+"""The base estimator, its mixins, and the contract of `Specification` and `Fit`."""

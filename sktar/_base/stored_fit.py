@@ -1,0 +1,183 @@
+"""Whether the parts of a `Fit` that was read from a file agree. The kernels check no bounds."""
+
+from typing import Any
+
+import numpy as np
+
+from sktar._base.specification import Fit
+from sktar._design.forms import FORMS, THRESHOLD_VARIABLES, check_window, lag_terms, lags_needed
+from sktar._dynamics.base import RegimeModel
+from sktar._storage.checks import check_array, check_length, check_range
+from sktar._storage.kinds import kind_of
+from sktar._utils.validation import check_choice, check_number, check_trim
+
+#: By the tag of a specification, that of its fit's details.
+_DETAILS = {"SmoothSpecification": "Transition", "ARLSSpecification": "Verdict"}
+
+
+def check_fit(fit: Fit) -> None:
+    """Raise an error that names the first part of a fit which disagrees with the rest."""
+    if not isinstance(fit, Fit) or not isinstance(fit.model, RegimeModel):
+        raise ValueError("its fit holds no model")
+    specification = fit.specification
+    n_rows = _check_sample(specification.sample)
+    n_variables = _check_terms(specification.terms, specification.sample)
+    _check_plan(specification.plan, specification.terms)
+    check_range("the chosen threshold variable", [fit.variable], 0, n_variables - 1)
+    _check_estimates(fit, n_rows)
+    _check_model(fit)
+    for curve in fit.curves:
+        _check_curve(curve, n_variables, n_rows)
+    _check_family(fit, n_variables)
+    _check_finite(fit)
+
+
+def _check_finite(fit: Fit) -> None:
+    with np.errstate(all="ignore"):
+        regression = fit.regression()
+    # The early rows that a band regains lack the lags that it does not use.
+    used = [entry <= max(fit.orders) for entry in regression.entries]
+    columns = regression.columns[used + [True] * regression.n_responses]
+    if not (np.isfinite(columns).all() and np.isfinite(regression.variables).all()):
+        raise ValueError("the rows that were fitted hold NaN or infinity")
+
+
+def _check_sample(sample: Any) -> int:
+    """Return the number of complete rows."""
+    check_array("X", sample.X, float, None, None)
+    n, width = sample.X.shape
+    targets = (n,) if np.ndim(sample.y) == 1 else (n, None)
+    check_array("y", sample.y, float, *targets)
+    if sample.index is not None:
+        check_length("the index", sample.index, n)
+    if sample.columns is not None:
+        check_length("the list of columns", sample.columns, width)
+    if sample.y.ndim == 2 and isinstance(sample.target_name, tuple):
+        check_length("the list of targets", sample.target_name, sample.y.shape[1])
+    if sample.keep is not None:
+        check_array("keep", sample.keep, bool, n)
+    if sample.weights is not None:
+        check_array("weights", sample.weights, float, n)
+        given = sample.weights if sample.keep is None else sample.weights[sample.keep]
+        if not ((given > 0) & (given < np.inf)).all():
+            raise ValueError("a row that was fitted has no positive weight")
+    return int(sample.copies().sum())
+
+
+def _check_terms(terms: Any, sample: Any) -> int:
+    """Return the number of threshold variables."""
+    roles = terms.roles
+    width = sample.X.shape[1]
+    n_series = 1 if sample.y.ndim == 1 else sample.y.shape[1]
+    check_length("the list of column names", roles.names, width)
+    check_length("the list of series", roles.series, n_series)
+    check_range("the list of lags", roles.lags, 1)
+    for columns in roles.lags.values():
+        check_length("the list of a lag's columns", columns, n_series)
+        check_range("the list of a lag's columns", columns, 0, width - 1)
+    check_range("the list of exogenous columns", roles.exog, 0, width - 1)
+    check_range("the list of threshold columns", roles.switches, 0, width - 1)
+    check_choice("form", terms.form, FORMS)
+    check_choice("threshold_variable", terms.threshold_variable, THRESHOLD_VARIABLES)
+    check_window(terms.threshold_variable, terms.window)
+    check_range("the number of added columns", [sample.n_added], 0, width - 1)
+    check_range("the largest order", [terms.order], 0, max(roles.lags, default=0))
+    check_range("the list of delays", terms.delays, 1)
+    for delay in terms.delays:
+        if not terms.variable_weights(delay).keys() <= roles.lags.keys():
+            raise ValueError(f"X lacks a lag that the delay {delay} needs")
+    if getattr(terms, "beta", None) is not None:
+        check_array("beta", terms.beta, float, n_series - 1)
+    return len(roles.switches or terms.delays)
+
+
+def _check_plan(plan: Any, terms: Any) -> None:
+    check_range("n_regimes", [plan.n_regimes], 1)
+    check_trim(plan.trim)
+    if plan.order is not None:
+        orders = plan.order if isinstance(plan.order, tuple) else [plan.order]
+        check_range("the order asked for", orders, 0)
+    if plan.thresholds is not None:
+        check_array("the known thresholds", plan.thresholds, float, plan.n_regimes - 1)
+    if unknown := set(plan.shared) - {"intercept", *terms.names}:
+        raise ValueError(f"the shared terms {sorted(unknown)} are not among the model's")
+    if unknown := {name for name, _ in plan.confined} - {"intercept", *terms.names}:
+        raise ValueError(f"the confined terms {sorted(unknown)} are not among the model's")
+
+
+def _check_estimates(fit: Fit, n_rows: int) -> None:
+    terms = fit.specification.terms
+    n_regimes = len(fit.model.thresholds) + 1
+    n_series = len(terms.roles.series)
+    check_array("counts", fit.counts, int, n_regimes)
+    check_range("counts", fit.counts, 0)
+    if fit.counts.sum() != n_rows:
+        raise ValueError(f"its regimes hold {fit.counts.sum()} rows instead of {n_rows}")
+    check_array("the fit's intercept", fit.intercept, float, n_regimes, n_series)
+    check_array("the fit's coef", fit.coef, float, n_regimes, n_series, len(terms.names))
+    check_array("the fit's residuals", fit.residuals, float, n_rows, *fit.sample.y.shape[1:])
+    check_range("orders", fit.orders, 0, max(terms.roles.lags, default=0))
+    check_number("rss", fit.rss)
+
+
+def _check_model(fit: Fit) -> None:
+    """Compare the model, which is sound in itself, with the terms that it was fitted on."""
+    model = fit.model
+    terms = fit.specification.terms
+    n_series = len(terms.roles.series)
+    order = max(fit.orders)
+    if kind_of(fit.specification).tag == "BandSpecification":
+        order = max(order, 1)
+    if model.coef.ndim == 3:
+        shape = [n_series, n_series * lags_needed(terms.form, order)]
+    else:
+        check_length("the list of series", terms.roles.series, 1)
+        shape = [len(lag_terms(terms.form, order))]
+    check_array("the model's coef", model.coef, float, fit.n_regimes, *shape)
+    if model.coef.ndim == 3 and (model.threshold_variable, model.window) != (
+        terms.threshold_variable,
+        terms.window,
+    ):
+        raise ValueError("the model's threshold variable is not the one that was fitted")
+    check_length("exog_names", model.exog_names, len(terms.roles.exog))
+    if model.delay != (terms.delay_of(fit.variable) or 1):
+        raise ValueError(f"the model's delay {model.delay} is not the one that the fit chose")
+    if lacking := set(model.input_names) - set(terms.roles.names):
+        raise ValueError(f"X lacks the model's inputs {sorted(lacking)}")
+
+
+def _check_curve(curve: Any, n_variables: int, n_rows: int) -> None:
+    check_range("a profile's threshold variable", [curve.variable], 0, n_variables - 1)
+    check_range("a profile's split", [curve.split], 0)
+    check_array("a profile's objective", curve.objective, float, None)
+    check_array("a profile's thresholds", curve.thresholds, float, len(curve.objective))
+    if len(curve.objective):
+        check_range("a profile's first cut", [curve.first], 1, n_rows - len(curve.objective))
+
+
+def _check_family(fit: Fit, n_variables: int) -> None:
+    """Check what only some families store. They are known by their tags, as in the format."""
+    tag = kind_of(fit.specification).tag
+    n_orders = fit.n_regimes
+    if tag == "BandSpecification":
+        band = fit.specification.band
+        n_edges = 1 if band.symmetric else 2
+        n_orders = n_edges + 1
+        check_length("the list of the band's middles", band.middles, n_variables)
+        check_trim(band.trim)
+        check_array("the band's edges", fit.details, float, n_edges if fit.n_regimes > 1 else 0)
+        if band.orders is not None:
+            check_length("the list of the band's orders", band.orders, n_orders)
+            check_range("the list of the band's orders", band.orders, 0)
+    elif tag == "VECMSpecification":
+        terms = fit.specification.terms
+        check_choice("long_run", terms.long_run or "constant", ("constant", "trend"))
+        check_array("beta", fit.details, float, len(terms.relation_names))
+        if fit.specification.band:
+            check_range("the band's regimes", [fit.specification.plan.n_regimes], 2, 3)
+    elif tag in _DETAILS and (fit.details is None or kind_of(fit.details).tag != _DETAILS[tag]):
+        raise ValueError(f"its fit lacks a {_DETAILS[tag]}")
+    if tag == "ARLSSpecification":
+        last = max(fit.specification.terms.roles.lags)
+        check_range("the order of the paths", [fit.details.order], 0, last)
+    check_length("orders", fit.orders, n_orders)

@@ -1,1 +1,0 @@
-"""Everything that turns users' input into clean float64 arrays."""

@@ -1,0 +1,1 @@
+"""Lags, seasonal terms and the design matrix."""

@@ -1,0 +1,166 @@
+"""What every fitted form can do, given its equations as a `System`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from sktar._design.tables import read_used
+from sktar._dynamics.methods import Dynamics
+from sktar._dynamics.simulation import Simulator
+from sktar._dynamics.system import System
+from sktar._input.columns import named_lags
+from sktar._input.numbers import check_finite, to_floats
+from sktar._input.sample import read_table
+from sktar._input.series import lag_names
+from sktar._storage import Storable
+from sktar._storage.checks import check_same_layout
+from sktar._storage.storable import defaults, parameters
+from sktar._utils.typing import Data, Floats, Ints
+
+
+def frozen(array: Floats) -> Floats:
+    """Make an array read-only, and return it."""
+    array.flags.writeable = False
+    return array
+
+
+def check_numbers(name: str, value: Data) -> Floats:
+    """Return a copy of the finite numbers that a model is built from."""
+    array = np.array(to_floats(value, name), ndmin=1)
+    check_finite(array.ravel(), name, nan_remedy="Pass finite numbers")
+    return array
+
+
+def check_pools(residuals: Sequence[Data], count: int, *width: int) -> tuple[Floats, ...]:
+    """Return the residuals of `count` regimes: lists, or with a `width` tables."""
+    pools = tuple(frozen(check_numbers("residuals", pool)) for pool in residuals)
+    if len(pools) != count or any(pool.shape[1:] != width or not len(pool) for pool in pools):
+        kind = f"table of {width[0]} column(s)" if width else "list"
+        raise ValueError(f"residuals needs a non-empty {kind} for each of the {count} regime(s).")
+    return pools
+
+
+class RegimeModel(Dynamics, Storable, ABC):
+    """An immutable model whose attributes are the arguments of its constructor."""
+
+    #: Each regime's residuals, if the model was fitted.
+    residuals: tuple[Floats, ...] | None
+
+    @cached_property
+    @abstractmethod
+    def _system(self) -> System:
+        """The equations in levels."""
+
+    @cached_property
+    def _targets(self) -> Floats | None:
+        """The values that the model was fitted to. They are not stored; see `lend_targets`."""
+        return None
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(self._system, self.residuals, self._targets)
+
+    def _series_names(self) -> tuple[Any, ...] | None:
+        return vars(self)["series_names"] if self._system.n_series > 1 else None
+
+    def _check_stored(self) -> None:
+        # The kernels trust the shapes, so a model from a file goes through the constructor.
+        # That broadcasts and converts, so what was stored must also look like its result.
+        stored = self._arguments()
+        for name, checked in type(self)(**stored)._arguments().items():
+            check_same_layout(name, stored[name], checked)
+
+    def _set(self, **fields: Any) -> None:
+        for value in fields.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        self.__dict__.update(fields)
+
+    @classmethod
+    def _unchecked(cls, **fields: Any) -> Self:
+        """Build a model from every argument in its checked form, skipping the checks."""
+        model = object.__new__(cls)
+        model._set(**defaults(cls) | fields)  # type: ignore[arg-type]
+        return model
+
+    def _arguments(self) -> dict[str, Any]:
+        """Return the arguments that rebuild the model."""
+        return {name: getattr(self, name) for name in parameters(type(self))}  # type: ignore[arg-type]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A {type(self).__name__} is immutable; build a new one instead.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        usual = parameters(type(self))  # type: ignore[arg-type]
+        shown = []
+        for name, value in self._arguments().items():
+            if isinstance(value, np.ndarray) and value.size:
+                text = np.array2string(value, precision=4, separator=", ", max_line_width=10**6)
+                shown.append(f"{name}={' '.join(text.split())}")
+            elif isinstance(value, (str, int, float)) and value != usual[name]:
+                shown.append(f"{name}={value!r}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    @property
+    def n_regimes(self) -> int:
+        """The number of regimes."""
+        return len(self._system.coef)
+
+    @property
+    def n_lags(self) -> int:
+        """How many past values the equations and the regime rule read."""
+        return self._system.n_lags
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        """The outside series that the model needs at each step."""
+        return self._system.inputs
+
+    def _named_columns(self, X: Data) -> Ints | None:
+        """Find the state in a frame by name; None if the frame has none of those names."""
+        names = tuple(map(str, getattr(X, "columns", ())))
+        wanted = [*lag_names(self.n_lags, self._series_names()), *self.input_names]
+        found = {f"lag_{lag}": j for lag, j in named_lags(names).items()} if self.n_lags else {}
+        found |= {name: j for j, name in enumerate(names)}
+        columns = np.array([found.get(name, -1) for name in wanted], dtype=np.int64)
+        if (columns < 0).all():
+            return None
+        system = self._system
+        used = system.coef[:, :, 1:].any(axis=(0, 1)) | (system.rule[1:] != 0)
+        if lacking := [wanted[j] for j in np.flatnonzero(used & (columns < 0))]:
+            raise ValueError(
+                f"X lacks the column(s) {lacking}. Add or rename them, or pass an array whose "
+                f"columns are {wanted}."
+            )
+        return columns
+
+    def _states(self, X: Data) -> tuple[Floats, None]:
+        width = len(self._system.rule) - 1
+        if (columns := self._named_columns(X)) is not None:
+            table = read_used(X, "raise", columns[columns >= 0].tolist())[0]
+            return np.where(columns < 0, 0.0, table[:, columns]), None
+        table = read_table(X, "raise")[0]
+        if table.shape[1] < width or (self.input_names and table.shape[1] > width):
+            raise ValueError(
+                f"X has {table.shape[1]} column(s), but the model reads {self.n_lags} lag(s), "
+                f"lag 1 first, then the inputs {list(self.input_names)}. Build the rows with "
+                f"make_lags(series, {self.n_lags}, exog=...)."
+            )
+        return table[:, :width], None
+
+
+def simulator_of(model: RegimeModel) -> Simulator:
+    """Return a model's equations in levels, as its `system`, with the laws of their noise."""
+    return model._simulator
+
+
+def lend_targets(model: Any, targets: Floats) -> None:
+    """Show a new model the values it was fitted to, so that it warns of forecasts far from them."""
+    if isinstance(model, RegimeModel):
+        vars(model).setdefault("_targets", targets)

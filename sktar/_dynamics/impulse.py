@@ -1,0 +1,275 @@
+"""Generalised impulse responses: the expected path after a shock, less that without it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktar._dynamics.ensemble import Ensemble
+from sktar._dynamics.forecast import product_index, quantiles, series_level, summary_columns
+from sktar._dynamics.simulation import Simulator
+from sktar._dynamics.stability import EXPLOSION
+from sktar._input.columns import find_series
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import is_number, is_sequence
+from sktar._utils.warnings import issue
+from sktar._utils.work import HELD, check_work, in_turn, interruptible
+
+#: The most values that all the paths of one call may hold; they are not kept.
+MAX_VALUES = 10**10
+#: The paths that a refit follows for each regime and shock, over all the histories; and the most
+#: histories if each has inputs of its own, and so needs a call of its own.
+_REFIT_PATHS = 1000
+_REFIT_HISTORIES = 10
+_BANDS = {
+    "over histories": "The spread of the response over histories, not confidence intervals.",
+    "over refits": "Pointwise confidence bands of each regime's mean response.",
+}
+
+
+def check_shocks(shocks: Any) -> Floats:
+    """Return the distinct sizes of shock, in increasing order."""
+    sizes = list(shocks) if is_sequence(shocks) else [shocks]
+    if not sizes or not all(map(is_number, sizes)):
+        raise ValueError(f"shocks must be one or more finite numbers; got {shocks!r}.")
+    return np.unique(np.array(sizes, dtype=np.float64))
+
+
+def check_shocked(shocked: Any, names: tuple[Any, ...] | None) -> list[int]:
+    """Return the positions of the series to shock, given by name; None is all of them."""
+    if names is None and shocked is not None:
+        raise ValueError(f"shocked={shocked!r} picks among several series; this model has one.")
+    return sorted(find_series("shocked", shocked, names or [None]))
+
+
+def cholesky_factor(scale: Floats) -> Floats:
+    """Return the lower-triangular square root of ``scale @ scale.T``, even if it is singular."""
+    factor = np.linalg.qr(scale.T)[1].T
+    return factor * np.where(np.diag(factor) < 0, -1.0, 1.0)
+
+
+@dataclass
+class Experiment:
+    """Shocks to apply to one history after another.
+
+    Parameters
+    ----------
+    simulator : Simulator
+        The model.
+    shocks : ndarray of shape (n_shocks,)
+        The sizes.
+    shocked : list of int
+        The series whose orthogonal shock is set, one at a time.
+    units : {"sigma", "data"}
+        Whether a size counts standard deviations, or the move of the shocked series.
+    method : str
+        The law of the noise.
+    n_paths : int
+        The paths for each history and shock.
+    cumulative : bool
+        Whether a history's response is summed over the steps up to each.
+    """
+
+    simulator: Simulator
+    shocks: Floats
+    shocked: list[int]
+    units: str
+    method: str
+    n_paths: int
+    cumulative: bool = False
+    exploded = False
+
+    def __post_init__(self) -> None:
+        self.factors = np.array([cholesky_factor(scale) for scale in self.simulator.system.scales])
+        # Series may differ in size by more than a pseudo-inverse resolves.
+        sizes = np.linalg.norm(self.factors, axis=2, keepdims=True)
+        sizes[sizes == 0] = 1.0
+        self.inverses = np.linalg.pinv(self.factors / sizes) / sizes.swapaxes(1, 2)
+        self.impacts = self.factors
+        if self.units == "data":
+            own = np.diagonal(self.factors, axis1=1, axis2=2)[:, None]
+            alone = np.broadcast_to(np.eye(own.shape[2]), self.factors.shape).copy()
+            self.impacts = np.divide(self.factors, own, out=alone, where=own > 0)
+
+    @property
+    def n_arms(self) -> int:
+        """The sets of paths for each history: one without a shock, then one for each shock."""
+        return 1 + len(self.shocked) * len(self.shocks)
+
+    def arm_work(self, n_steps: int) -> float:
+        """Estimate the paths of one arm from one history."""
+        coef = self.simulator.system.coef
+        return self.n_paths * n_steps * (0.15 * coef.size + 3.0 * coef.shape[1])
+
+    def respond(
+        self, start: Floats, inputs: Floats, regime: int, rng: np.random.Generator, check: bool
+    ) -> Floats:
+        """Return one history's responses, of shape (n_shocked, n_shocks, n_steps, n_series).
+
+        With `check`, paths that would explode later count as exploded.
+        """
+        draws = self.simulator.draw(self.method, rng, len(inputs), self.n_paths)
+        mean = self.simulator.system.mean(np.append(start[::-1], inputs[0])[None]).T
+        return self._follow(start[:, :, None], mean, draws, inputs, regime, check)
+
+    def mean_response(self, windows: Floats, draws: Floats, inputs: Floats) -> Floats:
+        """Return the mean response of paths that each have a history, in whichever regime."""
+        system = self.simulator.system
+        windows = self.simulator.latest(windows)
+        count = windows.shape[2]
+        states = np.hstack([windows[::-1].reshape(-1, count).T, inputs[:1].repeat(count, axis=0)])
+        means = system.mean(states).T
+        regimes = system.regimes(states)
+        parts = []
+        for regime in np.unique(regimes):
+            own = regimes == regime
+            start, mean, drawn = (each.compress(own, axis=-1) for each in (windows, means, draws))
+            parts.append(own.mean() * self._follow(start, mean, drawn, inputs, regime, False))
+        return np.sum(parts, axis=0)
+
+    def _follow(
+        self, start: Floats, mean: Floats, draws: Floats, inputs: Floats, regime: int, check: bool
+    ) -> Floats:
+        """Average over paths; the last axis of `start` and `mean` has one entry, or one each."""
+        simulator = self.simulator
+        n_paths = draws.shape[2]
+        common = mean.shape[1] == 1
+        first = simulator.advance(self.method, start, draws[:1], inputs[:1])[0][0]
+        first = first if common else first - mean
+        # Centring makes the impact exact, and with it every response of a linear model.
+        noise = first - first.mean(axis=1, keepdims=True)
+        arms = [noise]
+        for j in self.shocked:
+            others = noise - np.outer(self.factors[regime, :, j], self.inverses[regime, j] @ noise)
+            arms += [others + size * self.impacts[regime, :, j, None] for size in self.shocks]
+        # The arms share their draws, so how they are grouped does not change the result.
+        values = (len(start) + len(inputs)) * len(mean) * n_paths
+        size = max(1, HELD // values)
+        parts = []
+        for offset in range(0, len(arms), size):
+            group = arms[offset : offset + size]
+            impact = np.hstack([mean + arm for arm in group])[None]
+            window = simulator.slide(start if common else np.tile(start, len(group)), impact)
+            shared = np.tile(draws[1:], len(group))
+            work = len(group) * self.arm_work(len(inputs))
+            later = interruptible(work, simulator.advance, self.method, window, shared, inputs[1:])[
+                0
+            ]
+            if not self.exploded and (check or not np.isfinite(later[-1:]).all()):
+                self.exploded = simulator.explodes(start, simulator.slide(window, later), inputs)
+            shape = (-1, len(mean), len(group), n_paths)
+            parts.append(np.concatenate([p.reshape(shape).mean(axis=3) for p in (impact, later)]))
+        means = np.concatenate(parts, axis=2)
+        responses = (means[:, :, 1:] - means[:, :, :1]).transpose(2, 0, 1)
+        if self.cumulative:
+            responses = responses.cumsum(axis=1)
+        return responses.reshape(len(self.shocked), len(self.shocks), len(inputs), -1)
+
+
+def _starting_regimes(simulator: Simulator, starts: Floats, inputs: Floats) -> Ints:
+    """Return the regime that each history leads to, without a copy of them all."""
+    size = max(1, HELD // max(starts[0].size, 1))
+    regimes = []
+    for first in range(0, len(starts), size):
+        lags = starts[first : first + size, ::-1]
+        states = np.hstack([lags.reshape(len(lags), -1), inputs[first : first + size]])
+        regimes.append(simulator.system.regimes(states))
+    return np.concatenate(regimes)
+
+
+def _refit_responses(
+    experiment: Experiment, refits: Ensemble, starts: Floats, inputs: Floats, work: float
+) -> Floats:
+    """Return how each refit's mean response to some histories differs from the fitted model's.
+
+    All follow the same random numbers, so a few paths from each history settle a difference.
+    The refits lie along the last axis.
+    """
+    shared = (inputs == inputs[0]).all()
+    starts = starts[: _REFIT_PATHS if shared else _REFIT_HISTORIES]
+    each = min(experiment.n_paths, _REFIT_PATHS // len(starts))
+    windows = np.moveaxis(starts, 0, 2).repeat(each, axis=2)
+    draws = refits.draw(experiment.method, refits.rng, inputs.shape[1], windows.shape[2])
+    count = 1 if shared else len(starts)
+    batches = list(zip(np.dsplit(windows, count), np.dsplit(draws, count), inputs, strict=False))
+
+    def respond(simulator: Simulator) -> Floats:
+        own = replace(experiment, simulator=simulator, n_paths=windows.shape[2] // count)
+        return np.mean([own.mean_response(*batch) for batch in batches], axis=0)
+
+    found = np.stack(in_turn(respond, refits.members, work), axis=-1)
+    return found - respond(experiment.simulator)[..., None]
+
+
+def response_frame(
+    experiment: Experiment,
+    starts: Floats,
+    inputs: Floats,
+    n_histories: int,
+    levels: tuple[float, ...],
+    names: tuple[Any, ...] | None,
+    rng: np.random.Generator,
+    refits: Ensemble | None = None,
+) -> pd.DataFrame:
+    """Summarise the responses from up to `n_histories` histories in each regime.
+
+    `starts` has shape (n, n_lags, n_series), oldest first, and `inputs` (n, n_steps, n_inputs).
+    With `refits`, whose lags `starts` must hold too, the bands are confidence bands of the mean.
+    """
+    n_steps = inputs.shape[1]
+    own = starts[:, starts.shape[1] - experiment.simulator.system.n_lags :]
+    regimes = _starting_regimes(experiment.simulator, own, inputs[:, 0])
+    present, counts = np.unique(regimes, return_counts=True)
+    count = int(np.minimum(counts, n_histories).sum())
+    results = count * n_steps * experiment.n_arms * starts.shape[2]
+    if results * max(experiment.n_paths, 100) > MAX_VALUES:
+        raise ValueError(
+            f"{count} histories with {experiment.n_paths} path(s) of {n_steps} step(s) for each "
+            f"shock are past the limit of {MAX_VALUES:.0e} values. Lower n_histories or n_paths."
+        )
+    each = experiment.n_arms * experiment.arm_work(n_steps)
+    refitting = 0.0
+    if refits is not None:
+        refitting = len(refits.members) * each * min(_REFIT_PATHS / experiment.n_paths, count)
+    work = count * each + len(present) * refitting
+    check_work(
+        work,
+        f"Following {experiment.n_arms - 1} shock(s) to {starts.shape[2]} series with "
+        f"{starts.shape[1]} lag(s), from {count} histories,",
+        "Lower n_histories or n_paths, or name fewer series in shocked",
+    )
+
+    def table_of(regime: int) -> Floats:
+        rows = rng.permutation(np.flatnonzero(regimes == regime))[:n_histories]
+
+        def respond(k: int) -> Floats:
+            return experiment.respond(own[rows[k]], inputs[rows[k]], regime, rng, check=k < 8)
+
+        stacked = np.stack(in_turn(respond, range(len(rows)), len(rows) * each), axis=-1)
+        mean = stacked.mean(axis=-1, keepdims=True)
+        if refits is None:
+            return np.concatenate([mean, quantiles(stacked, levels)], axis=-1)
+        moves = _refit_responses(experiment, refits, starts[rows], inputs[rows], refitting)
+        bands = quantiles(moves, levels)
+        # A band holds its estimate, as the intervals of `coef_table` do.
+        bands[..., 1::2] = np.minimum(bands[..., 1::2], 0.0)
+        bands[..., 2::2] = np.maximum(bands[..., 2::2], 0.0)
+        return np.concatenate([mean, mean + bands], axis=-1)
+
+    with np.errstate(all="ignore"):
+        tables = in_turn(table_of, present.tolist(), work, "Responses")
+    if experiment.exploded:
+        issue(EXPLOSION)
+    index = product_index(
+        *series_level(names and tuple(names[j] for j in experiment.shocked), "shocked"),
+        pd.Index(present, name="regime"),
+        pd.Index(experiment.shocks, name="shock"),
+        pd.RangeIndex(n_steps, name="step"),
+        *series_level(names),
+    )
+    table = np.stack(tables, axis=1).reshape(len(index), -1)
+    over = "over histories" if refits is None else "over refits"
+    frame = pd.DataFrame(table, index, pd.Index(summary_columns(levels), name=over))
+    frame.attrs["bands"] = _BANDS[over]
+    return frame

@@ -1,0 +1,233 @@
+"""Regression on a broken line with unknown kinks (Hudson 1966, Hansen 2017)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktar._base.estimator import fit_of, rows_for
+from sktar._base.specification import Specification
+from sktar._bootstrap.linearity import LinearityTest
+from sktar._bootstrap.options import LinearityOptions
+from sktar._bootstrap.samples import Samples
+from sktar._design.regression import Regression, Terms
+from sktar._design.tables import known_range
+from sktar._families.band.base import AdjustmentRegressor
+from sktar._families.band.kink.fit import KinkFit
+from sktar._families.band.kink.linearity import BrokenLineTest, OneKinkTest
+from sktar._families.band.kink.search import search_kinks
+from sktar._input.columns import Roles, column_names, find_columns, find_switches, series_name
+from sktar._input.encoding import CATEGORIES, DATES, NUMBERS
+from sktar._input.numbers import index_of
+from sktar._input.sample import Sample
+from sktar._search.options import Plan, Solution
+from sktar._storage import record, storable
+from sktar._utils.typing import Data
+from sktar._utils.validation import check_int, check_level
+
+
+@record("KinkSpecification", "sample terms plan")
+@dataclass(frozen=True)
+class KinkSpecification(Specification):
+    """The search for kinks. Every threshold variable is a regressor too."""
+
+    fit_type = KinkFit
+
+    @property
+    def switching_terms(self) -> list[int]:
+        """Which regressor each threshold variable is."""
+        roles = self.terms.roles
+        return [roles.exog.index(column) for column in roles.switches]
+
+    def search(self, regression: Regression) -> Solution:
+        """Find the threshold variable and its kinks, and fit the line."""
+        return search_kinks(regression, self.plan, self.switching_terms)
+
+    def null(self, plan: Plan) -> Specification:
+        """Return the line with fewer kinks."""
+        return replace(self, plan=plan)
+
+    def null_samples(self, options: LinearityOptions) -> Samples:
+        """Divide the residuals that take random signs by 1 - leverage, and not by its root.
+
+        A kink near an end rests on the very rows whose residuals the null's line shrinks most.
+        """
+        if options.noise_kind != "signs":
+            return super().null_samples(options)
+        samples: Any = super().null_samples(replace(options, robust=False, bootstrap="fixed_wild"))
+        return replace(samples, inflation=samples.inflation**2)
+
+    def linearity_test(self, options: LinearityOptions) -> LinearityTest:
+        """Return the test of fewer kinks against these."""
+        n_kinks = self.plan.n_regimes - 1
+        if options.null_regimes > n_kinks:
+            raise ValueError(
+                f"null_regimes={options.null_regimes} means {options.null_regimes - 1} kink(s), so "
+                f"the alternative needs n_kinks={options.null_regimes} or more; got {n_kinks}."
+            )
+        if n_kinks == 1:
+            return OneKinkTest(self, options)
+        options.require("a test against several kinks", functional=("sup",), robust=(False,))
+        test = BrokenLineTest(self.with_plan(search="sequential"), options)
+        test.check_work()
+        return test
+
+
+@storable
+class KinkRegressor(AdjustmentRegressor):
+    """Linear regression whose slope in one column changes at unknown kinks, without a jump.
+
+    It is also called segmented, broken-line or joinpoint regression. The kinks minimise the
+    sum of squares over the column's continuous range, and need no starting values.
+
+    Parameters
+    ----------
+    threshold_column : int, str, sequence of them or None, default=None
+        The column that has the kinks, by name or position, or several of which one is chosen.
+        None tries every column of numbers or dates. All that are tried are regressors too.
+        With dates, the kinks are dates and the slopes are per day.
+    n_kinks : int, default=1
+        The number of kinks; 0 is the linear model.
+    regressors : sequence of int or str, or None, default=None
+        The other columns to regress on, which have one coefficient in all regimes. None takes
+        all. Categories and text become dummies.
+    trim : float or int, default=0.05
+        The least size of a regime, as a share or in rows; never less than 3 rows.
+    threshold_range : (low, high) or None, default=None
+        The limits of every kink; None leaves an end open.
+    missing : {"raise", "drop"}, default="raise"
+        As in `SETARRegressor`.
+
+    Attributes
+    ----------
+    thresholds_ : ndarray of shape (n_kinks,)
+        The kinks, in ascending order.
+    slopes_ : ndarray of shape (n_kinks + 1,)
+        The slopes before, between and after them.
+    threshold_column_ : int or str
+        The column that has them: its name, or its position in an array.
+    exact_ : bool
+        Whether every combination of kinks was tried. It always is for one kink.
+    intercept_, coef_ : ndarray of shape (n_kinks + 1,) and (n_kinks + 1, n_terms)
+        Each regime as an equation in ``term_names_``.
+    n_regimes_, term_names_, sigma_, regime_counts_, n_obs_, rss_, aic_, bic_
+        As in `SETARRegressor`. The criteria count each kink as a parameter.
+    model_, n_features_in_, feature_names_in_
+        As in `SETARRegressor`.
+
+    See Also
+    --------
+    ThresholdRegressor : The regression may jump, and every coefficient may change.
+    ContinuousTARRegressor : A kink in an autoregression.
+
+    Notes
+    -----
+    `coef_table` has each regime's slope, the shared terms under "all", and under "kink 0",
+    "kink 1", ... each "position" and the line's "level" at the first. Its errors allow for
+    those of the kinks. Errors, intervals and bands allow for heteroskedasticity, in the HC3
+    form, unless ``robust=False``.
+
+    Rows too few for the kinks give fewer, and a `ThresholdWarning`.
+
+    Examples
+    --------
+    >>> import numpy as np, sktar
+    >>> X = np.arange(40.0).reshape(-1, 1)
+    >>> y = np.minimum(X[:, 0], 73.5 - 2 * X[:, 0])
+    >>> model = sktar.KinkRegressor().fit(X, y)
+    >>> model.thresholds_.round(6), model.slopes_.round(6)
+    (array([24.5]), array([ 1., -2.]))
+    """
+
+    def __init__(
+        self,
+        threshold_column: Any = None,
+        *,
+        n_kinks: int = 1,
+        regressors: Sequence[int | str] | None = None,
+        trim: float | int = 0.05,
+        threshold_range: tuple[Any, Any] | None = None,
+        missing: str = "raise",
+    ) -> None:
+        self.threshold_column = threshold_column
+        self.n_kinks = n_kinks
+        self.regressors = regressors
+        self.trim = trim
+        self.threshold_range = threshold_range
+        self.missing = missing
+
+    def _specify(self, X: Data, y: Data) -> KinkSpecification:
+        n_kinks = check_int("n_kinks", self.n_kinks, 0)
+        sample, _ = self._read(X, y, None)
+        names = column_names(sample)
+        kinds = (NUMBERS,) * len(names) if sample.draft is None else sample.draft.kinds
+        switches = self._switches(sample, kinds)
+        picked = tuple(range(len(names)))
+        if self.regressors is not None:
+            picked = find_columns("regressors", self.regressors, sample)
+        picked = (*(j for j in switches if j not in picked), *picked)
+        # Dates are refused as regressors, except as here for a trend with kinks.
+        dated = [j for j in switches if kinds[j] == DATES]
+        plain = tuple(j for j in picked if j not in dated)
+        roles = Roles(names, {}, plain, switches, (series_name(sample),))
+        sample, terms = self._settle(sample, Terms(roles))
+        terms = replace(terms, roles=terms.roles._replace(exog=(*dated, *terms.roles.exog)))
+        ends = known_range(self.threshold_range, sample, terms)
+        plan = self._plan(terms, n_regimes=n_kinks + 1, threshold_range=ends)
+        return KinkSpecification(sample, terms, plan)
+
+    def _switches(self, sample: Sample, kinds: tuple[str, ...]) -> tuple[int, ...]:
+        """Return the columns that may have the kinks."""
+        named = find_switches(self.threshold_column, sample)
+        switches = named or tuple(j for j, kind in enumerate(kinds) if kind in (NUMBERS, DATES))
+        for name in (column_names(sample)[j] for j in named if kinds[j] == CATEGORIES):
+            raise ValueError(
+                f"threshold_column {name!r} holds categories or text, which have no slope. Convert "
+                "it to numbers, or use ThresholdRegressor."
+            )
+        if not switches:
+            raise ValueError(
+                "X has no column of numbers or dates, so nothing can have a kink. Convert one to "
+                "numbers, or use ThresholdRegressor."
+            )
+        return switches
+
+    def confidence_band(
+        self, X: Data, level: float = 0.95, robust: bool | str | None = None
+    ) -> pd.DataFrame:
+        """Return the fitted line at some rows, with a pointwise confidence band.
+
+        The band is for the conditional mean, not for new observations. It allows for the error
+        of the kinks, and takes their number and their column as known.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_columns)
+            Rows like those of the fit.
+        level : float, default=0.95
+            The confidence level at each row.
+        robust : bool, "hac" or None, default=None
+            None and True allow for heteroskedasticity, and "hac" for autocorrelation too.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``mean``, ``lower`` and ``upper``, with the index of `X`. With
+            ``missing="drop"`` they are NaN for a row that holds NaN.
+
+        Examples
+        --------
+        >>> import numpy as np, sktar
+        >>> X = np.arange(40.0).reshape(-1, 1)
+        >>> model = sktar.KinkRegressor().fit(X, np.abs(X[:, 0] - 20) + np.sin(X[:, 0] ** 2))
+        >>> model.confidence_band([[10.0]]).round().to_numpy()
+        array([[10., 10., 10.]])
+        """
+        level = check_level("level", level)
+        table = rows_for(self, X)
+        complete = ~np.isnan(table).any(axis=1)
+        band = np.full((len(table), 3), np.nan)
+        band[complete] = fit_of(self).mean_band(table[complete], level, robust).T
+        return pd.DataFrame(band, index_of(X), ["mean", "lower", "upper"])

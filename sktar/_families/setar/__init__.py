@@ -1,0 +1,1 @@
+"""Self-exciting threshold autoregressions, threshold regressions, and classical tests."""

@@ -1,0 +1,117 @@
+"""The classical tests of a linear autoregression, in one table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktar._families.setar.arranged import Arrangement
+from sktar._families.setar.regression_tests import f_test, linear_problem, regress
+from sktar._input.series import checked_series
+from sktar._intervals.portmanteau import ljung_box
+from sktar._search.design import Problem
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import check_int, check_ints
+from sktar._utils.warnings import InferenceWarning, warn
+
+#: Tsay's 1986 test is left out past this many rows times squared products of lags.
+MAX_PRODUCT_WORK = 1e10
+
+Outcome = tuple[float, tuple[int, ...], float]
+
+
+def nonlinearity_tests(
+    y: Data, order: int, *, delay: int | Sequence[int] | None = None, missing: str = "raise"
+) -> pd.DataFrame:
+    """Run the classical tests of a linear autoregression with an intercept.
+
+    ============== ====================================================================
+    ``keenan``     F test of the squared fitted value as one more regressor
+    ``tsay_1986``  F test of all products of two lags
+    ``mcleod_li``  Ljung-Box test of the squared residuals, on up to 20 lags
+    ``tsay_1989``  `tsay_test`, for each delay
+    ``cusum``      `cusum_test`, for each delay
+    ============== ====================================================================
+
+    McLeod and Li's test also responds to a changing variance; the others assume a constant
+    one. No p-value allows for the other rows of the table.
+
+    Parameters
+    ----------
+    y : array-like of shape (n,)
+        The series.
+    order : int
+        The order, at least 1.
+    delay : int, sequence of int or None, default=None
+        The delays of the two threshold tests. None is 1 to `order`.
+    missing : {"raise", "drop"}, default="raise"
+        With "drop", rows that touch a missing value are left out.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test, indexed by the names above, with columns ``delay``,
+        ``statistic``, ``df``, ``df_residual`` and ``pvalue``. Entries that do not apply
+        are missing.
+
+    Examples
+    --------
+    >>> import numpy as np, sktar
+    >>> from sktar.inference import nonlinearity_tests
+    >>> table = nonlinearity_tests(np.log10(sktar.datasets.load_lynx()), 2)
+    >>> print(table.loc["tsay_1986", "statistic"].round(3))
+    8.284
+    """
+    order = check_int("order", order, 1)
+    given = check_ints("delay", delay, 1)
+    delays = (given,) if isinstance(given, int) else given or range(1, order + 1)
+    series = checked_series(y, missing)
+    arranged = [Arrangement(series, order, each, None) for each in delays]
+    problem = linear_problem(series, order, 1)
+    regressors = problem.rows[:, :-1]
+    response = problem.rows[:, -1]
+    residuals = regress(regressors, response)[0]
+    fitted = (response - residuals) / max(np.abs(response).max(), 1e-300)
+    outcomes: list[tuple[str, Any, Outcome]] = [
+        ("keenan", None, f_test(response, regressors, fitted[:, None] ** 2, problem.noise)),
+        ("tsay_1986", None, _products_test(problem)),
+        ("mcleod_li", None, _squares_test(residuals, problem.noise)),
+    ]
+    for name, test in (("tsay_1989", Arrangement.tsay), ("cusum", Arrangement.cusum)):
+        for each in arranged:
+            result = test(each)
+            outcomes.append((name, each.delay, (result.statistic, result.df, result.pvalue)))
+    table = pd.DataFrame(
+        [(d, statistic, *(*df, None, None)[:2], p) for _, d, (statistic, df, p) in outcomes],
+        pd.Index([name for name, _, _ in outcomes], name="test"),
+        ["delay", "statistic", "df", "df_residual", "pvalue"],
+    )
+    return table.astype(dict.fromkeys(["delay", "df", "df_residual"], "Int64"))
+
+
+def _products_test(problem: Problem) -> Outcome:
+    """Run Tsay's 1986 test, if the rows can carry it."""
+    n = problem.n
+    order = problem.n_terms - 1
+    count = order * (order + 1) // 2
+    if n < count + order + 3 or n * float(count) ** 2 > MAX_PRODUCT_WORK:
+        warn(
+            InferenceWarning,
+            "test_not_computed",
+            f"Tsay's 1986 test is left as NaN: order={order} has {count} products of lags. It "
+            f"needs {count + order + 3} rows, and rows times squared products of at most "
+            f"{MAX_PRODUCT_WORK:.0e}; there are {n} rows. Lower the order.",
+        )
+        return np.nan, (), np.nan
+    left, right = np.triu_indices(order)
+    products = problem.rows[:, 1 + left] * problem.rows[:, 1 + right]
+    return f_test(problem.rows[:, -1], problem.rows[:, :-1], products, problem.noise)
+
+
+def _squares_test(residuals: Floats, noise: float) -> Outcome:
+    """Run McLeod and Li's test."""
+    n_lags = min(20, len(residuals) // 4)
+    noisy = np.mean(residuals**2) > noise
+    statistic, pvalue = ljung_box(residuals**2, n_lags) if noisy else (0.0, 1.0)
+    return statistic, (n_lags,), pvalue

@@ -1,0 +1,53 @@
+"""What the classical tests share: a series as an autoregression, and the F test."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc
+
+from sktar._design.regression import Terms
+from sktar._input.columns import assign_roles
+from sktar._input.sample import sample_from_series
+from sktar._input.series import TimeSeries
+from sktar._search.design import Problem
+from sktar._search.options import Plan
+from sktar._utils.typing import Floats
+
+
+class FTest(NamedTuple):
+    """An F statistic, its two degrees of freedom and its p-value."""
+
+    statistic: float
+    df: tuple[int, int]
+    pvalue: float
+
+
+def linear_problem(series: TimeSeries, order: int, delay: int) -> Problem:
+    """Lay out an autoregression with an intercept, arranged by one delay."""
+    sample = sample_from_series(series, max(order, delay))
+    terms = Terms(assign_roles(sample, None), order, (delay,))
+    regression = terms.regression(*sample.complete())
+    return Problem(regression, Plan(order=order))
+
+
+def regress(columns: Floats, response: Floats) -> tuple[Floats, int]:
+    """Return the residuals of a least-squares fit, and the rank of its columns."""
+    columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    coef, _, rank, _ = np.linalg.lstsq(columns, response, rcond=1e-10)
+    return response - columns @ coef, int(rank)
+
+
+def f_test(response: Floats, kept: Floats, added: Floats, noise: float) -> FTest:
+    """Test that the `added` columns explain nothing beyond the `kept` ones.
+
+    `noise` is the square of what rounding alone leaves of one row.
+    """
+    (before, low) = regress(kept, response)
+    (after, high) = regress(np.c_[kept, added], response)
+    df = (high - low, len(response) - high)
+    floor = len(response) * noise
+    restricted, free = (max(float(e @ e), floor) for e in (before, after))
+    if not df[0] or free >= restricted:
+        return FTest(0.0, df, 1.0)
+    statistic = float((restricted / free - 1) * df[1] / df[0])
+    return FTest(statistic, df, float(fdtrc(*df, statistic)))

@@ -1,0 +1,1 @@
+"""Tests of a unit root and of cointegration against threshold adjustment."""

@@ -1,0 +1,234 @@
+"""The asymmetric error-correction model that follows a test of cointegration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import null_space
+from scipy.special import stdtr
+
+from sktar._families.setar.regression_tests import f_test, regress
+from sktar._input.series import check_lag_size
+from sktar._intervals.least_squares import LeastSquares
+from sktar._utils.formatting import format_pvalue
+from sktar._utils.summary import Summary
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_flag, check_int
+
+_NULLS = {
+    "adjustment symmetry": "both regimes correct a deviation at one speed",
+    "Granger causality": "the past changes of the series do not enter the equation",
+    "cumulative symmetry": "its rises and its falls have the same total effect",
+    "lag symmetry": "they have the same effect at every lag",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ErrorCorrectionResult:
+    """The outcome of `CointegrationResult.error_correction`.
+
+    Attributes
+    ----------
+    coefficients : DataFrame
+        ``coef``, ``std_error``, ``t`` and ``pvalue``, by equation and term. The terms are
+        "intercept", "<series>_diff_<lag>" (with "_pos" and "_neg" if they are split),
+        "ect_low" and "ect_high". One that the rows do not determine is NaN.
+    tests : DataFrame
+        F tests, by equation, test and the series whose terms are tested: ``statistic``,
+        ``df_num``, ``df_denom`` and ``pvalue``.
+    residuals : DataFrame
+        The residuals of each equation, on the rows fitted.
+    rules : tuple of str
+        When the low and the high regime apply.
+    """
+
+    __module__ = "sktar.inference"
+
+    coefficients: pd.DataFrame = field(repr=False)
+    tests: pd.DataFrame = field(repr=False)
+    residuals: pd.DataFrame = field(repr=False)
+    rules: tuple[str, ...]
+
+    @property
+    def n_obs(self) -> int:
+        """The rows fitted."""
+        return len(self.residuals)
+
+    @property
+    def rss(self) -> pd.Series:
+        """The residual sum of squares of each equation."""
+        return (self.residuals**2).sum().rename("rss")
+
+    def __str__(self) -> str:
+        return self.summary().to_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()
+
+    def summary(self) -> Summary:
+        """Describe each equation and its tests.
+
+        Returns
+        -------
+        Summary
+            Prints as text; see also its ``to_html`` and ``to_latex``.
+        """
+        headings = {"std_error": "std error", "pvalue": "p-value", "statistic": "F"}
+        blocks: list[str | pd.DataFrame] = [
+            f"{self.n_obs} rows. ect is z[t-1], the last deviation from the long run, in the low "
+            f"regime ({self.rules[0]}) or the high one ({self.rules[1]})."
+        ]
+        for name, rss in self.rss.items():
+            blocks.append(f"Changes of {name}: residual sum of squares {rss:.5g}.")
+            for table in (self.coefficients, self.tests):
+                rows = table[table.index.get_level_values(0) == name].droplevel(0)
+                rows = rows.assign(pvalue=rows["pvalue"].map(format_pvalue))
+                blocks.append(rows.rename(columns=headings))
+        tested = self.tests.index.unique("test")
+        blocks.append("\n".join(f"Null of {test}: {_NULLS[test]}." for test in tested))
+        blocks.append(
+            "The errors and tests assume cointegration and one noise variance, and take the "
+            "threshold as known. If it was estimated, adjustment symmetry is rejected too often."
+        )
+        return Summary("Asymmetric error-correction model", blocks)
+
+
+class Relation(NamedTuple):
+    """Cointegrated series, with NaN at any gap, and the regime of each date.
+
+    Attributes
+    ----------
+    levels : DataFrame of shape (length, n_series)
+        y, then x.
+    deviations : ndarray of shape (length,)
+        The deviations from the long run.
+    high : ndarray of shape (length,)
+        1 where the step to a date is in the high regime, 0 in the low one, else NaN.
+    rules : tuple of str
+        The regimes in words.
+    """
+
+    levels: pd.DataFrame
+    deviations: Floats
+    high: Floats
+    rules: tuple[str, ...]
+
+
+class _Term(NamedTuple):
+    """A regressor; `series` is the place of the series whose change it is, else -1."""
+
+    name: str
+    values: Floats
+    series: int = -1
+
+
+def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCorrectionResult:
+    """Fit one equation for each series; see `CointegrationResult.error_correction`."""
+    order = check_int("order", order, 0)
+    split = check_flag("split", split)
+    names = list(relation.levels.columns)
+    length = len(relation.levels)
+    n_terms = 3 + order * len(names) * (2 if split else 1)
+    _check_rows(length - order - 1, n_terms, order)
+    check_lag_size(n_terms, length, 1)
+    changes = np.diff(relation.levels.to_numpy(), axis=0, prepend=np.nan)
+    terms = list(_terms(relation, changes, order, split))
+    columns = np.column_stack([term.values for term in terms])
+    keep = ~np.isnan(np.hstack([columns, changes])).any(axis=1)
+    _check_rows(int(keep.sum()), n_terms, order)
+    columns = columns[keep]
+    changes = changes[keep]
+    labels = pd.Index([term.name for term in terms], name="term")
+    owners = np.array([term.series for term in terms])
+    restrictions = dict(_restrictions(owners, names, split))
+    scaled = _in_common_units(columns, owners)
+    decomposed = LeastSquares(columns)
+    freedom = len(columns) - regress(columns, changes[:, 0])[1]
+    coefficients = []
+    tests = []
+    residuals = []
+    for response in changes.T:
+        coef, errors = decomposed.fit(response)
+        groups = np.zeros(len(errors), np.int64)
+        spread = decomposed.standard_errors(errors, robust=False, groups=groups)
+        table = pd.DataFrame({"coef": coef, "std_error": spread}, labels)
+        table["t"] = table["coef"] / table["std_error"]
+        table["pvalue"] = 2 * stdtr(freedom, -table["t"].abs())
+        coefficients.append(table)
+        tests.append(_f_tests(scaled, response, restrictions))
+        residuals.append(errors)
+    return ErrorCorrectionResult(
+        coefficients=pd.concat(coefficients, keys=names, names=["equation"]),
+        tests=pd.concat(tests, keys=names, names=["equation"]),
+        residuals=pd.DataFrame(np.transpose(residuals), relation.levels.index[keep], names),
+        rules=relation.rules,
+    )
+
+
+def _check_rows(n_rows: int, n_terms: int, order: int) -> None:
+    if n_rows < n_terms + 2:
+        raise ValueError(
+            f"order={order} leaves {max(n_rows, 0)} row(s), but the {n_terms} coefficients of an "
+            f"equation need at least {n_terms + 2}. Lower the order, or pass longer series."
+        )
+
+
+def _lagged(values: Floats, lag: int) -> Floats:
+    return np.concatenate([np.full(lag, np.nan), values[:-lag]])
+
+
+def _terms(relation: Relation, changes: Floats, order: int, split: bool) -> Iterator[_Term]:
+    """Yield the intercept, each series' lagged changes (rises first), and the two corrections."""
+    yield _Term("intercept", np.ones(len(changes)))
+    for j, name in enumerate(relation.levels.columns):
+        change = changes[:, j]
+        parts = {"": change}
+        if split:
+            parts = {"_pos": np.maximum(change, 0), "_neg": np.minimum(change, 0)}
+        for suffix, part in parts.items():
+            for lag in range(1, order + 1):
+                yield _Term(f"{name}_diff_{lag}{suffix}", _lagged(part, lag), j)
+    deviation = _lagged(relation.deviations, 1)
+    yield _Term("ect_low", deviation * (1 - relation.high))
+    yield _Term("ect_high", deviation * relation.high)
+
+
+def _restrictions(
+    owners: Ints, names: list[str], split: bool
+) -> Iterator[tuple[tuple[str, str], Floats]]:
+    """Yield the label of each test, and the R of its null hypothesis R b = 0."""
+    picks = np.eye(len(owners))
+    yield ("adjustment symmetry", "ect"), picks[-1:] - picks[-2:-1]
+    for j, name in enumerate(names):
+        own = picks[owners == j]
+        if not len(own):
+            continue
+        yield ("Granger causality", name), own
+        if split:
+            rises, falls = np.split(own, 2)
+            yield ("cumulative symmetry", name), (rises - falls).sum(axis=0, keepdims=True)
+            yield ("lag symmetry", name), rises - falls
+
+
+def _in_common_units(columns: Floats, owners: Ints) -> Floats:
+    """Bring all columns to a like size, with one factor for those that a test compares."""
+    blocks = np.concatenate([[-2], owners[1:]])
+    sizes = np.array([np.abs(columns[:, blocks == block]).max() for block in blocks])
+    return columns / np.where(sizes > 0, sizes, 1.0)
+
+
+def _f_tests(
+    columns: Floats, response: Floats, restrictions: dict[tuple[str, str], Floats]
+) -> pd.DataFrame:
+    noise = (1e-14 * np.abs(response).max()) ** 2
+    rows = []
+    for matrix in restrictions.values():
+        test = f_test(response, columns @ null_space(matrix), columns @ matrix.T, noise)
+        if test.df[0]:
+            rows.append((test.statistic, *test.df, test.pvalue))
+        else:
+            rows.append((np.nan, *test.df, np.nan))
+    index = pd.MultiIndex.from_tuples(list(restrictions), names=["test", "series"])
+    return pd.DataFrame(rows, index, ["statistic", "df_num", "df_denom", "pvalue"])

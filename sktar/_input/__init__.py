@@ -1,0 +1,1 @@
+"""Validation of a user's series, frames, categories and weights."""

@@ -1,0 +1,315 @@
+"""The role of each column of X: a lag, an exogenous regressor or a threshold variable."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktar._input.encoding import DATES, NUMBERS
+from sktar._input.sample import Sample
+from sktar._storage import record
+from sktar._time.calendar import is_calendar
+from sktar._utils.typing import Ints
+from sktar._utils.validation import check_int, is_int, is_sequence
+from sktar._utils.warnings import DataWarning, warn
+
+_LAG_NAME = re.compile(r"(?:.*__)?lag_?([1-9]\d*)")
+
+
+@record("Roles", "names lags exog switches series groups")
+class Roles(NamedTuple):
+    """What each column of X is for.
+
+    Attributes
+    ----------
+    names : tuple of str
+        A name for every column; ``x0``, ``x1``, ... where X has none.
+    lags : dict
+        By lag number, the column of each series.
+    exog : tuple of int
+        The columns that are exogenous regressors.
+    switches : tuple of int
+        The columns that are threshold variables.
+    series : tuple of str
+        The names of the series.
+    groups : tuple of (str, tuple of str)
+        The name of each column of categories, with those of its dummies.
+    """
+
+    names: tuple[str, ...]
+    lags: dict[int, tuple[int, ...]]
+    exog: tuple[int, ...]
+    switches: tuple[int, ...]
+    series: tuple[str, ...] = ("y",)
+    groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    def source_of(self, column: int) -> tuple[int, int] | None:
+        """Return the series and the lag that a column holds, if it holds one."""
+        held = ((each.index(column), lag) for lag, each in self.lags.items() if column in each)
+        return next(held, None)
+
+    def of_each_series(self, term: str) -> list[str]:
+        """Name a term, such as "lag_1", once for every series."""
+        return [term] if len(self.series) == 1 else [f"{name}_{term}" for name in self.series]
+
+    def state_columns(self, n_lags: int, inputs: Sequence[str]) -> Ints:
+        """Return the column of X for each entry of a model's state; -1 where X lacks it."""
+        absent = (-1,) * len(self.series)
+        lags = [column for k in range(1, n_lags + 1) for column in self.lags.get(k, absent)]
+        return np.array([*lags, *map(self.names.index, inputs)], dtype=np.int64)
+
+
+def series_name(sample: Sample) -> str:
+    """Name the one target of a sample."""
+    name = sample.target_name
+    return name if isinstance(name, str) and name else "y"
+
+
+def column_names(sample: Sample) -> tuple[str, ...]:
+    """Name every column of a sample."""
+    if sample.columns is None or not any(isinstance(name, str) for name in sample.columns):
+        return tuple(f"x{j}" for j in range(sample.X.shape[1]))
+    names = tuple(map(str, sample.columns))
+    if "intercept" in names or len(set(names)) < len(names):
+        taken = next(name for name in names if name == "intercept" or names.count(name) > 1)
+        raise ValueError(
+            f"The column name {taken!r} would stand for two terms. Rename or drop that column; "
+            "fit_intercept adds the intercept."
+        )
+    return names
+
+
+def matching_names(name: str, names: Collection[str]) -> list[str]:
+    """Return a name if it is there, or else those that a ColumnTransformer made of it."""
+    return [name] if name in names else [each for each in names if each.endswith(f"__{name}")]
+
+
+def possible_lags(sample: Sample) -> tuple[int, ...]:
+    """Return the columns that may be lags: all but those of categories, flags or dates."""
+    kinds = () if sample.draft is None else sample.draft.kinds
+    numbers = tuple(j for j, kind in enumerate(kinds) if kind == NUMBERS)
+    return numbers or tuple(range(sample.X.shape[1]))
+
+
+def find_columns(option: str, wanted: Any, sample: Sample) -> tuple[int, ...]:
+    """Return the positions of one column or several, each given by name or position."""
+    width = sample.X.shape[1]
+    names = column_names(sample)
+    found = []
+    for item in wanted if is_sequence(wanted) else [wanted]:
+        if is_int(item) and -width <= item < width:
+            found.append(int(item) % width)
+        elif isinstance(item, str) and len(matches := matching_names(item, names)) == 1:
+            found.append(names.index(matches[0]))
+        else:
+            raise ValueError(
+                f"{option} holds {item!r}, which is not exactly one column of X. Pass a position "
+                f"below {width} or one of the names {list(names)}; make_lags(series, n_lags, "
+                "exog=...) adds outside columns to a series, and a Pipeline keeps names with "
+                "set_output(transform='pandas')."
+            )
+    if len(set(found)) < len(found):
+        raise ValueError(f"{option} names a column twice: {wanted!r}. List each one once.")
+    return tuple(found)
+
+
+def find_series(option: str, wanted: Any, names: Sequence[Any]) -> list[int]:
+    """Return the positions of one series or several, each by name or position; all for None."""
+    if wanted is None:
+        return list(range(len(names)))
+    places: dict[Any, Any] = {j: j % len(names) for j in range(-len(names), len(names))}
+    places |= {name: j for j, name in enumerate(names)}
+    given = list(wanted) if is_sequence(wanted) else [wanted]
+    found = [places.get(item, places.get(str(item), -1)) for item in given]
+    if not found or -1 in found:
+        raise ValueError(
+            f"{option} must be one of {list(names)} or a position below {len(names)}; "
+            f"got {wanted!r}."
+        )
+    return list(dict.fromkeys(found))
+
+
+def find_switches(threshold_column: Any, sample: Sample) -> tuple[int, ...]:
+    """Return the columns that `threshold_column` names; none if it is None."""
+    if threshold_column is None:
+        return ()
+    found = find_columns("threshold_column", threshold_column, sample)
+    if not found:
+        raise ValueError("threshold_column is empty. Name at least one column, or pass None.")
+    return found
+
+
+def regression_roles(
+    sample: Sample, threshold_column: Any, regressors: Any, labels: Collection[int] = ()
+) -> Roles:
+    """Return the roles in a regression without lags; None takes no column that `labels` rows."""
+    names = column_names(sample)
+    every = tuple(j for j in range(len(names)) if j not in labels)
+    switches = find_switches(threshold_column, sample) or every
+    if regressors is not None:
+        picked = find_columns("regressors", regressors, sample)
+    elif sample.draft is not None:
+        kinds = sample.draft.kinds
+        picked = tuple(j for j in every if kinds[j] != DATES or j not in switches)
+    else:
+        picked = every
+    return Roles(names, {}, picked, switches, (series_name(sample),))
+
+
+def assign_roles(sample: Sample, lag_columns: Any, threshold_column: Any = None) -> Roles:
+    """Decide which columns are lags, and warn if the data contradict a guess.
+
+    Parameters
+    ----------
+    sample : Sample
+        The rows.
+    lag_columns : sequence, mapping or None
+        The columns of lags 1, 2, ..., or a mapping from lag to column. None takes the
+        columns named ``lag_k`` or ``lagk``, and without such names all columns of numbers.
+    threshold_column : int, str, sequence or None
+        The columns that are threshold variables.
+    """
+    if lag_columns is not None:
+        return roles_from_lags(sample, listed_lags(sample, lag_columns, 1), threshold_column)
+    names = column_names(sample)
+    named = named_lags(names)
+    lags = named or dict(enumerate(possible_lags(sample), start=1))
+    # Rows that share memory with their targets were cut from one series here.
+    if not np.may_share_memory(sample.X, sample.y):
+        _warn_if_misplaced(sample, lags, names, not named)
+    return roles_from_lags(sample, {lag: (j,) for lag, j in lags.items()}, threshold_column)
+
+
+def roles_from_lags(
+    sample: Sample,
+    lags: dict[int, tuple[int, ...]],
+    threshold_column: Any,
+    series: Sequence[str] = (),
+) -> Roles:
+    """Return the roles in which every column that is no lag or threshold variable is exogenous."""
+    names = column_names(sample)
+    switches = find_switches(threshold_column, sample)
+    taken = {*switches, *(column for columns in lags.values() for column in columns)}
+    exog = tuple(j for j in range(len(names)) if j not in taken)
+    return Roles(names, lags, exog, switches, tuple(series) or (series_name(sample),))
+
+
+def listed_lags(sample: Sample, lag_columns: Any, count: int) -> dict[int, tuple[int, ...]]:
+    """Return, by lag, the columns of `count` series that `lag_columns` lists; None lists all."""
+    numbers = None
+    if lag_columns is None:
+        columns = possible_lags(sample)
+    else:
+        groups = list(lag_columns) if is_sequence(lag_columns) else [lag_columns]
+        if isinstance(lag_columns, Mapping):
+            numbers = [check_int("Each key of lag_columns", lag, 1) for lag in lag_columns]
+            groups = list(lag_columns.values())
+        flat = [item for group in groups for item in (group if is_sequence(group) else [group])]
+        columns = find_columns("lag_columns", flat, sample)
+    numbers = numbers or list(range(1, len(columns) // count + 1))
+    if len(columns) != count * len(numbers):
+        raise ValueError(
+            f"{len(columns)} column(s) of X (n_features={sample.X.shape[1]}) are taken as lags, "
+            f"but each lag needs one for each of the {count} series. Pass lag_columns: lag 1 of "
+            "every series, then lag 2, and so on."
+        )
+    return {lag: columns[i * count : (i + 1) * count] for i, lag in enumerate(numbers)}
+
+
+@lru_cache
+def named_lags(names: tuple[str, ...]) -> dict[int, int]:
+    """Return the column of each lag that is named ``lag_k`` or ``lagk``."""
+    lags: dict[int, int] = {}
+    for column, name in enumerate(names):
+        match = _LAG_NAME.fullmatch(name)
+        if match and lags.setdefault(int(match[1]), column) != column:
+            raise ValueError(
+                f"Both {names[lags[int(match[1])]]!r} and {name!r} are named as lag {match[1]}. "
+                "Say which columns are the lags with lag_columns."
+            )
+    return lags
+
+
+def _in_sequence(index: pd.Index | None) -> bool:
+    return index is not None and (index.is_monotonic_increasing or _newest_first(index))
+
+
+def _newest_first(index: pd.Index) -> bool:
+    return is_calendar(index) and index.is_monotonic_decreasing
+
+
+def is_lag(sample: Sample, column: int, lag: int) -> bool:
+    """Tell whether a column is the target shifted by `lag`, in most of the first rows."""
+    step = -1 if sample.index is not None and _newest_first(sample.index) else 1
+    y = sample.y[::step][:200]
+    if len(y) < lag + 5:
+        return False
+    values = sample.X[::step][lag : len(y), column]
+    # Rows in a run of equal values match any lag, so they are no evidence.
+    moves = np.flatnonzero(y[1 : len(values)] != y[: len(values) - 1]) + 1
+    if sample.draft is not None:
+        moves = moves[np.isfinite(values[moves] + y[moves])]
+    return len(moves) >= 4 and bool(np.mean(values[moves] == y[moves]) > 0.9)
+
+
+def _is_rescaled_lag(sample: Sample, column: int) -> bool:
+    """Tell whether a column rises with the last target in the first rows, as after a scaler."""
+    step = -1 if sample.index is not None and _newest_first(sample.index) else 1
+    values = sample.X[::step][1:200, column]
+    last = sample.y[::step][: len(values)]
+    # Any two trends rise together, so only a series that also falls is evidence.
+    moves = np.sign(np.diff(last))
+    rises = np.diff(values[last.argsort()])
+    return abs(moves.mean()) < 0.8 and bool(np.mean(rises >= 0) > 0.95 and (rises > 0).any())
+
+
+def has_numbers(sample: Sample, column: int) -> bool:
+    """Tell whether a column holds enough numbers in the first rows to be judged by them."""
+    return bool(np.isfinite(sample.X[:200, column]).sum() >= 20)
+
+
+def _warn_if_misplaced(
+    sample: Sample, lags: dict[int, int], names: tuple[str, ...], guessed: bool
+) -> None:
+    if sample.y.ndim > 1 or 1 not in lags:
+        return
+    if is_lag(sample, lags[1], 1):
+        last = len(lags)
+        if (
+            guessed
+            and last > 1
+            and len(sample.y) > last + 20
+            and not is_lag(sample, lags[last], last)
+            and has_numbers(sample, lags[last])
+        ):
+            warn(
+                DataWarning,
+                "lag_mismatch",
+                f"Column {names[lags[last]]!r} is taken as lag {last}, but it is not y shifted "
+                f"by {last}. Name the lags with lag_columns; other columns are then exogenous.",
+            )
+        return
+    for column in range(len(names)):
+        if is_lag(sample, column, 1):
+            warn(
+                DataWarning,
+                "lags_out_of_order",
+                f"Column {names[lags[1]]!r} is taken as lag 1, but column {names[column]!r} is y "
+                "shifted by one. Pass lag_columns, lag 1 first: for lags that run oldest first, "
+                f"lag_columns={list(range(column, -1, -1))}.",
+            )
+            return
+    # Only ordered labels show that rows are consecutive; others may be shuffled lags.
+    ordered = len(sample.y) >= 20 and _in_sequence(sample.index)
+    if guessed and ordered and not _is_rescaled_lag(sample, lags[1]):
+        warn(
+            DataWarning,
+            "lags_not_found",
+            f"The columns {[names[j] for j in lags.values()]} are taken as lags of y, but none "
+            "is y shifted by one. "
+            "Build the rows with make_lags(y, n_lags, exog=...), or use ThresholdRegressor for a "
+            "regression on other series. If they are lags, say so with lag_columns.",
+        )

@@ -1,0 +1,312 @@
+"""Columns that hold categories or dates, and the numbers that stand for them."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktar._input.numbers import locate, to_floats
+from sktar._storage import record
+from sktar._utils.typing import Data, Floats
+
+NUMBERS = "numbers"
+FLAGS = "flags"
+CATEGORIES = "categories"
+DATES = "dates"
+
+#: Text that a file meant as a number, in any locale, or as a date.
+_FIGURE = re.compile(r"\s*[-+$€£]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?%?\s*")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([T ].*)?")
+_ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}([T ]\d.*)?")
+_MARKER = re.compile(r"\W*(|n\W?a|n\W?d|nan|null|none|missing|-?inf)\W*", re.IGNORECASE)
+#: Text with more distinct figures than this is a damaged column of numbers.
+_FEW_FIGURES = 12
+_DAY = np.timedelta64(1, "D")
+
+
+def as_frame(X: Data) -> pd.DataFrame | None:
+    """Return a table as a pandas frame whose columns keep their kinds; None if it is no table."""
+    if isinstance(X, pd.DataFrame):
+        return X
+    if isinstance(X, pd.Series):
+        return None
+    if _is_polars(X):
+        if not hasattr(X, "columns"):
+            return None
+        return pd.DataFrame({column.name: _from_polars(column) for column in X})
+    if isinstance(X, (list, tuple)) or (type(X) is np.ndarray and X.dtype.kind in "OU"):
+        cells = np.array(X, dtype=object)
+        return pd.DataFrame(cells, dtype=object) if cells.ndim == 2 else None
+    return None
+
+
+def named_frame(data: Data, name: str) -> pd.DataFrame | None:
+    """Do what `as_frame` does, and take one series as a column, by default of some name."""
+    if _is_polars(data) and not hasattr(data, "columns"):
+        data = _from_polars(data)
+    elif isinstance(data, (pd.Categorical, pd.Index)):
+        data = pd.Series(data)
+    if isinstance(data, pd.Series):
+        return data.to_frame(name if data.name is None or data.name == "" else data.name)
+    return as_frame(data) if hasattr(data, "columns") else None
+
+
+def _is_polars(data: Data) -> bool:
+    return type(data).__module__.startswith("polars")
+
+
+def _from_polars(column: Any) -> pd.Series:
+    """Convert a polars column without pyarrow, which ``to_pandas`` needs."""
+    kind = str(column.dtype.base_type())
+    if kind == "Enum":
+        levels = column.dtype.categories.to_list()
+        return pd.Series(pd.Categorical(column.to_list(), levels, ordered=True), name=column.name)
+    values = pd.Series(column.to_numpy(), name=column.name)
+    if zone := getattr(column.dtype, "time_zone", None):
+        return values.dt.tz_localize("UTC").dt.tz_convert(zone)
+    return values.astype("category") if kind == "Categorical" else values
+
+
+def kind_of(column: pd.Series) -> str:
+    """Tell what a column holds. Figures with stray text are `NUMBERS`, which fail to convert."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype) or str(dtype).startswith("dictionary"):
+        return CATEGORIES
+    if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
+        return DATES
+    if dtype.kind == "b":
+        return FLAGS
+    if dtype.kind in "fiucm":
+        return NUMBERS
+    held = pd.api.types.infer_dtype(column, skipna=True)
+    if held in ("date", "datetime", "datetime64", "period"):
+        return DATES
+    if held == "boolean":
+        return FLAGS
+    if held == "interval":
+        return CATEGORIES
+    return _kind_of_text(column.dropna().unique().tolist()) if held == "string" else NUMBERS
+
+
+def _kind_of_text(texts: list[str]) -> str:
+    words = [text for text in texts if not _FIGURE.fullmatch(text)]
+    n_figures = len(texts) - len(words)
+    if not words or (n_figures and all(map(_MARKER.fullmatch, words))):
+        return NUMBERS
+    if all(map(_ISO_DATE.fullmatch, texts)):
+        return DATES
+    if all(map(_DATE.fullmatch, texts)) or n_figures > max(_FEW_FIGURES, len(words)):
+        return NUMBERS
+    return CATEGORIES
+
+
+@record("Categories", "column levels ordered")
+class Categories(NamedTuple):
+    """A column of categories: its position, the levels seen, and whether they have an order."""
+
+    column: int
+    levels: tuple[Any, ...]
+    ordered: bool
+
+    @classmethod
+    def of(cls, position: int, column: pd.Series) -> "Categories":
+        """List the levels that occur, in their declared order or else sorted."""
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            column = column.astype(object).astype("category")
+        levels = column.cat.remove_unused_categories().cat.categories
+        return cls(position, tuple(levels.tolist()), bool(column.cat.ordered))
+
+    @property
+    def numeric(self) -> bool:
+        """Whether the levels are numbers."""
+        return all(isinstance(level, (int, float)) for level in self.levels)
+
+    def encode(self, column: pd.Series, name: str) -> tuple[Floats, Floats]:
+        """Return each row's level, as its number or its rank, and a dummy for every level."""
+        codes, seen = pd.factorize(column)
+        places = {level: rank for rank, level in enumerate(self.levels)}
+        for code, level in enumerate(seen.tolist()):
+            if level not in places:
+                where = locate((int(np.argmax(codes == code)),), column.index)
+                raise ValueError(
+                    f"Column {column.name!r} of {name} holds the level {level!r} {where}, which "
+                    f"the fit never saw. Use one of {list(self.levels)}, or fit to rows that "
+                    "include it."
+                )
+        # The code of a missing value, -1, picks the last entry.
+        ranks = np.array([*(places[level] for level in seen.tolist()), -1])[codes]
+        scale = self.levels if self.numeric else range(len(self.levels))
+        dummies = ranks[:, None] == np.arange(len(self.levels))
+        return np.array([*scale, np.nan], dtype=float)[ranks], dummies.astype(float)
+
+
+@record("Dates", "column zone")
+class Dates(NamedTuple):
+    """A column of dates, which count as days since 1970: its position and its time zone."""
+
+    column: int
+    zone: Any
+
+    @classmethod
+    def of(cls, position: int, column: pd.Series) -> "Dates":
+        """Note the time zone of a column."""
+        return cls(position, _timestamps(column, "X").tz)
+
+    def encode(self, column: pd.Series, name: str) -> Floats:
+        """Return the days. Dates without a zone are taken to be in that of the fit."""
+        dates = _timestamps(column, name)
+        if dates.tz is None and self.zone is not None:
+            dates = dates.tz_localize(self.zone, np.ones(len(dates), bool), "shift_forward")
+        if dates.tz is not None:
+            dates = dates.tz_localize(None) if self.zone is None else dates.tz_convert(None)
+        return (dates.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us")) / _DAY
+
+    def decode(self, days: Any) -> pd.DatetimeIndex:
+        """Return the dates of some days, to the millisecond."""
+        ticks = np.round(np.asarray(days, dtype=float) * 86_400_000)
+        dates = pd.DatetimeIndex(ticks.astype("datetime64[ms]"))
+        return dates if self.zone is None else dates.tz_localize("UTC").tz_convert(self.zone)
+
+
+def _timestamps(column: pd.Series, name: str) -> pd.DatetimeIndex:
+    if kind_of(column) != DATES and column.notna().any():
+        raise ValueError(
+            f"Column {column.name!r} of {name} must hold dates, as in the fit, but holds "
+            f"{column.dropna().tolist()[0]!r}. Parse it with pd.to_datetime."
+        )
+    if pd.api.types.infer_dtype(column, skipna=True) == "period":
+        return pd.PeriodIndex(column).to_timestamp()
+    if not isinstance(column.dtype, (np.dtype, pd.DatetimeTZDtype)):
+        column = column.astype(object)
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(column, format="ISO8601"))
+    except ValueError as error:
+        raise ValueError(
+            f"Column {column.name!r} of {name} cannot be read as dates "
+            f"({str(error).splitlines()[0]}). Parse it with pd.to_datetime."
+        ) from error
+
+
+@record("Encoding", "width categories dates")
+@dataclass(frozen=True)
+class Encoding:
+    """How a user's table becomes a table of floats.
+
+    Each of the user's columns keeps its position. After them comes a dummy for every level
+    of every column of categories; the terms decide which of those are regressors.
+
+    Attributes
+    ----------
+    width : int
+        The number of the user's columns.
+    categories : tuple of Categories
+        The columns of categories that are read.
+    dates : tuple of Dates
+        The columns of dates that are read.
+    """
+
+    width: int
+    categories: tuple[Categories, ...] = ()
+    dates: tuple[Dates, ...] = ()
+
+    def dummies(self) -> dict[int, range]:
+        """Return where the dummies of each column of categories are."""
+        places = {}
+        start = self.width
+        for each in self.categories:
+            places[each.column] = range(start, start + len(each.levels))
+            start += len(each.levels)
+        return places
+
+    def names(self, own: Sequence[str]) -> tuple[str, ...]:
+        """Name all the columns, given the names of the user's."""
+        each = self.categories
+        return (*own, *(f"{own[c.column]}_{level}" for c in each for level in c.levels))
+
+    def source(self, column: int) -> int:
+        """Return the user's column behind a column of floats."""
+        return next((own for own, places in self.dummies().items() if column in places), column)
+
+    def dates_of(self, column: int) -> Dates | None:
+        """Return the record of a column, if it holds dates."""
+        return next((each for each in self.dates if each.column == column), None)
+
+    def labels(self, column: int, values: Floats) -> Any:
+        """Return the dates or levels that some numbers of a column stand for, if they do."""
+        for each in self.categories:
+            if each.column == column and not each.numeric:
+                ranks = np.clip(values, 0, len(each.levels) - 1).astype(int)
+                return [str(each.levels[rank]) for rank in ranks]
+        dates = self.dates_of(column)
+        return values if dates is None else dates.decode(values)
+
+    def encode(self, frame: pd.DataFrame, used: Collection[int], name: str = "X") -> Floats:
+        """Return the table of floats. Columns that are not `used` are not read, and hold zeros."""
+        dummies = self.dummies()
+        table = np.zeros((len(frame), self.width + sum(map(len, dummies.values()))), order="F")
+        categories = {each.column: each for each in self.categories}
+        for j in sorted(j for j in used if j < self.width):
+            if j in categories:
+                table[:, j], table[:, dummies[j]] = categories[j].encode(frame.iloc[:, j], name)
+            elif dates := self.dates_of(j):
+                table[:, j] = dates.encode(frame.iloc[:, j], name)
+            else:
+                table[:, j] = numbers_of(frame.iloc[:, j], name)
+        return table
+
+
+def numbers_of(column: pd.Series, name: str) -> Floats:
+    """Convert a column that must hold numbers."""
+    try:
+        return to_floats(column.to_frame(), name)[:, 0]
+    except ValueError:
+        if kind_of(column) != CATEGORIES:
+            raise
+    raise ValueError(
+        f"Column {column.name!r} of {name} holds categories such as "
+        f"{column.dropna().tolist()[0]!r}, but is read as numbers: it is a lag, or held numbers "
+        "in the fit. Pass numbers, or correct lag_columns."
+    )
+
+
+def number_labels(data: Data, name: str) -> tuple[Data, dict[str, pd.Series]]:
+    """Replace categories and dates by their row numbers, so that they can be aligned as floats.
+
+    The columns that were replaced are returned by name, for `restore_labels`.
+    """
+    frame = named_frame(data, name)
+    if frame is None:
+        return data, {}
+    columns = [column for _, column in frame.items()]
+    places = [j for j, column in enumerate(columns) if kind_of(column) in (CATEGORIES, DATES)]
+    if not places:
+        return data, {}
+    numbered = frame.copy()
+    for j in places:
+        numbered.isetitem(j, np.where(columns[j].isna(), np.nan, np.arange(len(frame))))
+    labels = {str(columns[j].name): columns[j] for j in places}
+    if isinstance(data, (pd.Series, pd.DataFrame)):
+        return numbered, labels
+    return _Unlabelled(to_floats(numbered, name), list(frame.columns)), labels
+
+
+@dataclass(frozen=True)
+class _Unlabelled:
+    """Named columns whose rows have no labels, and so go by position."""
+
+    values: Floats
+    columns: list[Any]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
+        return self.values
+
+
+def restore_labels(frame: pd.DataFrame, labels: dict[str, pd.Series]) -> pd.DataFrame:
+    """Undo `number_labels` in a frame, in place, and return it."""
+    for name, column in labels.items():
+        rows = frame[name].fillna(-1).to_numpy(dtype=np.int64)
+        frame[name] = column.array.take(rows, allow_fill=True)
+    return frame

@@ -1,0 +1,176 @@
+"""Conversion of any container to float64, and errors that say where a bad value is."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sktar._utils.formatting import show_label
+from sktar._utils.typing import Data, Floats
+
+#: Sums of squares of values beyond these sizes leave the range of float64.
+LARGEST, SMALLEST = 1e140, 1e-130
+
+
+def to_floats(data: Data, name: str) -> Floats:
+    """Convert data to float64, with NaN for missing values. The result may be a view.
+
+    Parameters
+    ----------
+    data : array-like
+        A list, an array, or a pandas, polars or Arrow object.
+    name : str
+        What errors call it.
+    """
+    if type(data) is np.ndarray and data.dtype.kind in "fiub":
+        return data.astype(np.float64, copy=False)
+    if sparse.issparse(data):
+        raise TypeError(f"{name} is sparse, and sparse input is not supported; use .toarray().")
+    if not isinstance(data, pd.DataFrame):
+        # Polars would turn its dates into numbers.
+        _refuse_dates(data, name)
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of unequal length; pass a rectangular table.") from error
+    if array.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: pass the real part or modulus of {name}.")
+    if array.dtype.kind in "fiub":
+        return array.astype(np.float64, copy=False)
+    _refuse_dates(data, name)
+    if array.ndim == 0 or array.dtype.kind in "mM":
+        raise TypeError(f"{name} must be a list, array, Series or frame of numbers; got {data!r}.")
+    array = np.where(pd.isna(array), np.nan, array.astype(object))
+    try:
+        return array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise _first_bad_value(array, data, name) from None
+
+
+def _refuse_dates(data: Data, name: str) -> None:
+    if isinstance(data, pd.DataFrame):
+        dated = [
+            column
+            for column, dtype in zip(data.columns, data.dtypes, strict=True)
+            if dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
+        ]
+    elif type(data).__module__.startswith("polars") and hasattr(data, "schema"):
+        dated = [column for column, dtype in data.schema.items() if dtype.is_temporal()]
+    else:
+        return
+    if dated:
+        raise ValueError(
+            f"Column {dated[0]!r} of {name} holds dates, not numbers. Drop it, or make it the "
+            f"index of a pandas object with .set_index({dated[0]!r}) or "
+            "read_csv(..., index_col=...)."
+        )
+
+
+def _first_bad_value(array: np.ndarray, data: Data, name: str) -> Exception:
+    for position, value in np.ndenumerate(array):
+        try:
+            float(value)
+        except TypeError as error:
+            where = locate(position, index_of(data), getattr(data, "columns", None))
+            return TypeError(f"{name} holds {value!r} {where}: {error}. Pass numbers only.")
+        except ValueError:
+            text = str(value)
+            break
+    where = locate(position, index_of(data), getattr(data, "columns", None))
+    remedy = _text_remedy(text, array[(slice(None), *position[1:])])
+    return ValueError(f"{name} holds the text {text!r} {where}, which is not a number. {remedy}.")
+
+
+def _text_remedy(text: str, column: np.ndarray) -> str:
+    """Name the option of read_csv that turns some text, found in a column, into a number."""
+    if separator := re.search(r"\d\"?([;\t|])", text):
+        return f"Read the file with read_csv(..., sep={separator[1]!r})"
+    if re.fullmatch(r"\s*[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?\s*", text):
+        return "Read the file with read_csv(..., thousands=','), or decimal=',' if that is one"
+    if grouped := re.fullmatch(r"\s*[-+]?\d{1,3}(?:([.'\s])\d{3})+(,\d+)?\s*", text):
+        decimal = "decimal=',', " if grouped[2] or grouped[1] == "." else ""
+        if grouped[1].isascii():
+            return f"Read the file with read_csv(..., {decimal}thousands={grouped[1]!r})"
+        return (
+            f"Read the file with read_csv(..., {decimal}thousands={grouped[1]!r}, engine='python')"
+        )
+    if re.fullmatch(r"\s*[-+]?[\d.]*,\d+\s*", text):
+        return "Read the file with read_csv(..., decimal=',')"
+    if re.match(r"\d{1,4}[-/]\d{1,2}", text):
+        return "Dates belong in the index: if they come first, use read_csv(..., index_col=0)"
+    if re.search(r"\d", text) and not text.startswith("#"):
+        return "Strip what surrounds the number with read_csv(..., converters=...)"
+    cells = column[~pd.isna(column)]
+    worded = len(cells) > 1 and any(map(str.isalpha, text))
+    if worded and not any(re.search(r"\d", str(cell)) for cell in cells):
+        return "No value there is one, so leave the column out, as read_csv(..., usecols=...) can"
+    return f"If it marks a missing value, use read_csv(..., na_values={text!r})"
+
+
+def index_of(data: Data) -> pd.Index | None:
+    """Return the index of a pandas object, and None for anything else."""
+    return data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
+
+
+def locate(position: tuple[int, ...], index: pd.Index | None, columns: Any = None) -> str:
+    """Word a position in a series or table, by label where there is one."""
+    row = position[0]
+    where = f"at position {row}" if index is None else f"at {show_label(index[row])}"
+    if len(position) > 1:
+        where += f" in column {position[1] if columns is None else columns[position[1]]!r}"
+    return where
+
+
+def refuse_tiny(size: float, name: Any) -> None:
+    """Refuse data whose largest value, `size`, is too small to be squared."""
+    if 0 < size < SMALLEST:
+        raise ValueError(
+            f"The largest value of {name} is {size:g}, below the limit of {SMALLEST:g}. Rescale it."
+        )
+
+
+def check_finite(
+    values: Floats,
+    name: str,
+    index: pd.Index | None = None,
+    columns: Any = None,
+    *,
+    nan_remedy: str | None = "Fill it in or leave it out",
+) -> bool:
+    """Refuse infinite and huge values, and tell whether any is NaN.
+
+    Parameters
+    ----------
+    values : ndarray of one or two dimensions
+        The values.
+    name : str
+        What errors call them.
+    index, columns : sequence, optional
+        Labels for the errors.
+    nan_remedy : str or None
+        What the error for a NaN advises. None lets NaN through.
+    """
+    sizes = np.abs(values)
+    if sizes.max(initial=0.0) <= LARGEST:
+        return False
+    for position in np.argwhere(sizes > LARGEST)[:1].tolist():
+        value = values[tuple(position)]
+        where = locate(tuple(position), index, columns)
+        if np.isinf(value):
+            raise ValueError(
+                f"{name} contains infinity ({value}) {where}. If it is the log of a zero, use "
+                "log1p or a square root; otherwise replace it with NaN and pass missing='drop'."
+            )
+        raise ValueError(
+            f"{name} holds {value:g} {where}, beyond the limit of {LARGEST:g}. Rescale it."
+        )
+    if nan_remedy is not None:
+        gaps = np.argwhere(np.isnan(values))
+        where = locate(tuple(gaps[0].tolist()), index, columns)
+        more = f" (and {len(gaps) - 1} more)" if len(gaps) > 1 else ""
+        raise ValueError(f"{name} has a missing value (NaN) {where}{more}. {nan_remedy}.")
+    return True

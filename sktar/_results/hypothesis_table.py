@@ -1,0 +1,87 @@
+"""Tests, one to a row."""
+
+from typing import Any
+
+import pandas as pd
+
+from sktar._bootstrap.result import HypothesisResult
+from sktar._results.cells import STARS_NOTE, Cell, stars_for, write_number
+from sktar._results.entries import Style
+from sktar._results.table import ResultsTable
+from sktar._utils.formatting import format_value
+
+_WORDS = ("null", "alternative", "method")
+
+
+def is_test(item: Any) -> bool:
+    """Tell whether something is the result of a test, or a frame of several."""
+    if isinstance(item, pd.DataFrame):
+        return {"statistic", "pvalue"} <= set(item.columns)
+    return isinstance(item, HypothesisResult)
+
+
+def table_of_tests(results: list[tuple[str | None, Any]], style: Style) -> ResultsTable:
+    """Lay out some results, each of which may have a name."""
+    records = []
+    for name, result in results:
+        own = _records(result)
+        for record in own if name is not None else ():
+            record["test"] = name if len(own) == 1 else f"{name}: {record['test']}"
+        records += own
+    if not records:
+        raise ValueError("The frame of tests has no rows. Pass one with a row for each test.")
+    frame = pd.DataFrame(records)
+    others = [name for name in frame if name not in ("test", *_WORDS, "statistic", "pvalue")]
+    numbered = len(records) > 1 and "null" in frame
+    rows = []
+    for position, record in enumerate(records, 1):
+        row = [Cell(f"({position}) {record['test']}" if numbered else record["test"])]
+        row += [_cell(record.get(name)) for name in others]
+        row.append(Cell(write_number(record["statistic"], style.digits), numeric=True))
+        rows.append([*row, _pvalue_cell(record["pvalue"], style)])
+    notes = [STARS_NOTE] if style.stars else []
+    for heading, field in (("Null", "null"), ("p-value", "method")):
+        if field in frame:
+            notes.append(_note(heading, frame[field]))
+    head = [Cell(str(name)) for name in ("test", *others, "statistic", "p-value")]
+    return ResultsTable([head], [rows], notes, frame.set_index("test"))
+
+
+def _note(heading: str, texts: pd.Series) -> str:
+    """Give each distinct text once, with the numbers of the rows that it holds for."""
+    sentences = []
+    for text, group in texts.groupby(texts, sort=False):
+        numbers = ", ".join(f"({row + 1})" for row in group.index)
+        which = "" if len(group) == len(texts) else f" of {numbers}"
+        sentences.append(f"{heading}{which}: {text}.")
+    return " ".join(sentences)
+
+
+def _records(result: Any) -> list[dict[str, Any]]:
+    """Return a row for a test, and for each further test that it holds."""
+    if isinstance(result, pd.DataFrame):
+        labels = (label if isinstance(label, tuple) else (label,) for label in result.index)
+        names = [", ".join(filter(None, map(_text, label))) for label in labels]
+        records: Any = result.to_dict("records")
+        return [{"test": name} | record for name, record in zip(names, records, strict=True)]
+    parts = [part for part in vars(result).values() if isinstance(part, HypothesisResult)]
+    if all(part.statistic != result.statistic for part in parts):
+        parts.insert(0, result)
+    fields = ("statistic", "pvalue", *_WORDS)
+    return [{"test": part.name} | {name: getattr(part, name) for name in fields} for part in parts]
+
+
+def _text(value: Any) -> str:
+    return "" if pd.isna(value) else format_value(value)
+
+
+def _cell(value: Any) -> Cell:
+    return Cell(_text(value), numeric=not isinstance(value, str))
+
+
+def _pvalue_cell(pvalue: float, style: Style) -> Cell:
+    digits = max(style.digits, 3)
+    least = 10.0**-digits
+    text = f"<{least:.{digits}f}" if pvalue < least else f"{pvalue:.{digits}f}"
+    stars = stars_for(pvalue) if style.stars else ""
+    return Cell("NaN" if pd.isna(pvalue) else text, stars=stars, numeric=True)

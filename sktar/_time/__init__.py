@@ -1,0 +1,1 @@
+"""Calendars: the time of each observation, and the times that follow."""

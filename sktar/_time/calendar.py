@@ -1,0 +1,285 @@
+"""Time indexes: their order, their gaps and their continuation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+
+from sktar._time.labels import (
+    YEARS,
+    read_numbers,
+    read_objects,
+    refuse_separators,
+    refuse_stray_rows,
+    spells_a_date,
+    swapped_days,
+)
+from sktar._time.spacing import spacing_of, with_frequency
+from sktar._utils.formatting import show_label
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.warnings import DataWarning, warn
+
+#: The most dates that the gaps of a calendar may add to it.
+MAX_ABSENT = 10**7
+TIMES = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
+#: Spreadsheets count days from 1899-12-30; these are the years 1970 to 2064.
+_SERIAL_DAYS = (25_569, 60_000)
+
+
+def parse_index(index: pd.Index, name: str) -> pd.Index:
+    """Turn labels that are unambiguous dates into dates, and refuse ambiguous ones."""
+    if isinstance(index, pd.MultiIndex):
+        raise ValueError(
+            f"{name} has a MultiIndex, so its order in time is unclear. Index it by date alone; "
+            "for a panel, use fit_many. If it comes from a file whose first lines are not the "
+            "header, use read_csv(..., skiprows=...)."
+        )
+    if isinstance(index, pd.DatetimeIndex):
+        if fault := swapped_days(index, name):
+            raise ValueError(fault)
+        return index
+    if isinstance(index, (*TIMES, pd.RangeIndex)) or not len(index):
+        return index
+    return read_numbers(index) if index.dtype.kind in "iuf" else read_objects(index, name)
+
+
+def check_row_labels(index: pd.Index | None, name: str) -> None:
+    """Catch a misread file in the labels of a table, whose rows need no order in time."""
+    if isinstance(index, pd.DatetimeIndex):
+        if fault := swapped_days(index, name):
+            warn(DataWarning, "swapped_days", fault)
+    elif index is not None and index.dtype.kind == "O" and index.nlevels == 1 and len(index):
+        refuse_separators(index[-1], f"The index of {name}")
+        ends = (index[0], index[-1])
+        worded = any(isinstance(end, str) and not any(map(str.isdigit, end)) for end in ends)
+        if worded and any(map(spells_a_date, ends)):
+            refuse_stray_rows(index, name)
+
+
+def warn_of_spanned_gaps(table: Floats, target: Floats, index: pd.Index | None) -> None:
+    """Warn if a column of a table is its target shifted by a row, even across a long gap."""
+    if not isinstance(index, TIMES) or _stated_step(index) is not None or len(index) < 3:
+        return
+    ticks = index.asi8
+    gaps = ticks[1:] - ticks[:-1]
+    # No weekend is this long, so most tables are spared the search for their calendar.
+    if not 0 < 5 * int(gaps.min()) < gaps.max() or index.hasnans:
+        return
+    earlier = target.reshape(len(target), -1)[:-1, :1]
+    shifted = (table[1:] == earlier) | np.isnan(earlier)
+    if not shifted.all(axis=0).any():
+        return
+    counts = spacing_of(index).grid.counts
+    row = int(counts.argmax())
+    if counts[row] > 1 and not np.isnan(earlier[row, 0]):
+        warn(
+            DataWarning,
+            "lags_span_gap",
+            f"The dates of X skip from {show_label(index[row])} to {show_label(index[row + 1])}, "
+            "but its lags run on as if no value were missing. Build the rows with make_lags, "
+            "which leaves the gap open.",
+        )
+
+
+def is_calendar(index: pd.Index) -> bool:
+    """Tell whether a parsed index gives times: dates, periods, or numbers that are years."""
+    if isinstance(index, TIMES):
+        return True
+    numeric = index.dtype.kind in "if" and len(index) > 0
+    return numeric and bool(YEARS[0] <= index.min() and index.max() <= YEARS[1])
+
+
+def refuse_duplicates(index: pd.Index, name: str) -> None:
+    """Raise an error that names the first label that occurs twice."""
+    if index.is_unique:
+        return
+    label = index[index.duplicated()][0]
+    remedy = "Drop or average the duplicates, for example with .groupby(level=0).mean()."
+    naive = isinstance(label, pd.Timestamp) and label.tz is None
+    if naive and label.day_of_week == 6 and label.hour in (1, 2):
+        remedy += " If the clocks went back then, use .tz_localize(zone, ambiguous='infer')."
+    raise ValueError(f"The index of {name} holds {show_label(label)} more than once. {remedy}")
+
+
+def in_time_order(values: Floats, index: pd.Index, name: str) -> tuple[Floats, pd.Index]:
+    """Sort values by date, and put NaN at the dates that a regular calendar lacks.
+
+    Labels that are not times leave the values in the order given.
+    """
+    if isinstance(index, pd.RangeIndex) and index.step > 0:
+        return values, index
+    index = parse_index(index, name)
+    if index.hasnans:
+        values, index = _without_blank_rows(values, index, name)
+    _warn_if_unclear(index, name)
+    if not is_calendar(index):
+        _refuse_day_numbers(index, name)
+        return values, index
+    refuse_duplicates(index, name)
+    if not index.is_monotonic_increasing:
+        order = index.argsort()
+        values, index = values[order], index[order]
+    if _stated_step(index) is not None or _is_plainly_complete(index):
+        return values, index
+    spacing = spacing_of(index)
+    counts = spacing.grid.counts
+    if not spacing.grid.regular:
+        _warn_of_a_break(index, name)
+    if counts.max(initial=1) == 1:
+        return values, index
+    _refuse_vast_gaps(counts, index, name)
+    slots = np.r_[0, counts.cumsum()]
+    filled = np.full((slots[-1] + 1, *values.shape[1:]), np.nan)
+    filled[slots] = values
+    absent = np.delete(np.arange(len(filled)), slots)
+    rows = slots.searchsorted(absent) - 1
+    labels = index.append(spacing.after(rows, absent - slots[rows]))
+    return filled, labels[np.r_[slots, absent].argsort(kind="stable")].rename(index.name)
+
+
+def _is_plainly_complete(index: pd.Index) -> bool:
+    """Tell whether sorted, distinct years or periods span no more than their number."""
+    if not len(index):
+        return True
+    if not isinstance(index, pd.PeriodIndex) and index.dtype.kind != "i":
+        return False
+    ticks = index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy()
+    return bool(ticks[-1] - ticks[0] == len(index) - 1)
+
+
+def _without_blank_rows(values: Floats, index: pd.Index, name: str) -> tuple[Floats, pd.Index]:
+    """Drop the rows of a calendar that have neither date nor value, as spreadsheets leave."""
+    dated = index.notna()
+    dates = parse_index(index[dated], name)
+    if not is_calendar(dates):
+        return values, index
+    undated = ~dated & ~np.isnan(values).all(axis=tuple(range(1, values.ndim)))
+    if undated.any():
+        raise ValueError(
+            f"The index of {name} lacks a date at position {int(undated.argmax())}. Give that "
+            "row a date or drop it; for a total below a file's data, use read_csv(..., "
+            "skipfooter=1, engine='python')."
+        )
+    return values[dated], dates
+
+
+def _refuse_vast_gaps(counts: Ints, index: pd.Index, name: str) -> None:
+    if counts.sum() - len(counts) > MAX_ABSENT:
+        row = int(counts.argmax())
+        raise ValueError(
+            f"The index of {name} jumps from {show_label(index[row])} to "
+            f"{show_label(index[row + 1])}, and lacks more than the limit of {MAX_ABSENT:.0e} "
+            "dates. Correct those dates, or pass one stretch of the series."
+        )
+
+
+def _warn_of_a_break(index: Any, name: str) -> None:
+    """Warn of a long break among events, which have no calendar to count missing values on."""
+    gaps = np.diff(index.asi8)
+    row = int(gaps.argmax())
+    # Nights and weekends recur, so the longest must stand out from the next few as well.
+    usual = np.sort(gaps)[-min(4, len(gaps))]
+    if len(gaps) >= 10 and gaps[row] > 10 * usual:
+        warn(
+            DataWarning,
+            "irregular_dates",
+            f"The dates of {name} follow no calendar, so its values count as consecutive, even "
+            f"from {show_label(index[row])} to {show_label(index[row + 1])}. If values are "
+            "missing there, put the series on a calendar with .resample(...).",
+        )
+
+
+def _refuse_day_numbers(index: pd.Index, name: str) -> None:
+    """Refuse a spreadsheet's dates, unless they rise evenly and so hide no gap or disorder."""
+    if index.dtype.kind not in "if" or str(index.name).strip().lower() != "date":
+        return
+    gaps = np.diff(index)
+    if (gaps > 0).all() and (gaps == gaps[:1]).all():
+        return
+    if _SERIAL_DAYS[0] < index.min() and index.max() < _SERIAL_DAYS[1]:
+        raise ValueError(
+            f"The index 'date' of {name} holds numbers such as {index[0]}, not dates. For a "
+            "spreadsheet's, use read_csv(..., converters={0: lambda day: pd.Timestamp('1899-12-30')"
+            " + pd.Timedelta(days=float(day))}). To keep the order given, .reset_index(drop=True)."
+        )
+
+
+def _warn_if_unclear(index: pd.Index, name: str) -> None:
+    """Warn of falling numbers that could be either times or the row numbers of a reversed table."""
+    if index.dtype.kind not in "if" or len(index) < 3 or index[0] <= index[-1]:
+        return
+    if is_calendar(index):
+        if index.name is None and index.min() < 1600:
+            warn(
+                DataWarning,
+                "index_read_as_years",
+                f"The index of {name} is read as years, and the values are sorted by it. If it "
+                "holds row numbers, drop it with .reset_index(drop=True).",
+            )
+    elif index.is_monotonic_decreasing and (index.name is not None or index[-1] >= 100):
+        warn(
+            DataWarning,
+            "index_decreasing",
+            f"The index of {name} falls from {index[0]} to {index[-1]}, but is not known to be "
+            "time, so the values keep their order. If the newest comes first, use .sort_index().",
+        )
+
+
+def _stated_step(index: pd.Index) -> Any:
+    """Return the frequency that dates or durations carry, if it runs forwards."""
+    freq = index.freq if isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)) else None
+    return freq if freq is not None and freq.n > 0 else None
+
+
+def future_index(index: pd.Index, steps: int) -> pd.Index:
+    """Continue an index that is in time order.
+
+    Trading days and opening hours continue in their weekly pattern, without holidays, and
+    irregular dates by their median gap. Labels that are neither times nor integers give
+    way to the steps ahead, 1, 2, and so on.
+    """
+    counts = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
+    if not counts and not is_calendar(index):
+        return pd.RangeIndex(1, steps + 1, name="step")
+    if (freq := _stated_step(index)) is not None:
+        return _run(index[-1], freq, steps + 1)[1:].rename(index.name)
+    spacing = spacing_of(index)
+    times = spacing.grid.after(np.full(steps, len(index) - 1), np.arange(1, steps + 1))
+    labels = spacing.labels(times).rename(index.name)
+    if (times[1:] < times[:-1]).any() or (labels[:1] < index[0]).any():
+        raise OverflowError("The dates leave the range of their type.")
+    if isinstance(labels, (pd.DatetimeIndex, pd.TimedeltaIndex)):
+        return with_frequency(labels, spacing.grid.offset)
+    return labels
+
+
+def _run(start: Any, freq: Any, count: int) -> pd.Index:
+    if isinstance(start, pd.Timedelta):
+        return pd.timedelta_range(start, periods=count, freq=freq)
+    within_day = isinstance(freq, offsets.Tick) and not isinstance(freq, offsets.Day)
+    if start.tz is None or within_day:
+        return pd.date_range(start, periods=count, freq=freq, unit=start.unit)
+    # Steps of a day or more follow the wall clock, whatever daylight saving does.
+    wall = pd.date_range(start.tz_localize(None), periods=count, freq=freq)
+    return wall.tz_localize(start.tz, np.ones(count, bool), "shift_forward")
+
+
+def calendar_periods(index: pd.Index | None) -> tuple[int, ...]:
+    """Return the seasonal periods, in observations, that a parsed index implies.
+
+    They are (12,) for months, (4,) for quarters, (52,) for weeks, (7,) for days, (5,) for
+    trading days and (24, 168) for hours; and () for years, events or no calendar. The
+    labels may come in any order, and more than once.
+    """
+    if index is None or not is_calendar(index):
+        return ()
+    if isinstance(index, pd.PeriodIndex):
+        if index.nunique() < 2:
+            index = pd.period_range("2001-01-01", periods=8, freq=index.freq)
+        index = index.to_timestamp()
+    elif isinstance(index, pd.DatetimeIndex) and _stated_step(index) is not None:
+        # Enough dates to show the pattern, however few were given.
+        index = pd.date_range("2001-01-01", periods=200, freq=index.freq, unit="us")
+    index = index.dropna().unique().sort_values()
+    return spacing_of(index).grid.periods if len(index) > 1 else ()

@@ -1,0 +1,1 @@
+"""Types, warnings, validation, parallel work, cost limits and table rendering."""

@@ -1,0 +1,39 @@
+"""Format numbers and index labels for messages and tables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def show_label(label: Any) -> str:
+    """Write an index label as a user would, without a time of day that is midnight."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return str(label)
+
+
+def format_value(value: Any) -> str:
+    """Write a number with five significant digits, and anything else as it is."""
+    if isinstance(value, (float, np.floating)):
+        return "NaN" if np.isnan(value) else f"{value + 0.0:.5g}"
+    return show_label(value)
+
+
+def format_pvalue(pvalue: float) -> str:
+    """Write a p-value with four decimals."""
+    return "NaN" if np.isnan(pvalue) else f"{pvalue:.4f}"
+
+
+def format_apart(values: Iterable[float]) -> list[str]:
+    """Write numbers with five significant digits, or as many more as tell them apart."""
+    values = list(values)
+    if any(isinstance(value, (str, pd.Timestamp)) for value in values):
+        return list(map(show_label, values))
+    numbers = [value + 0.0 for value in values]
+    for digits in range(5, 18):
+        texts = [f"{number:.{digits}g}" for number in numbers]
+        if len(set(texts)) >= len(set(numbers)):
+            break
+    return texts

@@ -1,0 +1,128 @@
+"""A report of paragraphs and tables that prints as text, HTML or LaTeX."""
+
+import html
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from sktar._utils.formatting import format_value
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+_NUMBER = re.compile(r"[-+<>.,e\d]*%?|NaN|-?inf")
+
+
+class Summary:
+    """A report that prints as text, shows as HTML in a notebook, and exports to LaTeX.
+
+    Names from the data are escaped in HTML and LaTeX, so they stay plain text.
+
+    Parameters
+    ----------
+    title : str
+        The heading.
+    blocks : iterable of str or DataFrame
+        Paragraphs and tables, in order.
+    """
+
+    __module__ = "sktar"
+
+    def __init__(self, title: str, blocks: Iterable[str | pd.DataFrame]) -> None:
+        self._title = title
+        self._blocks = [block if isinstance(block, str) else _table(block) for block in blocks]
+
+    def to_text(self) -> str:
+        """Return the report as plain text."""
+        parts = [f"{self._title}\n{'=' * len(self._title)}"]
+        for block in self._blocks:
+            if isinstance(block, str):
+                lines = [
+                    textwrap.fill(line, 88, break_on_hyphens=False) for line in block.split("\n")
+                ]
+            else:
+                columns = zip(zip(*block.rows, strict=True), block.sides, strict=True)
+                padded = [_padded(cells, side) for cells, side in columns]
+                lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+            parts.append("\n".join(lines))
+        return "\n\n".join(parts)
+
+    def to_html(self) -> str:
+        """Return the report as an HTML fragment."""
+        parts = [f"<h4>{html.escape(self._title)}</h4>"]
+        for block in self._blocks:
+            if isinstance(block, str):
+                parts.append("<p>" + html.escape(block).replace("\n", "<br>") + "</p>")
+            else:
+                rows = (_html_row(row, "td" if i else "th") for i, row in enumerate(block.rows))
+                parts.append("\n".join(["<table>", *rows, "</table>"]))
+        return html_fragment(parts)
+
+    def to_latex(self) -> str:
+        """Return the report as a LaTeX fragment that needs no package."""
+        parts = [rf"\textbf{{{escape_latex(self._title)}}}"]
+        for block in self._blocks:
+            if isinstance(block, str):
+                parts.append(escape_latex(block).replace("\n", "\\\\\n"))
+            else:
+                head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in block.rows)
+                begin = rf"\begin{{tabular}}{{{block.sides}}}"
+                parts.append("\n".join([begin, head, r"\hline", *body, r"\end{tabular}"]))
+        return "\n\n".join(parts) + "\n"
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def __contains__(self, text: str) -> bool:
+        return " ".join(text.split()) in " ".join(self.to_text().split())
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+
+class _Table(NamedTuple):
+    """The heading and the rows as text, and "l" or "r" for how each column is aligned."""
+
+    rows: list[list[str]]
+    sides: str
+
+
+def _table(frame: pd.DataFrame) -> _Table:
+    head = ["" if name is None else str(name) for name in frame.index.names]
+    rows = [[*head, *map(str, frame.columns)]]
+    for label, *values in frame.itertuples(name=None):
+        rows.append([*map(format_value, [*(label if len(head) > 1 else [label]), *values])])
+    # Labels and words read from the left; numbers, even ones given as text, from the right.
+    numeric = (all(map(_NUMBER.fullmatch, cells[1:])) for cells in zip(*rows, strict=True))
+    sides = ["lr"[j >= len(head) and is_numeric] for j, is_numeric in enumerate(numeric)]
+    return _Table(rows, "".join(sides))
+
+
+def _padded(cells: Sequence[str], side: str) -> list[str]:
+    width = max(map(len, cells))
+    return [cell.ljust(width) if side == "l" else cell.rjust(width) for cell in cells]
+
+
+def _html_row(cells: list[str], tag: str) -> str:
+    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def html_fragment(parts: Iterable[str]) -> str:
+    """Wrap lines of HTML, so that notebooks read no text between dollar signs as mathematics."""
+    return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
+
+
+def escape_latex(text: str) -> str:
+    """Make every character of a text stand for itself in LaTeX."""
+    return "".join(_LATEX.get(character, character) for character in text)

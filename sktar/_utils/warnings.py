@@ -1,0 +1,145 @@
+"""The package's warning classes, and how warnings are issued and collected."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from copy import copy
+from pathlib import Path
+
+
+class ThresholdWarning(UserWarning):
+    """A result was produced, but not quite the one asked for, or one that needs care.
+
+    This is the base class of the package's warnings, so a filter on it applies to them all.
+
+    Attributes
+    ----------
+    code : str
+        The kind of warning, such as ``"threshold_on_edge"``. Unlike the message, it stays the
+        same between releases.
+    """
+
+    __module__ = "sktar"
+
+    def __init__(self, *args: object, code: str = "unspecified") -> None:
+        super().__init__(*args)
+        self.code = code
+
+
+class TrimmingWarning(ThresholdWarning):
+    """An estimate lies on the edge of the range searched, so a better one may lie beyond it.
+
+    This is usually a threshold at the limit that ``trim`` sets. It can also be the speed of a
+    smooth transition, or a cointegrating coefficient.
+    """
+
+    __module__ = "sktar"
+
+
+class FewerRegimesWarning(ThresholdWarning):
+    """The data have no room for the regimes or kinks asked for, so the model has fewer."""
+
+    __module__ = "sktar"
+
+
+class MisspecificationWarning(ThresholdWarning):
+    """The model or the test does not suit the data.
+
+    Examples are a season left in the residuals, a trend or a unit root, and a lagged response
+    in a panel with fixed effects.
+    """
+
+    __module__ = "sktar"
+
+
+class UnusedParameterWarning(ThresholdWarning):
+    """A parameter or an input has no effect, given the other parameters or so few data."""
+
+    __module__ = "sktar"
+
+
+class DataWarning(ThresholdWarning):
+    """The input may not be read as it was meant.
+
+    Examples are rows in a doubtful order, gaps in the dates, columns that are not the lags
+    they are taken for, and extreme values.
+    """
+
+    __module__ = "sktar"
+
+
+class InferenceWarning(ThresholdWarning):
+    """An interval, a p-value or an out-of-bag estimate may mislead, or could not be computed."""
+
+    __module__ = "sktar"
+
+
+class ForecastWarning(ThresholdWarning):
+    """A forecast, prediction, simulation or impulse response may be unreliable.
+
+    Examples are paths that explode, and values far outside the range that was fitted.
+    """
+
+    __module__ = "sktar"
+
+
+class FailedSeriesWarning(ThresholdWarning):
+    """Some of many series could not be fitted or forecast; the others have their results."""
+
+    __module__ = "sktar"
+
+
+EDGE_IN_TEST = TrimmingWarning(
+    "The test's estimate of the threshold is on the edge of the range that the trimming allows, "
+    "so stronger evidence may lie beyond it; repeat the test with a smaller trim.",
+    code="test_threshold_on_edge",
+)
+_PACKAGE = str(Path(__file__).parent.with_name("_")).removesuffix("_")
+_collected: ContextVar[list[ThresholdWarning] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[ThresholdWarning]]:
+    """Gather the package's warnings in a list instead of issuing them.
+
+    Unlike ``warnings.catch_warnings``, this is safe on threads.
+    """
+    notes: list[ThresholdWarning] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
+
+
+def summarize(opening: str, notes: list[ThresholdWarning]) -> ThresholdWarning:
+    """Return one warning that quotes, after `opening`, the first of the notes with each code.
+
+    It has their class if they share one, and their code if they share one.
+    """
+    first: dict[str, ThresholdWarning] = {}
+    for note in notes:
+        first.setdefault(note.code, note)
+    shared = len({type(note) for note in notes}) == 1
+    category = type(notes[0]) if shared else ThresholdWarning
+    code = notes[0].code if len(first) == 1 else "several_kinds"
+    return category(f"{opening}: {' '.join(map(str, first.values()))}", code=code)
+
+
+def warn(category: type[ThresholdWarning], code: str, message: str) -> None:
+    """Build a warning and `issue` it."""
+    issue(category(message, code=code))
+
+
+def issue(note: ThresholdWarning) -> None:
+    """Issue a warning that points at the first caller outside the package."""
+    if (notes := _collected.get()) is not None:
+        notes.append(note)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    # A filter may raise the warning, which would leave a traceback on a shared constant.
+    warnings.warn(copy(note), stacklevel=level)

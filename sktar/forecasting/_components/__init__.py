@@ -1,0 +1,1 @@
+"""The components that the forecasters are built from."""

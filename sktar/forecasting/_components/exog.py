@@ -1,0 +1,156 @@
+"""The linear effect of outside series, which is taken out before anything else is fitted."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktar._input.encoding import CATEGORIES, DATES, Categories, kind_of, numbers_of
+from sktar._storage import record
+from sktar._utils.typing import Floats
+from sktar._utils.warnings import ForecastWarning, UnusedParameterWarning, warn
+from sktar.forecasting._components.inputs import varying
+from sktar.forecasting._components.periods import without_means
+
+#: The autocorrelations that are tried for the regression's errors.
+_PERSISTENCE = (0.0, 0.3, 0.6, 0.8, 0.9, 1.0)
+#: A column that keeps less of its size beside the season and the trend has no effect of its own.
+_ABSORBED = 1e-7
+#: An effect may multiply a series with up to this share of zeros, and by at most e to this power.
+_FEW_ZEROS = 0.1
+_LARGEST_LOG = 20.0
+
+
+@record("OutsideEffect", "names levels centres slopes ranges logs")
+class OutsideEffect(NamedTuple):
+    """A regression on outside series.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The series that it reads.
+    levels : tuple of Categories or None
+        The levels of each that holds categories.
+    centres, slopes : ndarray of shape (n_regressors,)
+        The mean and the coefficient of each number or dummy.
+    ranges : ndarray of shape (2, n_regressors)
+        The least and the greatest value of each.
+    logs : bool
+        Whether the regression is of the series' logs, so that the effect multiplies it.
+    """
+
+    names: tuple[str, ...]
+    levels: tuple[Categories | None, ...]
+    centres: Floats
+    slopes: Floats
+    ranges: Floats
+    logs: bool
+
+    @property
+    def terms(self) -> list[str]:
+        """The name of each regressor."""
+        pairs = zip(self.names, self.levels, strict=True)
+        return [
+            name if each is None else f"{name}={level}"
+            for name, each in pairs
+            for level in ([None] if each is None else each.levels[1:])
+        ]
+
+    def at(self, frame: pd.DataFrame, n_rows: int) -> Floats:
+        """Return the effect at each row. A missing value is taken to be its series' mean."""
+        if not self.names:
+            return np.zeros(n_rows)
+        table = _regressors(frame, self.names, self.levels)
+        low, high = self.ranges
+        far = ((table < 2 * low - high) | (table > 2 * high - low)) & (self.slopes != 0)
+        for row, j in np.argwhere(far)[:1]:
+            warn(
+                ForecastWarning,
+                "exog_out_of_range",
+                f"exog holds {table[row, j]:g} for {self.terms[j]!r}, far outside the range "
+                f"fitted, {low[j]:g} to {high[j]:g}. Check that its units are those of the fit.",
+            )
+        effect = np.asarray(np.nan_to_num(table - self.centres) @ self.slopes)
+        return np.clip(effect, -_LARGEST_LOG, _LARGEST_LOG) if self.logs else effect
+
+    def added(self, values: Floats, effect: Floats) -> Floats:
+        """Put an effect into some values."""
+        return values * np.exp(effect) if self.logs else values + effect
+
+    def removed(self, values: Floats, effect: Floats) -> Floats:
+        """Undo `added`."""
+        return self.added(values, -effect)
+
+
+NO_EFFECT = OutsideEffect((), (), np.empty(0), np.empty(0), np.empty((2, 0)), False)
+
+
+def _regressors(
+    frame: pd.DataFrame, names: tuple[str, ...], levels: tuple[Categories | None, ...]
+) -> Floats:
+    blocks = []
+    for name, categories in zip(names, levels, strict=True):
+        if categories is None:
+            blocks.append(numbers_of(frame[name], "exog").reshape(-1, 1))
+        else:
+            codes, dummies = categories.encode(frame[name], "exog")
+            blocks.append(np.where(np.isnan(codes)[:, None], np.nan, dummies[:, 1:]))
+    return np.hstack(blocks)
+
+
+def fit_effect(values: Floats, frame: pd.DataFrame, period: int) -> OutsideEffect:
+    """Regress a series on the outside ones, a trend and seasonal means, with AR(1) errors."""
+    names = tuple(name for name in varying(frame) if kind_of(frame[name]) != DATES)
+    if not names:
+        return NO_EFFECT
+    levels = tuple(
+        Categories.of(0, frame[name]) if kind_of(frame[name]) == CATEGORIES else None
+        for name in names
+    )
+    table = _regressors(frame, names, levels)
+    centres = np.nanmean(table, axis=0)
+    ranges = np.array([np.nanmin(table, axis=0), np.nanmax(table, axis=0)])
+    widths = np.where(ranges[1] > ranges[0], ranges[1] - ranges[0], 1.0)
+    unit = np.nanmax(np.abs(values)) or 1.0
+    table = (table - centres) / widths
+    variance, slopes = _slopes(table, values / unit, period)
+    effect = OutsideEffect(names, levels, centres, slopes * unit / widths, ranges, False)
+    observed = values[~np.isnan(values)]
+    if not variance or observed.min() < 0 or np.mean(observed == 0) > _FEW_ZEROS:
+        return effect
+    logs = np.log(np.maximum(values, observed[observed > 0].min() / 2) / unit)
+    in_logs, slopes = _slopes(table, logs, period)
+    # The factor is the Jacobian, which makes the two likelihoods comparable.
+    if in_logs * np.exp(2 * np.nanmean(logs)) < variance:
+        return effect._replace(slopes=slopes / widths, logs=True)
+    return effect
+
+
+def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
+    """Return the error variance at the best persistence, and the slopes, shrunk by their errors."""
+    rows = np.vstack([table.T, values])
+    times = 1 + np.flatnonzero(~np.isnan(rows[:, 1:] + rows[:, :-1]).any(axis=0))
+    period = period if len(times) >= 2 * period + len(rows) else 1
+    freedom = len(times) - period - len(rows)
+    if freedom < 2:
+        warn(
+            UnusedParameterWarning,
+            "exog_left_out",
+            f"{len(times)} pairs of complete rows are too few for {table.shape[1]} outside "
+            "regressor(s), so they are left out. Pass fewer of them, or a longer series.",
+        )
+        return 0.0, np.zeros(table.shape[1])
+    fits = []
+    for persistence in _PERSISTENCE:
+        filtered = rows[:, times] - persistence * rows[:, times - 1]
+        adjusted = without_means(np.vstack([filtered, times]), times % period)
+        trend = adjusted[-1]
+        adjusted = adjusted[:-1] - np.outer(adjusted[:-1] @ trend / (trend @ trend), trend)
+        design = adjusted[:-1] * (np.abs(adjusted[:-1]).max(axis=1) > _ABSORBED)[:, None]
+        inverse = np.linalg.pinv(design.T, rcond=_ABSORBED)
+        slopes = inverse @ adjusted[-1]
+        variance = np.square(adjusted[-1] - slopes @ design).sum() / freedom
+        noise = variance * np.square(inverse).sum(axis=1)
+        kept = np.maximum(slopes**2 - noise, 0) / np.maximum(slopes**2, 1e-300)
+        fits.append((float(variance), slopes * kept))
+    return min(fits, key=lambda fit: fit[0])
