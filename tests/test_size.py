@@ -24,8 +24,8 @@ from sktar._families.vector import cointegration, vecm_fit
 from sktar._search import driver, runs, separable, work
 from sktar._search.costs import joined
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
-from sktar._search.design import Problem
-from sktar._search.objective import best_in_turn, split_objectives
+from sktar._search.design import SortedDesign
+from sktar._search.objective import best_result, split_objectives
 from sktar._search.work import check_search
 from sktar._utils import parallel
 from sktar._utils import work as _work
@@ -62,7 +62,7 @@ def test_a_fit_past_the_limit_is_refused_with_an_alternative(estimator, data, re
 @pytest.mark.parametrize("n_regimes", [2, 3, "auto"])
 def test_a_week_of_lags_is_within_the_limit(n_regimes):
     specification = specify(sktar.SETARRegressor(**WEEK, n_regimes=n_regimes), HOURLY)
-    plan = specification.plan
+    plan = specification.options
     assert check_search(specification.regression(), plan, plan.n_regimes) is None
 
 
@@ -83,7 +83,7 @@ def test_responses_past_the_limit_are_refused():
 @pytest.mark.parametrize(("order", "exact"), [(2, True), (12, True), (168, False)])
 def test_auto_goes_by_the_terms_too(order, exact):
     specification = specify(sktar.SETARRegressor(order, delay=1, n_regimes=3), HOURLY)
-    problem = Problem(specification.regression(), specification.plan)
+    problem = SortedDesign(specification.regression(), specification.options)
     assert driver.is_exact(split_objectives(problem, 3)) is exact
 
 
@@ -94,7 +94,7 @@ class Terminal(io.StringIO):
 
 def all_work_is_long(monkeypatch):
     """Send all work down the path of long work, and return the terminal that watches it."""
-    monkeypatch.setattr(_work, "BRIEF", 0)
+    monkeypatch.setattr(_work, "SMALL_WORK", 0)
     monkeypatch.setattr(parallel, "_PATIENCE", 0)
     monkeypatch.setattr(sys, "stderr", Terminal())
     return sys.stderr
@@ -124,12 +124,12 @@ def test_a_long_fit_shows_a_bar_and_its_pieces_give_the_same_model(estimator, da
     coef = estimator.coef_
     profile = estimator.profile_
     terminal = all_work_is_long(monkeypatch)
-    monkeypatch.setattr(runs, "HELD", 200)
-    monkeypatch.setattr(driver, "HELD", 0)
+    monkeypatch.setattr(runs, "BATCH_SIZE", 200)
+    monkeypatch.setattr(driver, "BATCH_SIZE", 0)
     monkeypatch.setattr(separable, "_FEW_ORDERS", 1)
     monkeypatch.setattr(separable, "_RUN", 37)
     monkeypatch.setattr(work, "_MANY_ORDERS", 1)
-    monkeypatch.setattr(work, "HELD", 0)
+    monkeypatch.setattr(work, "BATCH_SIZE", 0)
     monkeypatch.setattr(cointegration, "WIDE", 0)
     estimator.fit(*data)
     assert "%|" in terminal.getvalue()
@@ -189,17 +189,17 @@ def test_ctrl_c_is_heard_while_a_long_kernel_runs(request):
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     with pytest.raises(KeyboardInterrupt):
-        _work.interruptible(_work.BRIEF, long_kernel)
+        _work.interruptible(_work.SMALL_WORK, long_kernel)
     assert not finished.is_set()
     released.set()
     with pytest.raises(ZeroDivisionError):
-        _work.interruptible(_work.BRIEF, divmod, 1, 0)
+        _work.interruptible(_work.SMALL_WORK, divmod, 1, 0)
 
 
 @given(st.lists(st.sampled_from([0.0, 0.6, 1.2, 1.8, 5.0, np.inf]), min_size=1))
 def test_the_running_best_is_the_first_best(steps):
     scores = [step * OBJECTIVE_TIE for step in steps]
-    assert best_in_turn(lambda j: (scores[j], j), range(len(scores)), 1, 0) == first_best(scores, 1)
+    assert best_result(lambda j: (scores[j], j), range(len(scores)), 1, 0) == first_best(scores, 1)
 
 
 @pytest.mark.parametrize("n_cuts", [5, 32, 77])
@@ -228,7 +228,7 @@ def test_covariances_in_batches_give_the_same_test(estimator, data, statistic, m
     options = {"robust": True, "statistic": statistic, "bootstrap": "fixed", "n_boot": 19}
     whole = linearity_test(estimator, data, random_state=0, **options)
     monkeypatch.setattr(scans, "MAX_KEPT", 0)
-    monkeypatch.setattr(scans, "HELD", 50)
+    monkeypatch.setattr(scans, "BATCH_SIZE", 50)
     monkeypatch.setattr(scans, "_BATCH", 100)
     batched = linearity_test(estimator, data, random_state=0, **options)
     assert batched.statistic == pytest.approx(whole.statistic, rel=1e-9)
@@ -240,7 +240,7 @@ def test_responses_in_groups_are_those_of_the_whole(monkeypatch):
     options = {"n_histories": 3, "n_paths": 20, "random_state": 0}
     whole = model.impulse_response(4, **options)
     terminal = all_work_is_long(monkeypatch)
-    monkeypatch.setattr(impulse, "HELD", 900)
+    monkeypatch.setattr(impulse, "BATCH_SIZE", 900)
     np.testing.assert_allclose(model.impulse_response(4, **options), whole, atol=1e-12)
     assert "Responses" in terminal.getvalue()
 

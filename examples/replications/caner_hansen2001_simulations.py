@@ -37,7 +37,7 @@ from scipy.optimize import brentq
 # Tables IV and VI need no bootstrap, so they call the batched fit behind the test.
 from sktar._families.unit_root.adf import DickeyFuller
 from sktar._families.unit_root.bounds import asymptotic_pvalue
-from sktar._families.unit_root.draws import Battery
+from sktar._families.unit_root.draws import TestStatistics
 from sktar.inference import unit_root_test
 
 DESIGN = DickeyFuller(102, ("intercept", "trend", "diff_1", "lag_1"), (), 2, "change", (1,), 0.15)
@@ -113,7 +113,7 @@ def bootstrap_rates(rng, count, bootstrap="unidentified", **model):
 def statistics(rng, count, **model):
     """Return R2, R1, -t1, -t2 and -ADF under both `RULES`, with shape (2, 5, count)."""
     cuts, parts = np.arange(15, 86), []
-    battery = Battery(replace(DESIGN, delays=(1,) * len(cuts)), "ct", n_low=cuts)
+    battery = TestStatistics(replace(DESIGN, delays=(1,) * len(cuts)), "ct", n_low=cuts)
     for y in np.array_split(simulate(rng, count, **model), -(-count // 100)):
         found = battery.statistics(battery.fit(y))
         picks = found.wald.argmax(axis=1), found.roots[:, 1].argmax(axis=1)

@@ -37,7 +37,7 @@ _TREND_RATIO = 4.5
 _TREND_SHARE = 0.25
 
 
-def warn_if_void(specification: Any, residuals: Floats) -> None:
+def warn_if_misspecified(specification: Any, residuals: Floats) -> None:
     """Warn if a `Specification` leaves a season in its `residuals`, or models a trend as stable."""
     roles = specification.terms.roles
     if not specification.is_series or len(residuals) < 12:
@@ -178,7 +178,7 @@ def _season(specification: Any, residuals: Floats, periods: list[int]) -> int | 
             return None
         periods = [period for period in periods if period in implied] or periods
     regression = specification.regression()
-    n, k = regression.n_rows, len(regression.names)
+    n, k = regression.n_obs, len(regression.names)
     places = np.arange(len(sample.y))
     places[_in_time(sample)] = places.copy()
     places = places if sample.keep is None else places[sample.keep]
@@ -194,11 +194,9 @@ def _season(specification: Any, residuals: Floats, periods: list[int]) -> int | 
         for adjusted, spent in _without_season(columns, places % period, period):
             after = np.maximum(_rss(adjusted, k)[varied], 1e-300)
             gain = (before[varied] / after - 1).max()
-            freedom = n - k - 1 - spent
-            if freedom > 4 and gain > _SEASON_SHARE + spent / freedom:
-                pvalues[period] = min(
-                    pvalues[period], fdtrc(spent, freedom, gain * freedom / spent)
-                )
+            dof = n - k - 1 - spent
+            if dof > 4 and gain > _SEASON_SHARE + spent / dof:
+                pvalues[period] = min(pvalues[period], fdtrc(spent, dof, gain * dof / spent))
         for values in np.nan_to_num(residuals)[varied]:
             values = values / (np.abs(values).max() or 1.0)
             echo, *others = (

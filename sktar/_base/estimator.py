@@ -11,7 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from sktar._base.diagnostics import warn_if_void
+from sktar._base.diagnostics import warn_if_misspecified
 from sktar._base.future import future_inputs, in_season
 from sktar._base.new_data import read_rows, rows_of_series
 from sktar._base.reports import coef_table, summary
@@ -22,9 +22,9 @@ from sktar._base.unused import warn_of_idle_options
 from sktar._design.lag_options import LagOptions, series_terms
 from sktar._design.lagging import lagged_rows
 from sktar._design.regression import Terms
-from sktar._design.tables import settle
+from sktar._design.tables import encode_sample
 from sktar._design.timeline import with_time_terms
-from sktar._dynamics.checks import Scope
+from sktar._dynamics.checks import PredictionChecks
 from sktar._dynamics.ensemble import Ensemble
 from sktar._dynamics.methods import Dynamics
 from sktar._dynamics.simulation import Simulator
@@ -36,15 +36,15 @@ from sktar._input.sample import Sample, complete_rows, draft_sample, read_target
 from sktar._input.series import checked_series, label_values, read_series
 from sktar._input.weights import read_weights, with_weights
 from sktar._search.limits import check_confined
-from sktar._search.options import Plan, profile_frame
+from sktar._search.options import SearchOptions, profile_frame
 from sktar._storage import FITTED_COLUMNS, Storable
 from sktar._utils.typing import Data, Floats
-from sktar._utils.validation import check_choice, check_flag, check_ints, remembered
+from sktar._utils.validation import cached, check_choice, check_flag, check_ints
 from sktar._utils.warnings import collect_warnings
 
-#: The parameters that are fields of a `Plan`, with what stands in where an estimator lacks one.
+#: The parameters that are fields of a `SearchOptions`, with their defaults.
 _PLAN_OPTIONS = {
-    name: getattr(Plan, name)
+    name: getattr(SearchOptions, name)
     for name in (
         "n_regimes",
         "thresholds",
@@ -58,13 +58,15 @@ _PLAN_OPTIONS = {
 }
 
 
-@remembered
-def _checked_plan(order: Any, shared: frozenset[str], max_regimes: Any, *values: Any) -> Plan:
+@cached
+def _checked_plan(
+    order: Any, shared: frozenset[str], max_regimes: Any, *values: Any
+) -> SearchOptions:
     options = dict(zip(_PLAN_OPTIONS, values, strict=True))
-    return Plan(**options, order=order, shared=shared).checked(max_regimes)
+    return SearchOptions(**options, order=order, shared=shared).checked(max_regimes)
 
 
-@remembered
+@cached
 def _checked_lag_options(*values: Any) -> LagOptions:
     return LagOptions(*values).checked()
 
@@ -122,7 +124,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
         fit = specification.fit()
         warn_of_idle_options(self, y, searching=True)
         sample = fit.sample
-        warn_if_void(fit.searched.specification, fit.searched.residuals)
+        warn_if_misspecified(fit.searched.specification, fit.searched.residuals)
         if y is not None and type(X) is not np.ndarray:
             validate_data(self, X, skip_check_array=True)
         elif y is None and sample.index is not None:
@@ -130,7 +132,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
         else:
             self.__dict__.pop("feature_names_in_", None)
         self.n_features_in_ = sample.n_columns
-        self._adopt(fit)
+        self._store_fit(fit)
         return self
 
     def _weigh(self, plain: Specification, sample_weight: Data, series: Data) -> Specification:
@@ -148,7 +150,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
                 "their rows. Round the weights, or use SETARRegressor or ThresholdRegressor, "
                 "which take any."
             )
-        return self._weighted(sample, plain.terms, plain.plan)
+        return self._weighted(sample, plain.terms, plain.options)
 
     def _rows_beside(self, series: Data, y: Data, exog: Data) -> tuple[Data, Data]:
         """Return the rows and targets of a series with some outside series."""
@@ -162,7 +164,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
         n_series = 1 if sample.y.ndim == 1 else sample.y.shape[1]
         return lagged_rows(series, sample.X.shape[1] // n_series, exog)
 
-    def _adopt(self, fit: Fit) -> None:
+    def _store_fit(self, fit: Fit) -> None:
         self.__dict__.update(fit.attributes(), _fit=fit)
 
     def _derived(self) -> set[str]:
@@ -171,7 +173,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
     def _restore(self, fields: dict[str, Any]) -> None:
         super()._restore(fields)
         if self.__sklearn_is_fitted__():
-            self._adopt(self._fit)
+            self._store_fit(self._fit)
 
     def _check_stored(self) -> None:
         super()._check_stored()
@@ -188,7 +190,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
         return _checked_lag_options(*map(own.get, LagOptions._fields))
 
     def _read(self, X: Data, y: Data, options: LagOptions | None) -> tuple[Sample, Any]:
-        """Return rows to `settle`, and the `options` with a series' default order filled in."""
+        """Return rows to `encode_sample`, and the `options` with the default order filled in."""
         missing = check_choice("missing", self.missing, ("raise", "drop"))
         if y is not None:
             return draft_sample(X, y, missing, several=self._several), options
@@ -216,34 +218,38 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
         intercept = check_flag("fit_intercept", vars(self).get("fit_intercept", True))
         sample, checked = self._read(X, y, options or self._lag_options())
         if y is None and checked.threshold_column is None:
-            return self._settle(
+            return self._encode(
                 sample, series_terms(self._assign_roles, sample, checked, intercept)
             )
         lag_columns = None if y is None else vars(self).get("lag_columns")
         roles = self._assign_roles(sample, lag_columns, checked.threshold_column)
         if check_flag("regress_on_threshold", vars(self).get("regress_on_threshold", False)):
-            outside = [j for j in roles.switches if roles.source_of(j) is None]
+            outside = [j for j in roles.threshold_columns if roles.source_of(j) is None]
             roles = roles._replace(exog=tuple(sorted({*roles.exog, *outside})))
-        return self._settle(sample, checked.terms(roles, intercept))
+        return self._encode(sample, checked.terms(roles, intercept))
 
-    def _settle(self, sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
+    def _encode(self, sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
         """Finish reading the rows, and add the seasons and the trend."""
         own = vars(self)
-        return with_time_terms(*settle(sample, terms), own.get("seasonal"), own.get("trend", False))
+        return with_time_terms(
+            *encode_sample(sample, terms), own.get("seasonal"), own.get("trend", False)
+        )
 
-    def _plan(self, terms: Terms, **fixed: Any) -> Plan:
+    def _plan(self, terms: Terms, **fixed: Any) -> SearchOptions:
         """Check the parameters of the search; `fixed` holds those that the family sets."""
         order = check_ints("order", vars(self).get("order", 0), 0)
         if order is None and terms.lags and vars(self).get("max_lag") is None:
             order = terms.order
         shared = terms.shared(vars(self)["switching"]) if "switching" in vars(self) else frozenset()
         own = _PLAN_OPTIONS | vars(self) | fixed
-        plan = _checked_plan(order, shared, own.get("max_regimes", 4), *map(own.get, _PLAN_OPTIONS))
+        options = _checked_plan(
+            order, shared, own.get("max_regimes", 4), *map(own.get, _PLAN_OPTIONS)
+        )
         if vars(self).get("term_regimes") is None:
-            return plan
+            return options
         regimes_of = terms.regimes_of(vars(self)["term_regimes"])
-        count = None if plan.choose_regimes else plan.n_regimes
-        return replace(plan, confined=check_confined(regimes_of, count))
+        count = None if options.choose_regimes else options.n_regimes
+        return replace(options, confined=check_confined(regimes_of, count))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fit" in vars(self)
@@ -260,7 +266,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
         states = fit.states(table)
         gaps = np.isnan(table).any(axis=1) if has_gaps else None
         if fit.system.inputs:
-            fit.scope.check_rows(states if gaps is None else states[~gaps])
+            fit.checks.check_rows(states if gaps is None else states[~gaps])
         return states, gaps
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
@@ -322,7 +328,7 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
     def profile_(self) -> pd.DataFrame:
         """The objective at every candidate threshold, as a frame."""
         fit = fit_of(self)
-        return profile_frame(fit.curves, fit.specification.terms.variable_labels(fit.sample))
+        return profile_frame(fit.profiles, fit.specification.terms.variable_labels(fit.sample))
 
     # What `Dynamics` starts from.
 
@@ -333,24 +339,24 @@ class RegimeRegressor(Storable, Dynamics, RegressorMixin, BaseEstimator, ABC):
     def _series_names(self) -> tuple[Any, ...] | None:
         return fit_of(self).series_names
 
-    def _feedback_scope(self) -> Scope:
-        scope = self._fit.scope
-        scope.check_feedback(declared=vars(self).get("lag_columns") is not None)
-        return scope
+    def _feedback_checks(self) -> PredictionChecks:
+        checks = self._fit.checks
+        checks.check_feedback(declared=vars(self).get("lag_columns") is not None)
+        return checks
 
     def _refits(self, n_boot: int, rng: np.random.Generator) -> Ensemble:
         return refit_ensemble(self._fit, n_boot, rng)
 
     def _own_history(self, n_lags: int = 0) -> History:
-        return latest_history(self._fit.sample, self._fit.scope.deeper_columns(n_lags))
+        return latest_history(self._fit.sample, self._fit.checks.deeper_columns(n_lags))
 
     def _own_starts(
         self, steps: int = 1, exog: Data = None, n_lags: int = 0
     ) -> tuple[Floats, Floats]:
-        scope = self._fit.scope
-        starts, rows = row_histories(scope.sample, scope.deeper_columns(n_lags))
+        checks = self._fit.checks
+        starts, rows = row_histories(checks.sample, checks.deeper_columns(n_lags))
         if exog is None:
-            inputs = scope.sample.X[rows][:, None, scope.input_columns]
+            inputs = checks.sample.X[rows][:, None, checks.input_columns]
         else:
             inputs = self._inputs(exog, steps)[None]
         return starts, in_season(self._fit, inputs, rows, steps, exog)

@@ -9,14 +9,14 @@ import pandas as pd
 
 from sktar._base.reporting import (
     errors_note,
-    response_in_words,
-    rules_in_words,
+    format_response,
+    format_rules,
     threshold_variable_name,
 )
 from sktar._base.resampling import rival_fits
 from sktar._design.regression import Regression
-from sktar._dynamics.base import lend_targets, simulator_of
-from sktar._dynamics.checks import Scope
+from sktar._dynamics.base import attach_targets, simulator_of
+from sktar._dynamics.checks import PredictionChecks
 from sktar._dynamics.system import System
 from sktar._input.encoding import Dates
 from sktar._input.history import default_names
@@ -26,7 +26,7 @@ from sktar._intervals.coefficients import Equations
 from sktar._intervals.likelihood import ProfileLikelihood, check_robust
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, joint_interval
-from sktar._search.options import Curve
+from sktar._search.options import Profile
 from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
 
@@ -76,11 +76,11 @@ class Fit:
     rss: float
     aic: float
     bic: float
-    curves: tuple[Curve, ...]
+    profiles: tuple[Profile, ...]
     details: Any = None
 
     def __post_init__(self) -> None:
-        lend_targets(self.model, self.sample.y)
+        attach_targets(self.model, self.sample.y)
 
     @property
     def sample(self) -> Sample:
@@ -112,22 +112,32 @@ class Fit:
         return roles.state_columns(self.model.n_lags, self.model.input_names)
 
     @cached_property
-    def scope(self) -> Scope:
+    def checks(self) -> PredictionChecks:
         """What the fitted rows can vouch for."""
-        return Scope(self.sample, self.specification.terms, self.system, self.state_columns)
+        return PredictionChecks(
+            self.sample, self.specification.terms, self.system, self.state_columns
+        )
 
     @property
     def dates(self) -> Dates | None:
         """The record of the threshold variable, if it is a column of dates."""
         encoding = self.sample.encoding
-        switches = self.specification.terms.roles.switches
-        return encoding.dates_of(switches[self.variable]) if encoding and switches else None
+        threshold_columns = self.specification.terms.roles.threshold_columns
+        return (
+            encoding.dates_of(threshold_columns[self.variable])
+            if encoding and threshold_columns
+            else None
+        )
 
-    def shown(self, values: Floats) -> Any:
+    def decode(self, values: Floats) -> Any:
         """Return values of the threshold variable as the dates or levels that they stand for."""
         encoding = self.sample.encoding
-        switches = self.specification.terms.roles.switches
-        return encoding.labels(switches[self.variable], values) if encoding and switches else values
+        threshold_columns = self.specification.terms.roles.threshold_columns
+        return (
+            encoding.labels(threshold_columns[self.variable], values)
+            if encoding and threshold_columns
+            else values
+        )
 
     def states(self, X: Floats) -> Floats:
         """Rearrange rows of X as the model's states."""
@@ -162,7 +172,7 @@ class Fit:
         """
         specification = self.searched.specification.with_regimes(self.n_regimes)
         terms = specification.terms
-        if any(terms.outside_name(j) for j in range(len(terms.roles.switches))):
+        if any(terms.exog_name(j) for j in range(len(terms.roles.threshold_columns))):
             return specification.with_variable(self.variable)
         return specification
 
@@ -202,12 +212,12 @@ class Fit:
 
     def robust_for_thresholds(self, robust: Any) -> Any:
         """Return `robust` for a report's intervals: False if they have no robust form."""
-        return robust if self.specification.plan.variance == "common" else False
+        return robust if self.specification.options.variance == "common" else False
 
     def regimes(self) -> Regimes:
         """Return the fitted regression with its orders and thresholds fixed."""
-        plan = self.specification.plan
-        return Regimes(self.regression(), plan, self.orders, self.model.thresholds)
+        options = self.specification.options
+        return Regimes(self.regression(), options, self.orders, self.model.thresholds)
 
     def equations(self) -> Equations:
         """Return the model as a regression, for the errors of its coefficients."""
@@ -217,7 +227,7 @@ class Fit:
     @property
     def n_estimated(self) -> int:
         """How many thresholds were estimated."""
-        return 0 if self.specification.plan.thresholds is not None else self.n_regimes - 1
+        return 0 if self.specification.options.thresholds is not None else self.n_regimes - 1
 
     def likelihood(self, split: Any, eta: str | None) -> ProfileLikelihood:
         """Return the likelihood ratio of a threshold; `eta` is how to make it robust."""
@@ -250,7 +260,7 @@ class Fit:
         found = {}
         own = self.likelihood(split or 0, check_robust(robust)) if self.rivals else None
         for delay, (rival, rise) in self.rivals.items():
-            if own is not None and own.ratio(rise) <= own.law.ppf(level):
+            if own is not None and own.ratio(rise) <= own.distribution.ppf(level):
                 likelihood = rival.likelihood(split or 0, None)
                 likelihood.scale = own.scale
                 likelihood.offset = rise
@@ -328,8 +338,8 @@ class Fit:
 
     def rules(self, variable: str | None = None) -> list[str]:
         """Word the condition under which each regime applies, perhaps with a short `variable`."""
-        thresholds = self.shown(self.model.thresholds)
-        return rules_in_words(variable or self.variable_name(), thresholds, self.model.ties)
+        thresholds = self.decode(self.model.thresholds)
+        return format_rules(variable or self.variable_name(), thresholds, self.model.ties)
 
     def equation_regimes(self) -> dict[Any, list[int]]:
         """Return the regimes behind each label of `coef_table`; other labels belong to all."""
@@ -358,7 +368,7 @@ class Fit:
 
     def response_name(self) -> str:
         """Word what the equations explain."""
-        return f"the equations for {response_in_words(self.name, self.explains_changes)}"
+        return f"the equations for {format_response(self.name, self.explains_changes)}"
 
     def term_notes(self) -> list[str]:
         """Return the sentences that say what the coefficients mean."""
@@ -370,8 +380,8 @@ class Fit:
 
     def coefficient_notes(self, robust: Any) -> list[str]:
         """Return the sentences that follow the table of coefficients."""
-        plan = self.specification.plan
-        notes = [errors_note(robust, plan.variance, self.takes_regimes_as_known())]
-        if plan.shared and self.n_regimes > 1:
-            notes.append(f"Shared by the regimes: {', '.join(sorted(plan.shared))}.")
+        options = self.specification.options
+        notes = [errors_note(robust, options.variance, self.takes_regimes_as_known())]
+        if options.shared and self.n_regimes > 1:
+            notes.append(f"Shared by the regimes: {', '.join(sorted(options.shared))}.")
         return notes

@@ -10,7 +10,7 @@ from sktar._base.specification import Fit
 from sktar._design.time_terms import time_term
 from sktar._dynamics.starts import continued
 from sktar._input.encoding import named_frame
-from sktar._input.exog_lags import outside_lag
+from sktar._input.exog_lags import exog_lag
 from sktar._input.frames import with_dates
 from sktar._input.future import at_dates, find_input, read_inputs
 from sktar._input.history import History, latest_history
@@ -33,9 +33,9 @@ def future_inputs(
     timed = [name for name in open_names if time_term(name)]
     lagged: dict[str, dict[str, int]] = {}
     if _is_named(exog) or _width(exog, steps) not in (len(inputs), fit.sample.n_columns):
-        sources = {source for source, lag in map(outside_lag, open_names) if lag}
+        sources = {source for source, lag in map(exog_lag, open_names) if lag}
         for name in inputs:
-            source, lag = outside_lag(name)
+            source, lag = exog_lag(name)
             if source in sources and _is_number(fit, name) and (name in open_names or not lag):
                 lagged.setdefault(source, {})[name] = lag
     derived = {*timed, *(name for each in lagged.values() for name in each)}
@@ -44,7 +44,7 @@ def future_inputs(
     table = np.empty((steps, len(inputs)))
     rest = [name for name in inputs if name not in derived]
     if lagged and not _is_named(exog) and exog is not None:
-        asked = [outside_lag(name)[0] for name in inputs if name not in timed]
+        asked = [exog_lag(name)[0] for name in inputs if name not in timed]
         exog = _future_frame(exog, list(dict.fromkeys(asked)), ())
     if rest or not lagged:
         given = _given(
@@ -53,7 +53,7 @@ def future_inputs(
         table[:, list(map(inputs.index, rest))] = given
     if dates is None and history is not None:
         dates = continued(history, steps)
-    timeline = fit.scope.timeline
+    timeline = fit.checks.timeline
     if timed:
         ticks = timeline.ticks_after(history, dates, steps)
         table[:, list(map(inputs.index, timed))] = timeline.columns(timed, ticks)
@@ -79,7 +79,7 @@ def in_season(fit: Fit, inputs: Floats, rows: Ints, steps: int, exog: Data) -> F
     timed = [j for j, name in enumerate(names) if time_term(name) and name not in _labels(exog)]
     if not timed:
         return inputs
-    timeline = fit.scope.timeline
+    timeline = fit.checks.timeline
     inputs = np.broadcast_to(inputs, (len(rows), steps, len(names))).copy()
     ticks = timeline.ticks[rows, None] + np.arange(steps)
     inputs[:, :, timed] = timeline.columns([names[j] for j in timed], ticks)
@@ -110,7 +110,7 @@ def _is_number(fit: Fit, name: str) -> bool:
 def _given(fit: Fit, inputs: list[str], exog: Data, steps: int, dates: pd.Index | None) -> Floats:
     """Read some of the inputs. Unnamed columns are those in their order in X, or all of X."""
     names = fit.specification.terms.roles.names
-    layouts = [[name for name in names if name in inputs], names[: fit.scope.width]]
+    layouts = [[name for name in names if name in inputs], names[: fit.checks.width]]
     if (encoding := fit.sample.encoding) is not None:
         sources = {encoding.source(names.index(name)) for name in inputs}
         layouts = [[names[j] for j in sorted(sources)]]
@@ -119,15 +119,15 @@ def _given(fit: Fit, inputs: list[str], exog: Data, steps: int, dates: pd.Index 
 
 def _past(fit: Fit, source: str, depth: int, history: History | None) -> Floats:
     """Return what the sample tells of an outside series in the `depth` slots before the steps."""
-    timeline = fit.scope.timeline
+    timeline = fit.checks.timeline
     roles = fit.specification.terms.roles
     end = timeline.slot_after(history)
     known: dict[int, float] = {}
     if end is not None:
         recent = (fit.sample.ahead or {}).get(source, np.empty(0))
         known |= enumerate(recent.tolist(), int(timeline.slots.max()) + 1 - len(recent))
-        for column in {*roles.exog, *roles.switches}:
-            name, lag = outside_lag(roles.names[column])
+        for column in {*roles.exog, *roles.threshold_columns}:
+            name, lag = exog_lag(roles.names[column])
             if name == source:
                 values = timeline.by_slot(fit.sample.X[:, column])
                 slots = range(max(end - depth + lag, 0), min(end + lag, len(values)))
@@ -139,7 +139,7 @@ def _past(fit: Fit, source: str, depth: int, history: History | None) -> Floats:
 
 def _path_labels(fit: Fit, history: History | None, depth: int, steps: int) -> pd.Index | None:
     """Return the labels of `depth` past values and of the steps, if they have any."""
-    history = history or latest_history(fit.sample, fit.scope.lag_columns)
+    history = history or latest_history(fit.sample, fit.checks.lag_columns)
     dates = continued(history, steps)
     if dates is None or history.index is None or len(history.index) < depth:
         return None

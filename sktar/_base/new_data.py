@@ -30,14 +30,14 @@ def read_rows(estimator: Any, fit: Fit, X: Data) -> tuple[Floats, bool]:
 
 def _with_added_terms(estimator: Any, fit: Fit, X: Data) -> tuple[Floats, bool]:
     """Read rows, and append the estimator's time terms: as X holds them, or else by its labels."""
-    names = list(fit.specification.terms.roles.names[fit.scope.width :])
+    names = list(fit.specification.terms.roles.names[fit.checks.width :])
     added = None
     if isinstance(X, pd.DataFrame) and set(names) <= set(X.columns):
         added = read_table(X[names], "raise")[0]
         X = X.drop(columns=names)
     table, gaps = _read_given(estimator, fit, X)
     if added is None:
-        timeline = fit.scope.timeline
+        timeline = fit.checks.timeline
         added = timeline.columns(names, timeline.ticks_of_rows(table, index_of(X)))
     return np.hstack([table, added]), gaps
 
@@ -63,7 +63,7 @@ def _read_given(estimator: Any, fit: Fit, X: Data) -> tuple[Floats, bool]:
         frame = as_frame(X)
         cells = read_table(X, None)[0] if frame is None or not frame.size else frame.to_numpy()
         validate_data(estimator, cells, reset=False, skip_check_array=True)
-    used = [j for j in fit.scope.used if j < fit.scope.width]
+    used = [j for j in fit.checks.used if j < fit.checks.width]
     return read_used(X, estimator.missing, used, fit.sample.encoding, fit.specification.terms.roles)
 
 
@@ -127,12 +127,12 @@ def rows_of_series(
     The first values of any other serve only as lags.
     """
     roles = fit.specification.terms.roles
-    scope = fit.scope
+    checks = fit.checks
     timed = [j for j in roles.exog if time_term(roles.names[j])]
     if (
         len(fit.system.inputs) > len(timed)
         or not roles.lags
-        or (scope.doubt and scope.doubt.certain)
+        or (checks.lag_mismatch and checks.lag_mismatch.certain)
     ):
         raise ValueError(
             f"{'score needs y' if scoring else 'A series is not enough'}, as this model reads "
@@ -148,12 +148,12 @@ def rows_of_series(
     lags = lag_matrix(values, depth, "X").reshape(-1, depth, values.shape[1])
     table = np.zeros((len(lags), fit.sample.X.shape[1]))
     for lag, columns in roles.lags.items():
-        if columns[0] in scope.used:
+        if columns[0] in checks.used:
             table[:, columns] = lags[:, lag - 1]
     if timed:
         index = None if past.index is None else past.index[-len(table) :]
-        ticks = scope.timeline.ticks_of_rows(table, index)
-        table[:, timed] = scope.timeline.columns([roles.names[j] for j in timed], ticks)
+        ticks = checks.timeline.ticks_of_rows(table, index)
+        table[:, timed] = checks.timeline.columns([roles.names[j] for j in timed], ticks)
     check_finite(table, "The past of X", None, roles.names, nan_remedy=nan_remedy(missing))
     targets = values[depth:]
     return table, targets[:, 0] if fit.series_names is None else targets

@@ -9,7 +9,7 @@ from sktar._base.resampling import interval_over_delays
 from sktar._base.specification import Fit, Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._bootstrap.regimes import ManyRegimes, TwoRegimes, nested_plan
+from sktar._bootstrap.regimes import ManyRegimes, TwoRegimes, nested_options
 from sktar._intervals.likelihood import ProfileLikelihood, StepLikelihood, check_robust
 from sktar._intervals.result import ThresholdInterval, describe_ends
 from sktar._intervals.smoothed import smoothed_interval
@@ -74,9 +74,9 @@ class PiecewiseSpecification(Specification):
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of fewer regimes against these."""
-        plan = nested_plan(self.plan, max(self.terms.entries, default=0), options)
-        test = TwoRegimes if plan.n_regimes == 2 else ManyRegimes
-        return test(replace(self, plan=plan), options)
+        search_options = nested_options(self.options, max(self.terms.entries, default=0), options)
+        test = TwoRegimes if search_options.n_regimes == 2 else ManyRegimes
+        return test(replace(self, options=search_options), options)
 
 
 class PiecewiseRegressor(RegimeRegressor):

@@ -23,7 +23,7 @@ from sktar._utils.typing import Floats
 WITH_REGIMES = "estimator with one set of regimes, such as SETARRegressor or ThresholdRegressor"
 
 
-def response_in_words(name: Any, changes: bool) -> str:
+def format_response(name: Any, changes: bool) -> str:
     """Write a series, or its changes."""
     return f"{name}[t] - {name}[t-1]" if changes else str(name)
 
@@ -37,10 +37,10 @@ def threshold_variable_name(model: Any, name: str = "y") -> str:
 def regime_rules(model: ThresholdModel, name: str = "y", shown: Any = None) -> list[str]:
     """Word the condition under which each regime applies; `shown` stands for the thresholds."""
     thresholds = model.thresholds if shown is None else shown
-    return rules_in_words(threshold_variable_name(model, name), thresholds, model.ties)
+    return format_rules(threshold_variable_name(model, name), thresholds, model.ties)
 
 
-def rules_in_words(variable: str, thresholds: Floats, ties: Sequence[str] = ()) -> list[str]:
+def format_rules(variable: str, thresholds: Floats, ties: Sequence[str] = ()) -> list[str]:
     """Word the regimes of a threshold variable; a tie is in the lower one by default."""
     texts = format_apart(thresholds)
     edges = list(zip(texts, ties or ["lower"] * len(texts), strict=True))

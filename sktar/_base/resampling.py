@@ -30,8 +30,10 @@ def rival_fits(fit: Any) -> dict[int, tuple[Any, float]]:
         return {}
     with collect_warnings():
         if order_searched := specification.order_is_searched:
-            order = max(*specification.with_plan(criterion="bic").fit().orders, *terms.entries[:1])
-            specification = specification.with_plan(order=order)
+            order = max(
+                *specification.with_options(criterion="bic").fit().orders, *terms.entries[:1]
+            )
+            specification = specification.with_options(order=order)
         fits = {d: specification.with_variable(j).fit() for j, d in enumerate(terms.delays)}
     fits = {delay: rival for delay, rival in fits.items() if rival.n_regimes == fit.n_regimes}
     least = min((rival.aic for rival in fits.values()), default=0.0)
@@ -45,7 +47,7 @@ def interval_over_delays(
 ) -> ThresholdInterval:
     """Return a threshold's joint set if asked; else its own, with a warning if that differs."""
     terms = fit.specification.terms
-    if check_flag("over_delays", over_delays) and len(terms.roles.switches) > 1:
+    if check_flag("over_delays", over_delays) and len(terms.roles.threshold_columns) > 1:
         raise ValueError(
             "over_delays=True joins the sets of several delays, but this model searched several "
             "threshold columns, whose units may differ. Leave it out, or fit each column alone."

@@ -21,7 +21,7 @@ from sktar._dynamics.threshold_model import ThresholdModel
 from sktar._input.sample import Sample
 from sktar._intervals.positions import row_times
 from sktar._search.driver import search
-from sktar._search.options import Plan, Solution
+from sktar._search.options import SearchOptions, Solution
 from sktar._search.solve import aic_order, criterion_of
 from sktar._time.calendar import is_calendar
 from sktar._utils.typing import Floats, Ints
@@ -40,13 +40,13 @@ class Specification:
         The rows.
     terms : Terms
         How they become a regression, with every threshold variable to try.
-    plan : Plan
+    options : SearchOptions
         The options of the search.
     """
 
     sample: Sample
     terms: Terms
-    plan: Plan
+    options: SearchOptions
 
     fit_type: ClassVar[type[Fit]] = Fit
 
@@ -78,7 +78,7 @@ class Specification:
 
     def with_responses(self, y: Floats) -> Self:
         """Give each complete row another response."""
-        sample = self.sample.spelled_out()
+        sample = self.sample.expanded()
         targets = sample.y.copy()
         targets[sample.fitted] = y
         return replace(self, sample=replace(sample, y=targets))
@@ -93,28 +93,28 @@ class Specification:
 
     def with_regimes(self, n_regimes: int) -> "Specification":
         """Settle the number of regimes, if it was to be chosen."""
-        return self.with_plan(n_regimes=n_regimes, choose_regimes=False)
+        return self.with_options(n_regimes=n_regimes, choose_regimes=False)
 
-    def with_plan(self, **changes: Any) -> Self:
+    def with_options(self, **changes: Any) -> Self:
         """Change some options of the search."""
-        return replace(self, plan=replace(self.plan, **changes))
+        return replace(self, options=replace(self.options, **changes))
 
     @property
     def order_is_searched(self) -> bool:
         """Whether the search chooses the orders."""
-        return self.plan.order is None
+        return self.options.order is None
 
     def search(self, regression: Regression) -> Solution:
         """Find the regimes and their equations, in these rows or in others like them."""
-        return search(regression, self.plan)
+        return search(regression, self.options)
 
     def fit(self) -> Fit:
         """Search the rows, and adopt the result."""
-        return self.adopt(self.search(self.regression()))
+        return self.build_fit(self.search(self.regression()))
 
-    def adopt(self, solution: Solution) -> Fit:
+    def build_fit(self, solution: Solution) -> Fit:
         """Turn the result of a search into a fit, and give its warnings."""
-        estimate = solution.estimate.determined()
+        estimate = solution.estimate.without_aliased()
         for note in solution.notes:
             issue(note)
         counts = estimate.counts
@@ -130,9 +130,9 @@ class Specification:
             estimate.residuals[:, 0] if self.sample.y.ndim == 1 else estimate.residuals,
             counts,
             sum(estimate.rss.tolist()),
-            criterion_of(estimate, "aic", self.plan.variance),
-            criterion_of(estimate, "bic", self.plan.variance),
-            solution.curves,
+            criterion_of(estimate, "aic", self.options.variance),
+            criterion_of(estimate, "bic", self.options.variance),
+            solution.profiles,
             solution.details,
         )
 
@@ -148,11 +148,11 @@ class Specification:
         every_lag = len(places) == coef.shape[1]
         coef[:, slice(None) if every_lag else places] = slopes[:, : len(places)]
         rss = estimate.rss
-        freedom = estimate.freedom()
-        if self.plan.variance == "common":
-            sigma = np.array([math.sqrt(sum(rss.tolist()) / sum(freedom.tolist()))] * len(slopes))
+        dof = estimate.dof()
+        if self.options.variance == "common":
+            sigma = np.array([math.sqrt(sum(rss.tolist()) / sum(dof.tolist()))] * len(slopes))
         else:
-            sigma = np.sqrt(rss / freedom)[list(estimate.groups or range(len(rss)))]
+            sigma = np.sqrt(rss / dof)[list(estimate.groups or range(len(rss)))]
         return ThresholdModel._unchecked(
             coef=coef,
             thresholds=solution.thresholds.copy(),
@@ -161,7 +161,7 @@ class Specification:
             delay=terms.delay_of(solution.variable) or 1,
             form=terms.form,
             threshold_variable=terms.threshold_variable,
-            threshold_column=terms.outside_name(solution.variable),
+            threshold_column=terms.exog_name(solution.variable),
             exog_coef=slopes[:, len(terms.lagged) :].copy(),
             exog_names=terms.names[len(terms.lagged) :],
             ties=solution.ties or ("lower",) * len(solution.thresholds),
@@ -180,30 +180,32 @@ class Specification:
         if n_regimes == 1:
             order = aic_order(self.regression())
         else:
-            plan = Plan(n_regimes, trim=self.plan.trim, shared=self.plan.shared)
-            plan = replace(plan, threshold_range=self.plan.threshold_range)
+            options = SearchOptions(n_regimes, trim=self.options.trim, shared=self.options.shared)
+            options = replace(options, threshold_range=self.options.threshold_range)
             with collect_warnings():
-                order = max(self.null(plan).fit().orders)
+                order = max(self.null(options).fit().orders)
         entries = dict(zip(terms.names, terms.entries, strict=True))
-        picked = any(entries.get(name) for name in self.plan.shared)
-        named = [k for name, k in entries.items() if picked and name not in self.plan.shared]
+        picked = any(entries.get(name) for name in self.options.shared)
+        named = [k for name, k in entries.items() if picked and name not in self.options.shared]
         return replace(self, terms=replace(terms, order=max(order, *terms.entries[:1], *named, 0)))
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of a linear model against this one, both at the largest order."""
         options.require("this estimator", null_regimes=(1,), functional=("sup",), robust=(False,))
-        return LinearityTest(self.with_plan(order=max(self.terms.entries, default=0)), options)
+        return LinearityTest(self.with_options(order=max(self.terms.entries, default=0)), options)
 
-    def null(self, plan: Plan) -> "Specification":
+    def null(self, options: SearchOptions) -> "Specification":
         """Return the model with free equations that a test's null hypothesis states."""
-        return Specification(self.sample, self.terms, plan)
+        return Specification(self.sample, self.terms, options)
 
     def null_samples(self, options: LinearityOptions) -> Samples:
         """Fit the null hypothesis, and return what draws samples from it."""
         order = max(self.terms.entries, default=0)
-        plan = replace(self.plan, n_regimes=options.null_regimes, order=order, thresholds=None)
+        search_options = replace(
+            self.options, n_regimes=options.null_regimes, order=order, thresholds=None
+        )
         with collect_warnings():
-            null = self.null(replace(plan, choose_regimes=False)).fit()
+            null = self.null(replace(search_options, choose_regimes=False)).fit()
         if options.fixed or not self.terms.roles.lags:
             factors = inflation(null.regressors()) if options.inflated else 1.0
             return FixedDesign(self.regression(), null.residuals, options.noise_kind, factors)

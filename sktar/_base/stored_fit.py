@@ -20,14 +20,14 @@ def check_fit(fit: Fit) -> None:
     if not isinstance(fit, Fit) or not isinstance(fit.model, RegimeModel):
         raise ValueError("its fit holds no model")
     specification = fit.specification
-    n_rows = _check_sample(specification.sample)
+    n_obs = _check_sample(specification.sample)
     n_variables = _check_terms(specification.terms, specification.sample)
-    _check_plan(specification.plan, specification.terms)
+    _check_plan(specification.options, specification.terms)
     check_range("the chosen threshold variable", [fit.variable], 0, n_variables - 1)
-    _check_estimates(fit, n_rows)
+    _check_estimates(fit, n_obs)
     _check_model(fit)
-    for curve in fit.curves:
-        _check_curve(curve, n_variables, n_rows)
+    for curve in fit.profiles:
+        _check_curve(curve, n_variables, n_obs)
     _check_family(fit, n_variables)
     _check_finite(fit)
 
@@ -76,7 +76,7 @@ def _check_terms(terms: Any, sample: Any) -> int:
         check_length("the list of a lag's columns", columns, n_series)
         check_range("the list of a lag's columns", columns, 0, width - 1)
     check_range("the list of exogenous columns", roles.exog, 0, width - 1)
-    check_range("the list of threshold columns", roles.switches, 0, width - 1)
+    check_range("the list of threshold columns", roles.threshold_columns, 0, width - 1)
     check_choice("form", terms.form, FORMS)
     check_choice("threshold_variable", terms.threshold_variable, THRESHOLD_VARIABLES)
     check_window(terms.threshold_variable, terms.window)
@@ -88,34 +88,34 @@ def _check_terms(terms: Any, sample: Any) -> int:
             raise ValueError(f"X lacks a lag that the delay {delay} needs")
     if getattr(terms, "beta", None) is not None:
         check_array("beta", terms.beta, float, n_series - 1)
-    return len(roles.switches or terms.delays)
+    return len(roles.threshold_columns or terms.delays)
 
 
-def _check_plan(plan: Any, terms: Any) -> None:
-    check_range("n_regimes", [plan.n_regimes], 1)
-    check_trim(plan.trim)
-    if plan.order is not None:
-        orders = plan.order if isinstance(plan.order, tuple) else [plan.order]
+def _check_plan(options: Any, terms: Any) -> None:
+    check_range("n_regimes", [options.n_regimes], 1)
+    check_trim(options.trim)
+    if options.order is not None:
+        orders = options.order if isinstance(options.order, tuple) else [options.order]
         check_range("the order asked for", orders, 0)
-    if plan.thresholds is not None:
-        check_array("the known thresholds", plan.thresholds, float, plan.n_regimes - 1)
-    if unknown := set(plan.shared) - {"intercept", *terms.names}:
+    if options.thresholds is not None:
+        check_array("the known thresholds", options.thresholds, float, options.n_regimes - 1)
+    if unknown := set(options.shared) - {"intercept", *terms.names}:
         raise ValueError(f"the shared terms {sorted(unknown)} are not among the model's")
-    if unknown := {name for name, _ in plan.confined} - {"intercept", *terms.names}:
+    if unknown := {name for name, _ in options.confined} - {"intercept", *terms.names}:
         raise ValueError(f"the confined terms {sorted(unknown)} are not among the model's")
 
 
-def _check_estimates(fit: Fit, n_rows: int) -> None:
+def _check_estimates(fit: Fit, n_obs: int) -> None:
     terms = fit.specification.terms
     n_regimes = len(fit.model.thresholds) + 1
     n_series = len(terms.roles.series)
     check_array("counts", fit.counts, int, n_regimes)
     check_range("counts", fit.counts, 0)
-    if fit.counts.sum() != n_rows:
-        raise ValueError(f"its regimes hold {fit.counts.sum()} rows instead of {n_rows}")
+    if fit.counts.sum() != n_obs:
+        raise ValueError(f"its regimes hold {fit.counts.sum()} rows instead of {n_obs}")
     check_array("the fit's intercept", fit.intercept, float, n_regimes, n_series)
     check_array("the fit's coef", fit.coef, float, n_regimes, n_series, len(terms.names))
-    check_array("the fit's residuals", fit.residuals, float, n_rows, *fit.sample.y.shape[1:])
+    check_array("the fit's residuals", fit.residuals, float, n_obs, *fit.sample.y.shape[1:])
     check_range("orders", fit.orders, 0, max(terms.roles.lags, default=0))
     check_number("rss", fit.rss)
 
@@ -146,13 +146,13 @@ def _check_model(fit: Fit) -> None:
         raise ValueError(f"X lacks the model's inputs {sorted(lacking)}")
 
 
-def _check_curve(curve: Any, n_variables: int, n_rows: int) -> None:
+def _check_curve(curve: Any, n_variables: int, n_obs: int) -> None:
     check_range("a profile's threshold variable", [curve.variable], 0, n_variables - 1)
     check_range("a profile's split", [curve.split], 0)
     check_array("a profile's objective", curve.objective, float, None)
     check_array("a profile's thresholds", curve.thresholds, float, len(curve.objective))
     if len(curve.objective):
-        check_range("a profile's first cut", [curve.first], 1, n_rows - len(curve.objective))
+        check_range("a profile's first cut", [curve.first], 1, n_obs - len(curve.objective))
 
 
 def _check_family(fit: Fit, n_variables: int) -> None:
@@ -174,7 +174,7 @@ def _check_family(fit: Fit, n_variables: int) -> None:
         check_choice("long_run", terms.long_run or "constant", ("constant", "trend"))
         check_array("beta", fit.details, float, len(terms.relation_names))
         if fit.specification.band:
-            check_range("the band's regimes", [fit.specification.plan.n_regimes], 2, 3)
+            check_range("the band's regimes", [fit.specification.options.n_regimes], 2, 3)
     elif tag in _DETAILS and (fit.details is None or kind_of(fit.details).tag != _DETAILS[tag]):
         raise ValueError(f"its fit lacks a {_DETAILS[tag]}")
     if tag == "ARLSSpecification":

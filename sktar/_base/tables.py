@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._base.estimator import fit_of
-from sktar._base.reporting import in_dates, response_in_words
+from sktar._base.reporting import format_response, in_dates
 from sktar._base.reports import dependence_of
 from sktar._base.specification import Fit
 from sktar._intervals.result import ThresholdInterval, qualifiers
@@ -56,7 +56,7 @@ def _columns(entries: list[Entry]) -> list[Column]:
 def _responses(fit: Fit) -> dict[Any, str]:
     """Word what each series' equation explains."""
     names = fit.specification.terms.roles.series
-    return {name: response_in_words(name, fit.explains_changes) for name in names}
+    return {name: format_response(name, fit.explains_changes) for name in names}
 
 
 def _heading(fit: Fit, label: Any) -> str:
@@ -73,7 +73,7 @@ def _coefficients(fit: Fit, table: pd.DataFrame, style: Style) -> Iterator[Entry
     terms = table.index.get_level_values("term")
     counts = terms.value_counts()
     everywhere = len(fit.equation_regimes()) * len(responses)
-    shared = {term for term in fit.specification.plan.shared if counts.get(term) == everywhere}
+    shared = {term for term in fit.specification.options.shared if counts.get(term) == everywhere}
     placed: set[tuple[Column, str]] = set()
     lines: Any = table.iterrows()
     for (label, *names), line in lines:
@@ -114,7 +114,7 @@ def _thresholds(
     """Yield the threshold variable, and each threshold with any error and interval."""
     if fit.n_regimes > 1:
         yield style.plain("thresholds", "Threshold variable q", None, fit.variable_name())
-    shown = list(fit.shown(fit.model.thresholds))
+    shown = list(fit.decode(fit.model.thresholds))
     for split, text in enumerate(format_apart(shown)):
         values = {"value": shown[split]}
         cells = {"value": Cell(text, numeric=not isinstance(shown[split], str))}
@@ -126,7 +126,7 @@ def _thresholds(
         if intervals:
             interval = in_dates(intervals[split], fit.dates)
             values |= {name: getattr(interval, name) for name in ("lower", "upper", "supremum")}
-            ends = format_apart(fit.shown(np.array([*intervals[split]])))
+            ends = format_apart(fit.decode(np.array([*intervals[split]])))
             cells["interval"] = Cell(f"[{', '.join(ends)}]", numeric=True)
         yield Entry("thresholds", _threshold_name(split, numbered), None, values, cells)
 
@@ -139,7 +139,7 @@ def _interval_notes(fit: Fit, intervals: list[ThresholdInterval], numbered: bool
     for split, interval in enumerate(intervals):
         words = [f"{100 * interval.level:g}% interval by {interval.method}", *qualifiers(interval)]
         if interval.supremum > interval.upper:
-            beyond = format_apart(fit.shown(np.array([interval.upper, interval.supremum])))[1]
+            beyond = format_apart(fit.decode(np.array([interval.upper, interval.supremum])))[1]
             words.append(f"between observed values (the next is {beyond})")
         if interval.truncated:
             words.append("cut off by the trimming")

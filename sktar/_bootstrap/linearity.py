@@ -12,8 +12,8 @@ from sktar._bootstrap.samples import Samples
 from sktar._design.forms import describe_threshold_variable
 from sktar._design.regression import Regression, Terms
 from sktar._input.sample import Sample
-from sktar._search.design import Problem
-from sktar._search.options import Plan, Solution
+from sktar._search.design import SortedDesign
+from sktar._search.options import SearchOptions, Solution
 from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Draw, bootstrap_pvalue, exceeds
 from sktar._utils.typing import Floats
@@ -25,7 +25,7 @@ class Alternative(Protocol):
 
     sample: Final[Sample]  # type: ignore[misc]
     terms: Final[Terms]  # type: ignore[misc]
-    plan: Final[Plan]  # type: ignore[misc]
+    options: Final[SearchOptions]  # type: ignore[misc]
 
     def regression(self) -> Regression:
         """Return the observed rows."""
@@ -37,7 +37,7 @@ class Alternative(Protocol):
         """Return what draws samples under the null."""
 
 
-class Evidence(NamedTuple):
+class ObservedStatistic(NamedTuple):
     """What the data say against the null.
 
     Attributes
@@ -63,7 +63,7 @@ class Evidence(NamedTuple):
 
 
 #: The `draw`, `chunk` and `prefer` of `sktar._utils.parallel.Replications.run`. A draw has a column
-#: for each replication: the statistic, then those of `Evidence.alone`.
+#: for each replication: the statistic, then those of `ObservedStatistic.alone`.
 Sampler = tuple[Draw, int, str | None]
 
 
@@ -81,7 +81,7 @@ class LinearityTest:
         self.alternative = alternative
         self.options = options
         self.regression = alternative.regression()
-        self.n = self.regression.n_rows
+        self.n = self.regression.n_obs
 
     def compare(self, regression: Regression) -> tuple[float, Solution | None]:
         """Return the statistic and the alternative's fit; zero and None if it has no room."""
@@ -91,16 +91,18 @@ class LinearityTest:
         share = best.estimate.rss.sum() / linear_fit(regression).rss.sum()
         return from_share(self.options.statistic, share, self.n), best
 
-    def observe(self) -> Evidence:
+    def observe(self) -> ObservedStatistic:
         """Test the data."""
         statistic, best = self.compare(self.regression)
         if best is None:
-            raise self.no_room()
+            raise self.infeasible_error()
         on_edge = any(note.code == "threshold_on_edge" for note in best.notes)
-        return Evidence(statistic, best.variable, best.thresholds, {}, not statistic, on_edge)
+        return ObservedStatistic(
+            statistic, best.variable, best.thresholds, {}, not statistic, on_edge
+        )
 
     def evaluate(self, regression: Regression) -> Any:
-        """Return one sample's statistic, then those of `Evidence.alone`; zero without room."""
+        """Return one sample's statistic, then those of `ObservedStatistic.alone`."""
         return [self.compare(regression)[0]]
 
     def sampler(self) -> Sampler:
@@ -112,22 +114,22 @@ class LinearityTest:
     def _retest(self, samples: Samples, rng: np.random.Generator, count: int) -> Floats:
         return np.array([self.evaluate(each) for each in samples(rng, count)]).T
 
-    def no_room(self, least: Any = "enough") -> ValueError:
+    def infeasible_error(self, least: Any = "enough") -> ValueError:
         """Return the error for rows that cannot give each regime its `least`."""
-        plan = self.alternative.plan
+        options = self.alternative.options
         values = self.regression.variables
         cause = "without splitting tied values of the threshold variable"
         remedy = "Pass more data, or lower trim, the order or the number of regressors"
-        if plan.thresholds is not None:
-            cause = f"at thresholds={plan.thresholds.tolist()}"
+        if options.thresholds is not None:
+            cause = f"at thresholds={options.thresholds.tolist()}"
             remedy = (
                 f"The threshold variable runs from {values.min():.6g} to {values.max():.6g}; "
                 "move the thresholds inwards, or lower the order"
             )
         return ValueError(
-            f"There is no model with {plan.n_regimes} regimes to test against: the {self.n} "
+            f"There is no model with {options.n_regimes} regimes to test against: the {self.n} "
             f"sample(s) cannot give each regime {least} rows {cause}. {remedy}."
-            + Problem(self.regression, plan).limits_in_words
+            + SortedDesign(self.regression, options).limits_advice
         )
 
     def title(self) -> str:
@@ -141,45 +143,47 @@ class LinearityTest:
             return "regression"
         return f"autoregression of order {max(self.regression.entries, default=0)}"
 
-    def alternative_name(self, evidence: Evidence, where: str) -> str:
+    def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
         """Word the alternative; `where` lists the thresholds of the evidence."""
         terms = self.alternative.terms
-        names = [terms.roles.names[j] for j in terms.roles.switches]
+        names = [terms.roles.names[j] for j in terms.roles.threshold_columns]
         kind = terms.threshold_variable
         names += [describe_threshold_variable(kind, d, window=terms.window) for d in terms.delays]
         found = f"at {where}"
-        if self.alternative.plan.thresholds is None or len(names) > 1:
-            found = f"(the evidence is strongest for {names[evidence.variable]} {found})"
-        return f"{self.alternative.plan.n_regimes} regimes, split on {' or '.join(names)} {found}"
+        if self.alternative.options.thresholds is None or len(names) > 1:
+            found = f"(the evidence is strongest for {names[observed.variable]} {found})"
+        return (
+            f"{self.alternative.options.n_regimes} regimes, split on {' or '.join(names)} {found}"
+        )
 
     def run(self) -> LinearityResult:
         """Test the data, and compare the statistic with its replications."""
         options = self.options
         n_boot = options.replications.n_boot
-        evidence = self.observe()
-        alone = np.array(list(evidence.alone.values()))
-        if evidence.exact:
+        observed = self.observe()
+        alone = np.array(list(observed.alone.values()))
+        if observed.exact:
             draws = _records(lambda *_: np.zeros((1 + len(alone), n_boot)), alone, None, n_boot)
         else:
             draw, chunk, prefer = self.sampler()
             draws = options.replications.run(partial(_records, draw, alone), chunk, prefer)
         table = None
-        if evidence.alone:
+        if observed.alone:
             pvalues = (1 + draws["exceeds"].sum(axis=0)) / (1 + n_boot)
             labels = self.alternative.terms.variable_labels(self.alternative.sample)
             if len(alone) < len(labels):
-                labels = labels[list(evidence.alone)]
+                labels = labels[list(observed.alone)]
             table = pd.DataFrame(np.column_stack([alone, pvalues]), labels, _COLUMNS.copy())
         statistics = draws["statistic"].copy()
         return self.result(
-            evidence,
-            pvalue=bootstrap_pvalue(evidence.statistic, statistics),
+            observed,
+            pvalue=bootstrap_pvalue(observed.statistic, statistics),
             method=f"{BOOTSTRAPS[options.bootstrap]} bootstrap, {n_boot} replications",
             bootstrap_statistics=statistics,
             table=table,
         )
 
-    def result(self, evidence: Evidence, **outcome: Any) -> LinearityResult:
+    def result(self, observed: ObservedStatistic, **outcome: Any) -> LinearityResult:
         """Word the evidence; `outcome` holds the p-value and how it was obtained."""
         terms = self.alternative.terms
         count = self.options.null_regimes
@@ -188,17 +192,17 @@ class LinearityTest:
             null = f"a threshold {self.model_name()} with {count} regimes"
         if self.options.order_chosen:
             null += " (the order was chosen by AIC)"
-        if evidence.on_edge and not evidence.exact:
+        if observed.on_edge and not observed.exact:
             issue(EDGE_IN_TEST)
-        where = ", ".join(f"{value:.6g}" for value in evidence.thresholds)
+        where = ", ".join(f"{value:.6g}" for value in observed.thresholds)
         return LinearityResult(
             name=self.title(),
-            statistic=float(evidence.statistic),
+            statistic=float(observed.statistic),
             null=null,
-            alternative=self.alternative_name(evidence, where),
-            thresholds=evidence.thresholds.copy(),
-            delay=terms.delay_of(evidence.variable),
-            threshold_column=terms.column_label(self.alternative.sample, evidence.variable),
+            alternative=self.alternative_name(observed, where),
+            thresholds=observed.thresholds.copy(),
+            delay=terms.delay_of(observed.variable),
+            threshold_column=terms.column_label(self.alternative.sample, observed.variable),
             **outcome,
         )
 

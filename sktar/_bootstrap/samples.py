@@ -77,7 +77,7 @@ class FixedDesign:
 
     def errors(self, rng: np.random.Generator, count: int) -> Floats:
         """Return errors of shape (n, n_series, count)."""
-        residuals = self.residuals.reshape(self.regression.n_rows, -1)
+        residuals = self.residuals.reshape(self.regression.n_obs, -1)
         if self.regression.weights is None:
             return draw_errors(self.kind, residuals * self.inflation, rng, count)
         roots = self.regression.roots()

@@ -9,12 +9,12 @@ import numpy as np
 
 from sktar._core.replay import BLOCK, record, replay
 from sktar._core.scores import inverse_forms, score_norms, whiten
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.runs import factor_runs
 from sktar._search.solve import linear_factor
-from sktar._search.work import merge_work, sizes_in_words
+from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats, Ints
-from sktar._utils.work import HELD, check_work, in_turn
+from sktar._utils.work import BATCH_SIZE, check_work, map_with_progress
 
 #: What a scan works out from the regressors is kept up to this many numbers (128 MB);
 #: beyond that it is worked out again for each chunk of replications.
@@ -27,36 +27,36 @@ _MANY_TERMS = 32
 _CHUNK_NUMBERS = 2_500_000
 
 
-def candidate_cuts(problem: Problem) -> list[Ints]:
+def candidate_splits(design: SortedDesign) -> list[Ints]:
     """Return, for each threshold variable, the rows below each candidate threshold."""
-    order = max(problem.entries)
-    variables = range(len(problem.values))
-    if (known := problem.plan.thresholds) is None:
-        return [problem.cuts(variable, order) for variable in variables]
-    below = np.array([[problem.n - problem.labels(v, known).sum()] for v in variables])
-    return [cut[np.minimum(cut, problem.n - cut) >= problem.least(order)] for cut in below]
+    order = max(design.entries)
+    variables = range(len(design.values))
+    if (known := design.options.thresholds) is None:
+        return [design.cuts(variable, order) for variable in variables]
+    below = np.array([[design.n - design.labels(v, known).sum()] for v in variables])
+    return [cut[np.minimum(cut, design.n - cut) >= design.min_size(order)] for cut in below]
 
 
 def _whitening_work(n_cuts: int, width: int) -> float:
     return 2.0 * n_cuts * merge_work(width)
 
 
-def _long_chunk(problem: Problem, cuts: list[Ints]) -> int | None:
+def _long_chunk(design: SortedDesign, cuts: list[Ints]) -> int | None:
     """Return the replications that share one pass of a wide `ScoreScan` too large to keep."""
-    p = problem.n_switching
+    p = design.n_switching
     n_variables = sum(1 for each in cuts if len(each))
-    if p < _MANY_TERMS or n_variables * problem.n * (p * p + 1) <= MAX_KEPT:
+    if p < _MANY_TERMS or n_variables * design.n * (p * p + 1) <= MAX_KEPT:
         return None
-    return BLOCK * min(max(_CHUNK_NUMBERS // (BLOCK * problem.n), 1), 32)
+    return BLOCK * min(max(_CHUNK_NUMBERS // (BLOCK * design.n), 1), 32)
 
 
-def check_score_work(problem: Problem, cuts: list[Ints], n_boot: int, fixed: bool) -> None:
+def check_score_work(design: SortedDesign, cuts: list[Ints], n_boot: int, fixed: bool) -> None:
     """Refuse a robust test whose covariances, on `fixed` regressors or not, are past the limit."""
-    chunk = _long_chunk(problem, cuts)
+    chunk = _long_chunk(design, cuts)
     passes = 1 + (-(-n_boot // (chunk or n_boot)) if fixed else n_boot)
     check_work(
-        passes * _whitening_work(sum(map(len, cuts)), problem.n_terms),
-        f"A robust test with {sizes_in_words(problem.regression)}, at n_boot={n_boot},",
+        passes * _whitening_work(sum(map(len, cuts)), design.n_terms),
+        f"A robust test with {describe_size(design.regression)}, at n_boot={n_boot},",
         "Name one delay or threshold variable, or use fewer lags or regressors"
         + ("" if fixed else ", or pass bootstrap='fixed_wild'"),
     )
@@ -77,14 +77,14 @@ class Scan(ABC):
 
     Parameters
     ----------
-    problem : Problem
+    design : SortedDesign
         The regressors; every term is in both regimes.
     cuts : list of ndarray
-        From `candidate_cuts`.
+        From `candidate_splits`.
     """
 
-    def __init__(self, problem: Problem, cuts: list[Ints]) -> None:
-        self.problem = problem
+    def __init__(self, design: SortedDesign, cuts: list[Ints]) -> None:
+        self.design = design
         self.cuts = cuts
         self.variables = [variable for variable, each in enumerate(cuts) if len(each)]
         self._kept: dict[int, Any] = {}
@@ -98,17 +98,17 @@ class Scan(ABC):
         """Return about how large the result of `_prepare` is."""
 
     @abstractmethod
-    def curves(self, responses: Floats) -> Iterator[Floats]:
+    def profiles(self, responses: Floats) -> Iterator[Floats]:
         """Yield a (cuts, responses) table for each of `variables`."""
 
     def keep(self) -> None:
         """Prepare for repeated use, as far as `MAX_KEPT` allows."""
-        room = MAX_KEPT // (self.problem.n * self._numbers_per_row())
+        room = MAX_KEPT // (self.design.n * self._numbers_per_row())
         self._kept = {variable: self._prepare(variable) for variable in self.variables[:room]}
 
     def chunk(self) -> int:
         """Return how many replications to scan at a time."""
-        return BLOCK * min(max(2**11 // self.problem.n, 1), 4)
+        return BLOCK * min(max(2**11 // self.design.n, 1), 4)
 
     def _prepared(self, variable: int) -> Any:
         return self._kept[variable] if variable in self._kept else self._prepare(variable)
@@ -118,30 +118,30 @@ class RotationScan(Scan):
     """Gives the share of the linear fit's sum of squares that is left; all terms switch."""
 
     def _numbers_per_row(self) -> int:
-        return 6 * self.problem.n_terms + 6
+        return 6 * self.design.n_terms + 6
 
     def _rows(self, regime: int) -> Floats:
         """Return the columns of the lower or the upper regime; the lower's are the null's."""
-        return self.problem.rows
+        return self.design.rows
 
     def _prepare(self, variable: int) -> list[tuple[Floats, Ints, Ints]]:
-        problem = self.problem
+        design = self.design
         cuts = self.cuts[variable]
-        n = self.problem.n
-        up = problem.order[variable]
+        n = self.design.n
+        up = design.order[variable]
         passes: list[tuple[Floats, Ints, Ints]] = []
         # The pass up runs on to the end, which gives the linear fit one more slot.
         for order, counts in ((up, np.append(cuts, n)), (up[: cuts[0] - 1 : -1].copy(), n - cuts)):
-            rotations = np.empty((len(order), 3 * problem.n_terms + 1))
+            rotations = np.empty((len(order), 3 * design.n_terms + 1))
             record(
-                self._rows(len(passes)), problem.floors, order, rotations, np.empty((len(order), 1))
+                self._rows(len(passes)), design.floors, order, rotations, np.empty((len(order), 1))
             )
             slots = np.full(len(order), -1)
             slots[counts - 1] = np.arange(len(counts))
             passes.append((rotations, order, slots))
         return passes
 
-    def curves(self, responses: Floats) -> Iterator[Floats]:
+    def profiles(self, responses: Floats) -> Iterator[Floats]:
         """Yield a (cuts, responses) table for each of `variables`."""
         count = responses.shape[1]
         responses = padded(responses)
@@ -161,14 +161,16 @@ class ScoreScan(Scan):
     is the fall in the sum of squares.
     """
 
-    def __init__(self, problem: Problem, cuts: list[Ints], weights: Floats | None = None) -> None:
-        super().__init__(problem, cuts)
-        pivots = linear_factor(problem).diagonal()[: problem.n_terms]
+    def __init__(
+        self, design: SortedDesign, cuts: list[Ints], weights: Floats | None = None
+    ) -> None:
+        super().__init__(design, cuts)
+        pivots = linear_factor(design).diagonal()[: design.n_terms]
         live = np.flatnonzero(pivots)
-        self.basis = np.ascontiguousarray(np.linalg.qr(problem.rows[:, live])[0])
-        self.n_switching = int(np.count_nonzero(live < problem.n_switching))
-        self._roots = np.ones(problem.n) if weights is None else np.sqrt(weights)
-        self._floors = problem.floors[live] / pivots[live] * (self._roots @ self._roots)
+        self.basis = np.ascontiguousarray(np.linalg.qr(design.rows[:, live])[0])
+        self.n_switching = int(np.count_nonzero(live < design.n_switching))
+        self._roots = np.ones(design.n) if weights is None else np.sqrt(weights)
+        self._floors = design.floors[live] / pivots[live] * (self._roots @ self._roots)
 
     def _numbers_per_row(self) -> int:
         return self.n_switching**2 + 1
@@ -176,7 +178,7 @@ class ScoreScan(Scan):
     def _fits(self, variable: int, size: int) -> Iterator[tuple[slice, Floats]]:
         """Yield batches of cuts, with the coefficients on the basis of the columns they add."""
         cuts = self.cuts[variable]
-        order = self.problem.order[variable]
+        order = self.design.order[variable]
         run = self.basis[order[: cuts[0] - 1]]
         total = run.T @ run[:, : self.n_switching]
         for start in range(cuts[0], cuts[-1] + 1, size):
@@ -188,7 +190,7 @@ class ScoreScan(Scan):
 
     def chunk(self) -> int:
         """Return how many replications to scan at a time."""
-        return _long_chunk(self.problem, self.cuts) or super().chunk()
+        return _long_chunk(self.design, self.cuts) or super().chunk()
 
     def _whiten(
         self, variable: int, numbers: int, use: Callable[[slice, Floats, Floats], None]
@@ -198,7 +200,7 @@ class ScoreScan(Scan):
         p = self.n_switching
         k = self.basis.shape[1]
         size = max(1, numbers // (k * k + 1))
-        order = self.problem.order[variable]
+        order = self.design.order[variable]
         rows = self.basis[order]
         rows *= self._roots[order, None]
         # Rank is judged once, on the columns that a cut adds, so these factors drop nothing.
@@ -216,7 +218,7 @@ class ScoreScan(Scan):
                 use(batch, fits, whiteners)
 
         starts = range(cuts[0], cuts[-1] + 1, size)
-        in_turn(next_batch, starts, _whitening_work(len(cuts), k), "Covariances")
+        map_with_progress(next_batch, starts, _whitening_work(len(cuts), k), "Covariances")
 
     def _prepare(self, variable: int) -> Floats:
         whole = np.empty((len(self.cuts[variable]), self.n_switching, self.n_switching))
@@ -226,7 +228,7 @@ class ScoreScan(Scan):
     def _is_whole(self, variable: int) -> bool:
         """Tell whether the whiteners of all of a variable's cuts may be held at once."""
         numbers = len(self.cuts[variable]) * self.n_switching**2
-        return variable in self._kept or numbers <= 4 * HELD
+        return variable in self._kept or numbers <= 4 * BATCH_SIZE
 
     def table(
         self, variable: int, count: int, fill: Callable[[Ints, Floats, Floats], None]
@@ -242,7 +244,7 @@ class ScoreScan(Scan):
         # Each call of `fill` sums the scores from the first row on, so it takes many batches.
         def collect(batch: slice, _: Floats, whiteners: Floats) -> None:
             pending.append(whiteners)
-            if batch.stop == len(cuts) or sum(each.size for each in pending) >= HELD:
+            if batch.stop == len(cuts) or sum(each.size for each in pending) >= BATCH_SIZE:
                 together = np.concatenate(pending)
                 pending.clear()
                 span = slice(batch.stop - len(together), batch.stop)
@@ -256,7 +258,7 @@ class ScoreScan(Scan):
         fitted = self.basis @ (self.basis.T @ responses)
         return np.subtract(responses, fitted, out=fitted)
 
-    def curves(self, responses: Floats) -> Iterator[Floats]:
+    def profiles(self, responses: Floats) -> Iterator[Floats]:
         """Yield a (cuts, responses) table for each of `variables`."""
         residuals = padded(self.residuals(responses))
 
@@ -264,7 +266,7 @@ class ScoreScan(Scan):
             score_norms(self.basis, order, cuts, whiteners, residuals, out)
 
         for variable in self.variables:
-            order = self.problem.order[variable]
+            order = self.design.order[variable]
             out = self.table(variable, residuals.shape[1], partial(fill, order))
             yield out[:, : responses.shape[1]]
 
@@ -272,10 +274,10 @@ class ScoreScan(Scan):
 class SharedScan(ScoreScan):
     """Gives what `RotationScan` does when the regimes share terms."""
 
-    def curves(self, responses: Floats) -> Iterator[Floats]:
+    def profiles(self, responses: Floats) -> Iterator[Floats]:
         """Yield a (cuts, responses) table for each of `variables`."""
         totals = np.maximum((self.residuals(responses) ** 2).sum(axis=0), 1e-300)
-        return (1.0 - falls / totals for falls in super().curves(responses))
+        return (1.0 - falls / totals for falls in super().profiles(responses))
 
 
 class WaldScan(ScoreScan):
@@ -286,7 +288,7 @@ class WaldScan(ScoreScan):
     for each cut, which matrix products make for all responses at once.
     """
 
-    def curves(self, responses: Floats) -> Iterator[Floats]:
+    def profiles(self, responses: Floats) -> Iterator[Floats]:
         """Yield a (cuts, responses) table for each of `variables`."""
         residuals = self.residuals(responses)
         # The statistic has no units; with these, one floor serves every response.
@@ -301,7 +303,7 @@ class WaldScan(ScoreScan):
         n, count = residuals.shape
         p = self.n_switching
         cuts = self.cuts[variable]
-        order = self.problem.order[variable]
+        order = self.design.order[variable]
         basis = self.basis[order].T.copy()
         errors = residuals[order]
         out = np.zeros((len(cuts), count))
@@ -328,7 +330,7 @@ class WaldScan(ScoreScan):
 def _covariances(columns: Floats, squares: Floats) -> Floats:
     """Sum the `_products` of some columns under each response's weights, in runs of rows."""
     count, p, n = columns.shape
-    run = max(1, 2 * HELD // max(count * p * (p + 1) // 2, 1))
+    run = max(1, 2 * BATCH_SIZE // max(count * p * (p + 1) // 2, 1))
     total = _products(columns[:, :, :run]) @ squares[:, :run]
     for start in range(run, n, run):
         total += _products(columns[:, :, start : start + run]) @ squares[:, start : start + run]

@@ -21,14 +21,14 @@ _MOST = 0.9
 _REACH = 24
 
 
-class Doubt(NamedTuple):
+class LagMismatch(NamedTuple):
     """Why a column may not be the lag that it is taken as, and whether that is certain."""
 
     reason: str
     certain: bool
 
 
-def doubt_about_lags(sample: Sample, roles: Roles, used: tuple[int, ...]) -> Doubt | None:
+def find_lag_mismatch(sample: Sample, roles: Roles, used: tuple[int, ...]) -> LagMismatch | None:
     """Return the gravest doubt about the `used` columns that are taken as lags, if any."""
     targets = sample.y.reshape(len(sample.y), -1)
     lags = {lag: columns for lag, columns in sorted(roles.lags.items()) if columns[0] in used}
@@ -49,7 +49,7 @@ def doubt_about_lags(sample: Sample, roles: Roles, used: tuple[int, ...]) -> Dou
             if doubt := _examine(column[rows], y, lag, links, target):
                 role = f"lag {lag} of {roles.series[series]!r}"
                 reason = f"Column {roles.names[columns[series]]!r} is taken as {role}, but "
-                doubts.append(Doubt(reason + doubt.reason, doubt.certain))
+                doubts.append(LagMismatch(reason + doubt.reason, doubt.certain))
     return max(doubts, key=lambda doubt: doubt.certain, default=None)
 
 
@@ -91,13 +91,13 @@ def _share(column: Floats, y: Floats, lag: int, within: Bools | None = None) -> 
 
 def _examine(
     column: Floats, y: Floats, lag: int, links: Bools | None, values: Floats
-) -> Doubt | None:
+) -> LagMismatch | None:
     """Judge one column. `links` marks the rows that follow the one before, if that is known."""
     if links is not None and len(links) >= lag:
         unbroken = np.asarray(sliding_window_view(links, lag).all(axis=1))
         share = _share(column, y, lag, unbroken)
         if share <= _MOST:
-            return Doubt(f"it is not the series shifted by {lag}.", True)
+            return LagMismatch(f"it is not the series shifted by {lag}.", True)
         if share > _MOST:
             return None
     share = _share(column, y, lag)
@@ -105,10 +105,10 @@ def _examine(
         return None
     for shift in range(1, lag + _REACH):
         if _share(column, y, shift) > _MOST:
-            return Doubt(f"it is the series shifted by {shift}.", True)
+            return LagMismatch(f"it is the series shifted by {shift}.", True)
     # A series that only rises is a rising function of any shift of itself.
     if share < 0.5 and (np.diff(y) < 0).any() and _is_function(*_pairs(column, y, lag)):
-        return Doubt("it is on another scale than the target.", True)
+        return LagMismatch("it is on another scale than the target.", True)
     # The rows may be shuffled or thinned out. True lags then still recur as targets.
     column = column[~np.isnan(column)]
     values = np.sort(values[~np.isnan(values)])
@@ -117,8 +117,8 @@ def _examine(
         return None
     spreads = sorted([column.std(), values.std()])
     if abs(column.mean() - values.mean()) > spreads[1] or spreads[1] > 2 * spreads[0]:
-        return Doubt("its values are unlike those of the target.", True)
-    return Doubt("its values do not recur in the target.", False)
+        return LagMismatch("its values are unlike those of the target.", True)
+    return LagMismatch("its values do not recur in the target.", False)
 
 
 def _is_function(column: Floats, argument: Floats) -> bool:

@@ -95,7 +95,7 @@ class LagOptions(NamedTuple):
     def terms(self, roles: Roles, intercept: bool) -> Terms:
         """Return the terms of the largest order, with every delay to try."""
         order = self.top_order(roles)
-        delays = () if roles.switches else self.candidate_delays(roles)
+        delays = () if roles.threshold_columns else self.candidate_delays(roles)
         kind = self.threshold_variable
         terms = Terms(
             roles, order, delays, self.form, kind, intercept, lags=self.lags, window=self.window

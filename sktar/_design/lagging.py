@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktar._design.time_terms import clock_of, time_columns, time_names
 from sktar._input.encoding import number_labels, restore_labels
-from sktar._input.exog_lags import note_recent, outside_name
+from sktar._input.exog_lags import exog_name, note_recent
 from sktar._input.frames import as_series
 from sktar._input.numbers import to_floats
 from sktar._input.series import (
@@ -118,7 +118,7 @@ def lagged_rows(
     if exog is not None:
         outside, sources = align(exog, read, "exog")
         extra = _shifted(outside, shifts)[depth:]
-        names += [outside_name(str(name), lag) for name in sources for lag in shifts]
+        names += [exog_name(str(name), lag) for name in sources for lag in shifts]
         rows = complete_span(extra)
         if not rows.stop:
             raise ValueError("exog has no complete row at the dates of the series. Fill it in.")
@@ -126,7 +126,7 @@ def lagged_rows(
         latest = outside[depth + rows.stop - shifts[0] : depth + rows.stop].T
         recent = {str(name): values for name, values in zip(sources, latest, strict=True)}
         recent = {name: each for name, each in recent.items() if len(each) and name not in labels}
-        labels = {outside_name(name, lag): each for name, each in labels.items() for lag in shifts}
+        labels = {exog_name(name, lag): each for name, each in labels.items() for lag in shifts}
     if seasonal is not None or trend is not False:
         added = time_names(seasonal, trend, read.index, len(read.values))
         X = np.hstack([X, time_columns(added, _ticks(read)[depth:])])

@@ -68,7 +68,7 @@ class Regression:
         return cls(np.ascontiguousarray(columns), names, entries, intercept, variables, magnitudes)
 
     @property
-    def n_rows(self) -> int:
+    def n_obs(self) -> int:
         """The number of rows."""
         return self.columns.shape[1]
 
@@ -79,7 +79,7 @@ class Regression:
 
     def roots(self) -> Floats:
         """Return, as a column, what the rows are multiplied by for weighted least squares."""
-        return np.sqrt(np.ones(self.n_rows) if self.weights is None else self.weights)[:, None]
+        return np.sqrt(np.ones(self.n_obs) if self.weights is None else self.weights)[:, None]
 
     def take(self, rows: Ints) -> "Regression":
         """Keep some of the rows."""
@@ -98,7 +98,7 @@ class Terms:
     """How the columns of X become regressors and threshold variables.
 
     The regressors are the lag terms of every series, lag by lag, then the exogenous columns.
-    The threshold variables are ``roles.switches``, or without any, one for each delay.
+    The threshold variables are ``roles.threshold_columns``, or without any, one for each delay.
 
     Attributes
     ----------
@@ -161,11 +161,11 @@ class Terms:
         roles = self.roles
         lags = {lag for term in self.lagged for lag in (term.lag, term.minus)}
         lags |= {lag for d in self.delays for lag in self.variable_weights(d)}
-        lags |= {source[1] for source in map(roles.source_of, roles.switches) if source}
+        lags |= {source[1] for source in map(roles.source_of, roles.threshold_columns) if source}
         # Differences start from the nearest lag, and it links each row to the one before.
         lags.add(min(roles.lags, default=0))
         held = (column for lag in lags for column in roles.lags.get(lag, ()))
-        return tuple(sorted({*held, *roles.exog, *roles.switches}))
+        return tuple(sorted({*held, *roles.exog, *roles.threshold_columns}))
 
     def variable_weights(self, delay: int) -> dict[int, float]:
         """Return, by lag, the weights of the threshold variable at a delay."""
@@ -174,31 +174,35 @@ class Terms:
     def chosen(self, variable: int) -> Self:
         """Keep one of the threshold variables."""
         one = slice(variable, variable + 1)
-        roles = self.roles._replace(switches=self.roles.switches[one])
+        roles = self.roles._replace(threshold_columns=self.roles.threshold_columns[one])
         return replace(self, roles=roles, delays=self.delays[one])
 
     def delay_of(self, variable: int) -> int | None:
         """Return the delay of a threshold variable; None if it is not a lag."""
-        if not self.roles.switches:
+        if not self.roles.threshold_columns:
             return self.delays[variable]
-        source = self.roles.source_of(self.roles.switches[variable])
+        source = self.roles.source_of(self.roles.threshold_columns[variable])
         return None if source is None else source[1]
 
-    def outside_name(self, variable: int) -> str | None:
+    def exog_name(self, variable: int) -> str | None:
         """Return the name of a threshold variable that is not a lag."""
         if self.delay_of(variable) is None:
-            return self.roles.names[self.roles.switches[variable]]
+            return self.roles.names[self.roles.threshold_columns[variable]]
         return None
 
     def variable_labels(self, sample: Sample) -> pd.Index:
         """Label the threshold variables, as delays or as columns of X."""
-        if not self.roles.switches:
+        if not self.roles.threshold_columns:
             return pd.Index(self.delays, name="delay")
-        return pd.Index(sample.column_labels(self.roles.switches), name="threshold_column")
+        return pd.Index(sample.column_labels(self.roles.threshold_columns), name="threshold_column")
 
     def column_label(self, sample: Sample, variable: int) -> Any:
         """Return the name or position of a threshold variable that is a column of X."""
-        return sample.column_labels(self.roles.switches)[variable] if self.roles.switches else None
+        return (
+            sample.column_labels(self.roles.threshold_columns)[variable]
+            if self.roles.threshold_columns
+            else None
+        )
 
     def shared(self, switching: Any) -> frozenset[str]:
         """Return the names of the terms, "intercept" among them, that `switching` leaves out.
@@ -269,7 +273,7 @@ class Terms:
 
         magnitudes = np.zeros(len(columns))
         variable_magnitude = 0.0
-        differenced = not roles.switches and self.threshold_variable in (
+        differenced = not roles.threshold_columns and self.threshold_variable in (
             "momentum",
             "change",
             "mean",
@@ -294,10 +298,12 @@ class Terms:
         )
 
     def _variables(self, X: Floats, columns: Floats) -> Floats:
-        if switches := self.roles.switches:
-            if [(column, None) for column in switches] == self._sources[: len(switches)]:
-                return columns[: len(switches)]
-            return np.ascontiguousarray(X.T[list(self.roles.switches)])
+        if threshold_columns := self.roles.threshold_columns:
+            if [(column, None) for column in threshold_columns] == self._sources[
+                : len(threshold_columns)
+            ]:
+                return columns[: len(threshold_columns)]
+            return np.ascontiguousarray(X.T[list(self.roles.threshold_columns)])
         kind = self.threshold_variable
         if kind == "mean":
             windows = (

@@ -19,7 +19,7 @@ from sktar._utils.validation import is_sequence
 MAX_LEVELS = 1000
 
 
-def settle(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
+def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
     """Finish a `draft_sample`, now that the terms tell which of its columns are used.
 
     Only those are checked, and only their gaps cost rows. Categories become dummies.
@@ -107,9 +107,13 @@ def _with_dummies(roles: Roles, encoding: Encoding, intercept: bool) -> Roles:
             has_constant = True
     # Levels without an order can only be split one against the rest.
     unordered = {each.column for each in encoding.categories if not (each.ordered or each.numeric)}
-    switches = [k for j in roles.switches for k in (_splits(dummies[j]) if j in unordered else [j])]
+    threshold_columns = [
+        k for j in roles.threshold_columns for k in (_splits(dummies[j]) if j in unordered else [j])
+    ]
     groups = tuple((roles.names[j], tuple(names[k] for k in each)) for j, each in dummies.items())
-    return roles._replace(names=names, exog=tuple(exog), switches=tuple(switches), groups=groups)
+    return roles._replace(
+        names=names, exog=tuple(exog), threshold_columns=tuple(threshold_columns), groups=groups
+    )
 
 
 def _splits(dummies: range) -> Iterable[int]:
@@ -124,14 +128,16 @@ def _check(table: Floats, frame: pd.DataFrame, index: pd.Index | None, missing: 
 
 def known_thresholds(thresholds: Any, sample: Sample, terms: Terms) -> Any:
     """Return the `thresholds` that a user gave, in days if the threshold variable holds dates."""
-    switches = terms.roles.switches
-    if thresholds is None or sample.encoding is None or len(switches) != 1:
+    threshold_columns = terms.roles.threshold_columns
+    if thresholds is None or sample.encoding is None or len(threshold_columns) != 1:
         return thresholds
-    dates = sample.encoding.dates_of(switches[0])
+    dates = sample.encoding.dates_of(threshold_columns[0])
     if dates is None:
         return thresholds
     given = list(thresholds) if is_sequence(thresholds) else [thresholds]
-    return dates.encode(pd.Series(given, name=terms.roles.names[switches[0]]), "thresholds")
+    return dates.encode(
+        pd.Series(given, name=terms.roles.names[threshold_columns[0]]), "thresholds"
+    )
 
 
 def known_range(ends: Any, sample: Sample, terms: Terms) -> Any:

@@ -64,15 +64,15 @@ def time_columns(names: Sequence[str], ticks: Any, shifts: dict[float, float] | 
     return out
 
 
-def time_names(seasonal: Any, trend: Any, index: pd.Index | None, n_rows: int) -> tuple[str, ...]:
+def time_names(seasonal: Any, trend: Any, index: pd.Index | None, n_obs: int) -> tuple[str, ...]:
     """Check the options `seasonal` and `trend`, and name their columns for a parsed index."""
     names = []
     periods = _periods(seasonal, index)
     for period in periods:
-        if period > n_rows:
+        if period > n_obs:
             raise ValueError(
                 f"A season of period {period:g} needs at least one whole cycle, but there are "
-                f"{n_rows} rows. Pass more data, or a shorter period as seasonal."
+                f"{n_obs} rows. Pass more data, or a shorter period as seasonal."
             )
         dummies = [each for each in periods if each <= MAX_DUMMIES and each.is_integer()]
         label = f"[{period:.10g}]"

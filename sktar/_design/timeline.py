@@ -214,7 +214,7 @@ class Timeline:
         """By period, how far the ticks behind the columns of X are from `ticks`."""
         groups: dict[float, dict[str, Floats]] = {}
         rows = slice(None) if self.sample.keep is None else self.sample.keep
-        for column in {*self.roles.exog, *self.roles.switches}:
+        for column in {*self.roles.exog, *self.roles.threshold_columns}:
             name = self.roles.names[column]
             if (term := time_term(name)) is not None:
                 groups.setdefault(term.period, {})[name] = self.sample.X[rows, column]

@@ -56,7 +56,7 @@ class RegimeModel(Dynamics, Storable, ABC):
 
     @cached_property
     def _targets(self) -> Floats | None:
-        """The values that the model was fitted to. They are not stored; see `lend_targets`."""
+        """The values that the model was fitted to. They are not stored; see `attach_targets`."""
         return None
 
     @cached_property
@@ -160,7 +160,7 @@ def simulator_of(model: RegimeModel) -> Simulator:
     return model._simulator
 
 
-def lend_targets(model: Any, targets: Floats) -> None:
+def attach_targets(model: Any, targets: Floats) -> None:
     """Show a new model the values it was fitted to, so that it warns of forecasts far from them."""
     if isinstance(model, RegimeModel):
         vars(model).setdefault("_targets", targets)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sktar._design.lag_checks import Doubt, doubt_about_lags, follows_own_past
+from sktar._design.lag_checks import LagMismatch, find_lag_mismatch, follows_own_past
 from sktar._design.regression import Terms
 from sktar._design.time_terms import time_term
 from sktar._design.timeline import Timeline
@@ -21,7 +21,7 @@ _SLACK = 1e-3
 
 
 @dataclass(frozen=True)
-class Scope:
+class PredictionChecks:
     """A fitted system beside its rows. Each check is prepared once, on first use.
 
     Attributes
@@ -75,28 +75,28 @@ class Scope:
         return sorted(set(columns if encoding is None else map(encoding.source, columns)))
 
     @cached_property
-    def doubt(self) -> Doubt | None:
+    def lag_mismatch(self) -> LagMismatch | None:
         """Why the lags may not be past values of the target."""
-        return doubt_about_lags(self.sample, self.terms.roles, self.used)
+        return find_lag_mismatch(self.sample, self.terms.roles, self.used)
 
     def check_feedback(self, declared: bool) -> None:
         """Refuse to feed values back into columns that are no lags; `declared` is lag_columns."""
-        if self.doubt is None:
+        if self.lag_mismatch is None:
             return
-        if self.doubt.certain:
+        if self.lag_mismatch.certain:
             raise ValueError(
-                f"{self.doubt.reason} The lags in X are not the earlier values of y, so the model "
-                "cannot feed its own values back in, with or without history=; predict still "
-                "works. If X holds other columns or its lags in another order, name the lags "
-                "with lag_columns. If a scaler or TransformedTargetRegressor changed X or y, "
+                f"{self.lag_mismatch.reason} The lags in X are not the earlier values of y, so "
+                "the model cannot feed its own values back in, with or without history=; predict "
+                "still works. If X holds other columns or its lags in another order, name the "
+                "lags with lag_columns. If a scaler or TransformedTargetRegressor changed X or y, "
                 "forecast with PipelineForecaster, or fit to unscaled rows from make_lags."
             )
         if not declared:
             warn(
                 DataWarning,
                 "doubtful_lags",
-                f"{self.doubt.reason} If it is that lag, in rows that do not overlap, say so with "
-                "lag_columns. If X or y was transformed, this result is wrong: use "
+                f"{self.lag_mismatch.reason} If it is that lag, in rows that do not overlap, say "
+                "so with lag_columns. If X or y was transformed, this result is wrong: use "
                 "PipelineForecaster.",
             )
 

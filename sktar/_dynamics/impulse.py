@@ -14,7 +14,7 @@ from sktar._input.columns import find_series
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import is_number, is_sequence
 from sktar._utils.warnings import issue
-from sktar._utils.work import HELD, check_work, in_turn, interruptible
+from sktar._utils.work import BATCH_SIZE, check_work, interruptible, map_with_progress
 
 #: The most values that all the paths of one call may hold; they are not kept.
 MAX_VALUES = 10**10
@@ -145,7 +145,7 @@ class Experiment:
             arms += [others + size * self.impacts[regime, :, j, None] for size in self.shocks]
         # The arms share their draws, so how they are grouped does not change the result.
         values = (len(start) + len(inputs)) * len(mean) * n_paths
-        size = max(1, HELD // values)
+        size = max(1, BATCH_SIZE // values)
         parts = []
         for offset in range(0, len(arms), size):
             group = arms[offset : offset + size]
@@ -169,7 +169,7 @@ class Experiment:
 
 def _starting_regimes(simulator: Simulator, starts: Floats, inputs: Floats) -> Ints:
     """Return the regime that each history leads to, without a copy of them all."""
-    size = max(1, HELD // max(starts[0].size, 1))
+    size = max(1, BATCH_SIZE // max(starts[0].size, 1))
     regimes = []
     for first in range(0, len(starts), size):
         lags = starts[first : first + size, ::-1]
@@ -198,7 +198,7 @@ def _refit_responses(
         own = replace(experiment, simulator=simulator, n_paths=windows.shape[2] // count)
         return np.mean([own.mean_response(*batch) for batch in batches], axis=0)
 
-    found = np.stack(in_turn(respond, refits.members, work), axis=-1)
+    found = np.stack(map_with_progress(respond, refits.members, work), axis=-1)
     return found - respond(experiment.simulator)[..., None]
 
 
@@ -246,7 +246,7 @@ def response_frame(
         def respond(k: int) -> Floats:
             return experiment.respond(own[rows[k]], inputs[rows[k]], regime, rng, check=k < 8)
 
-        stacked = np.stack(in_turn(respond, range(len(rows)), len(rows) * each), axis=-1)
+        stacked = np.stack(map_with_progress(respond, range(len(rows)), len(rows) * each), axis=-1)
         mean = stacked.mean(axis=-1, keepdims=True)
         if refits is None:
             return np.concatenate([mean, quantiles(stacked, levels)], axis=-1)
@@ -258,7 +258,7 @@ def response_frame(
         return np.concatenate([mean, mean + bands], axis=-1)
 
     with np.errstate(all="ignore"):
-        tables = in_turn(table_of, present.tolist(), work, "Responses")
+        tables = map_with_progress(table_of, present.tolist(), work, "Responses")
     if experiment.exploded:
         issue(EXPLOSION)
     index = product_index(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._dynamics.bounds import check_bounds, warn_if_outside
-from sktar._dynamics.checks import Scope
+from sktar._dynamics.checks import PredictionChecks
 from sktar._dynamics.ensemble import Ensemble
 from sktar._dynamics.forecast import (
     MAX_STEPS,
@@ -50,7 +50,7 @@ class Dynamics:
         """Check rows to predict. Return their states, and which rows hold NaN, if any."""
         raise NotImplementedError
 
-    def _feedback_scope(self) -> Scope | None:
+    def _feedback_checks(self) -> PredictionChecks | None:
         """Check that simulated values may be fed back. Return what the sample, if any, covers."""
         return None
 
@@ -213,7 +213,7 @@ class Dynamics:
         simulator.check_size(steps, n_paths)
         if steps > MAX_STEPS:
             raise ValueError(f"steps={steps} is past the limit of {MAX_STEPS:.0e}. Use simulate.")
-        scope = self._feedback_scope()
+        checks = self._feedback_checks()
         past = self._history(history)
         if past is None and simulator.system.n_lags:
             raise ValueError(
@@ -235,8 +235,8 @@ class Dynamics:
             start = max(start, refits.start(past, steps), key=len)
         bounded = simulator.within(limits)
         table = forecast_table(bounded, start, inputs, coverages, method, n_paths, rng, refits)
-        if scope is not None:
-            scope.check_inputs(inputs, regime_shares(table, simulator.system) > 0)
+        if checks is not None:
+            checks.check_inputs(inputs, regime_shares(table, simulator.system) > 0)
         return forecast_frame(table, dates, self._series_names(), coverages, method)
 
     def simulate(
@@ -295,10 +295,10 @@ class Dynamics:
         if burn_in is None:
             burn_in = BURN_IN if history is None else 0
         simulator.check_size(n + burn_in, count)
-        scope = self._feedback_scope()
+        checks = self._feedback_checks()
         inputs = self._inputs(exog, n, None, history)
-        if scope is not None:
-            scope.check_inputs(inputs)
+        if checks is not None:
+            checks.check_inputs(inputs)
         inputs = np.concatenate([inputs[:1].repeat(burn_in, axis=0), inputs])
         # A burn-in forgets its start, so any row of the sample will do if its end is unknown.
         try:

@@ -112,7 +112,7 @@ def impulse_response(
     n_histories = check_int("n_histories", n_histories, 1)
     self._simulator.check_size(steps + 1, experiment.n_arms * experiment.n_paths)
     rng = generator(random_state)
-    scope = self._feedback_scope()
+    checks = self._feedback_checks()
     refits = None
     if check_flag("estimation_error", estimation_error):
         check_resolution(check_n_boot(n_boot), max(coverages, default=0.0))
@@ -125,7 +125,7 @@ def impulse_response(
         starts = windows_of(self._simulator, past, inputs[0, :1], rng, n_lags)
     else:
         starts, inputs = own
-    if scope is not None:
-        scope.check_response(np.concatenate(inputs))
+    if checks is not None:
+        checks.check_response(np.concatenate(inputs))
     inputs = np.broadcast_to(inputs, (len(starts), steps + 1, inputs.shape[2]))
     return response_frame(experiment, starts, inputs, n_histories, coverages, names, rng, refits)

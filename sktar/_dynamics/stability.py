@@ -30,7 +30,7 @@ class Seen:
 
     def __init__(self, targets: Floats) -> None:
         table = targets.reshape(len(targets), -1)
-        self.n_rows = len(table)
+        self.n_obs = len(table)
         self.ends = np.array([np.fmin.reduce(table), np.fmax.reduce(table)])
         self.centre = self.ends.mean(axis=0)[:, None]
         self.near = 1.5 * np.ptp(self.ends, axis=0)[:, None]
@@ -51,7 +51,7 @@ class Seen:
         # The forecast of a constant series strays by rounding alone.
         width = high - low + 1e-9 * np.abs(high)
         steps = np.arange(1, len(summaries) + 1)[:, None, None]
-        reach = np.tile(width * (1 + 2 * steps / self.n_rows), summaries.shape[2])
+        reach = np.tile(width * (1 + 2 * steps / self.n_obs), summaries.shape[2])
         reach[:, :, 1:] *= _INTERVAL_REACH
         far = ~((low - reach <= summaries) & (summaries <= high + reach))
         if not far.any():

@@ -156,13 +156,13 @@ class ThresholdModel(RegimeModel):
         by_lag = threshold_weights(self.threshold_variable, self.delay, self.window)
         weights = np.zeros(1 + max(by_lag))
         weights[list(by_lag)] = list(by_lag.values())
-        cuts = tie_cuts(self.thresholds, self.ties, self.tolerance)
+        cuts = regime_boundaries(self.thresholds, self.ties, self.tolerance)
         absolute = self.threshold_variable == "absolute" and self.threshold_column is None
         rest = {"cuts": cuts, "scales": self.sigma[:, None, None], "absolute": absolute}
         return System.of(self, slopes[:, None, 1:], weights[1:], **rest)
 
 
-def tie_cuts(thresholds: Floats, ties: Sequence[str], tolerance: float) -> Floats:
+def regime_boundaries(thresholds: Floats, ties: Sequence[str], tolerance: float) -> Floats:
     """Return the numbers that a value must exceed to lie above each threshold."""
     below = np.nextafter(thresholds - tolerance, -np.inf)
     return np.where([side == "lower" for side in ties], thresholds + tolerance, below)

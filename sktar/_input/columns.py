@@ -31,7 +31,7 @@ class Roles(NamedTuple):
         By lag number, the column of each series.
     exog : tuple of int
         The columns that are exogenous regressors.
-    switches : tuple of int
+    threshold_columns : tuple of int
         The columns that are threshold variables.
     series : tuple of str
         The names of the series.
@@ -42,7 +42,7 @@ class Roles(NamedTuple):
     names: tuple[str, ...]
     lags: dict[int, tuple[int, ...]]
     exog: tuple[int, ...]
-    switches: tuple[int, ...]
+    threshold_columns: tuple[int, ...]
     series: tuple[str, ...] = ("y",)
     groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
@@ -132,7 +132,7 @@ def find_series(option: str, wanted: Any, names: Sequence[Any]) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def find_switches(threshold_column: Any, sample: Sample) -> tuple[int, ...]:
+def find_threshold_columns(threshold_column: Any, sample: Sample) -> tuple[int, ...]:
     """Return the columns that `threshold_column` names; none if it is None."""
     if threshold_column is None:
         return ()
@@ -148,15 +148,15 @@ def regression_roles(
     """Return the roles in a regression without lags; None takes no column that `labels` rows."""
     names = column_names(sample)
     every = tuple(j for j in range(len(names)) if j not in labels)
-    switches = find_switches(threshold_column, sample) or every
+    threshold_columns = find_threshold_columns(threshold_column, sample) or every
     if regressors is not None:
         picked = find_columns("regressors", regressors, sample)
     elif sample.draft is not None:
         kinds = sample.draft.kinds
-        picked = tuple(j for j in every if kinds[j] != DATES or j not in switches)
+        picked = tuple(j for j in every if kinds[j] != DATES or j not in threshold_columns)
     else:
         picked = every
-    return Roles(names, {}, picked, switches, (series_name(sample),))
+    return Roles(names, {}, picked, threshold_columns, (series_name(sample),))
 
 
 def assign_roles(sample: Sample, lag_columns: Any, threshold_column: Any = None) -> Roles:
@@ -191,10 +191,10 @@ def roles_from_lags(
 ) -> Roles:
     """Return the roles in which every column that is no lag or threshold variable is exogenous."""
     names = column_names(sample)
-    switches = find_switches(threshold_column, sample)
-    taken = {*switches, *(column for columns in lags.values() for column in columns)}
+    threshold_columns = find_threshold_columns(threshold_column, sample)
+    taken = {*threshold_columns, *(column for columns in lags.values() for column in columns)}
     exog = tuple(j for j in range(len(names)) if j not in taken)
-    return Roles(names, lags, exog, switches, tuple(series) or (series_name(sample),))
+    return Roles(names, lags, exog, threshold_columns, tuple(series) or (series_name(sample),))
 
 
 def listed_lags(sample: Sample, lag_columns: Any, count: int) -> dict[int, tuple[int, ...]]:

@@ -12,12 +12,12 @@ _NAME = re.compile(r"(?:remainder__|passthrough__)?(.+)\[t-([1-9]\d*)\]")
 _KEY = "sktar_recent"
 
 
-def outside_name(name: str, lag: int) -> str:
+def exog_name(name: str, lag: int) -> str:
     """Name a lag of an outside series; lag 0 keeps the name."""
     return f"{name}[t-{lag}]" if lag else name
 
 
-def outside_lag(name: str) -> tuple[str, int]:
+def exog_lag(name: str) -> tuple[str, int]:
     """Return the outside series and the lag that a column's name stands for."""
     match = _NAME.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, 0)

@@ -120,7 +120,7 @@ class Sample:
         weights = np.maximum(weights / weights.max(), np.finfo(float).tiny)
         return weights / weights.mean()
 
-    def spelled_out(self) -> "Sample":
+    def expanded(self) -> "Sample":
         """Write whole weights out as repeated rows, which have no labels."""
         if self.weights is None or self.has_relative_weights:
             return self
@@ -258,7 +258,7 @@ def _is_plain(dtype: Any) -> bool:
 
 
 def read_target(
-    y: Data, n_rows: int, index: pd.Index | None, missing: str, *, several: bool
+    y: Data, n_obs: int, index: pd.Index | None, missing: str, *, several: bool
 ) -> tuple[Floats, Any, bool]:
     """Check the targets of some rows. Return them, their name, and whether any is NaN."""
     target = to_floats(y, "y")
@@ -278,9 +278,9 @@ def read_target(
             f"y should be a 1d array, but has shape {target.shape}. Select one column; "
             "ThresholdVARRegressor fits several series together."
         )
-    if len(target) != n_rows:
+    if len(target) != n_obs:
         raise ValueError(
-            f"X and y have inconsistent numbers of samples: {n_rows} and {len(target)}. "
+            f"X and y have inconsistent numbers of samples: {n_obs} and {len(target)}. "
             "Pass one target for each row; make_lags builds both."
         )
     gaps = check_finite(target, "y", index_of(y), nan_remedy=nan_remedy(missing))

@@ -151,11 +151,11 @@ def lag_names(n_lags: int, series_names: tuple[Any, ...] | None = None) -> list[
     return [f"{prefix}lag_{lag}" for lag in range(1, n_lags + 1) for prefix in prefixes]
 
 
-def check_lag_size(n_lags: int, n_rows: int, n_series: int) -> None:
+def check_lag_size(n_lags: int, n_obs: int, n_series: int) -> None:
     """Refuse a table of lags that is past the limit."""
-    if n_lags * n_rows * n_series > MAX_LAG_CELLS:
+    if n_lags * n_obs * n_series > MAX_LAG_CELLS:
         raise ValueError(
-            f"{n_lags} lags of {n_rows} rows exceed the limit of {MAX_LAG_CELLS:.0e} numbers. "
+            f"{n_lags} lags of {n_obs} rows exceed the limit of {MAX_LAG_CELLS:.0e} numbers. "
             "Use fewer lags or a shorter series."
         )
 

@@ -16,10 +16,10 @@ MAX_REPEATED_CELLS = 10**8
 
 def read_weights(sample_weight: Data, sample: Sample, series: TimeSeries | None) -> Floats:
     """Return a weight for each row of a sample, which may have been cut from a `series`."""
-    n_rows = len(sample.y)
+    n_obs = len(sample.y)
     weights = to_floats(sample_weight, "sample_weight")
     if weights.ndim == 0:
-        return np.full(n_rows, weights)
+        return np.full(n_obs, weights)
     if weights.ndim != 1:
         raise ValueError(
             f"sample_weight has shape {weights.shape}. Pass one weight for each row, in one "
@@ -28,11 +28,11 @@ def read_weights(sample_weight: Data, sample: Sample, series: TimeSeries | None)
     if series is not None:
         length = series.length if series.given_index is None else len(series.given_index)
         labelled = series.index is not None and isinstance(sample_weight, pd.Series)
-        if labelled or len(weights) == length or len(weights) != n_rows:
+        if labelled or len(weights) == length or len(weights) != n_obs:
             return align(sample_weight, series, "sample_weight")[0][_targets(sample, series), 0]
-    if len(weights) != n_rows:
+    if len(weights) != n_obs:
         raise ValueError(
-            f"sample_weight has {len(weights)} value(s), but X has {n_rows} row(s). Pass one "
+            f"sample_weight has {len(weights)} value(s), but X has {n_obs} row(s). Pass one "
             "weight for each row."
         )
     return weights

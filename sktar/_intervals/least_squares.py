@@ -46,7 +46,7 @@ class LeastSquares:
         residuals = target - (self._basis @ rotated[..., None])[..., 0]
         return np.where(self._estimable, coef, np.nan), residuals
 
-    def shortest(self, target: Floats) -> Floats:
+    def minimum_norm(self, target: Floats) -> Floats:
         """Return the coefficients of one fit; of equally good ones, the shortest when scaled."""
         return np.asarray(target @ self._basis @ self._inverse / self._sizes)
 
@@ -56,8 +56,8 @@ class LeastSquares:
         """Return the covariance of `shortest`: with one noise variance, White's, or HAC."""
         inverse = self._inverse / self._sizes
         if not robust:
-            freedom = max(len(residuals) - self._rank.item(), 1)
-            return np.asarray(residuals @ residuals / freedom * (inverse.T @ inverse))
+            dof = max(len(residuals) - self._rank.item(), 1)
+            return np.asarray(residuals @ residuals / dof * (inverse.T @ inverse))
         scores = self._basis @ inverse * residuals[:, None]
         if dependence is None:
             return np.asarray(scores.T @ scores)
@@ -88,10 +88,10 @@ class LeastSquares:
             return np.where(self._estimable, np.sqrt(variances) / self._sizes, np.nan)
         variances = squares = residuals * residuals
         if not robust:
-            freedom = 1 - np.einsum("...nk,...nk->...n", self._basis, self._basis)
+            dof = 1 - np.einsum("...nk,...nk->...n", self._basis, self._basis)
             variances = np.zeros(variances.shape)
             for rows in (groups == j for j in range(groups.max() + 1)):
-                count = (freedom * rows).sum(axis=-1, keepdims=True)
+                count = (dof * rows).sum(axis=-1, keepdims=True)
                 total = (squares * rows).sum(axis=-1, keepdims=True)
                 variances += np.where(rows, total / np.where(count > 1e-6, count, np.nan), 0.0)
         influence *= influence

@@ -13,7 +13,7 @@ from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, uncertain_rows
 from sktar._intervals.variance_at_threshold import ESTIMATORS, eta_squared
 from sktar._search.criteria import first_best
-from sktar._search.objective import curves
+from sktar._search.objective import profiles
 from sktar._search.solve import criterion_of
 from sktar._utils.typing import Floats
 
@@ -58,8 +58,8 @@ class ProfileLikelihood(ABC):
     pooled: bool
 
     #: The limit law of the ratio at the true threshold, and its name.
-    law = likelihood_ratio_law
-    law_name = "Hansen's limit law"
+    distribution = likelihood_ratio_law
+    distribution_name = "Hansen's limit law"
     #: Whether the ratio stays the same from one observed value up to the next.
     steps = True
     #: How far above a threshold a value still counts as equal to it.
@@ -93,13 +93,13 @@ class ProfileLikelihood(ABC):
 
     def members(self, level: float) -> Floats:
         """Return the points of `curve` that are in the confidence set."""
-        critical = self.law.ppf(level)
+        critical = self.distribution.ppf(level)
         candidates, ratios = self.curve(critical)
         return candidates[ratios <= critical]
 
     def interval(self, level: float, sample: Sample) -> ThresholdInterval:
         """Return the confidence set; `sample` labels the rows."""
-        critical = float(self.law.ppf(level))
+        critical = float(self.distribution.ppf(level))
         candidates, ratios = self.curve(critical)
         inside = ratios <= critical
         edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
@@ -125,9 +125,9 @@ class StepLikelihood(ProfileLikelihood):
     """The ratio of the threshold `split` of free regimes; `eta` makes it robust."""
 
     def __init__(self, regimes: Regimes, split: int, eta: str | None) -> None:
-        problem = regimes.problem
-        pooled = regimes.plan.variance == "common"
-        super().__init__(regimes.thresholds[split], regimes.values, problem.n, pooled)
+        design = regimes.design
+        pooled = regimes.options.variance == "common"
+        super().__init__(regimes.thresholds[split], regimes.values, design.n, pooled)
         if eta and not pooled:
             raise ValueError(
                 "The robust likelihood ratio needs a noise variance that does not jump at the "
@@ -136,18 +136,18 @@ class StepLikelihood(ProfileLikelihood):
             )
         self._regimes = regimes
         self._split = split
-        self.tolerance = float(problem.tolerances[0])
+        self.tolerance = float(design.tolerances[0])
         cuts = np.bincount(regimes.labels, minlength=len(regimes.orders)).cumsum()[:-1]
-        (curve,) = curves(regimes.objective, [0], tuple(np.delete(cuts, split).tolist()), split)
+        (curve,) = profiles(regimes.objective, [0], tuple(np.delete(cuts, split).tolist()), split)
         allowed = np.isfinite(curve.objective)
         if not allowed.any():
             raise ValueError(
-                f"trim={regimes.plan.trim} leaves threshold {split} no room to move. Refit with a "
-                "smaller trim."
+                f"trim={regimes.options.trim} leaves threshold {split} no room to move. Refit "
+                "with a smaller trim."
             )
         self.candidates = curve.thresholds[allowed]
         self._objective = curve.objective[allowed]
-        self._best = first_best(self._objective, problem.n)
+        self._best = first_best(self._objective, design.n)
         if not pooled:
             self.method += " with a variance per regime"
         if eta:
@@ -174,12 +174,14 @@ class StepLikelihood(ProfileLikelihood):
         labels = regimes.labels_at(self._split, value)
         bounds = np.array([-np.inf, *regimes.thresholds, np.inf])
         counts = np.bincount(labels, minlength=len(regimes.orders))
-        needed = [regimes.problem.size(order) + 2 for order in regimes.orders]
+        needed = [regimes.design.size(order) + 2 for order in regimes.orders]
         if not bounds[self._split] < value < bounds[self._split + 2] or (counts < needed).any():
             raise ValueError(
                 f"value={value!r} leaves a regime too few rows to be fitted. Pass a value among "
                 f"the candidates, which run from {self.candidates[0]:.6g} to "
                 f"{self.candidates[-1]:.6g}."
             )
-        objective = criterion_of(regimes.objective.estimate(labels), "aic", regimes.plan.variance)
+        objective = criterion_of(
+            regimes.objective.estimate(labels), "aic", regimes.options.variance
+        )
         return float(self.ratio(objective - self._objective[self._best]))

@@ -117,15 +117,15 @@ def _by_label(labels: pd.Index, sample: Sample) -> Ints:
 def _by_position(length: int, sample: Sample, n_lags: int) -> Ints:
     """Find each complete row among the values of the series, the rows given or those fitted."""
     complete = _complete(sample)
-    n_rows = len(sample.y)
-    layouts = {n_rows + n_lags: complete + n_lags, len(complete): np.arange(len(complete))}
+    n_obs = len(sample.y)
+    layouts = {n_obs + n_lags: complete + n_lags, len(complete): np.arange(len(complete))}
     # A dated series that lacks some dates has gained rows, so its length can be theirs by chance.
     if sample.series_index is None or not np.isnan(sample.y).any():
-        layouts[n_rows] = complete
+        layouts[n_obs] = complete
     if length not in layouts:
-        series = f"each of the {n_rows + n_lags} steps of the series, " if n_lags else ""
-        dropped = n_rows in layouts and n_rows > len(complete)
-        given = f"each of the {n_rows} rows given, " if dropped else ""
+        series = f"each of the {n_obs + n_lags} steps of the series, " if n_lags else ""
+        dropped = n_obs in layouts and n_obs > len(complete)
+        given = f"each of the {n_obs} rows given, " if dropped else ""
         raise ValueError(
             f"groups has {length} labels. Pass one for {series}{given}each of the "
             f"{len(complete)} rows fitted, or pass a Series with the index of the data."

@@ -7,9 +7,9 @@ import numpy as np
 
 from sktar._design.regression import Regression
 from sktar._intervals.coefficients import Design, Equations
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.objective import Objective, split_objectives
-from sktar._search.options import Plan
+from sktar._search.options import SearchOptions
 from sktar._utils.typing import Floats, Ints
 
 
@@ -20,32 +20,36 @@ class Regimes:
     """
 
     def __init__(
-        self, regression: Regression, plan: Plan, orders: tuple[int, ...], thresholds: Floats
+        self,
+        regression: Regression,
+        options: SearchOptions,
+        orders: tuple[int, ...],
+        thresholds: Floats,
     ) -> None:
         self.regression = regression
         self.orders = orders
         self.thresholds = thresholds
         # At fixed orders AIC is the likelihood plus a constant. The other criteria charge a
         # regime by its size, which would not cancel in a likelihood ratio.
-        self.plan = replace(plan, n_regimes=len(orders), order=orders, criterion="aic")
-        self.problem = Problem(regression, self.plan)
+        self.options = replace(options, n_regimes=len(orders), order=orders, criterion="aic")
+        self.design = SortedDesign(regression, self.options)
         self.values: Floats = regression.variables[0]
 
     @cached_property
     def objective(self) -> Objective:
         """What evaluates the criterion at the splits of these rows."""
-        return split_objectives(self.problem, len(self.orders))[0]
+        return split_objectives(self.design, len(self.orders))[0]
 
     @cached_property
     def labels(self) -> Ints:
         """The regime of each row."""
-        return self.problem.labels(0, self.thresholds)
+        return self.design.labels(0, self.thresholds)
 
     def labels_at(self, split: int, value: float) -> Ints:
         """Return the regime of each row when one threshold is moved to a value."""
         thresholds = self.thresholds.copy()
         thresholds[split] = value
-        return self.problem.labels(0, thresholds)
+        return self.design.labels(0, thresholds)
 
     def regressors(self, labels: Ints | None = None) -> Floats:
         """Return the design, in conditioned columns that span the same space.
@@ -53,13 +57,13 @@ class Regimes:
         `labels` puts the rows in other regimes than their own.
         """
         labels = self.labels if labels is None else labels
-        problem = self.problem
-        present = problem.masks(self.orders)[labels]
-        rows = (problem.rows * present)[:, : problem.n_terms]
+        design = self.design
+        present = design.masks(self.orders)[labels]
+        rows = (design.rows * present)[:, : design.n_terms]
         own = [
-            rows[:, : problem.n_switching] * (labels == j)[:, None] for j in range(len(self.orders))
+            rows[:, : design.n_switching] * (labels == j)[:, None] for j in range(len(self.orders))
         ]
-        return np.hstack([*own, rows[:, problem.n_switching :]])
+        return np.hstack([*own, rows[:, design.n_switching :]])
 
     def equations(
         self, coef: Floats, residuals: Floats, weights: Floats | None = None
@@ -84,20 +88,22 @@ class Regimes:
             for regime, order in enumerate(self.orders)
             for term in range(first, len(names))
             if entries[term] <= order
-            and names[term] not in self.plan.absent(regime, len(self.orders))
+            and names[term] not in self.options.absent(regime, len(self.orders))
         ]
-        keys = [(-1 if names[term] in self.plan.shared else regime, term) for regime, term in cells]
+        keys = [
+            (-1 if names[term] in self.options.shared else regime, term) for regime, term in cells
+        ]
         distinct = list(dict.fromkeys(keys))
         lines = [distinct.index(key) for key in keys]
         used = np.zeros((len(self.orders), len(distinct)))
         used[[regime for regime, _ in cells], lines] = 1.0
         terms = [term for _, term in distinct]
-        table = np.vstack([np.ones(regression.n_rows), regression.columns])[terms].T
+        table = np.vstack([np.ones(regression.n_obs), regression.columns])[terms].T
 
         def design(thresholds: Floats | None) -> Design:
-            labels = self.labels if thresholds is None else self.problem.labels(0, thresholds)
+            labels = self.labels if thresholds is None else self.design.labels(0, thresholds)
             shares = used.take(labels, axis=0) if weights is None else weights @ used
-            groups = np.zeros_like(labels) if self.plan.variance == "common" else labels
+            groups = np.zeros_like(labels) if self.options.variance == "common" else labels
             return Design(shares * table, regression.columns[-1], groups)
 
         return Equations(

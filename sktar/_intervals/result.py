@@ -120,7 +120,9 @@ def joint_interval(
             start, reached = pieces.pop()
             stop = max(stop, reached)
         pieces.append((start, stop))
-    curves = [each.curve.assign(delay=d) for d, each in by_delay.items() if each.curve is not None]
+    profiles = [
+        each.curve.assign(delay=d) for d, each in by_delay.items() if each.curve is not None
+    ]
     lower, upper = pieces[0][0], pieces[-1][1]
     return replace(
         own,
@@ -129,7 +131,7 @@ def joint_interval(
         supremum=max(each.supremum for each in every),
         intervals=tuple(pieces),
         truncated=any(each.truncated for each in every),
-        curve=pd.concat(curves, ignore_index=True) if curves else None,
+        curve=pd.concat(profiles, ignore_index=True) if profiles else None,
         delays=tuple(by_delay),
         uncertain=uncertain_rows(sample, values, lower, upper),
     )

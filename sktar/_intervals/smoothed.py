@@ -14,7 +14,7 @@ from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
 from sktar._utils.typing import Floats
 from sktar._utils.validation import check_number
-from sktar._utils.work import check_work, in_turn
+from sktar._utils.work import check_work, map_with_progress
 
 #: The search starts from points half a bandwidth apart, but from no more than this many.
 _GRID = 200
@@ -61,7 +61,7 @@ class SmoothedRegression:
         grid = np.union1d(grid, np.clip(0.0, shifts[0], shifts[-1]))
         work = 4.0 * len(grid) * self.below.size * self.below.shape[1]
         check_work(work, "Smoothed least squares", "Use method='likelihood_ratio'")
-        sums = np.array(in_turn(self.rss, grid.tolist(), work))
+        sums = np.array(map_with_progress(self.rss, grid.tolist(), work))
         found = list(zip(sums, grid, strict=True))
         padded = np.r_[np.inf, sums, np.inf]
         dips = np.flatnonzero((sums <= padded[:-2]) & (sums <= padded[2:]))
@@ -112,7 +112,7 @@ def smoothed_interval(
     below = regimes.regressors(np.where(beside, split, labels))
     above = regimes.regressors(np.where(beside, split + 1, labels))
     distances = (regimes.values - sharp) / width
-    regression = SmoothedRegression(below, above - below, regimes.problem.rows[:, -1], distances)
+    regression = SmoothedRegression(below, above - below, regimes.design.rows[:, -1], distances)
 
     candidates = StepLikelihood(regimes, split, None).candidates
     shift = regression.minimise((candidates - sharp) / width)

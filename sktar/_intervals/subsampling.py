@@ -10,8 +10,8 @@ import numpy as np
 from sktar._input.sample import Sample
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
-from sktar._search.design import Problem
-from sktar._search.objective import best_cut, split_objectives
+from sktar._search.design import SortedDesign
+from sktar._search.objective import best_split, split_objectives
 from sktar._utils.parallel import progress_bar
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import is_int
@@ -107,17 +107,17 @@ def subsampling_interval(
     rows = rows[np.isin(regimes.labels[rows], (split, split + 1))]
     orders = regimes.orders[split : split + 2]
     # A trim in rows becomes a share, so that every block searches the same range.
-    share = min(regimes.problem.trim / len(rows), 0.49)
-    plan = replace(regimes.plan, n_regimes=2, order=orders, trim=float(share))
+    share = min(regimes.design.trim / len(rows), 0.49)
+    options = replace(regimes.options, n_regimes=2, order=orders, trim=float(share))
 
     def estimate_on(block: Ints) -> float:
         if np.ptp(regimes.labels[block]) == 0:
             return np.nan
-        problem = Problem(regimes.regression.take(block), plan)
-        best = best_cut(split_objectives(problem, 2)[0], 0, (), 0)
-        return float(problem.thresholds(0, best.cuts)[0]) if np.isfinite(best.value) else np.nan
+        design = SortedDesign(regimes.regression.take(block), options)
+        best = best_split(split_objectives(design, 2)[0], 0, (), 0)
+        return float(design.thresholds(0, best.cuts)[0]) if np.isfinite(best.value) else np.nan
 
-    least = sum(regimes.problem.size(order) + 2 for order in orders)
+    least = sum(regimes.design.size(order) + 2 for order in orders)
     size = _check_block_size(block_size, len(rows), least)
     threshold = regimes.thresholds[split]
     ends = subsampling_ends(estimate_on, rows, threshold, level, size, progress)

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from sktar._search.criteria import first_best, information
-from sktar._search.options import RegimeFit
+from sktar._search.options import LeastSquaresEstimate
 from sktar._utils.typing import Ints
 
 #: The default charges this share of ln n for each coefficient, and for each threshold a
@@ -17,9 +17,9 @@ _PER_THRESHOLD = 5.7
 _PER_LOG_VARIABLES = 1.25
 
 
-def regime_score(estimate: RegimeFit, variance: str, charge: float = 1.0) -> float:
+def regime_score(estimate: LeastSquaresEstimate, variance: str, charge: float = 1.0) -> float:
     """Return Gonzalo and Pitarakis's criterion: `charge` times ln n for each coefficient."""
-    estimate = estimate.determined()
+    estimate = estimate.without_aliased()
     r = estimate.residuals.shape[1]
     terms = (int(estimate.sizes.sum()) + estimate.n_shared) * r
     fit = information("aic", variance, estimate.rss, estimate.counts * r, 0 * estimate.sizes)
@@ -27,7 +27,7 @@ def regime_score(estimate: RegimeFit, variance: str, charge: float = 1.0) -> flo
 
 
 def count_regimes(
-    fits: list[RegimeFit], variance: str, n_variables: int, clusters: Ints | None = None
+    fits: list[LeastSquaresEstimate], variance: str, n_variables: int, clusters: Ints | None = None
 ) -> int:
     """Return the position of the best of some fits, each with one regime more than the last."""
     steps = []
@@ -40,7 +40,9 @@ def count_regimes(
     return first_best(list(accumulate(steps, initial=0.0)), len(fits[0].labels))
 
 
-def _inflation(fewer: RegimeFit, more: RegimeFit, variance: str, clusters: Ints | None) -> float:
+def _inflation(
+    fewer: LeastSquaresEstimate, more: LeastSquaresEstimate, variance: str, clusters: Ints | None
+) -> float:
     """Return how many times a gain in likelihood overstates its evidence; at least once.
 
     This is White's variance of the score over the ordinary one, in the direction in which the

@@ -12,7 +12,7 @@ from sktar._core.ordering import arrange
 from sktar._core.sweep import sweep
 from sktar._design.regression import Regression
 from sktar._search.limits import in_range
-from sktar._search.options import Plan
+from sktar._search.options import SearchOptions
 from sktar._search.work import sweep_work
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.validation import trim_rows
@@ -42,7 +42,7 @@ def _layout(
     common: Any,
     r: int,
 ) -> tuple[list[int], Ints, Bools, int]:
-    """Return a `Problem`'s entries and picks, which columns to centre, and how many switch."""
+    """Return a `SortedDesign`'s entries and picks, which columns to centre, and how many switch."""
     terms = [("intercept" in shared, 0, -1)] if intercept else []
     terms = sorted(terms + [(names[j] in shared, k, j) for j, k in enumerate(entries)])
     picks = [pick for _, _, pick in terms] + [*range(len(names), len(names) + r)]
@@ -60,7 +60,7 @@ def _layout(
     return [k for _, k, _ in terms], np.array(picks), flags, sum(not each[0] for each in terms)
 
 
-class Problem:
+class SortedDesign:
     """Conditioned rows, sorted threshold variables and the limits on a regime's size.
 
     The columns of `rows` run: switching terms, shared terms, responses. Within each
@@ -87,15 +87,15 @@ class Problem:
     #: The share of the weight below each cut, if that is what the trim counts.
     _shares: Floats | None = None
 
-    def __init__(self, regression: Regression, plan: Plan) -> None:
+    def __init__(self, regression: Regression, options: SearchOptions) -> None:
         self.regression = regression
-        self.plan = plan
-        self.n = regression.n_rows
+        self.options = options
+        self.n = regression.n_obs
         self.n_responses = regression.n_responses
-        common = min(plan.order) if isinstance(plan.order, tuple) else None
-        terms = regression.names, regression.entries, regression.intercept, plan.shared
+        common = min(options.order) if isinstance(options.order, tuple) else None
+        terms = regression.names, regression.entries, regression.intercept, options.shared
         self.entries, self.picks, centred, self.n_switching = _layout(
-            *terms, plan.confined, common, self.n_responses
+            *terms, options.confined, common, self.n_responses
         )
         self.n_terms = len(self.entries)
         self._ascending = sorted(self.entries)
@@ -107,9 +107,9 @@ class Problem:
         self.order, self.values, self.allowed, self.tolerances = arrange(
             regression.variables, regression.variable_magnitude
         )
-        self.trim = 1 if plan.thresholds is not None else trim_rows(plan.trim, self.n)
-        if plan.threshold_range is not None:
-            self.allowed[:, 1:] &= in_range(self.values, self.tolerances, plan.threshold_range)
+        self.trim = 1 if options.thresholds is not None else trim_rows(options.trim, self.n)
+        if options.threshold_range is not None:
+            self.allowed[:, 1:] &= in_range(self.values, self.tolerances, options.threshold_range)
         self.untrimmed = self.allowed
         if regression.weights is not None:
             self._weigh(regression.weights)
@@ -117,7 +117,7 @@ class Problem:
     def _weigh(self, weights: Floats) -> None:
         """Scale the rows, and make a trim that is a share one of the weight."""
         self.rows *= self.regression.roots()
-        if self.plan.thresholds is None and isinstance(self.plan.trim, float):
+        if self.options.thresholds is None and isinstance(self.options.trim, float):
             below = np.zeros(self.allowed.shape)
             np.cumsum(weights[self.order] / weights.sum(), axis=1, out=below[:, 1:])
             self._shares = below
@@ -125,9 +125,9 @@ class Problem:
 
     @property
     def _least_share(self) -> float:
-        return self.plan.trim * (1 - 1e-9)
+        return self.options.trim * (1 - 1e-9)
 
-    def too_light(self, variable: int, start: int, cuts: Any) -> Any:
+    def below_min_weight(self, variable: int, start: int, cuts: Any) -> Any:
         """Mark the cuts that enclose, with the cut `start`, less weight than a regime needs."""
         if self._shares is None:
             return False
@@ -135,11 +135,13 @@ class Problem:
         return np.abs(shares[cuts] - shares[start]) < self._least_share
 
     @property
-    def limits_in_words(self) -> str:
+    def limits_advice(self) -> str:
         """Word what else than too few rows may leave no room for the regimes."""
-        words = self.plan.range_in_words
+        words = self.options.range_advice
         if self.trims_weight:
-            words += f" Each regime must also hold the share trim={self.plan.trim:g} of the weight."
+            words += (
+                f" Each regime must also hold the share trim={self.options.trim:g} of the weight."
+            )
         return words
 
     @property
@@ -148,7 +150,7 @@ class Problem:
         return self._shares is not None
 
     @property
-    def noise(self) -> float:
+    def rss_floor(self) -> float:
         """The least sum of squares that one row can be said to have."""
         return sum(self.floors[self.n_terms :].tolist())
 
@@ -156,21 +158,25 @@ class Problem:
         """Count the terms, shared ones too, of a regime of some order."""
         return bisect_right(self._ascending, order)
 
-    def least(self, order: int) -> int:
+    def min_size(self, order: int) -> int:
         """Return the fewest rows that a regime of some order may hold."""
-        fewest = self.fewest(self.size(order))
+        fewest = self.min_observations(self.size(order))
         return max(self.trim, fewest) if self._shares is None else fewest
 
-    def fewest(self, size: int) -> int:
+    def min_observations(self, size: int) -> int:
         """Return the rows that a regime with some number of coefficients needs, trimming apart.
 
         With a variance of its own, a regime gains without limit as its fit nears exact, which
         a handful of rows do by chance. A sample too short for the spare rows is split evenly.
         """
-        if not (self.plan.guarded and self.plan.variance == "regime" and self.plan.n_regimes > 1):
+        if not (
+            self.options.extra_observations
+            and self.options.variance == "regime"
+            and self.options.n_regimes > 1
+        ):
             return size + 2
-        spare = min(max(size, 1) + SPARE_ROWS, self.n // self.plan.n_regimes)
-        return max(size + 2, spare, 2 * size if self.plan.order is None else 0)
+        spare = min(max(size, 1) + SPARE_ROWS, self.n // self.options.n_regimes)
+        return max(size + 2, spare, 2 * size if self.options.order is None else 0)
 
     def present(self, order: int) -> Bools:
         """Mark the columns of `rows` that a regime of some order uses."""
@@ -178,11 +184,11 @@ class Problem:
 
     def absent(self, n_regimes: int) -> tuple[tuple[int, ...], ...]:
         """List for each regime the columns of `rows` that are confined to other regimes."""
-        if not self.plan.confined:
+        if not self.options.confined:
             return ((),) * n_regimes
         names = (*self.regression.names, "intercept")
         terms = [names[pick] for pick in self.picks[: self.n_terms]]
-        lacking = (self.plan.absent(regime, n_regimes) for regime in range(n_regimes))
+        lacking = (self.options.absent(regime, n_regimes) for regime in range(n_regimes))
         return tuple(tuple(j for j, name in enumerate(terms) if name in each) for each in lacking)
 
     def masks(self, orders: tuple[int, ...]) -> Bools:
@@ -194,7 +200,7 @@ class Problem:
 
     def choices(self, n_regimes: int) -> Choices:
         """List the orders that each of some number of regimes may take."""
-        order = self.plan.order
+        order = self.options.order
         if order is None:
             return (tuple(sorted({0, *self.entries})),) * n_regimes
         if isinstance(order, int):
@@ -216,17 +222,17 @@ class Problem:
 
     def cuts(self, variable: int, order: int) -> Ints:
         """Return the cuts that leave enough rows for some order on both sides."""
-        least = self.least(order)
+        least = self.min_size(order)
         return least + self.allowed[variable, least : max(self.n - least + 1, 0)].nonzero()[0]
 
-    def lowest_cuts(self, variable: int, least: list[int]) -> tuple[int, ...] | None:
+    def lowest_splits(self, variable: int, least: list[int]) -> tuple[int, ...] | None:
         """Return the first cuts that give each regime its least rows, if any do."""
         cuts = [0]
         for rows in least[:-1]:
             later = slice(cuts[-1] + rows, None)
             rest = self.allowed[variable, later]
             if self.trims_weight:
-                rest = rest & ~self.too_light(variable, cuts[-1], later)
+                rest = rest & ~self.below_min_weight(variable, cuts[-1], later)
             if not rest.any():
                 return None
             cuts.append(cuts[-1] + rows + int(rest.argmax()))
@@ -266,10 +272,10 @@ class Problem:
         out = np.empty((len(lanes), len(orders), last - first + 1))
         starts = np.array(lanes)
         sizes = np.array([self.size(order) for order in orders])
-        least = np.array([self.least(order) for order in orders])
+        least = np.array([self.min_size(order) for order in orders])
         rows = self.rows, self.floors, self.n_terms, self.order
         interruptible(sweep_work(*self.rows.shape), sweep, *rows, starts, sizes, least, first, out)
         if self.trims_weight:
             for table, (variable, start, _) in zip(out, lanes, strict=True):
-                table[:, self.too_light(variable, start, slice(first, last + 1))] = np.inf
+                table[:, self.below_min_weight(variable, start, slice(first, last + 1))] = np.inf
         return out

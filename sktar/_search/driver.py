@@ -8,111 +8,119 @@ import numpy as np
 from sktar._design.regression import Regression
 from sktar._search.counting import count_regimes, regime_score
 from sktar._search.criteria import first_best
-from sktar._search.design import Problem, count_terms
-from sktar._search.limits import wild_value_note
+from sktar._search.design import SortedDesign, count_terms
+from sktar._search.limits import outlier_warning
 from sktar._search.objective import (
     Objective,
-    best_in_turn,
-    conditional_curves,
-    curves,
-    lowest_point,
+    best_result,
+    conditional_profiles,
+    profile_minimum,
+    profiles,
     split_objectives,
 )
-from sktar._search.options import Curve, Partition, Plan, RegimeFit, Solution
+from sktar._search.options import LeastSquaresEstimate, Partition, Profile, SearchOptions, Solution
 from sktar._search.partitions import exact_search, exact_work, sequential_search
 from sktar._search.solve import criterion_of, solve
-from sktar._search.work import AUTO_WORK, check_search, merge_work, search_work, sizes_in_words
+from sktar._search.work import AUTO_WORK, check_search, describe_size, merge_work, search_work
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import FewerRegimesWarning, ThresholdWarning, TrimmingWarning
-from sktar._utils.work import HELD, MAX_WORK, check_work, in_turn
+from sktar._utils.work import BATCH_SIZE, MAX_WORK, check_work, map_with_progress
 
 _LARGEST = float(np.finfo(float).max)
 
 
-def search(regression: Regression, plan: Plan) -> Solution:
+def search(regression: Regression, options: SearchOptions) -> Solution:
     """Find the best threshold regression that a plan allows.
 
     Where the rows cannot carry the regimes asked for, the solution has fewer, and a
     note that says so.
     """
-    n = regression.n_rows
-    orders = (plan.order,) if isinstance(plan.order, int) else plan.order or (0,)
+    n = regression.n_obs
+    orders = (options.order,) if isinstance(options.order, int) else options.order or (0,)
     needed = count_terms(regression, max(orders)) + 2
     if n < needed and _repeats_rows(regression):
-        return _undetermined(regression, plan, max(orders), needed)
+        return _undetermined(regression, options, max(orders), needed)
     if n < needed:
         raise ValueError(
             f"There are {n} sample(s) to fit, but {needed - 2} coefficient(s) need at least "
             f"{needed}. Pass more data, or use fewer lags or regressors."
         )
-    problem = Problem(regression, plan)
-    solution = _best_allowed(problem, min(orders))
-    note = wild_value_note(problem.values[solution.variable])
+    design = SortedDesign(regression, options)
+    solution = _best_allowed(design, min(orders))
+    note = outlier_warning(design.values[solution.variable])
     return replace(solution, notes=(note, *solution.notes)) if note else solution
 
 
-def _best_allowed(problem: Problem, least_order: int) -> Solution:
-    plan = problem.plan
-    n = problem.n
-    if plan.thresholds is not None:
-        return _known_thresholds(problem, plan.thresholds)
-    most = min(plan.n_regimes, max(1, n // problem.least(0)))
-    if plan.choose_regimes and plan.regime_penalty == "auto":
-        return _choose_regimes(problem, most)
-    if plan.choose_regimes:
-        found = _each_count(problem, most)
-        scores = [regime_score(each.estimate, plan.variance, plan.regime_penalty) for each in found]
+def _best_allowed(design: SortedDesign, least_order: int) -> Solution:
+    options = design.options
+    n = design.n
+    if options.thresholds is not None:
+        return _known_thresholds(design, options.thresholds)
+    most = min(options.n_regimes, max(1, n // design.min_size(0)))
+    if options.choose_regimes and options.regime_penalty == "auto":
+        return _choose_regimes(design, most)
+    if options.choose_regimes:
+        found = _each_count(design, most)
+        scores = [
+            regime_score(each.estimate, options.variance, options.regime_penalty) for each in found
+        ]
         return found[first_best(scores, n)]
-    solution = next(best for m in range(most, 0, -1) if (best := best_solution(problem, m)))
+    solution = next(best for m in range(most, 0, -1) if (best := best_solution(design, m)))
     count = len(solution.thresholds) + 1
-    if count == plan.n_regimes:
+    if count == options.n_regimes:
         return solution
-    least = problem.least(least_order)
-    note = fewer_note(count, plan.n_regimes, n, least, ", the order or n_regimes")
-    fewer = FewerRegimesWarning(note + problem.limits_in_words, code="fewer_regimes")
+    least = design.min_size(least_order)
+    note = fewer_regimes_warning(count, options.n_regimes, n, least, ", the order or n_regimes")
+    fewer = FewerRegimesWarning(note + design.limits_advice, code="fewer_regimes")
     return replace(solution, notes=(fewer, *solution.notes))
 
 
 def _repeats_rows(regression: Regression) -> bool:
     """Tell whether there are two more rows than distinct ones, which bound the coefficients."""
     distinct = {row.tobytes() for row in regression.columns.T}
-    return len(distinct) + 2 <= regression.n_rows
+    return len(distinct) + 2 <= regression.n_obs
 
 
-def _undetermined(regression: Regression, plan: Plan, order: int, needed: int) -> Solution:
+def _undetermined(
+    regression: Regression, options: SearchOptions, order: int, needed: int
+) -> Solution:
     """Fit one regime to repeated rows that are fewer than its coefficients."""
-    n = regression.n_rows
+    n = regression.n_obs
     width = len(regression.columns)
-    check_work(merge_work(width), f"A fit to {sizes_in_words(regression)}", "Use fewer regressors")
-    problem = Problem(regression, plan)
-    estimate = solve(problem, np.zeros(n, np.int64), (order,))
+    check_work(merge_work(width), f"A fit to {describe_size(regression)}", "Use fewer regressors")
+    design = SortedDesign(regression, options)
+    estimate = solve(design, np.zeros(n, np.int64), (order,))
     note = (
         f"Fitted 1 regime, with the shortest slopes that fit: {needed - 2} coefficient(s) need at "
         f"least {needed} rows, and there are {n}. Pass more data, or use fewer lags or regressors."
     )
     notes = (FewerRegimesWarning(note, code="undetermined_coefficients"),)
-    return Solution(0, np.empty(0), float(problem.tolerances[0]), estimate, (), notes)
+    return Solution(0, np.empty(0), float(design.tolerances[0]), estimate, (), notes)
 
 
-def _each_count(problem: Problem, most: int) -> list[Solution]:
+def _each_count(design: SortedDesign, most: int) -> list[Solution]:
     """Return the best fit with each number of regimes that has room, the fewest first."""
     # From the most down, so that a search past its limit is refused before any other has run.
-    return [best for m in range(most, 0, -1) if (best := best_solution(problem, m))][::-1]
+    return [best for m in range(most, 0, -1) if (best := best_solution(design, m))][::-1]
 
 
-def _choose_regimes(problem: Problem, most: int) -> Solution:
+def _choose_regimes(design: SortedDesign, most: int) -> Solution:
     """Count the regimes among fits whose orders BIC chose, then fit that many as asked."""
-    plan = problem.plan
-    same = plan.criterion == "bic" or (plan.order is not None and plan.variance == "common")
-    strict = problem if same else Problem(problem.regression, replace(plan, criterion="bic"))
+    options = design.options
+    same = options.criterion == "bic" or (
+        options.order is not None and options.variance == "common"
+    )
+    strict = design if same else SortedDesign(design.regression, replace(options, criterion="bic"))
     found = _each_count(strict, most)
     fits = [each.estimate for each in found]
-    clusters = problem.regression.clusters
-    chosen = found[count_regimes(fits, plan.variance, len(problem.values), clusters)]
-    return chosen if same else best_solution(problem, len(chosen.thresholds) + 1) or chosen
+    clusters = design.regression.clusters
+    chosen = found[count_regimes(fits, options.variance, len(design.values), clusters)]
+    return chosen if same else best_solution(design, len(chosen.thresholds) + 1) or chosen
 
 
-def fewer_note(count: int, wanted: int, n: int, least: int, also: str = " or the order") -> str:
+def fewer_regimes_warning(
+    count: int, wanted: int, n: int, least: int, also: str = " or the order"
+) -> str:
     """Say why there are fewer regimes than wanted; `also` lists what to lower besides trim."""
     return (
         f"Fitted {count} regime(s) instead of {wanted}: the {n} rows cannot give each regime at "
@@ -121,17 +129,17 @@ def fewer_note(count: int, wanted: int, n: int, least: int, also: str = " or the
     )
 
 
-def best_solution(problem: Problem, n_regimes: int) -> Solution | None:
+def best_solution(design: SortedDesign, n_regimes: int) -> Solution | None:
     """Return the best fit with exactly this many regimes, or None if there is no room."""
     if n_regimes == 1:
-        return _at_thresholds(problem, [0], np.empty(0))
-    objectives = split_objectives(problem, n_regimes)
-    candidates = [each for each in objectives if sum(each.least) <= problem.n]
+        return _at_thresholds(design, [0], np.empty(0))
+    objectives = split_objectives(design, n_regimes)
+    candidates = [each for each in objectives if sum(each.min_sizes) <= design.n]
     if not candidates:
         return None
-    variables = list(range(len(problem.values)))
-    work = _checked_work(problem, n_regimes)
-    profiles: dict[Objective, list[Curve]] = {}
+    variables = list(range(len(design.values)))
+    work = _checked_work(design, n_regimes)
+    kept: dict[Objective, list[Profile]] = {}
     exact = n_regimes > 2 and is_exact(candidates)
     if exact:
         work = len(variables) * sum(map(exact_work, candidates))
@@ -139,59 +147,63 @@ def best_solution(problem: Problem, n_regimes: int) -> Solution | None:
     def best_by_variable(objective: Objective) -> list[Partition]:
         if n_regimes > 2:
             share = work / len(candidates)
-            return in_turn(lambda v: best_partition(objective, v, exact), variables, share)
+            return map_with_progress(
+                lambda v: best_partition(objective, v, exact), variables, share
+            )
         # If the curves of many orders fill the memory, the winner's are found again.
-        if len(profiles) * problem.values.size > 4 * HELD:
-            profiles.clear()
-        profiles[objective] = curves(objective, variables, (), 0)
-        return [lowest_point(curve, (), problem.n) for curve in profiles[objective]]
+        if len(kept) * design.values.size > 4 * BATCH_SIZE:
+            kept.clear()
+        kept[objective] = profiles(objective, variables, (), 0)
+        return [profile_minimum(curve, (), design.n) for curve in kept[objective]]
 
-    found = in_turn(best_by_variable, candidates, work)
+    found = map_with_progress(best_by_variable, candidates, work)
     values = [each[variable].value for variable in variables for each in found]
-    variable, which = divmod(first_best(values, problem.n), len(candidates))
+    variable, which = divmod(first_best(values, design.n), len(candidates))
     best = found[which][variable]
     objective = candidates[which]
     if best.value == np.inf:
         return None
     if n_regimes == 2:
-        profile = profiles.get(objective) or curves(objective, variables, (), 0)
+        profile = kept.get(objective) or profiles(objective, variables, (), 0)
     else:
-        profile = conditional_curves(objective, variable, best.cuts)
-    estimate = objective.estimate(problem.labels(variable, problem.thresholds(variable, best.cuts)))
-    return solution_at(problem, best, estimate, profile)
+        profile = conditional_profiles(objective, variable, best.cuts)
+    estimate = objective.estimate(design.labels(variable, design.thresholds(variable, best.cuts)))
+    return solution_at(design, best, estimate, profile)
 
 
-def _checked_work(problem: Problem, n_regimes: int) -> float:
+def _checked_work(design: SortedDesign, n_regimes: int) -> float:
     """Return the work of a search, which is within the limit."""
-    work = search_work(problem.regression, problem.plan, n_regimes)
+    work = search_work(design.regression, design.options, n_regimes)
     # The searches for fewer regimes that may follow are each less work.
     if n_regimes * work > MAX_WORK:
-        check_search(problem.regression, problem.plan, n_regimes)
+        check_search(design.regression, design.options, n_regimes)
     return work
 
 
 def solution_at(
-    problem: Problem, best: Partition, estimate: RegimeFit, profile: list[Curve]
+    design: SortedDesign, best: Partition, estimate: LeastSquaresEstimate, profile: list[Profile]
 ) -> Solution:
     """Return the solution at a partition, with its notes."""
-    thresholds = problem.thresholds(best.variable, best.cuts)
-    tolerance = float(problem.tolerances[best.variable])
-    notes = edge_notes(problem, best, [each for each in profile if each.variable == best.variable])
+    thresholds = design.thresholds(best.variable, best.cuts)
+    tolerance = float(design.tolerances[best.variable])
+    notes = edge_warnings(
+        design, best, [each for each in profile if each.variable == best.variable]
+    )
     return Solution(best.variable, thresholds, tolerance, estimate, tuple(profile), notes)
 
 
 def is_exact(candidates: list[Objective]) -> bool:
     """Decide whether a many-regime search is exact, and refuse one past the limit."""
-    problem = candidates[0].problem
-    if problem.plan.search == "sequential":
+    design = candidates[0].design
+    if design.options.search == "sequential":
         return False
-    work = len(problem.values) * sum(map(exact_work, candidates))
-    if problem.plan.search == "auto":
+    work = len(design.values) * sum(map(exact_work, candidates))
+    if design.options.search == "auto":
         return work <= AUTO_WORK
     check_work(
         work,
-        f"An exact search for {len(candidates[0].least)} regimes with "
-        + sizes_in_words(problem.regression),
+        f"An exact search for {len(candidates[0].min_sizes)} regimes with "
+        + describe_size(design.regression),
         "Use search='sequential', or fewer delays",
     )
     return True
@@ -199,7 +211,7 @@ def is_exact(candidates: list[Objective]) -> bool:
 
 def best_partition(objective: Objective, variable: int, exact: bool) -> Partition:
     """Return the best cuts into three or more regimes; infinite if there is no room."""
-    lowest = objective.problem.lowest_cuts(variable, objective.least)
+    lowest = objective.design.lowest_splits(variable, objective.min_sizes)
     if lowest is None:
         return Partition(np.inf, variable, ())
     return (
@@ -209,14 +221,14 @@ def best_partition(objective: Objective, variable: int, exact: bool) -> Partitio
     )
 
 
-def edge_notes(
-    problem: Problem, best: Partition, profile: list[Curve]
+def edge_warnings(
+    design: SortedDesign, best: Partition, profile: list[Profile]
 ) -> tuple[ThresholdWarning, ...]:
     """Note each threshold that has a neighbouring value which the trimming ruled out."""
     notes = []
-    bounds = (0, *best.cuts, problem.n)
-    allowed = problem.allowed[best.variable]
-    untrimmed = problem.untrimmed[best.variable]
+    bounds = (0, *best.cuts, design.n)
+    allowed = design.allowed[best.variable]
+    untrimmed = design.untrimmed[best.variable]
     for curve, cut in zip(profile, best.cuts, strict=True):
         start = bounds[curve.split] + 1
         stop = bounds[curve.split + 2]
@@ -235,44 +247,46 @@ def edge_notes(
     return tuple(notes)
 
 
-def _at_thresholds(problem: Problem, variables: list[int], thresholds: Floats) -> Solution | None:
+def _at_thresholds(
+    design: SortedDesign, variables: list[int], thresholds: Floats
+) -> Solution | None:
     """Return the best fit at given thresholds, or None if they leave a regime too small."""
-    plan = problem.plan
-    objectives = split_objectives(problem, len(thresholds) + 1)
+    options = design.options
+    objectives = split_objectives(design, len(thresholds) + 1)
 
     def fit(pair: tuple[int, Objective]) -> tuple[float, Solution | None]:
         variable, objective = pair
-        labels = problem.labels(variable, thresholds)
+        labels = design.labels(variable, thresholds)
         if len(thresholds):
             counts = np.bincount(labels, minlength=len(thresholds) + 1)
-            fits = bool((counts >= objective.least).all())
+            fits = bool((counts >= objective.min_sizes).all())
         else:
-            fits = problem.size(min(objective.orders)) + 2 <= problem.n
+            fits = design.size(min(objective.orders)) + 2 <= design.n
         if not fits:
             return np.inf, None
-        tolerance = float(problem.tolerances[variable])
+        tolerance = float(design.tolerances[variable])
         estimate = objective.estimate(labels)
-        score = criterion_of(estimate.determined(), plan.criterion, plan.variance)
+        score = criterion_of(estimate.without_aliased(), options.criterion, options.variance)
         # An infinite criterion, as AICc has on few rows, still beats no fit at all.
         return min(score, _LARGEST), Solution(variable, thresholds, tolerance, estimate, (), ())
 
     pairs = list(product(variables, objectives))
-    return best_in_turn(fit, pairs, problem.n, _checked_work(problem, len(thresholds) + 1))
+    return best_result(fit, pairs, design.n, _checked_work(design, len(thresholds) + 1))
 
 
-def _known_thresholds(problem: Problem, given: Floats) -> Solution:
+def _known_thresholds(design: SortedDesign, given: Floats) -> Solution:
     """Fit at known thresholds, dropping those that leave a regime with too few rows."""
-    variables = list(range(len(problem.values)))
+    variables = list(range(len(design.values)))
     kept = given
-    while (solution := _at_thresholds(problem, variables, kept)) is None:
-        counts = np.bincount(problem.labels(0, kept), minlength=len(kept) + 1)
+    while (solution := _at_thresholds(design, variables, kept)) is None:
+        counts = np.bincount(design.labels(0, kept), minlength=len(kept) + 1)
         kept = np.delete(kept, min(int(counts.argmin()), len(kept) - 1))
     if len(kept) == len(given):
         return solution
     note = (
         f"Fitted {len(kept) + 1} regime(s) instead of {len(given) + 1}: thresholds="
         f"{given.tolist()} leaves a regime with fewer rows than its coefficients plus 2. The "
-        f"threshold variable runs from {problem.values.min():.6g} to {problem.values.max():.6g}; "
+        f"threshold variable runs from {design.values.min():.6g} to {design.values.max():.6g}; "
         "move the thresholds inwards, or lower the order."
     )
     return replace(solution, notes=(FewerRegimesWarning(note, code="thresholds_dropped"),))

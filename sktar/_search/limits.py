@@ -66,7 +66,7 @@ def check_confined(regimes_of: Mapping[str, Any], n_regimes: int | None) -> Conf
     return tuple(confined)
 
 
-def wild_value_note(values: Floats) -> DataWarning | None:
+def outlier_warning(values: Floats) -> DataWarning | None:
     """Note a sorted threshold variable whose ends are so large that the rest round to ties."""
     low = values.item(len(values) // 10)
     high = values.item(-1 - len(values) // 10)

@@ -6,47 +6,47 @@ import numpy as np
 
 from sktar._core.minima import first_minimum, rule_out
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
-from sktar._search.design import Problem
-from sktar._search.options import Curve, Partition
+from sktar._search.design import SortedDesign
+from sktar._search.options import Partition, Profile
 from sktar._search.separable import SeparableObjective
 from sktar._search.shared import SharedObjective
-from sktar._utils.work import Item, Result, in_turn
+from sktar._utils.work import Item, Result, map_with_progress
 
 Objective = SeparableObjective | SharedObjective
 
 
-def split_objectives(problem: Problem, n_regimes: int) -> list[Objective]:
+def split_objectives(design: SortedDesign, n_regimes: int) -> list[Objective]:
     """Return the objectives whose best partitions compete, smallest order first.
 
     Regimes that share terms, or lack some, take one order in common when it is to be chosen.
     """
-    choices = problem.choices(n_regimes)
-    if (own := problem.regression.objective_type) is not None:
-        return [own(problem, orders) for orders in zip(*choices, strict=True)]
-    if problem.n_switching == problem.n_terms and not any(problem.absent(n_regimes)):
-        return [SeparableObjective(problem, choices)]
-    return [SharedObjective(problem, orders) for orders in zip(*choices, strict=True)]
+    choices = design.choices(n_regimes)
+    if (own := design.regression.objective_type) is not None:
+        return [own(design, orders) for orders in zip(*choices, strict=True)]
+    if design.n_switching == design.n_terms and not any(design.absent(n_regimes)):
+        return [SeparableObjective(design, choices)]
+    return [SharedObjective(design, orders) for orders in zip(*choices, strict=True)]
 
 
-def curves(
+def profiles(
     objective: Objective, variables: list[int], cuts: tuple[int, ...], split: int
-) -> list[Curve]:
+) -> list[Profile]:
     """Return each variable's objective for one more cut, above `split` of the others."""
-    problem = objective.problem
-    first, profiles = objective.curves(variables, cuts, split)
+    design = objective.design
+    first, profiles = objective.profiles(variables, cuts, split)
     found = []
     for variable, values in zip(variables, profiles, strict=True):
         stop = first + len(values)
-        rule_out(values, problem.allowed, variable, first)
-        if cuts and problem.trims_weight:
-            for neighbour in (0, *cuts, problem.n)[split : split + 2]:
-                values[problem.too_light(variable, neighbour, slice(first, stop))] = np.inf
-        thresholds = problem.values[variable, first - 1 : stop - 1]
-        found.append(Curve(variable, split, first, thresholds, values))
+        rule_out(values, design.allowed, variable, first)
+        if cuts and design.trims_weight:
+            for neighbour in (0, *cuts, design.n)[split : split + 2]:
+                values[design.below_min_weight(variable, neighbour, slice(first, stop))] = np.inf
+        thresholds = design.values[variable, first - 1 : stop - 1]
+        found.append(Profile(variable, split, first, thresholds, values))
     return found
 
 
-def lowest_point(curve: Curve, cuts: tuple[int, ...], n: int) -> Partition:
+def profile_minimum(curve: Profile, cuts: tuple[int, ...], n: int) -> Partition:
     """Return the partition at the first minimum of a curve; infinite if it has none."""
     if not len(curve.objective):
         return Partition(np.inf, curve.variable, cuts)
@@ -55,9 +55,13 @@ def lowest_point(curve: Curve, cuts: tuple[int, ...], n: int) -> Partition:
     return Partition(curve.objective.item(best), curve.variable, cuts)
 
 
-def conditional_curves(objective: Objective, variable: int, cuts: tuple[int, ...]) -> list[Curve]:
+def conditional_profiles(
+    objective: Objective, variable: int, cuts: tuple[int, ...]
+) -> list[Profile]:
     """Return the objective along each cut, with the others held where they are."""
-    return [curves(objective, [variable], cuts[:j] + cuts[j + 1 :], j)[0] for j in range(len(cuts))]
+    return [
+        profiles(objective, [variable], cuts[:j] + cuts[j + 1 :], j)[0] for j in range(len(cuts))
+    ]
 
 
 def best_of(partitions: list[Partition], n: int) -> Partition:
@@ -65,7 +69,7 @@ def best_of(partitions: list[Partition], n: int) -> Partition:
     return partitions[first_best([partition.value for partition in partitions], n)]
 
 
-def best_in_turn(
+def best_result(
     function: Callable[[Item], tuple[float, Result]], items: Sequence[Item], n: int, work: float
 ) -> Result:
     """Return the first result whose score ties with the least, keeping none that cannot win."""
@@ -77,10 +81,12 @@ def best_in_turn(
             leaders[:] = [each for each in leaders if each[0] <= score + OBJECTIVE_TIE * n]
             leaders.append((score, result))
 
-    in_turn(consider, items, work)
+    map_with_progress(consider, items, work)
     return leaders[0][1]
 
 
-def best_cut(objective: Objective, variable: int, cuts: tuple[int, ...], split: int) -> Partition:
+def best_split(objective: Objective, variable: int, cuts: tuple[int, ...], split: int) -> Partition:
     """Return the best partition with one more cut, above `split` of the others."""
-    return lowest_point(curves(objective, [variable], cuts, split)[0], cuts, objective.problem.n)
+    return profile_minimum(
+        profiles(objective, [variable], cuts, split)[0], cuts, objective.design.n
+    )

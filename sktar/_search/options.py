@@ -22,7 +22,7 @@ SEARCHES = ("auto", "exact", "sequential")
     "regime_penalty guarded threshold_range confined",
 )
 @dataclass(frozen=True)
-class Plan:
+class SearchOptions:
     """The checked options of a search.
 
     Attributes
@@ -43,8 +43,8 @@ class Plan:
         The terms that all regimes share, which may include "intercept".
     regime_penalty : float or "auto"
         As in `sktar.SETARRegressor`.
-    guarded : bool
-        Whether a regime with a variance of its own needs rows to spare; see `Problem.fewest`.
+    extra_observations : bool
+        Whether a regime with a variance of its own needs rows to spare.
     threshold_range : (float, float) or None
         The least and the greatest value that a searched threshold may take.
     confined : tuple of (str, tuple of bool)
@@ -61,7 +61,7 @@ class Plan:
     search: str = "auto"
     shared: frozenset[str] = frozenset()
     regime_penalty: Any = "auto"
-    guarded: bool = False
+    extra_observations: bool = False
     threshold_range: tuple[float, float] | None = None
     confined: Confined = ()
 
@@ -72,14 +72,14 @@ class Plan:
         )
 
     @property
-    def range_in_words(self) -> str:
+    def range_advice(self) -> str:
         """Word the limit on the thresholds, to follow a statement that there is no room."""
         if self.threshold_range is None:
             return ""
         low, high = self.threshold_range
         return f" The thresholds must also lie in threshold_range=({low:g}, {high:g}); widen it."
 
-    def checked(self, max_regimes: Any = 4) -> "Plan":
+    def checked(self, max_regimes: Any = 4) -> "SearchOptions":
         """Check fields that hold an estimator's parameters; `order` is already checked."""
         most = check_int("max_regimes", max_regimes, 1)
         choose = isinstance(self.n_regimes, str) and self.n_regimes == "auto"
@@ -103,7 +103,7 @@ class Plan:
                 "regime and the matching n_regimes, a single int, or None."
             )
         ends = check_threshold_range(self.threshold_range)
-        return Plan(
+        return SearchOptions(
             count,
             choose,
             order,
@@ -129,7 +129,7 @@ class Partition(NamedTuple):
 
 
 @record("Curve", "variable split first thresholds objective")
-class Curve(NamedTuple):
+class Profile(NamedTuple):
     """The objective along one threshold, with the others held fixed.
 
     Entry i is for the cut with ``first + i`` rows below it; the objective is infinite
@@ -143,15 +143,15 @@ class Curve(NamedTuple):
     objective: Floats
 
 
-def profile_frame(curves: tuple[Curve, ...], labels: pd.Index) -> pd.DataFrame:
+def profile_frame(profiles: tuple[Profile, ...], labels: pd.Index) -> pd.DataFrame:
     """Lay curves out with a row per candidate; `labels` name the variables."""
-    valid = [np.flatnonzero(np.isfinite(curve.objective)) for curve in curves]
-    pairs = list(zip(curves, valid, strict=True))
+    valid = [np.flatnonzero(np.isfinite(curve.objective)) for curve in profiles]
+    pairs = list(zip(profiles, valid, strict=True))
     counts = [len(rows) for rows in valid]
     return pd.DataFrame(
         {
-            labels.name: labels.take([curve.variable for curve in curves]).repeat(counts),
-            "split": np.repeat(np.array([curve.split for curve in curves], np.int64), counts),
+            labels.name: labels.take([curve.variable for curve in profiles]).repeat(counts),
+            "split": np.repeat(np.array([curve.split for curve in profiles], np.int64), counts),
             "threshold": np.concatenate([[], *(c.thresholds[rows] for c, rows in pairs)]),
             "n_low": np.concatenate([np.zeros(0, np.int64), *(c.first + r for c, r in pairs)]),
             "objective": np.concatenate([[], *(c.objective[rows] for c, rows in pairs)]),
@@ -160,7 +160,7 @@ def profile_frame(curves: tuple[Curve, ...], labels: pd.Index) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class RegimeFit:
+class LeastSquaresEstimate:
     """The least-squares fit of given regimes.
 
     Attributes
@@ -184,7 +184,7 @@ class RegimeFit:
     groups : tuple of int or None
         Where one regression serves several regimes, the regression behind each regime.
         `orders`, `rss`, `counts` and `sizes` are then those of the regressions.
-    idle : tuple of int or None
+    aliased : tuple of int or None
         How many of each regression's own columns, and last of the shared ones, add nothing
         to the columns before them; None if all do.
     """
@@ -199,18 +199,18 @@ class RegimeFit:
     sizes: Ints
     n_shared: int
     groups: tuple[int, ...] | None = None
-    idle: tuple[int, ...] | None = None
+    aliased: tuple[int, ...] | None = None
 
-    def determined(self) -> "RegimeFit":
+    def without_aliased(self) -> "LeastSquaresEstimate":
         """Count no coefficient for a column that is constant or collinear in its regime."""
-        if self.idle is None:
+        if self.aliased is None:
             return self
-        sizes = self.sizes - self.idle[:-1]
-        return replace(self, sizes=sizes, n_shared=self.n_shared - self.idle[-1], idle=None)
+        sizes = self.sizes - self.aliased[:-1]
+        return replace(self, sizes=sizes, n_shared=self.n_shared - self.aliased[-1], aliased=None)
 
-    def freedom(self) -> Floats:
+    def dof(self) -> Floats:
         """Return each regression's rows, less its own coefficients and its part of the shared."""
-        fit = self.determined()
+        fit = self.without_aliased()
         n = len(self.labels)
         pairs = zip(self.counts.tolist(), fit.sizes.tolist(), strict=True)
         return np.array([count - size - fit.n_shared * count / n for count, size in pairs])
@@ -236,9 +236,9 @@ class Solution:
         The largest value of that variable in each regime but the last, or those given.
     tolerance : float
         How far above a threshold a value still counts as equal to it.
-    estimate : RegimeFit
+    estimate : LeastSquaresEstimate
         The fit at those thresholds.
-    curves : tuple of Curve
+    profiles : tuple of Curve
         With two regimes, the objective for every variable; with more, that of each
         threshold of the chosen variable between its neighbours.
     notes : tuple of ThresholdWarning
@@ -252,8 +252,8 @@ class Solution:
     variable: int
     thresholds: Floats
     tolerance: float
-    estimate: RegimeFit
-    curves: tuple[Curve, ...]
+    estimate: LeastSquaresEstimate
+    profiles: tuple[Profile, ...]
     notes: tuple[ThresholdWarning, ...]
     ties: tuple[str, ...] | None = None
     details: Any = None

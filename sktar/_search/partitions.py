@@ -10,12 +10,12 @@ from sktar._core.lanes import WIDTH
 from sktar._core.minplus import join
 from sktar._search.costs import joined
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
-from sktar._search.objective import Objective, best_cut, best_of
+from sktar._search.objective import Objective, best_of, best_split
 from sktar._search.options import Partition
 from sktar._search.separable import SeparableObjective
 from sktar._search.work import PAIR_WORK, pair_work
 from sktar._utils.typing import Floats
-from sktar._utils.work import in_turn
+from sktar._utils.work import map_with_progress
 
 
 def exact_work(objective: Objective) -> float:
@@ -23,15 +23,15 @@ def exact_work(objective: Objective) -> float:
 
     With shared terms, each placing of all thresholds but one costs a pass over the rows.
     """
-    n = objective.problem.n
-    least = objective.least
+    n = objective.design.n
+    least = objective.min_sizes
     if isinstance(objective, SeparableObjective):
-        width = objective.problem.rows.shape[1]
+        width = objective.design.rows.shape[1]
         n_orders = len(objective.choices[0]) if objective.tables.pooled else 1
         return float(n) ** 2 * pair_work(width, n_orders, len(least))
     placings = math.comb(max(n - sum(least), 0) + len(least) - 2, len(least) - 2)
     # The last cut has on average less than half of the rows to move in.
-    each = max(20 * PAIR_WORK * (n + 500), objective.curve_work / 2)
+    each = max(20 * PAIR_WORK * (n + 500), objective.profile_work / 2)
     return each * min(placings, 10**30)
 
 
@@ -39,27 +39,27 @@ def exact_search(objective: Objective, variable: int) -> Partition:
     """Return the best partition by one threshold variable; the lowest cuts on a tie."""
     if isinstance(objective, SeparableObjective):
         return _dynamic_programme(objective, variable)
-    last = len(objective.least) - 2
+    last = len(objective.min_sizes) - 2
     placings = list(_placings(objective, variable, ()))
-    found = in_turn(
-        lambda cuts: best_cut(objective, variable, cuts, last), placings, exact_work(objective)
+    found = map_with_progress(
+        lambda cuts: best_split(objective, variable, cuts, last), placings, exact_work(objective)
     )
-    return best_of(found, objective.problem.n)
+    return best_of(found, objective.design.n)
 
 
 def _placings(
     objective: Objective, variable: int, cuts: tuple[int, ...]
 ) -> Iterator[tuple[int, ...]]:
     """Yield every way to place all cuts but the last."""
-    if len(cuts) == len(objective.least) - 2:
+    if len(cuts) == len(objective.min_sizes) - 2:
         yield cuts
         return
-    problem = objective.problem
+    design = objective.design
     start = cuts[-1] if cuts else 0
-    first = start + objective.least[len(cuts)]
-    last = problem.n - sum(objective.least[len(cuts) + 1 :])
+    first = start + objective.min_sizes[len(cuts)]
+    last = design.n - sum(objective.min_sizes[len(cuts) + 1 :])
     for cut in range(first, last + 1):
-        if problem.allowed[variable, cut] and not problem.too_light(variable, start, cut):
+        if design.allowed[variable, cut] and not design.below_min_weight(variable, start, cut):
             yield from _placings(objective, variable, (*cuts, cut))
 
 
@@ -69,22 +69,22 @@ def _dynamic_programme(objective: SeparableObjective, variable: int) -> Partitio
     Segment costs are used as each sweep produces them and never stored, so memory is
     linear in the rows. Regime j can start at the cuts firsts[j] to firsts[j] + slack.
     """
-    problem = objective.problem
-    least = objective.least
+    design = objective.design
+    least = objective.min_sizes
     firsts = np.cumsum([0, *least]).tolist()
-    slack = problem.n - firsts[-1]
-    allowed = problem.allowed[variable]
+    slack = design.n - firsts[-1]
+    allowed = design.allowed[variable]
     rests = _costs_from_each_cut(objective, variable, firsts, slack)
     cuts = [0]
     before = np.zeros((1, 1))
     value = np.inf
     for regime in range(len(least) - 1):
         first, last = cuts[-1] + least[regime], firsts[regime + 1] + slack
-        rss = problem.sweep([(variable, cuts[-1], 1)], objective.orders, first, last)[0]
+        rss = design.sweep([(variable, cuts[-1], 1)], objective.orders, first, last)[0]
         costs = joined(objective.cost(regime, rss, cuts[-1], first), before)
         total = joined(costs, rests[regime + 1][:, first - firsts[regime + 1] :])
         values = np.where(allowed[first : last + 1], objective.tables.evaluate(total), np.inf)
-        best = first_best(values, problem.n)
+        best = first_best(values, design.n)
         cuts.append(first + best)
         before = costs[:, best, None]
         value = float(values[best])
@@ -95,11 +95,11 @@ def _costs_from_each_cut(
     objective: SeparableObjective, variable: int, firsts: list[int], slack: int
 ) -> dict[int, Floats]:
     """Return, for each regime but the first, the least cost of it and all above it."""
-    problem = objective.problem
-    top = len(objective.least) - 1
-    lanes = [(variable, problem.n, -1)]
-    rss = problem.sweep(lanes, objective.orders, firsts[top], firsts[top] + slack)[0]
-    rests = {top: objective.cost(top, rss, problem.n, firsts[top])}
+    design = objective.design
+    top = len(objective.min_sizes) - 1
+    lanes = [(variable, design.n, -1)]
+    rss = design.sweep(lanes, objective.orders, firsts[top], firsts[top] + slack)[0]
+    rests = {top: objective.cost(top, rss, design.n, firsts[top])}
     for regime in range(top - 1, 0, -1):
         height = len(rests[regime + 1]) + len(rests[top]) - 1
         rests[regime] = np.full((height, slack + 1), np.inf)
@@ -108,7 +108,7 @@ def _costs_from_each_cut(
     ends = [
         end
         for end in range(firsts[top] + slack, firsts[2] - 1, -1)
-        if problem.allowed[variable, end]
+        if design.allowed[variable, end]
     ]
 
     middle = range(1, top)
@@ -117,8 +117,8 @@ def _costs_from_each_cut(
     def add_ends(offset: int) -> None:
         batch = ends[offset : offset + WIDTH]
         lanes = [(variable, end, -1) for end in batch]
-        sweeps = problem.sweep(
-            lanes, objective.orders, firsts[1], batch[0] - min(objective.least[1:top])
+        sweeps = design.sweep(
+            lanes, objective.orders, firsts[1], batch[0] - min(objective.min_sizes[1:top])
         )
         for end, rss in zip(batch, sweeps, strict=True):
             for regime in middle:
@@ -129,7 +129,7 @@ def _costs_from_each_cut(
                     costs = contiguous(objective.cost(regime, span, end, firsts[regime]))
                     join(costs, contiguous(rests[regime + 1][:, reach, None]), rests[regime])
 
-    in_turn(add_ends, range(0, len(ends), WIDTH), exact_work(objective))
+    map_with_progress(add_ends, range(0, len(ends), WIDTH), exact_work(objective))
     return rests
 
 
@@ -151,8 +151,8 @@ def sequential_search(objective: Objective, variable: int, fallback: tuple[int, 
     best = Partition(np.inf, variable, ())
     # The moves come back to sets of cuts that were held fixed before.
     completed = cache(partial(_insert, objective, variable))
-    for n_regimes in range(2, len(objective.least) + 1):
-        if n_regimes == len(objective.least):
+    for n_regimes in range(2, len(objective.min_sizes) + 1):
+        if n_regimes == len(objective.min_sizes):
             best = completed(best.cuts)
         else:
             best = _insert(objective.with_regimes(n_regimes), variable, best.cuts)
@@ -163,7 +163,7 @@ def sequential_search(objective: Objective, variable: int, fallback: tuple[int, 
     unmoved = position = 0
     while unmoved < len(best.cuts):
         moved = completed(best.cuts[:position] + best.cuts[position + 1 :])
-        if moved.value < best.value - OBJECTIVE_TIE * objective.problem.n:
+        if moved.value < best.value - OBJECTIVE_TIE * objective.design.n:
             best = moved
             unmoved = 0
         else:
@@ -173,5 +173,5 @@ def sequential_search(objective: Objective, variable: int, fallback: tuple[int, 
 
 
 def _insert(objective: Objective, variable: int, cuts: tuple[int, ...]) -> Partition:
-    found = [best_cut(objective, variable, cuts, split) for split in range(len(cuts) + 1)]
-    return best_of(found, objective.problem.n)
+    found = [best_split(objective, variable, cuts, split) for split in range(len(cuts) + 1)]
+    return best_of(found, objective.design.n)

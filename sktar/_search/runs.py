@@ -7,7 +7,7 @@ import numpy as np
 from sktar._core.givens import factor_regimes
 from sktar._core.shared import trailing_blocks
 from sktar._utils.typing import Floats
-from sktar._utils.work import HELD
+from sktar._utils.work import BATCH_SIZE
 
 #: The most cuts in a run, so that the factors' memory does not grow with the rows.
 RUN = 2048
@@ -23,7 +23,7 @@ def folded(rows: Floats, floors: Floats, factor: Floats | None = None) -> Floats
 
 def run_length(size: int) -> int:
     """Return the cuts in a run whose blocks have some size."""
-    return max(1, min(RUN, HELD // (size * size)))
+    return max(1, min(RUN, BATCH_SIZE // (size * size)))
 
 
 def _tops(
@@ -34,7 +34,7 @@ def _tops(
     They are found downwards and wanted upwards. Where they are too many to keep, the rows
     of the upper half are folded a second time.
     """
-    if len(runs) > 2 and len(runs) * top.size > HELD:
+    if len(runs) > 2 and len(runs) * top.size > BATCH_SIZE:
         half = len(runs) // 2
         middle = folded(upper[runs[half][0] : runs[-1][1]], floors, top)
         yield from _tops(upper, floors, runs[:half], middle)

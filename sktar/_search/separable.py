@@ -5,12 +5,12 @@ from functools import reduce
 import numpy as np
 
 from sktar._search.costs import CostTables, joined
-from sktar._search.design import Choices, Problem
-from sktar._search.options import RegimeFit
+from sktar._search.design import Choices, SortedDesign
+from sktar._search.options import LeastSquaresEstimate
 from sktar._search.solve import nested_rss, regime_factors, solve
 from sktar._search.work import lanes_at_once, sweep_work
 from sktar._utils.typing import Floats, Ints
-from sktar._utils.work import in_turn
+from sktar._utils.work import map_with_progress
 
 #: With more orders than this, cuts are evaluated so many at a time.
 _FEW_ORDERS = 32
@@ -22,7 +22,7 @@ class SeparableObjective:
 
     Parameters
     ----------
-    problem : Problem
+    design : SortedDesign
         The rows.
     choices : tuple of tuple of int
         The orders that each regime may take: the same for all, or one each.
@@ -30,23 +30,23 @@ class SeparableObjective:
 
     _latest: tuple[tuple[int, tuple[int, ...]], tuple[Floats, Ints]] | None = None
 
-    def __init__(self, problem: Problem, choices: Choices) -> None:
-        self.problem = problem
+    def __init__(self, design: SortedDesign, choices: Choices) -> None:
+        self.design = design
         self.choices = choices
         self.orders = tuple(sorted({order for regime in choices for order in regime}))
-        self.least = [problem.least(regime[0]) for regime in choices]
-        self._sizes = np.array([problem.size(order) for order in self.orders])
+        self.min_sizes = [design.min_size(regime[0]) for regime in choices]
+        self._sizes = np.array([design.size(order) for order in self.orders])
         starts = [self.orders.index(regime[0]) for regime in choices]
         self._slots = [slice(start, start + len(choices[0])) for start in starts]
         sizes = [self._sizes[slots] for slots in self._slots]
-        plan = problem.plan
+        options = design.options
         self.tables = CostTables(
-            plan.criterion, plan.variance, sizes, problem.n, problem.n_responses
+            options.criterion, options.variance, sizes, design.n, design.n_responses
         )
 
     def with_regimes(self, n_regimes: int) -> "SeparableObjective":
         """Return the objective for another number of regimes."""
-        return SeparableObjective(self.problem, self.problem.choices(n_regimes))
+        return SeparableObjective(self.design, self.design.choices(n_regimes))
 
     def cost(self, regime: int, rss: Floats, start: int, first: int) -> Floats:
         """Turn one lane of a sweep from the cut `start` into a regime's cost table."""
@@ -56,7 +56,7 @@ class SeparableObjective:
         counts = np.abs(np.arange(first - start, first - start + rss.shape[1]))
         return self.tables.table(rss[slots], self._sizes[slots], counts)
 
-    def curves(
+    def profiles(
         self, variables: list[int], cuts: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
         """Evaluate the criterion at each place for one more cut.
@@ -77,17 +77,17 @@ class SeparableObjective:
         profiles : list of ndarray
             For each variable, the objective from there on, without regard to ties.
         """
-        start, stop = (0, *cuts, self.problem.n)[split : split + 2]
-        first, last = start + self.least[split], stop - self.least[split + 1]
+        start, stop = (0, *cuts, self.design.n)[split : split + 2]
+        first, last = start + self.min_sizes[split], stop - self.min_sizes[split + 1]
         if first > last:
             return first, [np.empty(0) for _ in variables]
         profiles: list[Floats] = []
-        size = lanes_at_once(self.problem.n, len(self.orders)) // 2
+        size = lanes_at_once(self.design.n, len(self.orders)) // 2
 
         def add_batch(offset: int) -> None:
             batch = variables[offset : offset + size]
             lanes = [lane for v in batch for lane in ((v, start, 1), (v, stop, -1))]
-            rss = self.problem.sweep(lanes, self.orders, first, last)
+            rss = self.design.sweep(lanes, self.orders, first, last)
             if not cuts and self.tables.pooled and len(self.orders) == 1:
                 # The usual case: one sum for each cut, so all the variables go at once.
                 profiles.extend(self.tables.evaluate(rss[::2] + rss[1::2]))
@@ -100,8 +100,8 @@ class SeparableObjective:
 
         offsets = range(0, len(variables), size)
         # The tables of a batch cost about as much again as its sweep.
-        work = sweep_work(2 * len(offsets) * (stop - start), self.problem.rows.shape[1])
-        in_turn(add_batch, offsets, work)
+        work = sweep_work(2 * len(offsets) * (stop - start), self.design.rows.shape[1])
+        map_with_progress(add_batch, offsets, work)
         return first, profiles
 
     def _evaluate(self, low: Floats, high: Floats, others: Floats | None) -> Floats:
@@ -115,11 +115,11 @@ class SeparableObjective:
 
     def _others(self, variable: int, cuts: tuple[int, ...], split: int) -> Floats:
         """Return the joint cost of the segments that the new cut leaves alone."""
-        problem = self.problem
+        design = self.design
         # A new cut is tried in each segment in turn, so the same segments come again.
         if self._latest is None or self._latest[0] != (variable, cuts):
-            labels = problem.labels(variable, problem.thresholds(variable, cuts))
-            factors = regime_factors(problem, labels, len(cuts) + 1)
+            labels = design.labels(variable, design.thresholds(variable, cuts))
+            factors = regime_factors(design, labels, len(cuts) + 1)
             self._latest = (variable, cuts), self._nested(factors, labels)
         rss, counts = self._latest[1]
         tables = [
@@ -132,22 +132,22 @@ class SeparableObjective:
     def _nested(self, factors: Floats, labels: Ints) -> tuple[Floats, Ints]:
         """Return what a sweep would report for whole regimes, and their rows."""
         counts = np.bincount(labels, minlength=len(factors))
-        rss = nested_rss(factors, self.problem.n_terms)[:, self._sizes]
-        rss = np.maximum(rss, counts[:, None] * self.problem.noise)
-        fewest = [self.problem.fewest(size) for size in self._sizes.tolist()]
+        rss = nested_rss(factors, self.design.n_terms)[:, self._sizes]
+        rss = np.maximum(rss, counts[:, None] * self.design.rss_floor)
+        fewest = [self.design.min_observations(size) for size in self._sizes.tolist()]
         rss[counts[:, None] < (fewest if len(counts) > 1 else self._sizes + 2)] = np.inf
         return rss[:, :, None], counts
 
-    def estimate(self, labels: Ints) -> RegimeFit:
+    def estimate(self, labels: Ints) -> LeastSquaresEstimate:
         """Fit regimes whose rows are known, at their best orders."""
-        problem = self.problem
+        design = self.design
         choices = self.choices
-        factors = regime_factors(problem, labels, len(choices))
+        factors = regime_factors(design, labels, len(choices))
         if len(choices[0]) == 1:
-            return solve(problem, labels, tuple(regime[0] for regime in choices), factors)
+            return solve(design, labels, tuple(regime[0] for regime in choices), factors)
         rss, counts = self._nested(factors, labels)
         parts = [
             self.tables.by_order(rss[j], self._sizes, counts[j : j + 1]) for j in range(len(rss))
         ]
         orders = tuple(self.orders[slot] for slot in self.tables.slots(parts))
-        return solve(problem, labels, orders, factors)
+        return solve(design, labels, orders, factors)

@@ -6,13 +6,13 @@ import numpy as np
 
 from sktar._core.shared import merge_blocks
 from sktar._search.criteria import penalty, pooled_criterion
-from sktar._search.design import Problem
-from sktar._search.options import RegimeFit
+from sktar._search.design import SortedDesign
+from sktar._search.options import LeastSquaresEstimate
 from sktar._search.runs import factor_runs, folded, run_length
 from sktar._search.solve import solve
-from sktar._search.work import shared_curve_work
+from sktar._search.work import shared_profile_work
 from sktar._utils.typing import Floats, Ints
-from sktar._utils.work import in_turn
+from sktar._utils.work import map_with_progress
 
 
 class SharedObjective:
@@ -22,44 +22,47 @@ class SharedObjective:
 
     Parameters
     ----------
-    problem : Problem
+    design : SortedDesign
         The rows.
     orders : tuple of int
         The order of each regime. A shared lag is absent where the order is below it.
     """
 
-    def __init__(self, problem: Problem, orders: tuple[int, ...]) -> None:
-        self.problem = problem
+    def __init__(self, design: SortedDesign, orders: tuple[int, ...]) -> None:
+        self.design = design
         self.orders = orders
-        self.least = [problem.least(order) for order in orders]
-        masks = problem.masks(orders)
+        self.min_sizes = [design.min_size(order) for order in orders]
+        masks = design.masks(orders)
         self._used = used = np.logical_or.reduce(masks)
-        self._floors = problem.floors[used]
+        self._floors = design.floors[used]
         self._masks = list(masks[:, used])
-        self._own = int(used[: problem.n_switching].sum())
+        self._own = int(used[: design.n_switching].sum())
         self._sizes = np.array([mask[: self._own].sum() for mask in self._masks])
-        self._n_shared = len(self._floors) - self._own - problem.n_responses
+        self._n_shared = len(self._floors) - self._own - design.n_responses
 
     @property
-    def curve_work(self) -> float:
+    def profile_work(self) -> float:
         """The work of one threshold variable's curve."""
         width = len(self._floors)
-        return shared_curve_work(self.problem.n, width, width - self._own, len(self.orders))
+        return shared_profile_work(self.design.n, width, width - self._own, len(self.orders))
 
     def with_regimes(self, n_regimes: int) -> "SharedObjective":
         """Return the objective for another number of regimes."""
         if n_regimes == len(self.orders):
             return self
-        return type(self)(self.problem, (max(self.orders),) * n_regimes)
+        return type(self)(self.design, (max(self.orders),) * n_regimes)
 
-    def curves(
+    def profiles(
         self, variables: list[int], cuts: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
-        """Evaluate the criterion for one more cut; see `SeparableObjective.curves`."""
-        bounds = (0, *cuts, self.problem.n)
-        first, last = bounds[split] + self.least[split], bounds[split + 1] - self.least[split + 1]
+        """Evaluate the criterion for one more cut; see `SeparableObjective.profiles`."""
+        bounds = (0, *cuts, self.design.n)
+        first, last = (
+            bounds[split] + self.min_sizes[split],
+            bounds[split + 1] - self.min_sizes[split + 1],
+        )
         counts = np.diff([*bounds[: split + 1], first, *bounds[split + 1 :]])
-        if (counts < self.least).any():
+        if (counts < self.min_sizes).any():
             return first, [np.empty(0) for _ in variables]
         counts = np.repeat(counts[:, None], last - first + 1, axis=1)
         counts[split] += np.arange(counts.shape[1])
@@ -68,7 +71,7 @@ class SharedObjective:
         def curve(variable: int) -> Floats:
             return self._evaluate(self._rss(variable, bounds, split, first, last), counts)
 
-        return first, in_turn(curve, variables, len(variables) * self.curve_work)
+        return first, map_with_progress(curve, variables, len(variables) * self.profile_work)
 
     def _rss(
         self, variable: int, bounds: tuple[int, ...], split: int, first: int, last: int
@@ -76,9 +79,9 @@ class SharedObjective:
         own = self._own
         floors = self._floors
         size = len(floors) - own
-        order = self.problem.order[variable]
+        order = self.design.order[variable]
         # The objectives of all orders exist at once, so none keeps its own copy of the rows.
-        ordered = self.problem.rows.take(order, axis=0)
+        ordered = self.design.rows.take(order, axis=0)
         if len(floors) < len(self._used):
             ordered = ordered.compress(self._used, axis=1)
         segments = [ordered[start:stop] for start, stop in pairwise(bounds)]
@@ -104,20 +107,20 @@ class SharedObjective:
             return rss
 
         starts = range(first, last + 1, run_length(size))
-        return np.hstack(in_turn(next_run, starts, self.curve_work))
+        return np.hstack(map_with_progress(next_run, starts, self.profile_work))
 
     def _evaluate(self, rss: Floats, counts: Ints) -> Floats:
-        problem = self.problem
-        r = self.problem.n_responses
-        criterion = problem.plan.criterion
-        n = problem.n * r
-        rss = np.maximum(rss, counts * problem.noise)
-        if problem.plan.variance == "common":
+        design = self.design
+        r = self.design.n_responses
+        criterion = design.options.criterion
+        n = design.n * r
+        rss = np.maximum(rss, counts * design.rss_floor)
+        if design.options.variance == "common":
             terms = (self._sizes.sum() + self._n_shared) * r
             return pooled_criterion(criterion, rss.sum(axis=0), terms, n)
         own = pooled_criterion(criterion, rss, self._sizes[:, None] * r, counts * r)
         return own.sum(axis=0) + penalty(criterion, self._n_shared * r, n)
 
-    def estimate(self, labels: Ints) -> RegimeFit:
+    def estimate(self, labels: Ints) -> LeastSquaresEstimate:
         """Fit regimes whose rows are known."""
-        return solve(self.problem, labels, self.orders)
+        return solve(self.design, labels, self.orders)

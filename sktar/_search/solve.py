@@ -9,25 +9,25 @@ from scipy.linalg import solve_triangular
 from sktar._core.givens import add_factor, back_substitute, factor_regimes, regime_residuals
 from sktar._design.regression import Regression
 from sktar._search.criteria import information
-from sktar._search.design import Problem
-from sktar._search.options import Plan, RegimeFit
+from sktar._search.design import SortedDesign
+from sktar._search.options import LeastSquaresEstimate, SearchOptions
 from sktar._search.work import fold_work
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import interruptible
 
 
-def regime_factors(problem: Problem, labels: Ints, n_regimes: int) -> Floats:
+def regime_factors(design: SortedDesign, labels: Ints, n_regimes: int) -> Floats:
     """Return the factor of all columns for each regime."""
-    width = problem.rows.shape[1]
+    width = design.rows.shape[1]
     factors = np.zeros((n_regimes, width, width))
-    work = fold_work(problem.n, width)
-    interruptible(work, factor_regimes, problem.rows, labels, problem.floors, factors)
+    work = fold_work(design.n, width)
+    interruptible(work, factor_regimes, design.rows, labels, design.floors, factors)
     return factors
 
 
-def linear_factor(problem: Problem) -> Floats:
+def linear_factor(design: SortedDesign) -> Floats:
     """Return the factor of all columns with every row in one regime."""
-    return regime_factors(problem, np.zeros(problem.n, np.int64), 1)[0]
+    return regime_factors(design, np.zeros(design.n, np.int64), 1)[0]
 
 
 def nested_rss(factors: Floats, n_terms: int) -> Floats:
@@ -39,13 +39,13 @@ def nested_rss(factors: Floats, n_terms: int) -> Floats:
 
 
 def solve(
-    problem: Problem, labels: Ints, orders: tuple[int, ...], factors: Floats | None = None
-) -> RegimeFit:
+    design: SortedDesign, labels: Ints, orders: tuple[int, ...], factors: Floats | None = None
+) -> LeastSquaresEstimate:
     """Fit all regimes jointly, with the minimum-norm slopes where columns are collinear.
 
     Parameters
     ----------
-    problem : Problem
+    design : SortedDesign
         The rows.
     labels : ndarray of shape (n,)
         The regime of each row.
@@ -55,16 +55,16 @@ def solve(
         The result of `regime_factors`, if it is at hand.
     """
     n_regimes = len(orders)
-    n_responses = problem.n_responses
+    n_responses = design.n_responses
     if factors is None:
-        factors = regime_factors(problem, labels, n_regimes)
-    entries = (*problem.entries, *[0] * problem.n_responses)
-    absent = problem.absent(n_regimes)
-    places, sources, sizes = _joint_layout(entries, problem.n_switching, orders, absent)
+        factors = regime_factors(design, labels, n_regimes)
+    entries = (*design.entries, *[0] * design.n_responses)
+    absent = design.absent(n_regimes)
+    places, sources, sizes = _joint_layout(entries, design.n_switching, orders, absent)
     width = len(sources)
     n_joint = width - n_responses
     joint = np.zeros((width, width))
-    floors = problem.floors.take(sources)
+    floors = design.floors.take(sources)
     scratch = np.empty(width)
     for regime in range(n_regimes):
         add_factor(joint, factors[regime], places[regime], floors, scratch)
@@ -74,24 +74,24 @@ def solve(
         back_substitute(joint, n_joint, n_joint + response, beta[response])
 
     def by_regime(values: Floats) -> Floats:
-        return values.take(places[:, : problem.n_terms], axis=1).swapaxes(0, 1).copy()
+        return values.take(places[:, : design.n_terms], axis=1).swapaxes(0, 1).copy()
 
-    residuals = np.empty((problem.n, n_responses))
+    residuals = np.empty((design.n, n_responses))
     rss = np.zeros(n_regimes)
     counts = np.zeros(n_regimes, np.int64)
     slopes = by_regime(beta)
-    regime_residuals(problem.rows, labels, slopes, problem.noise, residuals, rss, counts)
+    regime_residuals(design.rows, labels, slopes, design.rss_floor, residuals, rss, counts)
     pivots = joint.diagonal()[:n_joint].tolist()
-    idle = None
+    aliased = None
     if 0.0 in pivots:
         bounds = [*accumulate(sizes, initial=0), n_joint]
-        idle = tuple(pivots[start:stop].count(0.0) for start, stop in pairwise(bounds))
-        _shorten(beta[:, :n_joint], joint[:n_joint, :n_joint], problem, sources[:n_joint])
+        aliased = tuple(pivots[start:stop].count(0.0) for start, stop in pairwise(bounds))
+        _shorten(beta[:, :n_joint], joint[:n_joint, :n_joint], design, sources[:n_joint])
         slopes = by_regime(beta)
 
-    intercept, coef = problem.user_units(slopes)
+    intercept, coef = design.user_units(slopes)
     n_shared = n_joint - sum(sizes)
-    return RegimeFit(
+    return LeastSquaresEstimate(
         orders,
         intercept,
         coef,
@@ -102,7 +102,7 @@ def solve(
         np.array(sizes),
         n_shared,
         None,
-        idle,
+        aliased,
     )
 
 
@@ -139,7 +139,7 @@ def _joint_layout(
     return np.array(places), np.array(sources), sizes
 
 
-def _shorten(beta: Floats, factor: Floats, problem: Problem, sources: Ints) -> None:
+def _shorten(beta: Floats, factor: Floats, design: SortedDesign, sources: Ints) -> None:
     """Move coefficients, in place, to the equally good ones with the shortest slopes.
 
     Length is measured in the user's units and leaves the intercepts out, as
@@ -150,13 +150,13 @@ def _shorten(beta: Floats, factor: Floats, problem: Problem, sources: Ints) -> N
     # Scaled columns are of like size, so an entry this small is rounding, which the
     # change of units below could otherwise blow up.
     null[np.abs(null) < 1e-9 * np.abs(null).max(axis=0)] = 0.0
-    units = np.where(problem.picks[sources] < 0, 0.0, problem.scales[sources])[:, None]
+    units = np.where(design.picks[sources] < 0, 0.0, design.scales[sources])[:, None]
     lengths = np.linalg.norm(units * null, axis=0)
     null = null[:, lengths > 0] / lengths[lengths > 0]
     beta -= (null @ np.linalg.lstsq(units * null, units * beta.T, rcond=None)[0]).T
 
 
-def criterion_of(estimate: RegimeFit, criterion: str, variance: str) -> float:
+def criterion_of(estimate: LeastSquaresEstimate, criterion: str, variance: str) -> float:
     """Return an information criterion of a fit; each response of a row is an observation."""
     r = estimate.residuals.shape[1]
     counts = estimate.counts * r if r > 1 else estimate.counts
@@ -164,24 +164,26 @@ def criterion_of(estimate: RegimeFit, criterion: str, variance: str) -> float:
     return information(criterion, variance, estimate.rss, counts, sizes, estimate.n_shared * r)
 
 
-def linear_fit(regression: Regression) -> RegimeFit:
+def linear_fit(regression: Regression) -> LeastSquaresEstimate:
     """Fit one regime with every term."""
-    labels = np.zeros(regression.n_rows, np.int64)
-    return solve(Problem(regression, Plan(1)), labels, (max(regression.entries, default=0),))
+    labels = np.zeros(regression.n_obs, np.int64)
+    return solve(
+        SortedDesign(regression, SearchOptions(1)), labels, (max(regression.entries, default=0),)
+    )
 
 
 def aic_order(regression: Regression) -> int:
     """Return the order of least AIC. Several responses count by their covariance's determinant."""
-    problem = Problem(regression, Plan(1))
-    factor = linear_factor(problem)
+    design = SortedDesign(regression, SearchOptions(1))
+    factor = linear_factor(design)
     pivots = factor.diagonal().copy()
     np.fill_diagonal(factor, 1.0)
-    rotated = np.sqrt(pivots)[:, None] * factor[:, problem.n_terms :]
+    rotated = np.sqrt(pivots)[:, None] * factor[:, design.n_terms :]
     # The floor keeps an exact fit finite, so that the smallest exact order wins.
-    floor = np.diag(problem.n * problem.floors[problem.n_terms :])
-    orders = problem.choices(1)[0]
+    floor = np.diag(design.n * design.floors[design.n_terms :])
+    orders = design.choices(1)[0]
     criteria = []
-    for size in map(problem.size, orders):
+    for size in map(design.size, orders):
         spread = np.linalg.slogdet(rotated[size:].T @ rotated[size:] + floor)[1]
-        criteria.append(problem.n * spread + 2 * size * problem.n_responses)
+        criteria.append(design.n * spread + 2 * size * design.n_responses)
     return orders[int(np.argmin(criteria))]

@@ -41,7 +41,7 @@ def _fit(tag: str, old: Fields) -> Any:
     """Take the private state out of a fitted regressor's fields, and make one record of it."""
     sample = old.pop("_sample")
     model = old["model_"]
-    curves, heading, labels = old.pop("_profile")
+    profiles, heading, labels = old.pop("_profile")
     known = old.pop("_specification", None) or old.pop("_layout")
     del old["_state_columns"]
     terms, variable = _terms(tag, old, known, sample, heading, labels)
@@ -49,7 +49,7 @@ def _fit(tag: str, old: Fields) -> Any:
     # What the search was asked for was not stored, apart from the parameters themselves.
     searched = known.get("searched", old.get("thresholds") is None)
     choose = searched and old.get("n_regimes") == "auto"
-    plan = {
+    search_options = {
         "n_regimes": old["max_regimes"] if choose or "_detection" in old else old["n_regimes_"],
         "choose_regimes": choose,
         "order": orders if len(set(orders)) > 1 else orders[0],
@@ -62,12 +62,14 @@ def _fit(tag: str, old: Fields) -> Any:
         "shared": frozenset(known.get("shared", ())),
     }
     if old.get("order", 0) is None:
-        plan["order"] = None
+        search_options["order"] = None
     kind, options, details = _family(tag, old, terms)
     intercept, coef = old["intercept_"], old["coef_"]
     return _new(
         "Fit",
-        specification=_new(kind, sample=sample, terms=terms, plan=_new("Plan", **plan), **options),
+        specification=_new(
+            kind, sample=sample, terms=terms, plan=_new("Plan", **search_options), **options
+        ),
         model=model,
         variable=variable,
         orders=orders,
@@ -78,7 +80,7 @@ def _fit(tag: str, old: Fields) -> Any:
         rss=old["rss_"],
         aic=old["aic_"],
         bic=old["bic_"],
-        curves=curves,
+        curves=profiles,
         details=details,
     )
 
@@ -91,17 +93,17 @@ def _terms(
     if any(isinstance(name, str) for name in sample.columns or ()):
         names = tuple(map(str, sample.columns))
     delays = labels
-    switches: tuple[int, ...] = ()
+    threshold_columns: tuple[int, ...] = ()
     if heading != "delay":
         delays = ()
-        switches = tuple(names.index(j) if isinstance(j, str) else j for j in labels)
+        threshold_columns = tuple(names.index(j) if isinstance(j, str) else j for j in labels)
     name = sample.target_name if isinstance(sample.target_name, str) else None
     roles = _new(
         "Roles",
         names=names,
         lags={lag: j if isinstance(j, tuple) else (j,) for lag, j in known["lags"]},
         exog=known["exog"],
-        switches=switches,
+        switches=threshold_columns,
         series=tuple(old.get("series_names_", [name or "y"])),
     )
     fields: Fields = {key: known[key] for key in ("form", "threshold_variable") if key in known}
@@ -113,7 +115,7 @@ def _terms(
     chosen = (
         old.pop("_variable") if "_variable" in old else (*known["switches"], *known["delays"])[0]
     )
-    return _new("Terms", **fields), (switches or delays).index(chosen)
+    return _new("Terms", **fields), (threshold_columns or delays).index(chosen)
 
 
 def _family(tag: str, old: Fields, terms: Any) -> tuple[str, Fields, Any]:
@@ -122,7 +124,9 @@ def _family(tag: str, old: Fields, terms: Any) -> tuple[str, Fields, Any]:
     if tag == "BandTARRegressor":
         band = old.pop("_plan")
         roles = terms.roles
-        lagged = [j in sum(roles.lags.values(), ()) for j in roles.switches] or terms.delays
+        lagged = [
+            j in sum(roles.lags.values(), ()) for j in roles.threshold_columns
+        ] or terms.delays
         middles = tuple(band.center if is_lag else 0.0 for is_lag in lagged)
         band = dataclasses.replace(band, middles=middles)
         if old["order"] is None:

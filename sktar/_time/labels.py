@@ -261,7 +261,7 @@ def swapped_days(index: pd.DatetimeIndex, name: str) -> str | None:
         # Read the other way, the turn of a year is a step like any other.
         if turns.all() or gaps[~turns].min() not in gaps[turns] or (wall != wall.normalize()).any():
             return None
-        evidence = f"every year holds only days 1 to 12 of {_MONTHS[months[0] - 1].title()}"
+        observed = f"every year holds only days 1 to 12 of {_MONTHS[months[0] - 1].title()}"
     else:
         other = years * 10_000 + np.where(days <= 12, days * 100 + months, months * 100 + days)
         gaps = np.diff(other)
@@ -269,9 +269,9 @@ def swapped_days(index: pd.DatetimeIndex, name: str) -> str | None:
             return None
         if not gaps.any() or not index.is_unique:
             return None
-        evidence = "they are in order only if day and month change places"
+        observed = "they are in order only if day and month change places"
     return (
         f"The dates of {name}, such as {show_label(index[1])}, look parsed month first: "
-        f"{evidence}. Use read_csv(..., parse_dates=True, dayfirst=True), or pd.to_datetime(..., "
+        f"{observed}. Use read_csv(..., parse_dates=True, dayfirst=True), or pd.to_datetime(..., "
         "dayfirst=True). If they are right, state their frequency with .asfreq(...)."
     )

@@ -110,7 +110,7 @@ def check_thresholds(value: Any) -> Floats:
     return np.array(items, dtype=float)
 
 
-def remembered(check: Callable[..., Checked]) -> Callable[..., Checked]:
+def cached(check: Callable[..., Checked]) -> Callable[..., Checked]:
     """Keep the immutable results of a check of options, which backtests and searches repeat.
 
     Only plain values are looked up, and by type too, since 1, 1.0 and True are equal as keys.

@@ -20,14 +20,14 @@ Result = TypeVar("Result")
 #: Work past this is refused: about ten minutes' worth.
 MAX_WORK = 6e11
 #: Work below this is simply done, with no bar and no thread.
-BRIEF = 3e8
+SMALL_WORK = 3e8
 #: The numbers that one batch of intermediate results may hold (8 MB).
-HELD = 2**20
+BATCH_SIZE = 2**20
 
 # glibc hands freed memory back to the system once it passes twice the largest block freed so
 # far, and each fit would then fault the same pages in again: a third of its time at 10,000 rows.
 # Freeing one block, which is never touched, raises that mark as any large temporary does.
-np.empty(2 * HELD)
+np.empty(2 * BATCH_SIZE)
 
 
 def check_work(work: float, what: str, remedy: str) -> None:
@@ -71,14 +71,14 @@ class _Meter:
 _METER: ContextVar[_Meter | None] = ContextVar("meter", default=None)
 
 
-def in_turn(
+def map_with_progress(
     function: Callable[[Item], Result], items: Sequence[Item], work: float, label: str = "Search"
 ) -> list[Result]:
     """Return a function's result for each item, with a bar if their `work` together is long.
 
     A loop inside another moves the outer one's bar.
     """
-    if work < BRIEF or not items:
+    if work < SMALL_WORK or not items:
         return [function(item) for item in items]
     if (meter := _METER.get()) is not None:
         return meter.run(function, items, work)
@@ -97,7 +97,7 @@ def interruptible(work: float, function: Callable[..., Result], *arguments: Any)
     A long call runs in a thread. After an interrupt it runs on to its end unheeded, so it
     must write only to arrays that the interrupted caller abandons.
     """
-    if work < BRIEF or threading.current_thread() is not threading.main_thread():
+    if work < SMALL_WORK or threading.current_thread() is not threading.main_thread():
         return function(*arguments)
     outcome: Future[Result] = Future()
 

@@ -27,7 +27,13 @@ from sktar._utils.parallel import check_n_jobs
 from sktar._utils.random import entropy_of
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_flag, check_int
-from sktar.forecasting._components.inputs import Member, Past, members_of, read_member, with_exog
+from sktar.forecasting._components.inputs import (
+    Past,
+    SeriesInput,
+    members_of,
+    read_member,
+    with_exog,
+)
 from sktar.forecasting._each import Workers, for_each
 
 
@@ -47,14 +53,14 @@ class Job(NamedTuple):
     ----------
     fitted : object or None
         What the forecaster holds for it; None for a series that it was not fitted to.
-    member : Member
+    member : SeriesInput
         Its history, whose `y` is None to go on from the fit, and its outside series.
     bounds : ndarray of shape (2,) or None
         The range that the user gave it.
     """
 
     fitted: Any
-    member: Member
+    member: SeriesInput
     bounds: Floats | None
 
 
@@ -86,7 +92,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
         claim_methods(cls)
 
     @abstractmethod
-    def _fitter(self) -> Callable[[Member], Any]:
+    def _fitter(self) -> Callable[[SeriesInput], Any]:
         """Check the parameters, and return a picklable function that fits one series."""
 
     @abstractmethod
@@ -211,11 +217,11 @@ class Forecaster(Storable, BaseEstimator, ABC):
 
     def _to_continue(
         self, history: Data, exog: Data
-    ) -> tuple[pd.Index | None, list[Member], Sequence[Any]]:
+    ) -> tuple[pd.Index | None, list[SeriesInput], Sequence[Any]]:
         """Return the names of the series to forecast, what is given of each, and their fits."""
         own = self._names
         if history is None and own is not None:
-            return own, with_exog([Member(None)] * len(own), own, exog), self._fits
+            return own, with_exog([SeriesInput(None)] * len(own), own, exog), self._fits
         names, members = members_of(history, exog, "history")
         if names is None and own is None:
             return None, members, self._fits
@@ -291,7 +297,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
 def _scaled_error(
     forecaster: Callable[[Request], Callable[[Job], Forecast]], request: Request, job: Job
 ) -> float:
-    actual = read_member(Member(job.member.y))[0]
+    actual = read_member(SeriesInput(job.member.y))[0]
     past = job.fitted.past
     rows = _steps_to(past, actual)
     work = forecaster(request._replace(steps=int(rows[-1]) + 1))

@@ -20,8 +20,8 @@ from sktar._utils.warnings import ForecastWarning, collect_warnings, issue, warn
 from sktar.forecasting._base import Forecast, Forecaster, Job, Request, dates_after
 from sktar.forecasting._components.gaps import filled
 from sktar.forecasting._components.inputs import (
-    Member,
     Past,
+    SeriesInput,
     read_member,
     rows_at,
     varying,
@@ -51,7 +51,7 @@ class PipelineFit(NamedTuple):
         The fitted regressor.
     pools : tuple of ndarray
         The errors to draw from, for each of its regimes.
-    n_rows : int
+    n_obs : int
         The rows that were fitted.
     """
 
@@ -61,7 +61,7 @@ class PipelineFit(NamedTuple):
     constants: pd.DataFrame
     estimator: Any
     pools: tuple[Floats, ...]
-    n_rows: int
+    n_obs: int
 
 
 @storable
@@ -127,7 +127,7 @@ class PipelineForecaster(Forecaster):
         self.random_state = random_state
         self.progress = progress
 
-    def _fitter(self) -> Callable[[Member], PipelineFit]:
+    def _fitter(self) -> Callable[[SeriesInput], PipelineFit]:
         estimator = self.estimator
         usable = all(hasattr(estimator, name) for name in ("fit", "predict", "get_params"))
         if isinstance(estimator, type) or not usable or is_classifier(estimator):
@@ -145,7 +145,7 @@ class PipelineForecaster(Forecaster):
         # A Pipeline is a sequence, which numpy would unpack.
         for j, fit in enumerate(self._fits):
             fitted[j] = fit.estimator
-        counts = [fit.n_rows for fit in self._fits]
+        counts = [fit.n_obs for fit in self._fits]
         return {"estimator_": self._by_series(fitted), "n_obs_": self._by_series(counts)}
 
     def _check_stored(self) -> None:
@@ -161,7 +161,7 @@ class PipelineForecaster(Forecaster):
                 raise ValueError("its regressor was fitted to other columns")
 
 
-def _fit(estimator: Any, lags: tuple[int, ...], member: Member) -> PipelineFit:
+def _fit(estimator: Any, lags: tuple[int, ...], member: SeriesInput) -> PipelineFit:
     past, frame = read_member(member)
     X, y = lagged_rows(past.values, lags, frame if frame.shape[1] else None)
     y = pd.Series(y, X.index, name=past.name)
@@ -198,7 +198,9 @@ def _forecast(request: Request, job: Job) -> Forecast:
             "history holds a series that was not fitted, and each has a model of its own. Name it "
             "as in the fit, or fit it first."
         )
-    past = fit.past if job.member.y is None else read_member(Member(job.member.y), "history")[0]
+    past = (
+        fit.past if job.member.y is None else read_member(SeriesInput(job.member.y), "history")[0]
+    )
     dates = dates_after(past, request.steps)
     if job.member.tables and not fit.columns:
         raise ValueError("exog was given, but the fit had no outside series. Leave it out.")

@@ -13,7 +13,13 @@ from sktar._utils.typing import Floats, Ints
 from sktar.forecasting._base import Forecast, Job, Request, dates_after
 from sktar.forecasting._components.autoregression import Draws
 from sktar.forecasting._components.exog import OutsideEffect, fit_effect
-from sktar.forecasting._components.inputs import Member, Past, read_member, rows_at, warn_if_changed
+from sktar.forecasting._components.inputs import (
+    Past,
+    SeriesInput,
+    read_member,
+    rows_at,
+    warn_if_changed,
+)
 from sktar.forecasting._components.local import LocalModel, fit_local
 from sktar.forecasting._components.periods import periods_of
 from sktar.forecasting._components.pool import Pool
@@ -84,7 +90,7 @@ def _latest(past: Past) -> tuple[Past, slice]:
     return Past(past.values[rows].copy(), index, past.name), rows
 
 
-def fit_series(periods: tuple[int, ...] | None, member: Member) -> SeriesFit:
+def fit_series(periods: tuple[int, ...] | None, member: SeriesInput) -> SeriesFit:
     """Fit one series; `periods` is None to find them."""
     past, frame = read_member(member)
     past, rows = _latest(past)
@@ -177,7 +183,7 @@ class SeriesForecaster:
             dated = job.member._replace(tables=job.member.tables[:1])
             fit = fit_series(self.periods, dated)
             return fit._replace(forest_weight=_EVEN if fit.model.is_measured else 0.0)
-        given = read_member(Member(job.member.y), "history")[0]
+        given = read_member(SeriesInput(job.member.y), "history")[0]
         past, n_known = _joined(known.past, given)
         offsets = np.zeros(len(past.values))
         if known.effect.names:
@@ -191,7 +197,7 @@ class SeriesForecaster:
         return known._replace(past=past, offsets=offsets[rows], model=model)
 
     @staticmethod
-    def _offsets(known: SeriesFit, member: Member, past: Past, n_known: int) -> Floats:
+    def _offsets(known: SeriesFit, member: SeriesInput, past: Past, n_known: int) -> Floats:
         """Return the outside effect on the values of a history that the fit did not hold."""
         count = len(past.values) - n_known
         if not count:

@@ -14,7 +14,7 @@ from sktar._utils.typing import Seed
 from sktar._utils.validation import check_flag, check_optional_int
 from sktar._utils.warnings import UnusedParameterWarning, warn
 from sktar.forecasting._base import Forecast, Forecaster, Job, Request
-from sktar.forecasting._components.inputs import Member
+from sktar.forecasting._components.inputs import SeriesInput
 from sktar.forecasting._components.periods import check_season_length
 from sktar.forecasting._components.pool import (
     LEAST_ROWS,
@@ -113,7 +113,7 @@ class ThresholdForecaster(Forecaster):
         self.random_state = random_state
         self.progress = progress
 
-    def _fitter(self) -> Callable[[Member], SeriesFit]:
+    def _fitter(self) -> Callable[[SeriesInput], SeriesFit]:
         horizon = check_optional_int("horizon", self.horizon, 1)
         if check_flag("pooled", self.pooled) and (horizon or 0) > MAX_HORIZON:
             raise ValueError(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from sktar._base.diagnostics import warn_if_void
+from sktar._base.diagnostics import warn_if_misspecified
 from sktar._base.estimator import RegimeRegressor, fit_of, lag_options, specify
 from sktar._base.reporting import WITH_REGIMES
 from sktar._bootstrap.options import LinearityOptions
@@ -113,5 +113,5 @@ def linearity_test(
         options = replace(options, order_chosen=True)
     with no_inner_bars(replications.progress is False):
         test = alternative.linearity_test(options)
-        warn_if_void(alternative, linear_fit(test.regression).residuals)
+        warn_if_misspecified(alternative, linear_fit(test.regression).residuals)
         return test.run()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sktar._base.estimator import RegimeRegressor, fit_of
-from sktar._base.reporting import WITH_REGIMES, response_in_words
+from sktar._base.reporting import WITH_REGIMES, format_response
 from sktar._base.tables import estimator_report
 from sktar._families.unit_root.error_correction import ErrorCorrectionResult
 from sktar._results.cells import STARS_NOTE
@@ -135,7 +135,7 @@ def _legend(style: Style, threshold_level: float | None) -> list[str]:
 
 def error_correction_report(result: ErrorCorrectionResult, style: Style) -> ModelEntries:
     """Report the equations of an asymmetric error-correction model."""
-    columns = {name: Column(response_in_words(name, True), ALL) for name in result.residuals}
+    columns = {name: Column(format_response(name, True), ALL) for name in result.residuals}
     lines: Any = result.coefficients.iterrows()
     entries = [style.coefficient(term, columns[name], line) for (name, term), line in lines]
     entries.append(style.plain("fit", "Observations", None, result.n_obs))

@@ -60,8 +60,8 @@ def threshold_value_test(
     return HypothesisResult(
         name="Test of a threshold's value",
         statistic=statistic,
-        pvalue=float(likelihood.law.sf(statistic)),
-        null=f"{subject} is {format_value(fit.shown(np.array([value]))[0])}",
+        pvalue=float(likelihood.distribution.sf(statistic)),
+        null=f"{subject} is {format_value(fit.decode(np.array([value]))[0])}",
         alternative=f"{subject} has another value",
-        method=f"{likelihood.method}, against {likelihood.law_name}",
+        method=f"{likelihood.method}, against {likelihood.distribution_name}",
     )

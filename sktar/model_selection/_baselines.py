@@ -23,7 +23,7 @@ def linear(values: Floats, exog: Floats, names: tuple[str, ...], max_lag: int) -
     fixed = 1 + len(names)
     # The largest order leaves at least as many rows as it spends.
     max_lag = max(0, min(max_lag, (len(values) - 2 * fixed) // (2 * count + 1)))
-    while max_lag and _rows(values, exog, max_lag).n_rows < 2 * (fixed + count * max_lag):
+    while max_lag and _rows(values, exog, max_lag).n_obs < 2 * (fixed + count * max_lag):
         max_lag -= 1
     order = aic_order(_rows(values, exog, max_lag)) if max_lag else 0
     fit = linear_fit(_rows(values, exog, order))

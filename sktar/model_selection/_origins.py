@@ -125,7 +125,7 @@ class Backtest:
                 "does with splits by period; or backtest a forecaster on the long frame."
             )
         simulator = simulator_of(fit.model)
-        sources = [fit.specification.terms.roles.names[j] for j in fit.scope.input_sources]
+        sources = [fit.specification.terms.roles.names[j] for j in fit.checks.input_sources]
         timed = self._added(fit)
         unknown = [name for name in sources if name not in self.exog_names]
         if unknown:
@@ -142,12 +142,12 @@ class Backtest:
     @staticmethod
     def _added(fit: Fit | None) -> tuple[str, ...]:
         """Name the time terms that the estimator added. The linear baseline gets them too."""
-        return () if fit is None else fit.specification.terms.roles.names[fit.scope.width :]
+        return () if fit is None else fit.specification.terms.roles.names[fit.checks.width :]
 
     def _time_columns(self, fit: Fit | None, names: tuple[str, ...], rows: slice) -> Floats:
         if fit is None or not names or self.index is None:
             return np.empty((rows.stop - rows.start, 0))
-        timeline = fit.scope.timeline
+        timeline = fit.checks.timeline
         return timeline.columns(names, timeline.ticks_within(self.index, rows))
 
     def _training_data(self, known: slice) -> tuple[Any, ...]:
@@ -223,7 +223,7 @@ class Backtest:
                     simulator, start, inputs, self.levels, self.method, self.n_paths, rng
                 )
                 if fit is not None:
-                    fit.scope.check_inputs(inputs, regime_shares(table, fit.system) > 0)
+                    fit.checks.check_inputs(inputs, regime_shares(table, fit.system) > 0)
             if simulator is fits.simulators[0]:
                 notes += raised
             tables.append(table[steps, :, : 2 + 2 * len(self.levels)])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._base.reporting import in_dates, response_in_words
+from sktar._base.reporting import format_response, in_dates
 from sktar._core.paths import SHARP
 from sktar._intervals.result import ThresholdInterval, describe_ends
 from sktar._utils.typing import Floats
@@ -82,7 +82,7 @@ def plot_fit(
         (line,) = ax.plot(x, y, marker="" if np.ptp(x) else "_", markersize=16, **_LINE)
     entries.append((line, "fit"))
     entries += _draw_thresholds(ax, source, intervals, "threshold")
-    name = response_in_words(source.name, fit.explains_changes)
+    name = format_response(source.name, fit.explains_changes)
     canvas.label(ax, source.variable_name(), f"{name}, adjusted" if adjusted else name)
     canvas.legend(ax, entries)
     return ax
@@ -130,7 +130,7 @@ def _grid(rows: Rows, thresholds: Floats) -> Floats:
 def _has_levels(source: PlotSource) -> bool:
     """Tell whether the values of the threshold variable stand for ordered levels."""
     fit: Any = source.fit
-    return any(isinstance(level, str) for level in fit.shown(source.model.thresholds))
+    return any(isinstance(level, str) for level in fit.decode(source.model.thresholds))
 
 
 def _draw_points(ax: Axes, source: PlotSource, rows: Rows, values: Floats) -> list[tuple[Any, str]]:
@@ -141,7 +141,7 @@ def _draw_points(ax: Axes, source: PlotSource, rows: Rows, values: Floats) -> li
     source.mark_dates(ax.xaxis)
     if source.fit and _has_levels(source):
         codes = np.unique(rows.variable)
-        canvas.name_ticks(ax, codes, source.fit.shown(codes))
+        canvas.name_ticks(ax, codes, source.fit.decode(codes))
     # The axis shows the rules.
     names = source.regime_labels(rules=False)
     return [(points, name) for (points, _), name in zip(entries, names, strict=True)]
@@ -163,7 +163,7 @@ def _draw_thresholds(
         span = ax.axvspan(interval.lower, interval.supremum, **shade, **canvas.UPRIGHT)
         ends = describe_ends(in_dates(interval, fit.dates))
         if _has_levels(source):
-            ends = " to ".join(fit.shown(np.array([interval.lower, interval.upper])))
+            ends = " to ".join(fit.decode(np.array([interval.lower, interval.upper])))
         entries.append(((span, guide), f"{name}, {100 * interval.level:g}%: {ends}"))
     ax.set_xlim(limits, auto=None)
     return entries
@@ -208,7 +208,7 @@ def plot_kinks(
     rows = source.rows()
     grid = _grid(rows, source.model.thresholds)
     table = np.tile(fit.sample.complete()[0].mean(axis=0), (len(grid), 1))
-    table[:, roles.switches[fit.variable : fit.variable + 1]] = grid[:, None]
+    table[:, roles.threshold_columns[fit.variable : fit.variable + 1]] = grid[:, None]
     mean, lower, upper = fit.mean_band(table, level, robust)
     intervals = source.intervals(level, robust)
 

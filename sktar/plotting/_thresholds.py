@@ -103,8 +103,8 @@ def _objective(ax: Axes, source: PlotSource) -> list[Any]:
     profile = source.origin.profile_
     entries = []
     heading = profile.columns[0]
-    for position, (variable, curves) in enumerate(profile.groupby(heading, sort=False)):
-        for _, curve in curves.groupby("split"):
+    for position, (variable, profiles) in enumerate(profile.groupby(heading, sort=False)):
+        for _, curve in profiles.groupby("split"):
             style = canvas.line_style(position) | {"linewidth": 1.2}
             (line,) = ax.plot(curve["threshold"].to_numpy(), curve["objective"].to_numpy(), **style)
         entries.append((line, f"delay {variable}" if heading == "delay" else str(variable)))

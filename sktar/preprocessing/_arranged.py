@@ -13,7 +13,7 @@ from sktar._core.ordering import arrange
 from sktar._design.forms import SIMPLE_VARIABLES, threshold_lags
 from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Terms
-from sktar._design.tables import read_used, settle
+from sktar._design.tables import encode_sample, read_used
 from sktar._input.columns import assign_roles
 from sktar._input.encoding import CATEGORIES, Encoding, as_frame, kind_of
 from sktar._input.numbers import index_of, to_floats
@@ -120,7 +120,7 @@ class ArrangedAutoregression(Transformer):
             raise ValueError("The threshold variable is NaN in every row of X. Fill the gaps.")
         # Every column is passed on, so every column is used.
         untargeted = replace(sample, y=np.ones(len(table)), index=index_of(X))
-        sample = settle(untargeted, Terms(roles, max(roles.lags)))[0]
+        sample = encode_sample(untargeted, Terms(roles, max(roles.lags)))[0]
         table = sample.X
         values = _variable(table[:, columns], kind == "absolute")
         known = ~np.isnan(values)
@@ -224,11 +224,11 @@ def _variable(lags: Floats, absolute: bool) -> Floats:
     return np.abs(values) if absolute else values
 
 
-def _evidence(y: Data, n_rows: int) -> Floats:
+def _evidence(y: Data, n_obs: int) -> Floats:
     """Return the target if it can show which column is which lag; a Pipeline's may be anything."""
     with suppress(TypeError, ValueError):
         target = to_floats(y, "y")
-        if target.shape == (n_rows,):
+        if target.shape == (n_obs,):
             return target
     return np.empty(0)
 

@@ -139,8 +139,8 @@ class LagTransformer(Transformer):
         if hasattr(self, "n_features_in_"):
             check_range("fitted_lags", [self._n_lags], 1)
             if self._tail_index is not None or self._tail is not None:
-                n_rows = 0 if self._tail_index is None else len(self._tail_index)
-                check_array("tail", self._tail, float, max(n_rows, 1), self.n_features_in_)
+                n_obs = 0 if self._tail_index is None else len(self._tail_index)
+                check_array("tail", self._tail, float, max(n_obs, 1), self.n_features_in_)
 
     def _names_out(self, names: list[str]) -> list[str]:
         return lag_names(self._n_lags, tuple(names) if len(names) > 1 else None)

@@ -116,7 +116,7 @@ class RegimeFeatures(Transformer):
         fit = fit_of(self.estimator_)
         system = fit.system
         states = fit.states(table)
-        fit.scope.check_rows(states[~np.isnan(table).any(axis=1)])
+        fit.checks.check_rows(states[~np.isnan(table).any(axis=1)])
         if system.transition == SHARP:
             weights = system.regimes(states)[:, None] == np.arange(len(system.coef))
         else:

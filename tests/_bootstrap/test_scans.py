@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sktar import ThresholdRegressor
 from sktar._base.estimator import specify
 from sktar._bootstrap import scans as _scans
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from tests.naive import linearity as naive
 
 TERMS = ["intercept", "x0", "x1", "x2"]
@@ -42,9 +42,9 @@ def test_scan_matches_a_fit_at_every_cut(kind, design, batch):
     names = [TERMS[j] for j in switching]
     model = ThresholdRegressor(3, regressors=[0, 1, 2], switching=names, trim=9)
     specification = specify(model, table, responses[:, 0])
-    problem = Problem(specification.regression(), specification.plan)
+    problem = SortedDesign(specification.regression(), specification.options)
     X, q = np.column_stack([np.ones(len(table)), table[:, :3]]), table[:, 3]
-    cuts, options = _scans.candidate_cuts(problem), {"statistic": kind, "robust": True}
+    cuts, options = _scans.candidate_splits(problem), {"statistic": kind, "robust": True}
     if kind == "share":
         scan = (_scans.RotationScan if len(names) == 4 else _scans.SharedScan)(problem, cuts)
         options = {"statistic": "lm"}
@@ -54,7 +54,7 @@ def test_scan_matches_a_fit_at_every_cut(kind, design, batch):
     else:
         scan = _scans.WaldScan(problem, cuts)
     with mock.patch.object(_scans, "_BATCH", batch):
-        (curve,) = scan.curves(responses)
+        (curve,) = scan.profiles(responses)
     expected = [
         [naive.at_threshold(X, switching, q, g, y, **options) for y in responses.T]
         for g in naive.candidates(q, 9)

@@ -41,7 +41,7 @@ _BANDS = ("", "asymptotic_", "random_")
 
 
 class ARLSFit(PiecewiseFit):
-    """The model that a detection ends as. Its `details` are the `Verdict`."""
+    """The model that a detection ends as. Its `details` are the `DetectionResult`."""
 
     def attributes(self) -> dict[str, Any]:
         """Add the outcome of the test."""
@@ -77,12 +77,12 @@ class ARLSSpecification(Specification):
 
     def search(self, regression: Regression) -> Solution:
         """Look for thresholds in the paths, and fit the regimes that they show."""
-        solution, verdict = detect(regression, self.plan, self.tuning)
+        solution, verdict = detect(regression, self.options, self.tuning)
         return replace(solution, details=verdict)
 
     def with_regimes(self, n_regimes: int) -> Specification:
         """Return the least-squares search, since a detection cannot be told what to find."""
-        return PiecewiseSpecification(self.sample, self.terms, self.plan).with_regimes(n_regimes)
+        return PiecewiseSpecification(self.sample, self.terms, self.options).with_regimes(n_regimes)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Refuse, since a detection is a test already."""
@@ -94,14 +94,14 @@ class ARLSSpecification(Specification):
 
 def paths_frame(fit: Fit, resampling: Replications | None = None) -> pd.DataFrame:
     """Run the paths of a fit again; with `resampling`, in random orders too."""
-    problem = fit.regimes().problem
+    sorted_design = fit.regimes().design
     tuning = fit.specification.tuning
     bands = _BANDS if resampling else _BANDS[:-1]
     names = _COLUMNS + [band + side for band in bands for side in ("lower", "upper")]
-    design = linear_design(problem, fit.details.order)
+    design = linear_design(sorted_design, fit.details.order)
     if design is None:
         return pd.DataFrame(columns=names)
-    paths = trace(design, tuning.recursion, problem.order[0])
+    paths = trace(design, tuning.recursion, sorted_design.order[0])
     normal = normal_limit(tuning.level)
     widths = (0.0, -fit.details.critical, fit.details.critical, -normal, normal)
     departures = [paths.departures, *(width * paths.errors for width in widths)]
@@ -112,7 +112,7 @@ def paths_frame(fit: Fit, resampling: Replications | None = None) -> pd.DataFram
     columns = np.broadcast_arrays(
         np.array(DIRECTIONS, dtype=object)[:, None, None],
         np.array(design.names, dtype=object),
-        problem.values[0][:, None],
+        sorted_design.values[0][:, None],
         paths.forgetting[:, :, None],
         *(design.coef + design.units * each for each in departures),
     )
@@ -319,9 +319,9 @@ class ARLSThresholdDetector(PiecewiseRegressor):
                 f"beforehand; got {self.order!r}. SETARRegressor takes an order for each regime."
             )
         sample, terms = self._read_terms(X, y)
-        plan = self._plan(terms, n_regimes="auto", variance="regime")
+        options = self._plan(terms, n_regimes="auto", variance="regime")
         # The paths place the thresholds, so no regime can win by a near-exact fit.
-        return ARLSSpecification(sample, terms, replace(plan, guarded=False), tuning)
+        return ARLSSpecification(sample, terms, replace(options, extra_observations=False), tuning)
 
     @property
     def paths_(self) -> pd.DataFrame:

@@ -17,23 +17,23 @@ _SERIES_TERMS = 12
 
 
 @kernel
-def chi2_series(freedom: int) -> Floats:
+def chi2_series(dof: int) -> Floats:
     """Return the c for which P(χ² <= 2u) = u^(freedom / 2) Σ c[i] u^i."""
     series = np.empty(_SERIES_TERMS)
-    term = math.exp(-math.lgamma(0.5 * freedom))
+    term = math.exp(-math.lgamma(0.5 * dof))
     for i in range(_SERIES_TERMS):
-        series[i] = term / (0.5 * freedom + i)
+        series[i] = term / (0.5 * dof + i)
         term /= -(i + 1.0)
     return series
 
 
 @kernel
-def chi2_tail(freedom: int, half: float) -> float:
+def chi2_tail(dof: int, half: float) -> float:
     """Return P(χ² > 2 * half), by the finite sum that whole degrees of freedom allow."""
-    shape = 0.5 * (freedom % 2)
-    tail = math.erfc(math.sqrt(half)) if freedom % 2 else 0.0
-    term = math.exp(-half) * (2.0 * math.sqrt(half / math.pi) if freedom % 2 else 1.0)
-    for i in range(freedom // 2):
+    shape = 0.5 * (dof % 2)
+    tail = math.erfc(math.sqrt(half)) if dof % 2 else 0.0
+    term = math.exp(-half) * (2.0 * math.sqrt(half / math.pi) if dof % 2 else 1.0)
+    for i in range(dof // 2):
         tail += term
         term *= half / (shape + i + 1.0)
     return tail

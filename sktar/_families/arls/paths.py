@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 
 from sktar._families.arls.forgetting import RULES
 from sktar._families.arls.recursion import LANES, recurse, rerun
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.solve import linear_factor
 from sktar._storage import record
 from sktar._utils.parallel import Replications
@@ -85,23 +85,23 @@ class Paths(NamedTuple):
     forgetting: Floats
 
 
-def linear_design(problem: Problem, order: int) -> LinearFit | None:
+def linear_design(design: SortedDesign, order: int) -> LinearFit | None:
     """Fit one regime. Return None if it has no coefficient, or leaves no noise to trace."""
-    whole = linear_factor(problem)
-    live = np.flatnonzero(whole.diagonal()[: problem.size(order)] > 0)
-    if not len(live) or problem.n < len(live) + 2:
+    whole = linear_factor(design)
+    live = np.flatnonzero(whole.diagonal()[: design.size(order)] > 0)
+    if not len(live) or design.n < len(live) + 2:
         return None
-    rows, factor = (np.ascontiguousarray(a[:, live]) for a in (problem.rows, whole[live]))
+    rows, factor = (np.ascontiguousarray(a[:, live]) for a in (design.rows, whole[live]))
     coef = solve_triangular(factor, whole[live, -1], unit_diagonal=True)
-    residuals = problem.rows[:, -1] - rows @ coef
+    residuals = design.rows[:, -1] - rows @ coef
     rss = float(residuals @ residuals)
-    if rss <= problem.n * (problem.noise + coef**2 @ problem.floors[live]):
+    if rss <= design.n * (design.rss_floor + coef**2 @ design.floors[live]):
         return None
-    sigma = np.sqrt(rss / (problem.n - len(live)))
-    picks = problem.picks[live]
-    scales = problem.scales[live]
-    names = tuple((*problem.regression.names, "intercept")[pick] for pick in picks)
-    coef = coef * scales + np.where(picks < 0, problem.centres[-1], 0.0)
+    sigma = np.sqrt(rss / (design.n - len(live)))
+    picks = design.picks[live]
+    scales = design.scales[live]
+    names = tuple((*design.regression.names, "intercept")[pick] for pick in picks)
+    coef = coef * scales + np.where(picks < 0, design.centres[-1], 0.0)
     return LinearFit(
         rows, residuals / sigma, factor, names, coef, sigma * scales, picks >= 0, sigma
     )

@@ -19,16 +19,16 @@ from sktar._families.arls.paths import (
 from sktar._families.arls.recursion import LANES
 from sktar._search.counting import regime_score
 from sktar._search.criteria import first_best
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.driver import search, solution_at
-from sktar._search.objective import best_cut, conditional_curves, split_objectives
-from sktar._search.options import Partition, Plan, RegimeFit, Solution
+from sktar._search.objective import best_split, conditional_profiles, split_objectives
+from sktar._search.options import LeastSquaresEstimate, Partition, SearchOptions, Solution
 from sktar._search.solve import criterion_of
 from sktar._storage import record
 from sktar._utils.parallel import Replications, bootstrap_pvalue
 from sktar._utils.typing import Bools, Ints
 from sktar._utils.warnings import FewerRegimesWarning
-from sktar._utils.work import check_work, in_turn
+from sktar._utils.work import check_work, map_with_progress
 
 #: Looking for more knees inside the regimes takes about as long as this many traces.
 _INNER_TRACES = 2
@@ -49,7 +49,7 @@ class Tuning(NamedTuple):
 
 
 @record("Verdict", "order statistic critical pvalue detected")
-class Verdict(NamedTuple):
+class DetectionResult(NamedTuple):
     """The outcome of the test for a threshold.
 
     Attributes
@@ -91,23 +91,27 @@ def rejecting_rank(level: float, n_boot: int) -> int:
     return math.floor((1 - level) * (n_boot + 1) + 1e-9)
 
 
-def detect(regression: Regression, plan: Plan, tuning: Tuning) -> tuple[Solution, Verdict]:
+def detect(
+    regression: Regression, options: SearchOptions, tuning: Tuning
+) -> tuple[Solution, DetectionResult]:
     """Run the seven steps. The solution is linear unless a threshold is detected."""
-    linear = search(regression, replace(plan, n_regimes=1, choose_regimes=False))
-    problem = Problem(regression, plan)
-    order = _traced_order(problem, linear.estimate.orders[0])
-    design = linear_design(problem, order)
-    marks = np.array([_marks(problem, v, 0, problem.n) for v in range(len(problem.order))])
+    linear = search(regression, replace(options, n_regimes=1, choose_regimes=False))
+    sorted_design = SortedDesign(regression, options)
+    order = _traced_order(sorted_design, linear.estimate.orders[0])
+    design = linear_design(sorted_design, order)
+    marks = np.array(
+        [_marks(sorted_design, v, 0, sorted_design.n) for v in range(len(sorted_design.order))]
+    )
     variables = np.flatnonzero(marks.any(axis=1))
     critical = normal_limit(tuning.level)
     pvalue = 1.0 if tuning.n_boot else math.nan
     if design is None or not len(variables):
-        notes = () if len(variables) else (_no_room(problem),)
-        return replace(linear, notes=notes), Verdict(order, 0.0, critical, pvalue, False)
+        notes = () if len(variables) else (_no_room(sorted_design),)
+        return replace(linear, notes=notes), DetectionResult(order, 0.0, critical, pvalue, False)
 
     _check_work(design, len(variables), tuning.n_boot)
-    knees = in_turn(
-        lambda v: _knee(design, tuning, problem.order[v], marks[v]),
+    knees = map_with_progress(
+        lambda v: _knee(design, tuning, sorted_design.order[v], marks[v]),
         variables.tolist(),
         len(variables) * trace_work(design),
         "Paths",
@@ -115,7 +119,7 @@ def detect(regression: Regression, plan: Plan, tuning: Tuning) -> tuple[Solution
     if tuning.n_boot:
         statistics = [knee.overall for knee in knees]
         replications = Replications(tuning.n_boot, tuning.entropy, tuning.n_jobs, None)
-        sorted_rows = problem.order[variables], marks[variables]
+        sorted_rows = sorted_design.order[variables], marks[variables]
         draws = null_excursions(design, tuning.recursion, *sorted_rows, replications)
         rank = rejecting_rank(tuning.level, tuning.n_boot)
         critical = float(np.sort(draws)[-rank])
@@ -124,22 +128,24 @@ def detect(regression: Regression, plan: Plan, tuning: Tuning) -> tuple[Solution
     else:
         statistics = [knee.slopes for knee in knees]
         outside = [statistic > critical for statistic in statistics]
-    verdict = Verdict(order, max(statistics), critical, pvalue, any(outside))
-    if not verdict.detected or plan.n_regimes == 1:
-        farthest = int(variables[first_best(-np.array(statistics), problem.n)])
-        tolerance = float(problem.tolerances[farthest])
+    verdict = DetectionResult(order, max(statistics), critical, pvalue, any(outside))
+    if not verdict.detected or options.n_regimes == 1:
+        farthest = int(variables[first_best(-np.array(statistics), sorted_design.n)])
+        tolerance = float(sorted_design.tolerances[farthest])
         return replace(linear, variable=farthest, tolerance=tolerance), verdict
 
     bent = np.flatnonzero(outside).tolist()
-    models = in_turn(
-        lambda j: _complete(problem, tuning, int(variables[j]), knees[j].cut),
+    models = map_with_progress(
+        lambda j: _complete(sorted_design, tuning, int(variables[j]), knees[j].cut),
         bent,
         len(bent) * _INNER_TRACES * trace_work(design),
     )
-    scores = [criterion_of(model.estimate, plan.criterion, plan.variance) for model in models]
-    variable, cuts, estimate, score = models[first_best(scores, problem.n)]
-    profile = conditional_curves(split_objectives(problem, len(cuts) + 1)[0], variable, cuts)
-    return solution_at(problem, Partition(score, variable, cuts), estimate, profile), verdict
+    scores = [criterion_of(model.estimate, options.criterion, options.variance) for model in models]
+    variable, cuts, estimate, score = models[first_best(scores, sorted_design.n)]
+    profile = conditional_profiles(
+        split_objectives(sorted_design, len(cuts) + 1)[0], variable, cuts
+    )
+    return solution_at(sorted_design, Partition(score, variable, cuts), estimate, profile), verdict
 
 
 def _check_work(design: LinearFit, n_variables: int, n_boot: int) -> None:
@@ -153,29 +159,29 @@ def _check_work(design: LinearFit, n_variables: int, n_boot: int) -> None:
     check_work(n_variables * n_traces * trace_work(design), what, remedy)
 
 
-def _least(problem: Problem) -> int:
-    return problem.least(problem.choices(1)[0][0])
+def _least(design: SortedDesign) -> int:
+    return design.min_size(design.choices(1)[0][0])
 
 
-def _no_room(problem: Problem) -> FewerRegimesWarning:
+def _no_room(design: SortedDesign) -> FewerRegimesWarning:
     return FewerRegimesWarning(
-        f"Fitted 1 regime without looking for a threshold: the {problem.n} rows cannot give two "
-        f"regimes at least {_least(problem)} each without splitting tied values of the threshold "
+        f"Fitted 1 regime without looking for a threshold: the {design.n} rows cannot give two "
+        f"regimes at least {_least(design)} each without splitting tied values of the threshold "
         "variable. Pass more data, or lower trim or the order.",
         code="no_room_for_threshold",
     )
 
 
-def _traced_order(problem: Problem, chosen: int) -> int:
+def _traced_order(design: SortedDesign, chosen: int) -> int:
     """Return a chosen order, raised if it has no lag: white noise can hide two slopes."""
-    return max([chosen, *problem.choices(1)[0][1:2]])
+    return max([chosen, *design.choices(1)[0][1:2]])
 
 
-def _marks(problem: Problem, variable: int, start: int, stop: int) -> Bools:
+def _marks(design: SortedDesign, variable: int, start: int, stop: int) -> Bools:
     """Mark the sorted rows between two cuts that may be the last of a regime."""
     cuts = np.arange(start + 1, stop + 1)
-    least = _least(problem)
-    return problem.allowed[variable, cuts] & (cuts >= start + least) & (cuts <= stop - least)
+    least = _least(design)
+    return design.allowed[variable, cuts] & (cuts >= start + least) & (cuts <= stop - least)
 
 
 def _knee(design: LinearFit, tuning: Tuning, order: Ints, marks: Bools) -> _Knee:
@@ -197,39 +203,39 @@ class _Model(NamedTuple):
 
     variable: int
     cuts: tuple[int, ...]
-    estimate: RegimeFit
+    estimate: LeastSquaresEstimate
     score: float
 
 
-def _model(problem: Problem, tuning: Tuning, variable: int, cuts: tuple[int, ...]) -> _Model:
+def _model(design: SortedDesign, tuning: Tuning, variable: int, cuts: tuple[int, ...]) -> _Model:
     """Fit the regimes at their best orders (step 5), after refining the cuts if asked."""
-    objective = split_objectives(problem, len(cuts) + 1)[0]
+    objective = split_objectives(design, len(cuts) + 1)[0]
     for _ in range(_MAX_ROUNDS if tuning.refine else 0):
         before = cuts
         for j in range(len(cuts)):
-            cuts = best_cut(objective, variable, cuts[:j] + cuts[j + 1 :], j).cuts
+            cuts = best_split(objective, variable, cuts[:j] + cuts[j + 1 :], j).cuts
         if cuts == before or len(cuts) == 1:
             break
-    estimate = objective.estimate(problem.labels(variable, problem.thresholds(variable, cuts)))
-    score = regime_score(estimate, problem.plan.variance) + len(cuts) * math.log(problem.n)
+    estimate = objective.estimate(design.labels(variable, design.thresholds(variable, cuts)))
+    score = regime_score(estimate, design.options.variance) + len(cuts) * math.log(design.n)
     return _Model(variable, cuts, estimate, score)
 
 
-def _complete(problem: Problem, tuning: Tuning, variable: int, cut: int) -> _Model:
+def _complete(design: SortedDesign, tuning: Tuning, variable: int, cut: int) -> _Model:
     """Add the knees found inside the regimes (step 6), then drop those made needless.
 
     The asymptotic band proposes, as in the paper. It has no fixed level, and a knee that
     is a few rows off leaves a false one beside it, so a threshold must also pay for
     itself: ln n, and ln n for each coefficient that it adds.
     """
-    best = _model(problem, tuning, variable, (cut,))
+    best = _model(design, tuning, variable, (cut,))
 
     def better(candidates: list[tuple[int, ...]]) -> _Model:
-        models = [best, *(_model(problem, tuning, variable, cuts) for cuts in candidates)]
-        return models[first_best([model.score for model in models], problem.n)]
+        models = [best, *(_model(design, tuning, variable, cuts) for cuts in candidates)]
+        return models[first_best([model.score for model in models], design.n)]
 
-    while len(best.cuts) + 1 < problem.plan.n_regimes:
-        inner = (_inner_cut(problem, tuning, best, j) for j in range(len(best.cuts) + 1))
+    while len(best.cuts) + 1 < design.options.n_regimes:
+        inner = (_inner_cut(design, tuning, best, j) for j in range(len(best.cuts) + 1))
         grown = better([tuple(sorted((*best.cuts, new))) for new in inner if new])
         if grown is best:
             break
@@ -242,18 +248,20 @@ def _complete(problem: Problem, tuning: Tuning, variable: int, cut: int) -> _Mod
     return best
 
 
-def _inner_cut(problem: Problem, tuning: Tuning, model: _Model, regime: int) -> int | None:
+def _inner_cut(
+    sorted_design: SortedDesign, tuning: Tuning, model: _Model, regime: int
+) -> int | None:
     """Return the knee of one regime's own paths, if a slope leaves the asymptotic band."""
-    start, stop = (0, *model.cuts, problem.n)[regime : regime + 2]
-    marks = _marks(problem, model.variable, start, stop)
+    start, stop = (0, *model.cuts, sorted_design.n)[regime : regime + 2]
+    marks = _marks(sorted_design, model.variable, start, stop)
     if not marks.any():
         return None
-    rows = problem.order[model.variable, start:stop]
-    whole = problem.regression
+    rows = sorted_design.order[model.variable, start:stop]
+    whole = sorted_design.regression
     variables = whole.variables[model.variable, rows][None]
     part = replace(whole, columns=whole.columns.take(rows, axis=1), variables=variables)
-    order = _traced_order(problem, model.estimate.orders[regime])
-    design = linear_design(Problem(part, problem.plan), order)
+    order = _traced_order(sorted_design, model.estimate.orders[regime])
+    design = linear_design(SortedDesign(part, sorted_design.options), order)
     if design is None:
         return None
     knee = _knee(design, tuning, np.arange(stop - start), marks)

@@ -8,7 +8,7 @@ from sktar._base.estimator import RegimeRegressor, fit_of
 from sktar._base.piecewise import PiecewiseFit
 from sktar._base.resampling import interval_over_delays
 from sktar._design.regression import Regression
-from sktar._dynamics.threshold_model import tie_cuts
+from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._intervals.coefficients import Equations
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
@@ -30,7 +30,7 @@ class AdjustmentFit(PiecewiseFit):
     def labels(self, regression: Regression) -> Ints:
         """Return the regime of each row."""
         model = self.model
-        return tie_cuts(model.thresholds, model.ties, model.tolerance).searchsorted(
+        return regime_boundaries(model.thresholds, model.ties, model.tolerance).searchsorted(
             regression.variables[0]
         )
 
@@ -40,7 +40,7 @@ class AdjustmentFit(PiecewiseFit):
     def linear_equations(self) -> Equations:
         """Lay out the linear model that stands in when there is no room for regimes."""
         regression = replace(self.regression(), intercept=True)
-        regimes = Regimes(regression, self.specification.plan, self.orders[:1], np.empty(0))
+        regimes = Regimes(regression, self.specification.options, self.orders[:1], np.empty(0))
         equations = regimes.equations(np.hstack([self.intercept, self.slopes]), self.residuals)
         return replace(equations, labels=[("all", term) for _, term in equations.labels])
 

@@ -17,9 +17,9 @@ from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Regression
-from sktar._dynamics.threshold_model import tie_cuts
+from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.base import AdjustmentFit, AdjustmentRegressor
-from sktar._families.band.continuous_search import ContinuousProblem, search_attractor
+from sktar._families.band.continuous_search import ContinuousDesign, search_attractor
 from sktar._families.band.equations import (
     continuous_columns,
     fit_continuous,
@@ -29,8 +29,8 @@ from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._families.band.linearity import KinkTest
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.likelihood import ProfileLikelihood
-from sktar._search.driver import edge_notes
-from sktar._search.options import Partition, Plan, Solution
+from sktar._search.driver import edge_warnings
+from sktar._search.options import Partition, SearchOptions, Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_optional_int
@@ -72,19 +72,19 @@ class ContinuousFit(AdjustmentFit):
             return int(np.count_nonzero(values <= place + self.model.tolerance))
 
         def sweep(trimmed: bool) -> Sweep:
-            plan = self.specification.plan if trimmed else Plan(trim=1)
-            plan = replace(plan, order=self.orders[0])
-            problem = ContinuousProblem(regression, plan)
+            options = self.specification.options if trimmed else SearchOptions(trim=1)
+            options = replace(options, order=self.orders[0])
+            design = ContinuousDesign(regression, options)
 
             def best(cut: int, ranges: Floats) -> tuple[Floats, Floats]:
-                rss, places = problem.sweep(cut, ranges)
-                return places[0], problem.n * np.log(rss[0])
+                rss, places = design.sweep(cut, ranges)
+                return places[0], design.n * np.log(rss[0])
 
-            return Sweep(problem.first, problem.ranges(), best)
+            return Sweep(design.first, design.ranges(), best)
 
         found = ContinuousLikelihood(attractor, values, len(values), True, sweep, cut)
-        found.law = _CHI_SQUARED
-        found.law_name = "the chi-squared law"
+        found.distribution = _CHI_SQUARED
+        found.distribution_name = "the chi-squared law"
         if eta:
             ordinary, white = (self.equations().standard_errors(each)[-1] for each in (False, True))
             if white > 0:
@@ -110,7 +110,7 @@ class ContinuousFit(AdjustmentFit):
             theta = attractor if places is None else places[0]
             labels = fitted if places is None else np.where(regression.variables[0] > theta, 1, 0)
             columns = continuous_columns(regression, self.orders[0], theta, labels)[0]
-            ones = np.ones((regression.n_rows, int(regression.intercept)))
+            ones = np.ones((regression.n_obs, int(regression.intercept)))
             return Design(np.c_[columns[:-1].T, ones], columns[-1], np.zeros_like(labels))
 
         labels = [("lower", "adjustment"), ("upper", "adjustment")]
@@ -147,23 +147,25 @@ class ContinuousSpecification(Specification):
 
     def search(self, regression: Regression) -> Solution:
         """Find the attractor and the order, and fit the equations there."""
-        problem = ContinuousProblem(regression, self.plan)
-        best = search_attractor(problem)
+        design = ContinuousDesign(regression, self.options)
+        best = search_attractor(design)
         if best is None:
-            return linear_fallback(regression, self.plan, 2, problem.first)
+            return linear_fallback(regression, self.options, 2, design.first)
         thresholds = np.array([best.theta])
-        tolerance = float(problem.base.tolerances[0])
-        ties = ("upper" if problem.base.values[0, best.cut] - best.theta <= tolerance else "lower",)
-        labels = tie_cuts(thresholds, ties, tolerance).searchsorted(regression.variables[0])
+        tolerance = float(design.base.tolerances[0])
+        ties = ("upper" if design.base.values[0, best.cut] - best.theta <= tolerance else "lower",)
+        labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(
+            regression.variables[0]
+        )
         estimate = fit_continuous(regression, best.order, best.theta, labels)
-        notes = edge_notes(problem.base, Partition(0.0, 0, (best.cut,)), [best.curve])
+        notes = edge_warnings(design.base, Partition(0.0, 0, (best.cut,)), [best.curve])
         return Solution(0, thresholds, tolerance, estimate, (best.curve,), notes, ties)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of a linear model, which has an intercept, against the kink."""
         options.require("ContinuousTARRegressor, whose null is the linear model", null_regimes=(1,))
-        plan = replace(self.plan, order=self.terms.order)
-        linear = replace(self, terms=replace(self.terms, intercept=True), plan=plan)
+        search_options = replace(self.options, order=self.terms.order)
+        linear = replace(self, terms=replace(self.terms, intercept=True), options=search_options)
         return KinkTest(linear, options, self.terms.intercept)
 
 

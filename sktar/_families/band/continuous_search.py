@@ -9,13 +9,13 @@ from sktar._core.conditioning import NOISE_SPREAD
 from sktar._design.regression import Regression
 from sktar._families.band.attractor_kernel import best_attractors
 from sktar._search.criteria import first_best, pooled_criterion
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.limits import overlaps
-from sktar._search.options import Curve, Plan
+from sktar._search.options import Profile, SearchOptions
 from sktar._search.runs import factor_runs, run_length
-from sktar._search.work import merge_work, sizes_in_words
+from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats
-from sktar._utils.work import check_work, in_turn
+from sktar._utils.work import check_work, map_with_progress
 
 #: A regime whose rows all hold one value keeps the attractor this share of the gap away.
 #: The fit can improve all the way to that value, with a slope that grows without bound.
@@ -28,22 +28,22 @@ class Attractor(NamedTuple):
     theta: float
     cut: int
     order: int
-    curve: Curve
+    curve: Profile
 
 
-class ContinuousProblem:
+class ContinuousDesign:
     """The sorted rows of a continuous model.
 
     Parameters
     ----------
     regression : Regression
         The autoregression in the "adf" form, with lag 1 as its threshold variable.
-    plan : Plan
+    options : SearchOptions
         Its order, trim, criterion and threshold range apply.
 
     Attributes
     ----------
-    base : Problem
+    base : SortedDesign
         The conditioned regression.
     orders : tuple of int
         The orders to try.
@@ -51,19 +51,19 @@ class ContinuousProblem:
         The cuts that the trimming allows.
     """
 
-    def __init__(self, regression: Regression, plan: Plan) -> None:
+    def __init__(self, regression: Regression, options: SearchOptions) -> None:
         # The attractor absorbs a shift of the series, with or without an intercept.
         columns = regression.columns.copy()
         mean = regression.columns[0].mean()
         columns[0] -= mean
         # A gap counts if any part of it is within the limits, so `base` must not rule it out.
-        self._limits = plan.threshold_range
+        self._limits = options.threshold_range
         if self._limits is not None:
-            plan = replace(plan, threshold_range=None)
-        self.base = base = Problem(replace(regression, columns=columns), plan)
+            options = replace(options, threshold_range=None)
+        self.base = base = SortedDesign(replace(regression, columns=columns), options)
         self.orders = base.choices(1)[0]
         self.n = base.n
-        self.first = base.least(self.orders[0])
+        self.first = base.min_size(self.orders[0])
         self.last = self.n - self.first
         level = base.picks.tolist().index(0)
         shared = [j for j in range(base.n_terms) if j != level]
@@ -121,38 +121,38 @@ class ContinuousProblem:
             best_attractors(below, above.copy(), self._joint_floors, run, sizes, rss, places)
             return out
 
-        found = in_turn(next_run, range(0, count, run_length(width)), self.work(count))
+        found = map_with_progress(next_run, range(0, count, run_length(width)), self.work(count))
         rss, places = np.concatenate(found, axis=2)
         cuts = np.arange(first, first + count)
-        least = np.array([[base.least(order)] for order in self.orders])
+        least = np.array([[base.min_size(order)] for order in self.orders])
         valid = base.allowed[0, cuts] & (np.minimum(cuts, self.n - cuts) >= least)
         if self._limits is not None:
             valid &= overlaps(self._gaps(), self._limits)[cuts - self.first]
-        rss = np.where(valid, np.maximum(rss * self._unit**2, self.n * base.noise), np.inf)
+        rss = np.where(valid, np.maximum(rss * self._unit**2, self.n * base.rss_floor), np.inf)
         return rss, np.where(places == 1.0, ranges[1], ranges[0] + places * (ranges[1] - ranges[0]))
 
 
-def search_attractor(problem: ContinuousProblem) -> Attractor | None:
+def search_attractor(design: ContinuousDesign) -> Attractor | None:
     """Return the best attractor and order, or None if the rows leave no room for two regimes."""
-    if problem.first > problem.last:
+    if design.first > design.last:
         return None
-    base = problem.base
+    base = design.base
     check_work(
-        problem.work(problem.last - problem.first + 1),
-        f"A search for an attractor with {sizes_in_words(base.regression)}",
+        design.work(design.last - design.first + 1),
+        f"A search for an attractor with {describe_size(base.regression)}",
         "Lower max_lag or the order, or use SETARRegressor(form='adf', delay=1)",
     )
-    rss, thetas = problem.sweep(problem.first, problem.ranges())
-    terms = np.array([[base.size(order) + 1] for order in problem.orders])
-    table = pooled_criterion(base.plan.criterion, rss, terms, problem.n)
-    slot, j = map(int, np.unravel_index(first_best(table, problem.n), table.shape))
+    rss, thetas = design.sweep(design.first, design.ranges())
+    terms = np.array([[base.size(order) + 1] for order in design.orders])
+    table = pooled_criterion(base.options.criterion, rss, terms, design.n)
+    slot, j = map(int, np.unravel_index(first_best(table, design.n), table.shape))
     if table[slot, j] == np.inf:
         return None
     theta = thetas[slot, j]
     later = np.flatnonzero(np.isfinite(table[slot, j + 1 :]))
-    if theta == base.values[0, problem.first + j] and len(later):
+    if theta == base.values[0, design.first + j] and len(later):
         # Rows at the attractor fit either regime. They go to the lower one if it has room.
         j += 1 + int(later[0])
     places = np.take_along_axis(thetas, table.argmin(axis=0)[None], axis=0)[0]
-    curve = Curve(0, 0, problem.first, places, table.min(axis=0))
-    return Attractor(float(theta), problem.first + j, problem.orders[slot], curve)
+    curve = Profile(0, 0, design.first, places, table.min(axis=0))
+    return Attractor(float(theta), design.first + j, design.orders[slot], curve)

@@ -12,9 +12,9 @@ from sktar._core.ordering import TIE_ROUNDING
 from sktar._design.regression import Regression
 from sktar._families.band.edge_kernel import edge_sweep
 from sktar._search.costs import CostTables
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.limits import overlaps
-from sktar._search.options import Plan
+from sktar._search.options import SearchOptions
 from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
 
@@ -28,7 +28,7 @@ BELOW, ABOVE = 1, -1
     "limits",
 )
 @dataclass(frozen=True)
-class BandPlan:
+class BandOptions:
     """The checked options of a search for a band.
 
     Attributes
@@ -46,8 +46,8 @@ class BandPlan:
         The step of the grid: 0 for a continuous range, None for observed values only.
     trim, criterion, variance
         As in `sktar.BandTARRegressor`.
-    guarded : bool
-        As in `Plan`.
+    extra_observations : bool
+        As in `SearchOptions`.
     limits : (float, float) or None
         The least and the greatest value that an edge may take.
     """
@@ -62,7 +62,7 @@ class BandPlan:
     trim: float | int
     criterion: str
     variance: str
-    guarded: bool = False
+    extra_observations: bool = False
     limits: tuple[float, float] | None = None
 
     def limits_about(self, middle: float) -> tuple[float, float] | None:
@@ -111,19 +111,19 @@ def differenced(regression: Regression) -> Regression:
     return replace(regression, columns=columns, magnitudes=magnitudes)
 
 
-class BandProblem:
+class BandDesign:
     """The sorted rows of the inner and the outer equations.
 
     Parameters
     ----------
     regression : Regression
         The `differenced` autoregression, with an intercept; lag 1 is its first column.
-    plan : BandPlan
+    options : BandOptions
         The options.
 
     Attributes
     ----------
-    inner : Problem
+    inner : SortedDesign
         The inner equation. Its threshold variables are distances from the middle for a
         symmetric band, and are as given otherwise.
     choices : tuple of tuple of int
@@ -134,41 +134,51 @@ class BandProblem:
         The fewest rows of each.
     """
 
-    def __init__(self, regression: Regression, plan: BandPlan) -> None:
+    def __init__(self, regression: Regression, options: BandOptions) -> None:
         self.regression = regression
-        self.plan = plan
-        self.n = regression.n_rows
+        self.options = options
+        self.n = regression.n_obs
         inner = regression
         columns = regression.columns
         n_lags = count_lags(regression)
-        if plan.symmetric:
-            self._gaps = regression.variables - np.array(plan.middles)[:, None]
-            magnitude = max(map(abs, plan.middles))
+        if options.symmetric:
+            self._gaps = regression.variables - np.array(options.middles)[:, None]
+            magnitude = max(map(abs, options.middles))
             inner = replace(inner, variables=np.abs(self._gaps), variable_magnitude=magnitude)
-        if plan.random_walk:
+        if options.random_walk:
             inner = replace(inner, columns=columns[-1:], magnitudes=regression.magnitudes[-1:])
             inner = replace(inner, names=(), entries=(), intercept=False)
-        rules = plan.trim, plan.criterion, plan.variance
-        count = 2 if plan.symmetric else 3
-        self.inner = Problem(
-            inner, Plan(count, False, plan.orders, None, *rules, guarded=plan.guarded)
+        rules = options.trim, options.criterion, options.variance
+        count = 2 if options.symmetric else 3
+        self.inner = SortedDesign(
+            inner,
+            SearchOptions(
+                count,
+                False,
+                options.orders,
+                None,
+                *rules,
+                extra_observations=options.extra_observations,
+            ),
         )
 
         lags = regression.entries[:n_lags]
         n_exog = len(regression.names) - n_lags
         choices = [lags] * count
-        if plan.orders is not None:
-            choices = [(order,) for order in plan.orders]
-        self.choices = ((0,) if plan.random_walk else choices[0], *choices[1:])
+        if options.orders is not None:
+            choices = [(order,) for order in options.orders]
+        self.choices = ((0,) if options.random_walk else choices[0], *choices[1:])
         self.sizes = [np.array([self.inner.size(order) for order in self.choices[0]])]
         for orders in self.choices[1:]:
             self.sizes.append(np.array([n_exog + bisect(lags, order) for order in orders]))
-        self.least = [
-            max(self.inner.trim, self.inner.fewest(int(sizes[0]))) for sizes in self.sizes
+        self.min_sizes = [
+            max(self.inner.trim, self.inner.min_observations(int(sizes[0]))) for sizes in self.sizes
         ]
 
         # An edge of its own lets an outer regime be measured from anywhere.
-        self._origin = plan.center if plan.symmetric or not plan.to_edge else columns[0].mean()
+        self._origin = (
+            options.center if options.symmetric or not options.to_edge else columns[0].mean()
+        )
         outer = np.empty(columns.shape)
         outer[:n_exog] = columns[n_lags:-1]
         outer[-1] = columns[-1]
@@ -176,7 +186,7 @@ class BandProblem:
         np.subtract(columns[0], self._origin, out=outer[-2])
         magnitudes = np.full(len(outer), regression.magnitudes[-1])
         magnitudes[:n_exog] = 0.0
-        self._outer = Problem(Regression.plain(outer, False, magnitudes), Plan())
+        self._outer = SortedDesign(Regression.plain(outer, False, magnitudes), SearchOptions())
         # s takes the scale of z[t-1], which leaves θ in the user's units.
         self._scale = self._outer.scales[-2]
         floors = self._outer.floors
@@ -185,7 +195,7 @@ class BandProblem:
     @cached_property
     def tables(self) -> CostTables:
         """What turns the equations' `Costs` into the criterion."""
-        return CostTables(self.plan.criterion, self.plan.variance, self.sizes, self.n)
+        return CostTables(self.options.criterion, self.options.variance, self.sizes, self.n)
 
     def inside(self, lanes: list[tuple[int, int, int]], first: int, last: int) -> list[Costs]:
         """Fit the inner regime between each lane's start and the cuts `first` to `last`."""
@@ -202,20 +212,20 @@ class BandProblem:
         It starts at the last value inside the band, and stops short of the first outside.
         """
         gaps = self._gaps_at(variable, side, first, last)
-        limits = self.plan.limits_about(self.plan.middles[variable])
+        limits = self.options.limits_about(self.options.middles[variable])
         return gaps if limits is None else np.clip(gaps, *limits)
 
     def _gaps_at(self, variable: int, side: int, first: int, last: int) -> Floats:
         values = self.inner.values[variable]
         ends = [values[first - 1 : last], values[first : last + 1]]
         ranges = np.array(ends if side == ABOVE else ends[::-1])
-        if self.plan.step is None:
+        if self.options.step is None:
             ranges[1] = ranges[0]
             return ranges
         # The margin survives the rounding of adding the middle back. A grid point that
         # ties with the next value belongs to the next cut.
         size = max(abs(self.inner.regression.variable_magnitude), -values[0], values[-1])
-        margin = self.inner.tolerances[variable] if self.plan.step else TIE_ROUNDING * size
+        margin = self.inner.tolerances[variable] if self.options.step else TIE_ROUNDING * size
         ranges[1] += side * margin
         (np.maximum if side == ABOVE else np.minimum)(ranges[0], ranges[1], out=ranges[1])
         return ranges
@@ -229,27 +239,27 @@ class BandProblem:
 
         The first range is that of the cut `first`. The cost is infinite at a cut inside a tie.
         """
-        plan = self.plan
+        options = self.options
         order = self.inner.order[variable]
         sizes = self.sizes[-1 if side == ABOVE else 1]
-        if plan.symmetric:
+        if options.symmetric:
             signs = np.copysign(self._scale, self._gaps[variable].take(order))
             shift = 0.0
         else:
             signs = np.full(self.n, self._scale)
-            shift = plan.center - plan.middles[variable] - self._origin
+            shift = options.center - options.middles[variable] - self._origin
         cuts = np.arange(first, first + ranges.shape[1])
         rss, edges = np.empty((2, len(sizes), len(cuts)))
-        targets = ranges + shift if plan.to_edge else np.zeros(ranges.shape)
-        least = np.maximum([*map(self.inner.fewest, sizes.tolist())], self.inner.trim)
+        targets = ranges + shift if options.to_edge else np.zeros(ranges.shape)
+        least = np.maximum([*map(self.inner.min_observations, sizes.tolist())], self.inner.trim)
         sorted_rows = (self._outer.rows, self._floors, order, signs)
-        step = plan.step or 0.0
+        step = options.step or 0.0
         edge_sweep(*sorted_rows, side, first, targets, step, sizes - 1, least, rss, edges)
-        if not plan.symmetric or not plan.to_edge:
+        if not options.symmetric or not options.to_edge:
             # Measured from the start, an edge that lies there is exactly the observed value.
             edges = np.clip(ranges[0] + (edges - targets[0]), *np.sort(ranges, axis=0))
         rss[:, ~self.inner.allowed[variable, first : first + len(cuts)]] = np.inf
-        if (limits := plan.limits_about(plan.middles[variable])) is not None:
+        if (limits := options.limits_about(options.middles[variable])) is not None:
             gaps = self._gaps_at(variable, side, first, first + len(cuts) - 1)
             rss[:, ~overlaps(gaps, limits)] = np.inf
         return Costs(rss, sizes, cuts if side == BELOW else self.n - cuts), edges

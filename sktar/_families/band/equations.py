@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sktar._design.regression import Regression
-from sktar._families.band.design import BandPlan, count_lags
-from sktar._search.driver import fewer_note, search
-from sktar._search.options import Plan, RegimeFit, Solution
+from sktar._families.band.design import BandOptions, count_lags
+from sktar._search.driver import fewer_regimes_warning, search
+from sktar._search.options import LeastSquaresEstimate, SearchOptions, Solution
 from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.warnings import FewerRegimesWarning
@@ -25,32 +25,32 @@ class BandEquation(NamedTuple):
     magnitudes: Floats
 
 
-def _band_groups(plan: BandPlan) -> tuple[int, int, int]:
+def _band_groups(options: BandOptions) -> tuple[int, int, int]:
     """Return the equation of the regimes below, inside and above the band."""
-    return (1, 0, 1) if plan.symmetric else (1, 0, 2)
+    return (1, 0, 1) if options.symmetric else (1, 0, 2)
 
 
 def band_equations(
-    regression: Regression, plan: BandPlan, targets: Floats, labels: Ints
+    regression: Regression, options: BandOptions, targets: Floats, labels: Ints
 ) -> Iterator[BandEquation]:
     """Yield the inner equation of a band, then the outer ones.
 
     Parameters
     ----------
     regression : Regression
-        The rows, as for `BandProblem`.
-    plan : BandPlan
+        The rows, as for `BandDesign`.
+    options : BandOptions
         The options, with the orders filled in.
     targets : ndarray of shape (3,)
-        See `BandPlan.targets`.
+        See `BandOptions.targets`.
     labels : ndarray of shape (n,)
         The regime of each row: below, inside or above the band.
     """
     n_lags = count_lags(regression)
-    members = np.array(_band_groups(plan)).take(labels)
-    for group, order in enumerate(plan.orders or ()):
+    members = np.array(_band_groups(options)).take(labels)
+    for group, order in enumerate(options.orders or ()):
         rows = (members == group).nonzero()[0]
-        free = bool(group) or not plan.random_walk
+        free = bool(group) or not options.random_walk
         terms = [j for j, entry in enumerate(regression.entries) if free and entry <= order]
         columns = regression.columns.take([*terms, -1], axis=0).take(rows, axis=1)
         lags = sum(j < n_lags for j in terms)
@@ -61,16 +61,18 @@ def band_equations(
         yield BandEquation(rows, terms, free and not group, columns, magnitudes)
 
 
-def fit_band(regression: Regression, plan: BandPlan, targets: Floats, labels: Ints) -> RegimeFit:
+def fit_band(
+    regression: Regression, options: BandOptions, targets: Floats, labels: Ints
+) -> LeastSquaresEstimate:
     """Fit the equations of a band, and write them for y in its own lags; see `band_equations`."""
-    groups = _band_groups(plan)
+    groups = _band_groups(options)
     intercept = np.zeros((3, 1))
     coef = np.zeros((3, 1, len(regression.names)))
-    residuals = np.empty((regression.n_rows, 1))
+    residuals = np.empty((regression.n_obs, 1))
     fits = []
-    for group, each in enumerate(band_equations(regression, plan, targets, labels)):
+    for group, each in enumerate(band_equations(regression, options, targets, labels)):
         fit = linear_fit(Regression.plain(each.columns, each.intercept, each.magnitudes))
-        fits.append(fit.determined())
+        fits.append(fit.without_aliased())
         residuals[each.rows] = fit.residuals
         for regime in range(3):
             if groups[regime] == group:
@@ -81,8 +83,8 @@ def fit_band(regression: Regression, plan: BandPlan, targets: Floats, labels: In
     rss, counts, sizes = map(
         np.concatenate, zip(*((f.rss, f.counts, f.sizes) for f in fits), strict=True)
     )
-    return RegimeFit(
-        plan.orders or (), intercept, coef, labels, residuals, rss, counts, sizes, 0, groups
+    return LeastSquaresEstimate(
+        options.orders or (), intercept, coef, labels, residuals, rss, counts, sizes, 0, groups
     )
 
 
@@ -96,7 +98,9 @@ def continuous_columns(
     return columns, shared
 
 
-def fit_continuous(regression: Regression, order: int, theta: float, labels: Ints) -> RegimeFit:
+def fit_continuous(
+    regression: Regression, order: int, theta: float, labels: Ints
+) -> LeastSquaresEstimate:
     """Fit the continuous model to an "adf" regression."""
     columns, shared = continuous_columns(regression, order, theta, labels)
     magnitudes = regression.magnitudes[[0, 0, *shared, -1]]
@@ -110,10 +114,12 @@ def fit_continuous(regression: Regression, order: int, theta: float, labels: Int
     return replace(fit, orders=orders, intercept=intercept, coef=coef, labels=labels, groups=(0, 0))
 
 
-def linear_fallback(regression: Regression, plan: Plan, wanted: int, least: int) -> Solution:
+def linear_fallback(
+    regression: Regression, options: SearchOptions, wanted: int, least: int
+) -> Solution:
     """Fit one regime with an intercept, and note that there was no room for more."""
-    solution = search(replace(regression, intercept=True), replace(plan, n_regimes=1))
-    note = fewer_note(1, wanted, regression.n_rows, least) + plan.range_in_words
+    solution = search(replace(regression, intercept=True), replace(options, n_regimes=1))
+    note = fewer_regimes_warning(1, wanted, regression.n_obs, least) + options.range_advice
     return replace(
         solution, tolerance=0.0, notes=(FewerRegimesWarning(note, code="fewer_regimes"),)
     )

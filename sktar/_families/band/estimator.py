@@ -12,17 +12,17 @@ from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Regression
-from sktar._dynamics.threshold_model import tie_cuts
+from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.base import AdjustmentRegressor
-from sktar._families.band.design import BandPlan, BandProblem, differenced
+from sktar._families.band.design import BandDesign, BandOptions, differenced
 from sktar._families.band.equations import fit_band, linear_fallback
 from sktar._families.band.fit import BandFit
 from sktar._families.band.linearity import FreeBandTest
 from sktar._families.band.rows import check_center, find_center, middles_of, widened
 from sktar._families.band.search import Band, search_band
 from sktar._input.sample import Sample
-from sktar._search.driver import edge_notes
-from sktar._search.options import Partition, Plan, Solution
+from sktar._search.driver import edge_warnings
+from sktar._search.options import Partition, SearchOptions, Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_choice, check_flag, check_number
@@ -36,7 +36,7 @@ class BandSpecification(Specification):
 
     Attributes
     ----------
-    band : BandPlan
+    band : BandOptions
         Its options.
     center : str or None
         "mean" or "median", if the centre is that of the series.
@@ -44,7 +44,7 @@ class BandSpecification(Specification):
         Whether the final fit gains the early rows that only rejected lags had ruled out.
     """
 
-    band: BandPlan
+    band: BandOptions
     center: str | None = None
     refit: bool = False
 
@@ -54,12 +54,12 @@ class BandSpecification(Specification):
     def order_is_searched(self) -> bool:
         return self.band.orders is None
 
-    def with_plan(self, **changes: Any) -> Self:
+    def with_options(self, **changes: Any) -> Self:
         band = replace(self.band, criterion=changes.get("criterion", self.band.criterion))
         if order := changes.get("order"):
             outer = (order,) if band.symmetric else (order, order)
             band = replace(band, orders=(0 if band.random_walk else order, *outer))
-        return replace(super().with_plan(**changes), band=band)
+        return replace(super().with_options(**changes), band=band)
 
     def with_variable(self, variable: int) -> Self:
         band = replace(self.band, middles=(self.band.middles[variable],))
@@ -67,9 +67,7 @@ class BandSpecification(Specification):
 
     def with_weighted(self, sample: Sample) -> Self:
         """Take the weighted rows and no others, and their centre if it is theirs to set."""
-        center = find_center(
-            self.center or self.band.center, sample.spelled_out(), self.terms.roles
-        )
+        center = find_center(self.center or self.band.center, sample.expanded(), self.terms.roles)
         band = replace(self.band, center=center, middles=middles_of(center, self.terms))
         return replace(self, sample=sample, band=band, refit=False)
 
@@ -80,53 +78,59 @@ class BandSpecification(Specification):
     def fit(self) -> Fit:
         """Search the rows, and adopt the result on all that it can use."""
         specification, solution = self._search(self.regression(), self.refit)
-        return specification.adopt(solution)
+        return specification.build_fit(solution)
 
     def _search(self, regression: Regression, refit: bool) -> tuple[Specification, Solution]:
         """Return the specification with the rows of the final fit, and the solution."""
-        problem = BandProblem(differenced(regression), self.band)
-        band = search_band(problem)
+        design = BandDesign(differenced(regression), self.band)
+        band = search_band(design)
         if band is None:
-            return self, self._linear(problem)
-        plan = replace(self.band, orders=band.orders, middles=(self.band.middles[band.variable],))
+            return self, self._linear(design)
+        options = replace(
+            self.band, orders=band.orders, middles=(self.band.middles[band.variable],)
+        )
         terms = self.terms.chosen(band.variable)
-        rows = problem.regression
+        rows = design.regression
         values = regression.variables[band.variable]
-        own = [curve for curve in band.curves if curve.variable == band.variable]
-        curves = band.curves
-        if plan.symmetric:
+        own = [curve for curve in band.profiles if curve.variable == band.variable]
+        profiles = band.profiles
+        if options.symmetric:
             # The profile runs along the upper edge, so that it has the units of `thresholds_`.
-            curves = tuple(
+            profiles = tuple(
                 c._replace(split=1, thresholds=c.thresholds + self.band.middles[c.variable])
-                for c in curves
+                for c in profiles
             )
-            own = [curves[band.variable]._replace(split=0)]
-        notes = edge_notes(problem.inner, Partition(band.objective, band.variable, band.cuts), own)
-        notes += _centre_notes(plan, values, bool(terms.roles.switches))
+            own = [profiles[band.variable]._replace(split=0)]
+        notes = edge_warnings(
+            design.inner, Partition(band.objective, band.variable, band.cuts), own
+        )
+        notes += _centre_notes(options, values, bool(terms.roles.threshold_columns))
 
         final = self
-        n_lags = max(*band.orders, *terms.delays, *(j + 1 for j in terms.roles.switches))
+        n_lags = max(*band.orders, *terms.delays, *(j + 1 for j in terms.roles.threshold_columns))
         if refit and not self.sample.n_added and n_lags < self.sample.X.shape[1]:
             final = replace(self, sample=widened(self.sample, n_lags))
             rows = differenced(terms.regression(*final.sample.complete()))
             values = rows.variables[0]
-        thresholds, ties, tolerance = _rule(problem, band)
+        thresholds, ties, tolerance = _rule(design, band)
         edges = np.array(band.edges)
-        labels = tie_cuts(thresholds, ties, tolerance).searchsorted(values)
-        estimate = fit_band(rows, plan, plan.targets(edges), labels)
+        labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(values)
+        estimate = fit_band(rows, options, options.targets(edges), labels)
         return final, Solution(
-            band.variable, thresholds, tolerance, estimate, curves, notes, ties, edges
+            band.variable, thresholds, tolerance, estimate, profiles, notes, ties, edges
         )
 
-    def _linear(self, problem: BandProblem) -> Solution:
+    def _linear(self, design: BandDesign) -> Solution:
         """Fit one regime in levels; the outer equations get order zero."""
         orders = self.band.orders
-        plan = Plan(order=max(orders) if orders else None, criterion=self.band.criterion)
-        plan = replace(plan, threshold_range=self.band.limits)
-        solution = linear_fallback(problem.regression, plan, 3, max(problem.least))
+        options = SearchOptions(
+            order=max(orders) if orders else None, criterion=self.band.criterion
+        )
+        options = replace(options, threshold_range=self.band.limits)
+        solution = linear_fallback(design.regression, options, 3, max(design.min_sizes))
         estimate = solution.estimate
         estimate.coef[:, :, 0] += 1.0
-        estimate = replace(estimate, orders=(*estimate.orders, *[0] * (len(problem.least) - 1)))
+        estimate = replace(estimate, orders=(*estimate.orders, *[0] * (len(design.min_sizes) - 1)))
         return replace(solution, estimate=estimate, details=np.empty(0))
 
     def model(self, solution: Solution) -> Any:
@@ -141,12 +145,14 @@ class BandSpecification(Specification):
         if self.band.symmetric:
             return FreeBandTest(self, options)
         # Each regime has an edge of its own, so the free band is any model with three.
-        return PiecewiseSpecification(self.sample, self.terms, self.plan).linearity_test(options)
+        return PiecewiseSpecification(self.sample, self.terms, self.options).linearity_test(options)
 
 
-def _centre_notes(plan: BandPlan, values: Floats, column: bool) -> tuple[ThresholdWarning, ...]:
-    (middle,) = plan.middles
-    if (plan.to_edge and not plan.symmetric) or values.min() <= middle <= values.max():
+def _centre_notes(
+    options: BandOptions, values: Floats, column: bool
+) -> tuple[ThresholdWarning, ...]:
+    (middle,) = options.middles
+    if (options.to_edge and not options.symmetric) or values.min() <= middle <= values.max():
         return ()
     message = (
         f"The centre is {middle:.6g}, but the threshold variable runs from {values.min():.6g} "
@@ -156,12 +162,12 @@ def _centre_notes(plan: BandPlan, values: Floats, column: bool) -> tuple[Thresho
     return (MisspecificationWarning(message, code="center_out_of_range"),)
 
 
-def _rule(problem: BandProblem, band: Band) -> tuple[Floats, tuple[str, ...], float]:
+def _rule(design: BandDesign, band: Band) -> tuple[Floats, tuple[str, ...], float]:
     """Return edges that part the rows as the search did, with their ties' sides and width."""
-    values = problem.inner.values[band.variable]
-    tolerance = problem.inner.tolerances[band.variable]
-    if problem.plan.symmetric:
-        middle = problem.plan.middles[band.variable]
+    values = design.inner.values[band.variable]
+    tolerance = design.inner.tolerances[band.variable]
+    if design.options.symmetric:
+        middle = design.options.middles[band.variable]
         (theta,) = band.edges
         (cut,) = band.cuts
         edges = np.array([middle - theta, middle + theta])
@@ -343,8 +349,10 @@ class BandTARRegressor(AdjustmentRegressor):
         if check_choice("method", self.method, ("exact", "grid")) == "grid":
             step = None if self.grid_step is None else check_number("grid_step", self.grid_step, 0)
         to_edge = check_choice("attractor", self.attractor, ("edge", "center")) == "edge"
-        plan = Plan(3, trim=self.trim, criterion=self.criterion, variance=self.variance)
-        plan = replace(plan, threshold_range=self.threshold_range).checked()
+        search_options = SearchOptions(
+            3, trim=self.trim, criterion=self.criterion, variance=self.variance
+        )
+        search_options = replace(search_options, threshold_range=self.threshold_range).checked()
 
         sample, terms = self._read_terms(X, y, options._replace(order=orders))
         if 1 not in terms.roles.lags:
@@ -354,10 +362,16 @@ class BandTARRegressor(AdjustmentRegressor):
             )
         center = find_center(given, sample, terms.roles)
         middles = middles_of(center, terms)
-        search = plan.trim, plan.criterion, plan.variance, plan.guarded, plan.threshold_range
-        band = BandPlan(orders, symmetric, walk, to_edge, center, middles, step, *search)
+        search = (
+            search_options.trim,
+            search_options.criterion,
+            search_options.variance,
+            search_options.extra_observations,
+            search_options.threshold_range,
+        )
+        band = BandOptions(orders, symmetric, walk, to_edge, center, middles, step, *search)
         statistic = given if isinstance(given, str) else None
-        return BandSpecification(sample, terms, plan, band, statistic, refit)
+        return BandSpecification(sample, terms, search_options, band, statistic, refit)
 
 
 def _check_orders(options: LagOptions, symmetric: bool, walk: bool) -> tuple[int, ...] | None:

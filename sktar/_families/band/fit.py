@@ -11,13 +11,13 @@ from sktar._base.reporting import errors_note, interval_note
 from sktar._base.specification import Fit
 from sktar._design.regression import Regression
 from sktar._dynamics.stability import largest_root
-from sktar._dynamics.threshold_model import tie_cuts
+from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.base import AdjustmentFit
 from sktar._families.band.design import (
     ABOVE,
     BELOW,
-    BandPlan,
-    BandProblem,
+    BandDesign,
+    BandOptions,
     count_lags,
     differenced,
 )
@@ -41,7 +41,7 @@ class BandFit(AdjustmentFit):
     )
 
     @cached_property
-    def band(self) -> BandPlan:
+    def band(self) -> BandOptions:
         """The options, with the orders and the threshold variable that were chosen."""
         band = self.specification.band
         return replace(band, orders=self.orders, middles=(band.middles[self.variable],))
@@ -108,18 +108,22 @@ class BandFit(AdjustmentFit):
 
         def sweep(trimmed: bool) -> Sweep:
             # AIC charges the same at every cut, so differences in it are likelihood ratios.
-            plan = replace(band, step=0.0, criterion="aic")
-            plan = plan if trimmed else replace(plan, trim=1, guarded=False, limits=None)
+            options = replace(band, step=0.0, criterion="aic")
+            options = (
+                options
+                if trimmed
+                else replace(options, trim=1, extra_observations=False, limits=None)
+            )
             if band.symmetric:
-                return _edge_sweep(BandProblem(rows, plan), ABOVE, 0, None)
+                return _edge_sweep(BandDesign(rows, options), ABOVE, 0, None)
             other = edges[1 - split]
             side = ABOVE if split else BELOW
-            return _edge_sweep(BandProblem(rows, plan), side, cut(other, 1 - split), other)
+            return _edge_sweep(BandDesign(rows, options), side, cut(other, 1 - split), other)
 
         regression = self.regression()
         pooled = band.variance == "common"
         found = ContinuousLikelihood(
-            edges[split], self._distances(regression), rows.n_rows, pooled, sweep, cut
+            edges[split], self._distances(regression), rows.n_obs, pooled, sweep, cut
         )
         if eta:
             eta2, used = self._eta_squared(regression, split, eta)
@@ -204,12 +208,12 @@ class BandFit(AdjustmentFit):
                 middle, ends = (
                     (band.middles[0], edges * [-1, 1]) if band.symmetric else (0.0, edges)
                 )
-                own = tie_cuts(ends, ("upper", "lower"), 0.0).searchsorted(
+                own = regime_boundaries(ends, ("upper", "lower"), 0.0).searchsorted(
                     regression.variables[0] - middle
                 )
             targets = band.targets(self.details if edges is None else edges)
-            columns = np.zeros((regression.n_rows, len(labels)))
-            groups = np.zeros(regression.n_rows, np.int64)
+            columns = np.zeros((regression.n_obs, len(labels)))
+            groups = np.zeros(regression.n_obs, np.int64)
             start = 0
             for group, part in enumerate(band_equations(regression, band, targets, own)):
                 block = part.columns[:-1].T
@@ -284,20 +288,20 @@ class BandFit(AdjustmentFit):
         return [errors]
 
 
-def _edge_sweep(problem: BandProblem, side: int, start: int, other: float | None) -> Sweep:
+def _edge_sweep(design: BandDesign, side: int, start: int, other: float | None) -> Sweep:
     """Evaluate the edge on one `side`, with any `other` edge held at the cut `start`."""
-    least = problem.least
-    fixed = [] if other is None else [problem.outside(0, -side, start, np.full((2, 1), other))[0]]
+    least = design.min_sizes
+    fixed = [] if other is None else [design.outside(0, -side, start, np.full((2, 1), other))[0]]
     first, last = least[1], start - least[0]
     if side == ABOVE:
-        first, last = start + least[0], problem.n - least[-1]
-    (inner,) = problem.inside([(0, start, -side)], first, last)
+        first, last = start + least[0], design.n - least[-1]
+    (inner,) = design.inside([(0, start, -side)], first, last)
 
     def best(cut: int, ranges: Floats) -> tuple[Floats, Floats]:
         own = inner.span(cut - first, cut - first + ranges.shape[1])
-        return along_edge(problem, *problem.outside(0, side, cut, ranges), [own, *fixed])
+        return along_edge(design, *design.outside(0, side, cut, ranges), [own, *fixed])
 
-    return Sweep(first, problem.ranges(0, side, first, last), best)
+    return Sweep(first, design.ranges(0, side, first, last), best)
 
 
 def _half_life(alpha: Floats) -> float:

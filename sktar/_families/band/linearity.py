@@ -13,17 +13,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktar._bootstrap.linearity import Alternative, Evidence, LinearityTest, Sampler
+from sktar._bootstrap.linearity import Alternative, LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import STATISTICS, LinearityOptions, from_share, pool, summarise
 from sktar._bootstrap.samples import FixedDesign
 from sktar._bootstrap.scans import MAX_KEPT, RotationScan
 from sktar._design.forms import lags_needed
 from sktar._design.regression import Regression
-from sktar._families.band.continuous_search import ContinuousProblem
+from sktar._families.band.continuous_search import ContinuousDesign
 from sktar._families.band.design import differenced
 from sktar._search.criteria import first_best
-from sktar._search.design import Problem
-from sktar._search.options import Plan, RegimeFit
+from sktar._search.design import SortedDesign
+from sktar._search.options import LeastSquaresEstimate, SearchOptions
 from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats, Ints
 
@@ -35,7 +35,7 @@ class Candidates(NamedTuple):
     thresholds: Floats
 
 
-def _is_exact(linear: RegimeFit) -> bool:
+def _is_exact(linear: LeastSquaresEstimate) -> bool:
     # The sum of squares is held above rounding noise, which an exact fit stays under.
     return bool(linear.residuals[:, 0] @ linear.residuals[:, 0] < 0.5 * linear.rss[0])
 
@@ -63,11 +63,11 @@ class CandidateTest(LinearityTest, ABC):
     def candidates(self, regression: Regression) -> list[Candidates]:
         """Evaluate the alternative on each threshold variable."""
 
-    def observe(self) -> Evidence:
+    def observe(self) -> ObservedStatistic:
         found = self.candidates(self.regression)
         self.variables = [variable for variable, each in enumerate(found) if len(each.rss)]
         if not self.variables:
-            raise self.no_room()
+            raise self.infeasible_error()
         statistic, *alone = self._statistics(self.regression, found)
         least = [np.log(found[variable].rss.min()) for variable in self.variables]
         variable = self.variables[first_best(least, 1)]
@@ -75,7 +75,7 @@ class CandidateTest(LinearityTest, ABC):
         each = dict(zip(self.variables, alone, strict=True))
         exact = _is_exact(linear_fit(self.regression))
         on_edge = statistic > 0 and place in (0, len(found[variable].rss) - 1)
-        return Evidence(
+        return ObservedStatistic(
             statistic, variable, found[variable].thresholds[place], each, exact, on_edge
         )
 
@@ -107,7 +107,7 @@ class CandidateTest(LinearityTest, ABC):
         terms = self.alternative.terms
         return f"autoregression of order {lags_needed(terms.form, terms.order)}"
 
-    def alternative_name(self, evidence: Evidence, where: str) -> str:
+    def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
         return f"{self.words} (the evidence is strongest at {where.replace(',', ' and')})"
 
 
@@ -117,7 +117,7 @@ class FreeBandTest(CandidateTest):
     words = "a band with free equations inside and outside"
     alternative: Any
 
-    def _problems(self, regression: Regression) -> Iterator[tuple[float, Problem, Ints]]:
+    def _problems(self, regression: Regression) -> Iterator[tuple[float, SortedDesign, Ints]]:
         """Yield each threshold variable's middle, its rows sorted outwards, and their cuts."""
         band = self.alternative.band
         shift = 0.0
@@ -142,12 +142,14 @@ class FreeBandTest(CandidateTest):
                 np.insert(regression.magnitudes, -1, 0.0),
                 abs(middle),
             )
-            problem = Problem(free, Plan(trim=band.trim, threshold_range=band.limits_about(middle)))
-            first, last = problem.least(inner), self.n - problem.least(outer)
+            design = SortedDesign(
+                free, SearchOptions(trim=band.trim, threshold_range=band.limits_about(middle))
+            )
+            first, last = design.min_size(inner), self.n - design.min_size(outer)
             yield (
                 middle,
-                problem,
-                first + np.flatnonzero(problem.allowed[0, first : max(last + 1, 0)]),
+                design,
+                first + np.flatnonzero(design.allowed[0, first : max(last + 1, 0)]),
             )
 
     def _orders(self) -> tuple[int, int]:
@@ -159,12 +161,12 @@ class FreeBandTest(CandidateTest):
         """Evaluate the bands of each threshold variable."""
         found = []
         orders = tuple(sorted(set(self._orders())))
-        for middle, problem, cuts in self._problems(regression):
+        for middle, design, cuts in self._problems(regression):
             rss = np.empty(0)
             if len(cuts):
-                both = problem.sweep([(0, 0, 1), (0, self.n, -1)], orders, cuts[0], cuts[-1])
+                both = design.sweep([(0, 0, 1), (0, self.n, -1)], orders, cuts[0], cuts[-1])
                 rss = (both[0, 0] + both[1, -1])[cuts - cuts[0]]
-            found.append(Candidates(rss, middle + problem.values[0, cuts - 1, None] * [-1, 1]))
+            found.append(Candidates(rss, middle + design.values[0, cuts - 1, None] * [-1, 1]))
         return found
 
     def sampler(self) -> Sampler:
@@ -174,7 +176,7 @@ class FreeBandTest(CandidateTest):
         if not self.options.fixed or size > MAX_KEPT:
             return draw, chunk, prefer
         problems = [each for each in self._problems(self.regression) if len(each[2])]
-        scans = [_BandScan(problem, cuts, self._orders()) for _, problem, cuts in problems]
+        scans = [_BandScan(design, cuts, self._orders()) for _, design, cuts in problems]
         return (
             partial(self._scanned, self.alternative.null_samples(self.options), scans),
             chunk,
@@ -186,23 +188,23 @@ class FreeBandTest(CandidateTest):
     ) -> Floats:
         options = self.options
         errors = samples.errors(rng, count)[:, 0]
-        curves = [
-            from_share(options.statistic, next(scan.curves(errors)), self.n) for scan in scans
+        profiles = [
+            from_share(options.statistic, next(scan.profiles(errors)), self.n) for scan in scans
         ]
-        alone = np.array([summarise(options.functional, curve) for curve in curves])
-        return np.vstack([pool(options.functional, alone, np.array([*map(len, curves)])), alone])
+        alone = np.array([summarise(options.functional, curve) for curve in profiles])
+        return np.vstack([pool(options.functional, alone, np.array([*map(len, profiles)])), alone])
 
 
 class _BandScan(RotationScan):
     """The scan of one threshold variable, whose two regimes have `orders` of their own."""
 
-    def __init__(self, problem: Problem, cuts: Ints, orders: tuple[int, int]) -> None:
-        super().__init__(problem, [cuts])
+    def __init__(self, design: SortedDesign, cuts: Ints, orders: tuple[int, int]) -> None:
+        super().__init__(design, [cuts])
         self.orders = orders
         self.keep()
 
     def _rows(self, regime: int) -> Floats:
-        return self.problem.rows * self.problem.present(self.orders[regime])
+        return self.design.rows * self.design.present(self.orders[regime])
 
 
 class KinkTest(CandidateTest):
@@ -219,8 +221,8 @@ class KinkTest(CandidateTest):
     def candidates(self, regression: Regression) -> list[Candidates]:
         """Evaluate the attractors."""
         regression = replace(regression, intercept=self.intercept)
-        problem = ContinuousProblem(regression, self.alternative.plan)
-        if problem.first > problem.last:
+        design = ContinuousDesign(regression, self.alternative.options)
+        if design.first > design.last:
             return [Candidates(np.empty(0), np.empty((0, 1)))]
-        (rss,), (places,) = problem.sweep(problem.first, problem.ranges())
+        (rss,), (places,) = design.sweep(design.first, design.ranges())
         return [Candidates(rss[rss < np.inf], places[rss < np.inf, None])]

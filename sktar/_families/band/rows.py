@@ -37,7 +37,7 @@ def find_center(center: float | str, sample: Sample, roles: Roles) -> float:
 
 def middles_of(center: float, terms: Terms) -> tuple[float, ...]:
     """Return the centre of each threshold variable; one that is no lag is a gap already."""
-    variables = range(len(terms.roles.switches or terms.delays))
+    variables = range(len(terms.roles.threshold_columns or terms.delays))
     return tuple(center if terms.delay_of(j) else 0.0 for j in variables)
 
 

@@ -35,7 +35,7 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
         check_choice("missing", self.missing, ("raise", "drop"))
         return Table.read(self, X, y, sample_weight)
 
-    def _adopt(self, X: Data, layout: Layout, trees: tuple[Tree, ...]) -> None:
+    def _store_fit(self, X: Data, layout: Layout, trees: tuple[Tree, ...]) -> None:
         validate_data(self, X, skip_check_array=True)
         self.n_features_in_ = layout.encoding.width
         self._layout = layout

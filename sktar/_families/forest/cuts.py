@@ -110,12 +110,12 @@ def best_cuts(
 
 
 @kernel
-def partition(order: Ints, n_rows: int, bounds: Ints, found: Ints) -> None:
+def partition(order: Ints, n_obs: int, bounds: Ints, found: Ints) -> None:
     """Move each left child's rows to the front of its parent's, in place, keeping their order.
 
     That is why no column is sorted more than once. `found` holds each node's variable and cut.
     """
-    goes_right = np.empty(n_rows, np.uint8)
+    goes_right = np.empty(n_obs, np.uint8)
     spare = np.empty(order.shape[1], np.int64)
     for node in range(len(bounds)):
         start = bounds[node, 0]

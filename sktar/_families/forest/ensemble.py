@@ -136,7 +136,7 @@ class ThresholdForestRegressor(TreeAverage):
                 trees.append(tree)
                 report(1)
         scores = _out_of_bag(table, trees, draws) if out_of_bag else {}
-        self._adopt(X, table.layout, tuple(trees))
+        self._store_fit(X, table.layout, tuple(trees))
         for name in _OUT_OF_BAG.values():
             self.__dict__.pop(name, None)
         self.__dict__.update(scores)
@@ -221,13 +221,13 @@ class Draws(NamedTuple):
         return (~in_part if part == n_left else in_part)[self.units]
 
 
-def _group_numbers(groups: Data, n_rows: int) -> Ints:
+def _group_numbers(groups: Data, n_obs: int) -> Ints:
     if groups is None:
-        return np.arange(n_rows)
+        return np.arange(n_obs)
     labels = groups if isinstance(groups, (pd.Series, pd.Index)) else np.asarray(groups)
-    if labels.shape != (n_rows,):
+    if labels.shape != (n_obs,):
         raise ValueError(
-            f"groups has shape {labels.shape}, but X has {n_rows} row(s). Pass one label for "
+            f"groups has shape {labels.shape}, but X has {n_obs} row(s). Pass one label for "
             "each row."
         )
     numbers = pd.factorize(labels)[0]

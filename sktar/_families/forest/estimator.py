@@ -128,7 +128,7 @@ class ThresholdTreeRegressor(TreeAverage):
         rng = generator(self.random_state)
         with progress_bar(None, 100, "Tree", percent=True) as report:
             tree = fit_tree(SortedRows.of(table), options, rng, report=report)
-        self._adopt(X, table.layout, (tree,))
+        self._store_fit(X, table.layout, (tree,))
         return self
 
     def _check_stored(self) -> None:

@@ -75,7 +75,7 @@ def grow(
         column = np.full(len(bounds), -1)
         threshold = np.zeros(len(bounds))
         variables, cuts = found[split].T
-        column[split] = columns = np.array(data.layout.switches)[variables]
+        column[split] = columns = np.array(data.layout.threshold_columns)[variables]
         below = data.X[order[variables, cuts - 1], columns]
         above = data.X[order[variables, cuts], columns]
         threshold[split] = (below + above) / 2

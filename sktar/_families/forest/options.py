@@ -65,7 +65,7 @@ class Options(NamedTuple):
             math.inf if max_depth is None else max_depth,
             least,
             trim,
-            _n_tried(estimator.max_features, len(layout.switches)),
+            _n_tried(estimator.max_features, len(layout.threshold_columns)),
             _shrinkage(estimator.shrinkage),
             None if criterion is None else check_choice("criterion", criterion, CRITERIA),
         )
@@ -83,18 +83,20 @@ class Options(NamedTuple):
 
     def _check_size(self, table: Table, share: float) -> None:
         layout = table.layout
-        n_rows = len(table.X)
+        n_obs = len(table.X)
         n_terms = 1 + len(layout.regressors)
         width = n_terms + len(layout.responses)
-        n_leaves = max(min(share * n_rows / self.least, 2 ** min(self.max_depth, 60)), 1)
-        n_passes = (2 * self.n_tried * math.log2(n_leaves) + 1) * share * n_rows
+        n_leaves = max(min(share * n_obs / self.least, 2 ** min(self.max_depth, 60)), 1)
+        n_passes = (2 * self.n_tried * math.log2(n_leaves) + 1) * share * n_obs
         work = n_passes * row_work(n_terms, width) + 10 * n_leaves * n_terms**2 * width
-        check_work(work, f"A tree on {n_rows:,} rows and {n_terms - 1} regressors", _LIGHTER)
-        per_row = table.X.shape[1] + 3 * width + 3 * len(layout.switches) + 2 * self.n_tried
-        size = 8 * (n_rows * per_row + 4 * n_leaves * n_terms * width)
+        check_work(work, f"A tree on {n_obs:,} rows and {n_terms - 1} regressors", _LIGHTER)
+        per_row = (
+            table.X.shape[1] + 3 * width + 3 * len(layout.threshold_columns) + 2 * self.n_tried
+        )
+        size = 8 * (n_obs * per_row + 4 * n_leaves * n_terms * width)
         if size > MAX_BYTES:
             raise ValueError(
-                f"A tree on {n_rows:,} rows of this width may take {size / 1e9:.0f} GB, past the "
+                f"A tree on {n_obs:,} rows of this width may take {size / 1e9:.0f} GB, past the "
                 f"limit of {MAX_BYTES / 1e9:.0f}. Name fewer regressors and threshold_columns, or "
                 "fit a forest to each part of the rows and average their predictions."
             )

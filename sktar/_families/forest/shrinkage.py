@@ -15,7 +15,7 @@ import numpy as np
 
 from sktar._families.forest.growth import Level
 from sktar._utils.typing import Floats
-from sktar._utils.work import HELD
+from sktar._utils.work import BATCH_SIZE
 
 #: The values of λ that are compared, as shares of a node's observations. They reach down to
 #: rounding noise, since the lags of a smooth series differ in ways that are tiny and yet exact.
@@ -79,7 +79,7 @@ def shrink(
 def _likeliest(strength: Floats, squares: Floats, unexplained: Floats, counts: Floats) -> Floats:
     """Return λ / n for each node, from the parent's squared error in each principal direction."""
     best = np.empty(len(counts))
-    batch = max(HELD // (len(GRID) * strength.shape[1]), 1)
+    batch = max(BATCH_SIZE // (len(GRID) * strength.shape[1]), 1)
     for start in range(0, len(best), batch):
         part = slice(start, start + batch)
         inflation = 1 + strength[part, None] / GRID[:, None]

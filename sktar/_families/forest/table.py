@@ -9,7 +9,7 @@ from sklearn.utils.validation import validate_data
 from sktar._core.conditioning import condition
 from sktar._core.ordering import arrange
 from sktar._design.regression import Terms
-from sktar._design.tables import read_used, settle
+from sktar._design.tables import encode_sample, read_used
 from sktar._input.columns import Roles, column_names, find_columns, series_name
 from sktar._input.encoding import DATES, Encoding, as_frame
 from sktar._input.numbers import index_of
@@ -35,7 +35,7 @@ class Layout(NamedTuple):
     ----------
     names : tuple of str
         The user's columns, then the dummies.
-    regressors, switches : tuple of int
+    regressors, threshold_columns : tuple of int
         The columns of the leaves' equations, and those that may be split.
     encoding : Encoding
         How the user's table becomes floats.
@@ -47,7 +47,7 @@ class Layout(NamedTuple):
 
     names: tuple[str, ...]
     regressors: tuple[int, ...]
-    switches: tuple[int, ...]
+    threshold_columns: tuple[int, ...]
     encoding: Encoding
     responses: tuple[str, ...]
     flat: bool
@@ -60,7 +60,7 @@ class Layout(NamedTuple):
         check_range("the columns of categories and dates", special, 0, encoding.width - 1)
         check_length("the list of columns", self.names, len(encoding.names(self.own_names)))
         check_range("regressors", self.regressors, 0, len(self.names) - 1)
-        check_range("threshold_columns", self.switches, 0, len(self.names) - 1)
+        check_range("threshold_columns", self.threshold_columns, 0, len(self.names) - 1)
         if self.flat or not self.responses:
             check_length("the list of responses", self.responses, 1)
 
@@ -76,7 +76,7 @@ class Layout(NamedTuple):
             X = read_table(X, None)[0] if frame is None or not frame.size else frame.to_numpy()
         validate_data(estimator, X, reset=False, skip_check_array=True)
         encoding = self.encoding if self.encoding.categories or self.encoding.dates else None
-        used = {*self.regressors, *self.switches}
+        used = {*self.regressors, *self.threshold_columns}
         table, has_gaps = read_used(X, estimator.missing, used, encoding)
         return np.ascontiguousarray(table), np.isnan(table).any(axis=1) if has_gaps else None
 
@@ -118,12 +118,12 @@ class Table(NamedTuple):
         columns = tuple(X.columns) if hasattr(X, "columns") else None
         sample = Sample(values, target, keep, index_of(X), columns, name, draft=draft)
         roles = _roles(sample, estimator.threshold_columns, estimator.regressors)
-        sample, terms = settle(sample if draft else checked_sample(sample), Terms(roles))
+        sample, terms = encode_sample(sample if draft else checked_sample(sample), Terms(roles))
         weights = read_weights(1.0 if sample_weight is None else sample_weight, sample, None)
         layout = Layout(
             terms.roles.names,
             terms.roles.exog,
-            terms.roles.switches,
+            terms.roles.threshold_columns,
             sample.encoding or Encoding(values.shape[1]),
             _response_names(sample),
             target.ndim == 1,
@@ -211,9 +211,9 @@ class SortedRows:
         # Below this, a row would add less to the intercept's column than that column's floor.
         rows *= np.sqrt(np.maximum(weights / weights.max(), 1e-18))[:, None]
 
-        order = np.empty((len(layout.switches), len(X)), np.int64)
+        order = np.empty((len(layout.threshold_columns), len(X)), np.int64)
         ranks = np.empty_like(order)
-        for variable, column in enumerate(layout.switches):
+        for variable, column in enumerate(layout.threshold_columns):
             ascending, _, allowed, _ = arrange(np.array(X[None, :, column], order="C"))
             order[variable] = ascending[0]
             ranks[variable, ascending[0]] = allowed[0, :-1].cumsum()

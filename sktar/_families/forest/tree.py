@@ -82,7 +82,7 @@ class Tree(NamedTuple):
             check_array(f"a tree's {name}", getattr(self, name), float, *shape)
             if not np.isfinite(getattr(self, name)).all():
                 raise ValueError(f"a tree's {name} holds NaN or infinity")
-        for column in np.setdiff1d(self.column[split], layout.switches)[:1]:
+        for column in np.setdiff1d(self.column[split], layout.threshold_columns)[:1]:
             raise ValueError(f"a tree splits on column {column}, which is no threshold variable")
         wrong = (self.left != _left_children(split)) | (split & (self.left <= np.arange(n_nodes)))
         for node in np.flatnonzero(wrong)[:1]:

@@ -10,8 +10,8 @@ import pandas as pd
 from sktar._base.estimator import fit_of
 from sktar._base.piecewise import PiecewiseRegressor
 from sktar._design.regression import Terms
-from sktar._design.tables import known_thresholds, settle
-from sktar._dynamics.checks import Scope
+from sktar._design.tables import encode_sample, known_thresholds
+from sktar._dynamics.checks import PredictionChecks
 from sktar._families.panel.fit import PanelFit
 from sktar._families.panel.index import Factor, find_sources, refuse_repeats
 from sktar._families.panel.specification import PanelSpecification
@@ -121,16 +121,16 @@ class PanelThresholdRegressor(PiecewiseRegressor):
         factors = [each for each in (entity, time) if each is not None]
         labels = [each.column for each in factors if each.column is not None]
         roles = regression_roles(sample, self.threshold_column, self.regressors, labels)
-        if not roles.switches:
+        if not roles.threshold_columns:
             raise ValueError(
                 "X holds nothing but the entity and the time. Add the regressors and the threshold "
                 "variable as columns."
             )
-        sample, terms = settle(sample, Terms(roles))
-        plan = self._plan(terms, thresholds=known_thresholds(self.thresholds, sample, terms))
+        sample, terms = encode_sample(sample, Terms(roles))
+        options = self._plan(terms, thresholds=known_thresholds(self.thresholds, sample, terms))
         if self.switching is None:
-            plan = replace(plan, shared=plan.shared | {"intercept"})
-        if plan.n_regimes > 1 and plan.shared >= {"intercept", *terms.names}:
+            options = replace(options, shared=options.shared | {"intercept"})
+        if options.n_regimes > 1 and options.shared >= {"intercept", *terms.names}:
             raise ValueError(
                 "No term could differ between the regimes. Pass some regressors, or "
                 "switching='intercept'."
@@ -143,7 +143,7 @@ class PanelThresholdRegressor(PiecewiseRegressor):
                 "or index X by (entity, time).",
             )
         sample = _without_unlabelled(sample, factors)
-        return PanelSpecification(sample, terms, plan, entity, time, time_effects)
+        return PanelSpecification(sample, terms, options, entity, time, time_effects)
 
     def _read_factors(self, X: Data, sample: Sample) -> tuple[Factor | None, Factor | None]:
         entity, time = (
@@ -168,13 +168,13 @@ class PanelThresholdRegressor(PiecewiseRegressor):
                 factor.check_stored(specification.sample)
         super()._check_stored()
 
-    def _feedback_scope(self) -> Scope:
+    def _feedback_checks(self) -> PredictionChecks:
         if self._fit.specification.clusters is not None:
             raise ValueError(
                 "A panel has no one series to continue. Pass the future rows to predict; or use "
                 "model_, which holds the equations of an entity with the mean effect."
             )
-        return super()._feedback_scope()
+        return super()._feedback_checks()
 
     def predict(self, X: Data) -> Floats:
         """Predict each row, with the effects of its entity and its period.

@@ -92,9 +92,9 @@ class PanelFit(PiecewiseFit):
         return Runs(times[codes[order]], rows, np.flatnonzero(breaks) + 1)
 
     @cached_property
-    def freedom(self) -> int:
+    def dof(self) -> int:
         """The rows, less the effects and the coefficients that the data determine."""
-        estimate = self.regimes().objective.estimate(self.labels).determined()
+        estimate = self.regimes().objective.estimate(self.labels).without_aliased()
         spent = int(estimate.sizes.sum()) + estimate.n_shared + self.specification.effects.rank - 1
         return len(self.residuals) - spent
 
@@ -124,7 +124,7 @@ class PanelFit(PiecewiseFit):
             counted = 0 if eta else n_effects
         else:
             counted = n_effects - self._nested(dependence) if dependence.clustered else 0
-        scale = np.sqrt((self.freedom + n_effects) / (self.freedom + n_effects - counted))
+        scale = np.sqrt((self.dof + n_effects) / (self.dof + n_effects - counted))
         equations = replace(self.equations(), error_scale=float(scale))
         return equations.table(level, bool(eta), self.threshold_sets(threshold_level, eta))
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from sktar._bootstrap.linearity import Evidence, LinearityTest, Sampler
+from sktar._bootstrap.linearity import LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import LinearityOptions
-from sktar._bootstrap.regimes import ManyRegimes, RegimeTest, TwoRegimes, nested_plan
+from sktar._bootstrap.regimes import ManyRegimes, RegimeTest, TwoRegimes, nested_options
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import FixedDesign, draw_errors, inflation
 from sktar._families.panel.objective import PanelObjective
 from sktar._families.panel.sweep import Residuals
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.warnings import InferenceWarning, warn
-from sktar._utils.work import HELD
+from sktar._utils.work import BATCH_SIZE
 
 #: With fewer entities than this, a bootstrap by entity has few distinct samples.
 _FEW_ENTITIES = 10
@@ -39,9 +39,9 @@ def panel_test(specification: Any, options: LinearityOptions) -> LinearityTest:
             "so its p-value is coarse and the test has little power. Pass more entities.",
         )
     # Several thresholds are found one at a time, as Hansen does, in the data and in each sample.
-    plan = replace(nested_plan(specification.plan, 0, options), search="sequential")
-    test = TwoPanelRegimes if plan.n_regimes == 2 else ManyPanelRegimes
-    return test(replace(specification, plan=plan), options)
+    search_options = replace(nested_options(specification.options, 0, options), search="sequential")
+    test = TwoPanelRegimes if search_options.n_regimes == 2 else ManyPanelRegimes
+    return test(replace(specification, options=search_options), options)
 
 
 @dataclass(frozen=True)
@@ -86,30 +86,30 @@ class PanelTest(RegimeTest):
     def __init__(self, alternative: Any, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
         self.n -= alternative.n_entities
-        objective = PanelObjective(self.problem, (0,) * alternative.plan.n_regimes)
+        objective = PanelObjective(self.design, (0,) * alternative.options.n_regimes)
         self.within = objective.within
-        if objective.least[0] >= self.problem.n:
-            raise self.no_room()
+        if objective.min_sizes[0] >= self.design.n:
+            raise self.infeasible_error()
 
     def model_name(self) -> str:
         """Word the model that both hypotheses share."""
         alternative: Any = self.alternative
         return f"{'two-way ' if alternative.time_effects else ''}fixed-effects regression"
 
-    def result(self, evidence: Evidence, **outcome: Any) -> LinearityResult:
+    def result(self, observed: ObservedStatistic, **outcome: Any) -> LinearityResult:
         """Word the evidence, and say that whole entities were drawn."""
         if self.regression.clusters is not None:
             outcome["method"] = outcome["method"].replace("bootstrap", "bootstrap by entity")
-        return super().result(evidence, **outcome)
+        return super().result(observed, **outcome)
 
 
 class TwoPanelRegimes(PanelTest, TwoRegimes):
     """One regime against two. One sweep serves a whole chunk of replications."""
 
-    def curves(self, problem: Problem, cuts: list[Ints]) -> list[Floats] | None:
+    def profiles(self, design: SortedDesign, cuts: list[Ints]) -> list[Floats] | None:
         """Return the curve of each variable that has candidates; None if the null is exact."""
-        residuals = _linear_residuals(problem)
-        if np.vdot(residuals, residuals) <= problem.n * problem.noise:
+        residuals = _linear_residuals(design)
+        if np.vdot(residuals, residuals) <= design.n * design.rss_floor:
             return None
         return [curve[:, 0] for curve in self._shares(Residuals.plain(residuals), _rss(residuals))]
 
@@ -119,7 +119,7 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
         """Yield, by variable, the share of each sum of squares that every candidate leaves."""
         within = self.within
         for variable in self.variables:
-            rows = self.problem.order[variable]
+            rows = self.design.order[variable]
             cuts = self.cuts[variable]
             gains = within.gains(within.basis, rows, cuts, residuals, best_only=best_only)
             yield 1.0 - gains / np.maximum(rss, 1e-300)
@@ -128,10 +128,10 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
         """Scan the errors alone, since the null's fit drops out."""
         alternative: Any = self.alternative
         effects = self.within.effects
-        residuals = _linear_residuals(self.problem)
+        residuals = _linear_residuals(self.design)
         factors = inflation(self.within.basis) if self.options.inflated else 1.0
         kind = self.options.noise_kind
-        held = self.problem.n
+        held = self.design.n
         if kind == "signs" and alternative.clusters is not None and not effects.swapped:
             # An entity's sign carries through its mean, and through its sums with the basis.
             noise = effects.demeaned(residuals * factors)[:, 0]
@@ -141,7 +141,7 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
             rows = alternative.row_order
             samples = EntityDesign(self.regression, residuals[:, 0], kind, factors, rows)
             draw = partial(self._written_out, samples)
-        return partial(self._replicate, draw), min(max(2 * HELD // held, 1), 128), "threads"
+        return partial(self._replicate, draw), min(max(2 * BATCH_SIZE // held, 1), 128), "threads"
 
     def _signed(
         self, noise: Floats, loadings: Floats, rng: np.random.Generator, count: int
@@ -164,15 +164,15 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
 class ManyPanelRegimes(PanelTest, ManyRegimes):
     """Some number of regimes against three or more; each sample repeats both searches."""
 
-    def least_rss(self, problem: Problem, n_regimes: int) -> float:
+    def least_rss(self, design: SortedDesign, n_regimes: int) -> float:
         """Return the least sum of squares with some number of regimes."""
         if n_regimes > 1:
-            return super().least_rss(problem, n_regimes)
-        return float(_rss(_linear_residuals(problem))[0])
+            return super().least_rss(design, n_regimes)
+        return float(_rss(_linear_residuals(design))[0])
 
 
-def _linear_residuals(problem: Problem) -> Floats:
-    return PanelObjective(problem, (0,)).partial_fit(0, ())[1]
+def _linear_residuals(design: SortedDesign) -> Floats:
+    return PanelObjective(design, (0,)).partial_fit(0, ())[1]
 
 
 def _rss(columns: Floats) -> Floats:

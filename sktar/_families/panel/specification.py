@@ -102,14 +102,14 @@ class PanelSpecification(Specification):
         """Lay out the complete rows with their effects."""
         plain = super().regression()
         rank = self.effects.rank
-        if rank > 1 and rank + len(plain.names) >= plain.n_rows:
+        if rank > 1 and rank + len(plain.names) >= plain.n_obs:
             raise ValueError(
-                f"There are {plain.n_rows} sample(s), which {rank} effect(s) and "
+                f"There are {plain.n_obs} sample(s), which {rank} effect(s) and "
                 f"{len(plain.names)} regressor(s) fit exactly. Entities need several rows each"
                 f"{', and periods several entities' if self.time_effects else ''}: check entity= "
                 "and time=, or pass more data."
             )
-        within = Within(plain, self.plan.shared, self.effects)
+        within = Within(plain, self.options.shared, self.effects)
         return PanelRegression(**vars(replace(plain, clusters=self.clusters)), within=within)
 
     def with_responses(self, y: Floats) -> Self:
@@ -126,10 +126,12 @@ class PanelSpecification(Specification):
 
     def search(self, regression: Any) -> Solution:
         """Find the regimes, and note the regressors that cannot be told from the effects."""
-        n_sweeps = len(regression.variables) * (self.plan.n_regimes - 1) ** 2
+        n_sweeps = len(regression.variables) * (self.options.n_regimes - 1) ** 2
         check_work(
-            0.0 if self.plan.thresholds is not None else n_sweeps * regression.within.sweep_work(),
-            f"A search of {regression.n_rows} rows of a panel",
+            0.0
+            if self.options.thresholds is not None
+            else n_sweeps * regression.within.sweep_work(),
+            f"A search of {regression.n_obs} rows of a panel",
             "Name one threshold_column, or let fewer terms switch",
         )
         solution = super().search(regression)
@@ -141,7 +143,7 @@ class PanelSpecification(Specification):
             return []
         kinds = "entity and time" if self.time_effects else "entity"
         note = f"The {kinds} effects absorb {list(within.absorbed)}, whose own effect is unknown."
-        if set(within.absorbed) <= self.plan.shared:
+        if set(within.absorbed) <= self.options.shared:
             note += " Leave them out with regressors=."
         else:
             note += " Of one that switches, only differences between regimes have a meaning."
@@ -164,7 +166,7 @@ class PanelSpecification(Specification):
         lagged &= ~_copies(table[:-1], table[-1])
         if not lagged.any():
             return []
-        length = regression.n_rows / self.n_entities
+        length = regression.n_obs / self.n_entities
         message = (
             f"The regressor(s) {np.array(regression.names)[lagged].tolist()} are earlier values of "
             "y. With entity effects that biases the slopes by a term of order 1/T, however many "
@@ -186,7 +188,7 @@ class PanelSpecification(Specification):
     def null_samples(self, options: LinearityOptions) -> Samples:
         """Fit the null hypothesis, and return what draws its errors entity by entity."""
         with collect_warnings():
-            null = self.with_plan(n_regimes=options.null_regimes, thresholds=None).fit()
+            null = self.with_options(n_regimes=options.null_regimes, thresholds=None).fit()
         factors = inflation(null.regressors()) if options.inflated else 1.0
         return EntityDesign(
             self.regression(), null.residuals, options.noise_kind, factors, self.row_order

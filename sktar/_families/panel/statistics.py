@@ -27,14 +27,14 @@ def panel_statistics(fit: Any) -> pd.Series:
     sizes = np.bincount(entities)
     y_means, explained_means = (np.bincount(entities, each) / sizes for each in (y, explained))
     total = float(np.square(y - y_means[entities]).sum())
-    freedom = fit.freedom
-    variance = fit.rss / freedom
+    dof = fit.dof
+    variance = fit.rss / dof
     between = effects.var(ddof=1) if len(effects) > 1 else np.nan
 
     periods = specification.periods[0] if specification.time_effects else np.zeros_like(entities)
     pooled = fit.regimes().objective.estimate(fit.labels, Effects(periods))
-    n_slopes = len(y) - len(sizes) - freedom
-    n_restrictions = round(pooled.freedom().sum()) - int(periods.max()) - freedom
+    n_slopes = len(y) - len(sizes) - dof
+    n_restrictions = round(pooled.dof().sum()) - int(periods.max()) - dof
     slopes_f = _f_ratio(total - fit.rss, n_slopes, variance)
     effects_f = _f_ratio(pooled.rss.sum() - fit.rss, n_restrictions, variance)
     found = {
@@ -49,13 +49,13 @@ def panel_statistics(fit: Any) -> pd.Series:
         "sigma_e": np.sqrt(variance),
         "rho": between / (between + variance),
         "corr_u_xb": _correlation(effects[entities], explained),
-        "df_residual": freedom,
+        "df_residual": dof,
         "df_slopes": n_slopes,
         "f_slopes": slopes_f,
-        "pvalue_slopes": fdtrc(n_slopes, freedom, slopes_f),
+        "pvalue_slopes": fdtrc(n_slopes, dof, slopes_f),
         "df_effects": n_restrictions,
         "f_effects": effects_f,
-        "pvalue_effects": fdtrc(n_restrictions, freedom, effects_f),
+        "pvalue_effects": fdtrc(n_restrictions, dof, effects_f),
     }
     return pd.Series(found, dtype=float, name="statistic")
 

@@ -30,7 +30,7 @@ class Within:
         self.effects = effects
         self.names = regression.names
         self.columns = regression.columns[: len(self.names)]
-        self.switches = np.array([name not in shared for name in self.names], dtype=bool)
+        self.threshold_columns = np.array([name not in shared for name in self.names], dtype=bool)
         self.has_intercepts = "intercept" not in shared
 
     @cached_property
@@ -64,8 +64,8 @@ class Within:
         orthogonal with each row's weight capped removes that of a large offset, and does not
         spread an outlier of one column over the others.
         """
-        columns = self.columns[self.switches].T
-        noise = self._noise[self.switches]
+        columns = self.columns[self.threshold_columns].T
+        noise = self._noise[self.threshold_columns]
         if self.has_intercepts:
             columns = np.column_stack([np.ones(len(columns)), columns - np.median(columns, axis=0)])
             noise = np.append(0.0, noise)
@@ -100,7 +100,7 @@ class Within:
 
     def sweep_work(self, n_responses: int = 1) -> float:
         """Estimate one sweep over all the rows, with the projections that precede it."""
-        p = int(self.switches.sum()) + self.has_intercepts
+        p = int(self.threshold_columns.sum()) + self.has_intercepts
         width = len(self.names) + p + self.effects.level_basis.shape[1]
         each = 100.0 + (4.0 + 2.0 * p) * width + 0.3 * p**3 + n_responses * (10.0 + p * p / 2)
         return len(self.effects.groups) * each

@@ -55,16 +55,16 @@ class Arrangement:
         order = check_int("order", order, 0)
         delay = check_int("delay", delay, 1)
         start = check_optional_int("start", start, order + 1)
-        problem = linear_problem(series, order, delay)
-        n = problem.n
+        design = linear_problem(series, order, delay)
+        n = design.n
         k = order + 1
         start = max(n // 10 + order, k) if start is None else start
         # Tied rows go in time order, whatever rounding made of their values.
-        rows = problem.order[0]
-        rows = rows[np.lexsort((rows, problem.allowed[0, :n].cumsum()))]
+        rows = design.order[0]
+        rows = rows[np.lexsort((rows, design.allowed[0, :n].cumsum()))]
         rotations = np.empty((n, 3 * k + 1))
         errors = np.empty((n, 1))
-        record(problem.rows, problem.floors, rows, rotations, errors)
+        record(design.rows, design.floors, rows, rotations, errors)
         predicted = min(start, n) + np.flatnonzero(rotations[start:, -1] > 0)
         if len(predicted) < k + 2:
             raise ValueError(
@@ -74,10 +74,10 @@ class Arrangement:
             )
         self.order = order
         self.delay = delay
-        self.noise = problem.noise
-        self.regressors = problem.rows[rows[predicted], :k]
+        self.noise = design.rss_floor
+        self.regressors = design.rows[rows[predicted], :k]
         self.errors = errors[predicted, 0]
-        self.values = problem.values[0, predicted]
+        self.values = design.values[0, predicted]
 
     def tsay(self) -> ArrangedResult:
         """Regress the prediction errors on the regressors."""

@@ -202,5 +202,5 @@ class SETARRegressor(PiecewiseRegressor):
         sample, terms = self._read_terms(X, y)
         thresholds = known_thresholds(self.thresholds, sample, terms)
         ends = known_range(self.threshold_range, sample, terms)
-        plan = self._plan(terms, thresholds=thresholds, threshold_range=ends)
-        return PiecewiseSpecification(sample, terms, plan)
+        options = self._plan(terms, thresholds=thresholds, threshold_range=ends)
+        return PiecewiseSpecification(sample, terms, options)

@@ -10,7 +10,7 @@ from sktar._families.setar.arranged import Arrangement
 from sktar._families.setar.regression_tests import f_test, linear_problem, regress
 from sktar._input.series import checked_series
 from sktar._intervals.portmanteau import ljung_box
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_int, check_ints
 from sktar._utils.warnings import InferenceWarning, warn
@@ -68,15 +68,15 @@ def nonlinearity_tests(
     delays = (given,) if isinstance(given, int) else given or range(1, order + 1)
     series = checked_series(y, missing)
     arranged = [Arrangement(series, order, each, None) for each in delays]
-    problem = linear_problem(series, order, 1)
-    regressors = problem.rows[:, :-1]
-    response = problem.rows[:, -1]
+    design = linear_problem(series, order, 1)
+    regressors = design.rows[:, :-1]
+    response = design.rows[:, -1]
     residuals = regress(regressors, response)[0]
     fitted = (response - residuals) / max(np.abs(response).max(), 1e-300)
     outcomes: list[tuple[str, Any, Outcome]] = [
-        ("keenan", None, f_test(response, regressors, fitted[:, None] ** 2, problem.noise)),
-        ("tsay_1986", None, _products_test(problem)),
-        ("mcleod_li", None, _squares_test(residuals, problem.noise)),
+        ("keenan", None, f_test(response, regressors, fitted[:, None] ** 2, design.rss_floor)),
+        ("tsay_1986", None, _products_test(design)),
+        ("mcleod_li", None, _squares_test(residuals, design.rss_floor)),
     ]
     for name, test in (("tsay_1989", Arrangement.tsay), ("cusum", Arrangement.cusum)):
         for each in arranged:
@@ -90,10 +90,10 @@ def nonlinearity_tests(
     return table.astype(dict.fromkeys(["delay", "df", "df_residual"], "Int64"))
 
 
-def _products_test(problem: Problem) -> Outcome:
+def _products_test(design: SortedDesign) -> Outcome:
     """Run Tsay's 1986 test, if the rows can carry it."""
-    n = problem.n
-    order = problem.n_terms - 1
+    n = design.n
+    order = design.n_terms - 1
     count = order * (order + 1) // 2
     if n < count + order + 3 or n * float(count) ** 2 > MAX_PRODUCT_WORK:
         warn(
@@ -105,8 +105,8 @@ def _products_test(problem: Problem) -> Outcome:
         )
         return np.nan, (), np.nan
     left, right = np.triu_indices(order)
-    products = problem.rows[:, 1 + left] * problem.rows[:, 1 + right]
-    return f_test(problem.rows[:, -1], problem.rows[:, :-1], products, problem.noise)
+    products = design.rows[:, 1 + left] * design.rows[:, 1 + right]
+    return f_test(design.rows[:, -1], design.rows[:, :-1], products, design.rss_floor)
 
 
 def _squares_test(residuals: Floats, noise: float) -> Outcome:

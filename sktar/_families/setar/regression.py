@@ -103,12 +103,12 @@ class ThresholdRegressor(PiecewiseRegressor):
         sample, _ = self._read(X, y, None)
         roles = regression_roles(sample, self.threshold_column, self.regressors)
         intercept = check_flag("fit_intercept", self.fit_intercept)
-        sample, terms = self._settle(sample, Terms(roles, intercept=intercept))
+        sample, terms = self._encode(sample, Terms(roles, intercept=intercept))
         thresholds = known_thresholds(self.thresholds, sample, terms)
         ends = known_range(self.threshold_range, sample, terms)
-        plan = self._plan(terms, thresholds=thresholds, threshold_range=ends)
-        return PiecewiseSpecification(sample, terms, plan)
+        options = self._plan(terms, thresholds=thresholds, threshold_range=ends)
+        return PiecewiseSpecification(sample, terms, options)
 
-    def _adopt(self, fit: Fit) -> None:
-        super()._adopt(fit)
+    def _store_fit(self, fit: Fit) -> None:
+        super()._store_fit(fit)
         del self.__dict__["orders_"]

@@ -9,8 +9,8 @@ from sktar._design.regression import Terms
 from sktar._input.columns import assign_roles
 from sktar._input.sample import sample_from_series
 from sktar._input.series import TimeSeries
-from sktar._search.design import Problem
-from sktar._search.options import Plan
+from sktar._search.design import SortedDesign
+from sktar._search.options import SearchOptions
 from sktar._utils.typing import Floats
 
 
@@ -22,12 +22,12 @@ class FTest(NamedTuple):
     pvalue: float
 
 
-def linear_problem(series: TimeSeries, order: int, delay: int) -> Problem:
+def linear_problem(series: TimeSeries, order: int, delay: int) -> SortedDesign:
     """Lay out an autoregression with an intercept, arranged by one delay."""
     sample = sample_from_series(series, max(order, delay))
     terms = Terms(assign_roles(sample, None), order, (delay,))
     regression = terms.regression(*sample.complete())
-    return Problem(regression, Plan(order=order))
+    return SortedDesign(regression, SearchOptions(order=order))
 
 
 def regress(columns: Floats, response: Floats) -> tuple[Floats, int]:

@@ -12,7 +12,7 @@ from sktar._base.specification import Fit, Specification
 from sktar._design.regression import Regression
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.likelihood import ProfileLikelihood
-from sktar._search.options import Plan, Solution
+from sktar._search.options import SearchOptions, Solution
 from sktar._storage import record
 from sktar._utils.typing import Floats
 
@@ -70,12 +70,12 @@ class WeightedSpecification(PiecewiseSpecification):
         """Lay out the complete rows with their weights."""
         return replace(super().regression(), weights=self.sample.relative_weights())
 
-    def adopt(self, solution: Solution) -> Fit:
+    def build_fit(self, solution: Solution) -> Fit:
         """Adopt a solution, whose residuals are those of the scaled rows."""
-        fit = super().adopt(solution)
+        fit = super().build_fit(solution)
         weights = self.sample.relative_weights()
         return fit if weights is None else replace(fit, residuals=fit.residuals / weights**0.5)
 
-    def null(self, plan: Plan) -> Specification:
+    def null(self, options: SearchOptions) -> Specification:
         """Return the null hypothesis, with the same weights."""
-        return replace(self, plan=plan)
+        return replace(self, options=options)

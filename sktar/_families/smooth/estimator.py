@@ -42,7 +42,7 @@ class SmoothFit(Fit):
     def repeated_search(self) -> Specification:
         """Hold the threshold variable and the order, since each pair is a descent of its own."""
         specification = self.specification.with_regimes(self.n_regimes)
-        return specification.with_variable(self.variable).with_plan(order=max(self.orders))
+        return specification.with_variable(self.variable).with_options(order=max(self.orders))
 
     def attributes(self) -> dict[str, Any]:
         """Add the speed."""
@@ -97,7 +97,7 @@ class SmoothFit(Fit):
         error = np.nan_to_num(self.equations().standard_errors(bool(robust))[-1])
         method = "robust standard error" if robust else "standard error"
         ends = normal_bounds(centre, error, level)
-        if (limits := self.specification.plan.threshold_range) is not None:
+        if (limits := self.specification.options.threshold_range) is not None:
             ends = tuple(np.clip(ends, *limits))
         return interval_from_ends(
             centre, *ends, level, method, self.sample, self.interval_values(split)
@@ -118,7 +118,7 @@ class SmoothFit(Fit):
             return ["all rows"]
         if variable is None:
             return ["G <= 0.5", "G > 0.5"]
-        centre = format_value(self.shown(self.model.thresholds)[0])
+        centre = format_value(self.decode(self.model.thresholds)[0])
         sides = ("below", "above") if self.model.transition == "logistic" else ("near", "far from")
         return [f"{variable} {side} {centre}" for side in sides]
 
@@ -137,7 +137,7 @@ class SmoothFit(Fit):
         if self.n_regimes == 1:
             return []
         model = self.model
-        threshold = self.shown(model.thresholds)[0]
+        threshold = self.decode(model.thresholds)[0]
         speed, centre, scale = map(format_value, (model.speed, threshold, model.scale))
         logistic = model.transition == "logistic"
         weight = f"1 / (1 + exp(-{speed} z))" if logistic else f"1 - exp(-{speed} z^2)"
@@ -164,7 +164,7 @@ class SmoothSpecification(Specification):
 
     def search(self, regression: Regression) -> Solution:
         """Find the transition and its two equations."""
-        solution, found = smooth_search(regression, self.plan, self.transition)
+        solution, found = smooth_search(regression, self.options, self.transition)
         return replace(solution, details=found)
 
     def model(self, solution: Solution) -> SmoothTransitionModel:
@@ -305,8 +305,8 @@ class SmoothTransitionRegressor(RegimeRegressor):
         if not terms.intercept and (self.order == 0 or not terms.names):
             raise ValueError("The equations have no terms. Raise the order, or fit an intercept.")
         ends = known_range(self.threshold_range, sample, terms)
-        plan = self._plan(terms, threshold_range=ends)
-        return SmoothSpecification(sample, terms, plan, transition)
+        options = self._plan(terms, threshold_range=ends)
+        return SmoothSpecification(sample, terms, options, transition)
 
     def predict_weight(self, X: Data) -> Floats:
         """Return the weight G of regime 1 in each row's prediction.

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 from scipy.stats import chi2, f
 
-from sktar._bootstrap.linearity import Evidence, LinearityTest, Sampler
+from sktar._bootstrap.linearity import LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import inflation
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._utils.typing import Floats
 
 #: The degree of the Taylor expansion that stands in for the transition.
@@ -39,24 +39,24 @@ class TaylorTest(LinearityTest):
         super().__init__(alternative, options)
         self.transition = alternative.transition
         degree = _DEGREES[self.transition]
-        problem = Problem(self.regression, alternative.plan)
-        terms, target = problem.rows[:, :-1], problem.rows[:, -1]
+        design = SortedDesign(self.regression, alternative.options)
+        terms, target = design.rows[:, :-1], design.rows[:, -1]
         self.linear = _basis(terms)
         self.residuals = target - self.linear @ (self.linear.T @ target)
         self.bases = []
-        for values in problem.regression.variables:
+        for values in design.regression.variables:
             z = ((values - values.mean()) / (values.std() or 1.0))[:, None]
-            products = [terms[:, : problem.n_switching] * z ** (j + 1) for j in range(degree)]
+            products = [terms[:, : design.n_switching] * z ** (j + 1) for j in range(degree)]
             basis = _basis(np.hstack(products), self.linear)
             self.bases.append(_basis(basis * self.residuals[:, None]) if options.robust else basis)
         self.added = np.array([basis.shape[1] for basis in self.bases])
-        self.left = problem.n - self.linear.shape[1] - self.added
+        self.left = design.n - self.linear.shape[1] - self.added
         if self.left.min() < 2:
             raise ValueError(
-                f"The test's auxiliary regression has about as many terms as the {problem.n} "
+                f"The test's auxiliary regression has about as many terms as the {design.n} "
                 "rows. Lower the order, or pass more data."
             )
-        if self.residuals @ self.residuals <= problem.n * problem.noise:
+        if self.residuals @ self.residuals <= design.n * design.rss_floor:
             raise ValueError("The linear model fits exactly, which leaves nothing to test.")
         if not self.added.all():
             raise ValueError(
@@ -74,12 +74,14 @@ class TaylorTest(LinearityTest):
         ratios = (explained / self.added) / (rest / self.left)
         return ratios, fdtrc(self.added, self.left, ratios)
 
-    def observe(self) -> Evidence:
+    def observe(self) -> ObservedStatistic:
         """Test the data. The variables compete by p-value, as their degrees of freedom differ."""
         observed = np.ones(self.n) if self.options.robust else self.residuals
         statistics, self.nominal = (each[0] for each in self.statistics(observed[None]))
         self.best = int(np.lexsort((-statistics, self.nominal))[0])
-        return Evidence(statistics[self.best], self.best, np.empty(0), dict(enumerate(statistics)))
+        return ObservedStatistic(
+            statistics[self.best], self.best, np.empty(0), dict(enumerate(statistics))
+        )
 
     def sampler(self) -> Sampler:
         """Return the replications, on fixed regressors."""
@@ -102,9 +104,9 @@ class TaylorTest(LinearityTest):
         """Run the test. Under Gaussian errors, each variable alone has its exact p-value."""
         gaussian = self.options.noise_kind == "normal"
         if len(self.bases) == 1 and gaussian:
-            evidence = self.observe()
+            observed = self.observe()
             method = f"F({self.added[0]}, {self.left[0]}) distribution"
-            return self.result(evidence, pvalue=float(self.nominal[0]), method=method)
+            return self.result(observed, pvalue=float(self.nominal[0]), method=method)
         result = super().run()
         assert result.table is not None
         table = result.table.assign(pvalue=self.nominal) if gaussian else result.table
@@ -113,5 +115,5 @@ class TaylorTest(LinearityTest):
     def title(self) -> str:
         return f"Smooth transition test ({'robust LM' if self.options.robust else 'LM, F form'})"
 
-    def alternative_name(self, evidence: Evidence, where: str) -> str:
+    def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
         return f"a smooth {self.transition} transition between two autoregressions"

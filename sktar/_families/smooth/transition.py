@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.runs import folded
 from sktar._search.solve import nested_rss
 from sktar._search.work import fold_work
@@ -21,14 +21,14 @@ WIDE = 100
 _LEAST_SHARE = 1e-7
 
 
-def point_work(n_rows: int, width: int) -> float:
+def point_work(n_obs: int, width: int) -> float:
     """Estimate one point of a grid."""
-    return fold_work(n_rows, width) / (8 if width > WIDE else 1)
+    return fold_work(n_obs, width) / (8 if width > WIDE else 1)
 
 
-def solve_work(n_rows: int, width: int) -> float:
+def solve_work(n_obs: int, width: int) -> float:
     """Estimate one step of a descent."""
-    return 1.6 * fold_work(n_rows, width)
+    return 1.6 * fold_work(n_obs, width)
 
 
 def transition_weight(transition: str, gaps: Floats, speed: float) -> Floats:
@@ -66,16 +66,16 @@ class Surface:
         The standardised threshold variable.
     """
 
-    def __init__(self, problem: Problem, variable: int, transition: str) -> None:
-        self.problem = problem
+    def __init__(self, design: SortedDesign, variable: int, transition: str) -> None:
+        self.design = design
         self.variable = variable
         self.transition = transition
-        values = problem.regression.variables[variable]
+        values = design.regression.variables[variable]
         self.mean = float(values.mean())
         self.scale = float(values.std())
         self.z = self.standardised(values)
-        terms = [(problem.entries[j], False, j) for j in range(problem.n_terms)]
-        terms += [(problem.entries[j], True, j) for j in range(problem.n_switching)]
+        terms = [(design.entries[j], False, j) for j in range(design.n_terms)]
+        terms += [(design.entries[j], True, j) for j in range(design.n_switching)]
         self._entries, self._weighted, self._sources = map(
             np.array, zip(*sorted(terms), strict=True)
         )
@@ -95,12 +95,12 @@ class Surface:
         return self._grid_from_rotations(points, step)
 
     def _grid_from_products(self, points: list[tuple[float, float]], step: int) -> Floats:
-        problem = self.problem
-        rows = np.ascontiguousarray(problem.rows[::step])
+        design = self.design
+        rows = np.ascontiguousarray(design.rows[::step])
         width = rows.shape[1]
-        plain = rows[:, : problem.n_switching]
-        columns = np.append(self._sources + width * self._weighted, problem.n_terms)
-        noise = len(rows) * problem.floors[[*self._sources, problem.n_terms]]
+        plain = rows[:, : design.n_switching]
+        columns = np.append(self._sources + width * self._weighted, design.n_terms)
+        noise = len(rows) * design.floors[[*self._sources, design.n_terms]]
         own = rows.T @ rows
         rss = np.empty((len(points), len(columns)))
         for i, (speed, centre) in enumerate(points):
@@ -120,52 +120,54 @@ class Surface:
         return rss
 
     def _grid_from_rotations(self, points: list[tuple[float, float]], step: int) -> Floats:
-        problem = self.problem
+        design = self.design
         weighted = np.flatnonzero(self._weighted)
-        columns = [*self._sources, problem.n_terms]
-        rows = np.ascontiguousarray(problem.rows[::step, columns])
+        columns = [*self._sources, design.n_terms]
+        rows = np.ascontiguousarray(design.rows[::step, columns])
         z = self.z[::step]
         plain = rows[:, weighted]
-        floors = problem.floors[columns]
+        floors = design.floors[columns]
         factors = np.empty((len(points), len(columns), len(columns)))
         for i, (speed, centre) in enumerate(points):
             weight = transition_weight(self.transition, z - centre, speed)
             rows[:, weighted] = plain * weight[:, None]
             factors[i] = folded(rows, floors)
-        return np.maximum(nested_rss(factors, len(self._sources)), len(z) * problem.noise)
+        return np.maximum(nested_rss(factors, len(self._sources)), len(z) * design.rss_floor)
 
     def _solve(self, order: int, speed: float, centre: float) -> tuple[Floats, Floats, Floats]:
         """Return the minimum-norm coefficients, the residuals and their Jacobian."""
-        problem = self.problem
+        sorted_design = self.design
         size = self.size(order)
         sources = self._sources[:size]
         weighted = self._weighted[:size]
         gaps = self.z - centre
         # A column that is nothing but rounding noise has been scaled up like any other.
-        real = problem.floors[sources] < 1e-4
-        design = problem.rows[:, sources]
+        real = sorted_design.floors[sources] < 1e-4
+        design = sorted_design.rows[:, sources]
         design *= real
         weight = transition_weight(self.transition, gaps, speed)
         np.multiply(design, weight[:, None], out=design, where=weighted)
-        left, singular, right = interruptible(solve_work(problem.n, size), _decompose, design)
+        left, singular, right = interruptible(solve_work(sorted_design.n, size), _decompose, design)
         del design
-        live = singular > np.sqrt(problem.n * problem.floors[sources][real].max(initial=0.0))
+        live = singular > np.sqrt(
+            sorted_design.n * sorted_design.floors[sources][real].max(initial=0.0)
+        )
         basis = left[:, : np.count_nonzero(live)]
-        target = problem.rows[:, -1]
+        target = sorted_design.rows[:, -1]
         rotated = target @ basis
         beta = (rotated / singular[live]) @ right[live]
         # Kaufman's Jacobian: it drops a term that is orthogonal to the residuals, so the
         # gradient is exact.
         derivatives = weight_derivatives(self.transition, gaps, speed)
-        change = np.bincount(sources, beta * weighted * real, problem.rows.shape[1])
-        moves = derivatives * (problem.rows @ change)[:, None]
+        change = np.bincount(sources, beta * weighted * real, sorted_design.rows.shape[1])
+        moves = derivatives * (sorted_design.rows @ change)[:, None]
         return beta, target - basis @ rotated, basis @ (basis.T @ moves) - moves
 
     def refine(
         self, order: int, start: tuple[float, float], speeds: Floats, centres: Floats
     ) -> tuple[float, float, float]:
         """Descend from a (speed, centre) within two ranges; return the RSS, speed and centre."""
-        unit = float(np.linalg.norm(self.problem.rows[:, -1])) or 1.0
+        unit = float(np.linalg.norm(self.design.rows[:, -1])) or 1.0
         cache: dict[bytes, tuple[Floats, Floats, Floats]] = {}
 
         def solved(point: Floats) -> tuple[Floats, Floats, Floats]:
@@ -188,12 +190,12 @@ class Surface:
                 gtol=1e-14,
                 max_nfev=100,
             ).x
-        rss = max(float(np.square(solved(point)[1]).sum()), self.problem.n * self.problem.noise)
+        rss = max(float(np.square(solved(point)[1]).sum()), self.design.n * self.design.rss_floor)
         return rss, float(np.exp(point[0])), float(point[1])
 
     def equations(self, order: int, speed: float, centre: float) -> tuple[Floats, Floats, Floats]:
         """Return the two equations' intercepts and slopes in the user's units, and residuals."""
         beta, residuals, _ = self._solve(order, speed, centre)
-        parts = np.zeros((2, 1, self.problem.n_terms))
+        parts = np.zeros((2, 1, self.design.n_terms))
         parts[self._weighted[: len(beta)].astype(int), 0, self._sources[: len(beta)]] = beta
-        return *self.problem.user_units(parts.cumsum(axis=0)), residuals
+        return *self.design.user_units(parts.cumsum(axis=0)), residuals

@@ -106,7 +106,7 @@ class DickeyFuller:
         return None if kept.all() else kept
 
     @cached_property
-    def n_rows(self) -> int:
+    def n_obs(self) -> int:
         """The rows of the regression."""
         return self.length - self.n_lags if self.kept is None else int(self.kept.sum())
 
@@ -118,13 +118,13 @@ class DickeyFuller:
     @property
     def least(self) -> int:
         """The fewest rows that a regime may hold."""
-        return max(trim_rows(self.trim, self.n_rows), self.n_terms + 2)
+        return max(trim_rows(self.trim, self.n_obs), self.n_terms + 2)
 
     @property
     def work(self) -> float:
         """A measure of the time that one fit takes; delays run several at a time."""
         passes = -(-len(self.delays) // 8) * 6 if self.shared else -(-len(self.delays) // 4)
-        return float(4 * passes * self.n_rows * max(self.n_terms + 1, 8) ** 2)
+        return float(4 * passes * self.n_obs * max(self.n_terms + 1, 8) ** 2)
 
     @property
     def chunk(self) -> int:
@@ -133,13 +133,13 @@ class DickeyFuller:
 
     def check(self) -> "DickeyFuller":
         """Refuse a series too short for two regimes, or too long to bootstrap."""
-        if self.kept is not None and self.n_rows < 2 * self.least:
+        if self.kept is not None and self.n_obs < 2 * self.least:
             raise ValueError(
-                f"Only {self.n_rows} row(s) of {self.n_lags} lag(s) touch no missing value, but "
+                f"Only {self.n_obs} row(s) of {self.n_lags} lag(s) touch no missing value, but "
                 f"two regimes need {2 * self.least}. Fill in some gaps, or lower the order, the "
                 "delay or trim."
             )
-        if self.n_rows < 2 * self.least:
+        if self.n_obs < 2 * self.least:
             raise ValueError(
                 f"The series has {self.length} sample(s), but {self.n_lags} lag(s) and two regimes "
                 f"of at least {self.least} rows need {self.n_lags + 2 * self.least}. Pass a longer "
@@ -147,7 +147,7 @@ class DickeyFuller:
             )
         if self.work > MAX_FIT_WORK:
             raise ValueError(
-                f"One replication with {self.n_rows} rows, {self.n_terms} terms and "
+                f"One replication with {self.n_obs} rows, {self.n_terms} terms and "
                 f"{len(self.delays)} delay(s) takes about {self.work:.1e} steps, past the limit of "
                 f"{MAX_FIT_WORK:.0e}. Lower the order, give one delay, or pass a shorter series."
             )
@@ -161,7 +161,7 @@ class DickeyFuller:
     def term(self, series: Floats, name: str) -> Floats:
         """Return a term of each series on those rows; "diff_0" is the response."""
         if name == "intercept":
-            return np.ones(self.n_rows)
+            return np.ones(self.n_obs)
         if name == "trend":
             time = np.linspace(-1, 1, self.length - self.n_lags)
             return time if self.kept is None else time[self.kept]
@@ -176,7 +176,7 @@ class DickeyFuller:
 
     def variables(self, series: Floats) -> Floats:
         """Return the threshold variables, of shape (n_series, n_delays, n_rows)."""
-        out = np.empty((len(series), len(self.delays), self.n_rows))
+        out = np.empty((len(series), len(self.delays), self.n_obs))
         for j, delay in enumerate(self.delays):
             if self.outside is not None:
                 out[:, j] = self.lag(self.outside.values, delay)
@@ -188,7 +188,7 @@ class DickeyFuller:
     def _arrange(self, series: Floats, magnitude: float) -> tuple[Ints, Floats, Bools, Floats]:
         if self.outside is not None:
             magnitude = 0.0
-        return arrange(self.variables(series).reshape(-1, self.n_rows), magnitude)
+        return arrange(self.variables(series).reshape(-1, self.n_obs), magnitude)
 
     def rows_below(self, series: Floats, threshold: float, magnitude: float) -> Ints:
         """Count the rows at or below a threshold, for each series and delay."""
@@ -211,7 +211,7 @@ class DickeyFuller:
             Whether t-ratios are needed at every delay, or only at the best.
         """
         count = len(series)
-        n = self.n_rows
+        n = self.n_obs
         own = len(self.own)
         shape = (count, len(self.delays))
         columns = np.empty((count, self.n_terms + 1, n))

@@ -151,7 +151,7 @@ def band_unit_root_test(
             f"The values of y are so often equal that no band leaves {design.least} rows inside "
             "it and as many outside. Lower trim or the order."
         )
-    chunk = int(np.clip(_CHUNK_CELLS // (design.n_rows * design.n_terms), 1, 256))
+    chunk = int(np.clip(_CHUNK_CELLS // (design.n_obs * design.n_terms), 1, 256))
     draws, linear_draws = replications.run(replicator, chunk).T.copy()
     statistic = float(fits.t[0])
     linear = float(fits.linear_t[0])
@@ -170,7 +170,7 @@ def band_unit_root_test(
         band=(float(centre - half_width), float(centre + half_width)),
         adjustment=float(fits.slope[0]),
         order=order,
-        n_obs=design.n_rows,
+        n_obs=design.n_obs,
         n_outside=int(fits.n_outside[0]),
         adf=RootResult(
             name="Augmented Dickey-Fuller test",
@@ -200,7 +200,7 @@ def _null_model(values: Floats, magnitude: float, design: DickeyFuller) -> WildN
             f"The changes of y are not stationary, which the test assumes. {DIFFERENCE_REMEDY}.",
         )
     system = linear_system(np.zeros(1), np.zeros((1, 1)), slopes, design.n_lags)
-    dated = np.ones(design.n_rows, np.bool_) if design.kept is None else design.kept
+    dated = np.ones(design.n_obs, np.bool_) if design.kept is None else design.kept
     return WildNullModel(system, design.start(series), fit.residuals, DIFFERENCE_REMEDY, dated)
 
 

@@ -41,14 +41,14 @@ def scan_bands(series: Floats, design: DickeyFuller) -> BandFits:
     design : DickeyFuller
         The rows, the shared terms and the trimming.
     """
-    n = design.n_rows
+    n = design.n_obs
     level = design.lag(series, 1)
     centre = np.quantile(level, [_CENTRE_QUANTILE, 1 - _CENTRE_QUANTILE], axis=1).mean(axis=0)
     z = level - centre[:, None]
     columns = _orthogonal_columns(series, design)
-    freedom = n - design.n_terms
+    dof = n - design.n_terms
     total = (columns[:, -1] ** 2).sum(axis=1, keepdims=True)
-    linear = _regress(columns @ z[..., None], (z**2).sum(axis=1, keepdims=True), total, freedom)
+    linear = _regress(columns @ z[..., None], (z**2).sum(axis=1, keepdims=True), total, dof)
 
     order = np.argsort(-np.abs(z), axis=1)
     z = np.take_along_axis(z, order, 1)
@@ -63,7 +63,7 @@ def scan_bands(series: Floats, design: DickeyFuller) -> BandFits:
     signed = columns * np.sign(z)[:, None]
     products = outside(signed * distance[:, None]) - widths[:, None] * outside(signed)
     squares = outside(distance**2) - 2 * widths * outside(distance) + counts * widths**2
-    slopes, t = _regress(products, squares, total, freedom)
+    slopes, t = _regress(products, squares, total, dof)
     t[distance[:, counts - 1] - widths <= _TIE * distance[:, :1]] = np.inf
     best = t.argmin(axis=1)
     pick = (np.arange(len(series)), best)
@@ -75,7 +75,7 @@ def _orthogonal_columns(series: Floats, design: DickeyFuller) -> Floats:
 
     The shape is (n_series, n_shared + 1, n_rows). A collinear term leaves a row of zeros.
     """
-    shared = np.empty((len(series), len(design.shared), design.n_rows))
+    shared = np.empty((len(series), len(design.shared), design.n_obs))
     for j, name in enumerate(design.shared):
         shared[:, j] = design.term(series, name)
     shared /= np.maximum(np.linalg.norm(shared, axis=2, keepdims=True), 1e-300)
@@ -87,9 +87,7 @@ def _orthogonal_columns(series: Floats, design: DickeyFuller) -> Floats:
     return np.concatenate([basis, residual], axis=1)
 
 
-def _regress(
-    products: Floats, squares: Floats, total: Floats, freedom: int
-) -> tuple[Floats, Floats]:
+def _regress(products: Floats, squares: Floats, total: Floats, dof: int) -> tuple[Floats, Floats]:
     """Return the slopes and t-ratios of candidate regressors, which run along the last axis.
 
     `products` are theirs with `_orthogonal_columns`, and `squares` with themselves. `total` is
@@ -99,4 +97,4 @@ def _regress(
     remaining[remaining <= _ROUNDING * np.abs(squares)] = np.inf
     slopes = products[:, -1] / remaining
     rss = np.maximum(total - slopes * products[:, -1], _ROUNDING * total + 1e-300)
-    return slopes, products[:, -1] / np.sqrt(remaining) * np.sqrt(freedom) / np.sqrt(rss)
+    return slopes, products[:, -1] / np.sqrt(remaining) * np.sqrt(dof) / np.sqrt(rss)

@@ -9,7 +9,7 @@ import numpy as np
 from sktar._design.lag_options import LagOptions
 from sktar._families.setar.estimator import SETARRegressor
 from sktar._families.unit_root.adf import DickeyFuller, Fits, Outside, observed_dates
-from sktar._families.unit_root.draws import Battery, Replicator, linear_nulls, threshold_null
+from sktar._families.unit_root.draws import Replicator, TestStatistics, linear_nulls, threshold_null
 from sktar._families.unit_root.exog import fit_to_rows, read_outside
 from sktar._families.unit_root.null import TRENDS, check_size, choose_order
 from sktar._families.unit_root.result import UnitRootResult
@@ -129,7 +129,7 @@ def unit_root_test(
     options = LagOptions(order, None, delay, max_delay, "adf", kind).checked()
     design = lay_out(values, options, trend, switching, trim if threshold is None else 1, outside)
     groups = _groups(design, subsets)
-    battery = Battery(design, trend, tuple(groups.values()))
+    battery = TestStatistics(design, trend, tuple(groups.values()))
     if threshold is not None:
         battery = replace(battery, n_low=design.rows_below(values[None], threshold, magnitude)[0])
     refuse_tiny(magnitude, "y")
@@ -219,7 +219,9 @@ def _groups(design: DickeyFuller, subsets: Any) -> dict[str, tuple[int, ...]]:
     return {", ".join(group): tuple(map(design.own.index, group)) for group in groups}
 
 
-def _check_splits(battery: Battery, fits: Fits, values: Floats, threshold: float | None) -> None:
+def _check_splits(
+    battery: TestStatistics, fits: Fits, values: Floats, threshold: float | None
+) -> None:
     design = battery.design
     what = "changes of y" if design.outside is None else "values of threshold_variable"
     if threshold is not None and (fits.n_low[0] != battery.n_low).any():

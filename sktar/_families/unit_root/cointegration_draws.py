@@ -83,8 +83,8 @@ class Replicator:
         high = fits.t_high[:, 0]
         r = fits.correlation[:, 0]
         phi = (low**2 + (high - r * low) ** 2 / np.maximum(1 - r**2, 1e-15)) / 2
-        freedom = self.design.n_rows - self.design.n_terms - 1
-        return phi, freedom * np.maximum(fits.linear_rss / fits.rss[:, 0] - 1, 0)
+        dof = self.design.n_obs - self.design.n_terms - 1
+        return phi, dof * np.maximum(fits.linear_rss / fits.rss[:, 0] - 1, 0)
 
     def __call__(self, rng: np.random.Generator, count: int) -> Floats:
         """Return the two statistics, in an array of shape (count, 2)."""

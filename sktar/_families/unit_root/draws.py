@@ -48,7 +48,7 @@ class Statistics(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Battery:
+class TestStatistics:
     """All that is computed from a series, observed or simulated.
 
     Attributes
@@ -78,7 +78,7 @@ class Battery:
 
     def statistics(self, fits: Fits) -> Statistics:
         """Turn fits into test statistics."""
-        wald = self.design.n_rows * np.maximum(fits.linear_rss[:, None] / fits.rss - 1, 0)
+        wald = self.design.n_obs * np.maximum(fits.linear_rss[:, None] / fits.rss - 1, 0)
         t = -np.array([fits.t_low, fits.t_high])
         table = np.stack([wald, (np.maximum(t, 0) ** 2).sum(0), (t**2).sum(0), *t], axis=1)
         table = np.dstack([table, table[np.arange(len(table)), :, fits.best]])
@@ -99,7 +99,9 @@ def _quadratic(gaps: Floats, covariances: Floats) -> Floats:
     return out
 
 
-def linear_nulls(values: Floats, order: int, battery: Battery) -> tuple[NullModel, NullModel]:
+def linear_nulls(
+    values: Floats, order: int, battery: TestStatistics
+) -> tuple[NullModel, NullModel]:
     """Return the linear autoregression as fitted, and with a unit root imposed."""
     seen = battery.design.seen
     series = with_gaps(detrend(values, battery.trend, seen), seen)[:, None]
@@ -162,13 +164,13 @@ class Replicator:
 
     Attributes
     ----------
-    battery : Battery
+    battery : TestStatistics
         What to compute.
     nulls : tuple of NullModel
         The unrestricted model, the linear unit root, and perhaps the threshold unit root.
     """
 
-    battery: Battery
+    battery: TestStatistics
     nulls: tuple[NullModel, ...]
 
     @property

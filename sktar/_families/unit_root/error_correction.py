@@ -145,7 +145,7 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     restrictions = dict(_restrictions(owners, names, split))
     scaled = _in_common_units(columns, owners)
     decomposed = LeastSquares(columns)
-    freedom = len(columns) - regress(columns, changes[:, 0])[1]
+    dof = len(columns) - regress(columns, changes[:, 0])[1]
     coefficients = []
     tests = []
     residuals = []
@@ -155,7 +155,7 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
         spread = decomposed.standard_errors(errors, robust=False, groups=groups)
         table = pd.DataFrame({"coef": coef, "std_error": spread}, labels)
         table["t"] = table["coef"] / table["std_error"]
-        table["pvalue"] = 2 * stdtr(freedom, -table["t"].abs())
+        table["pvalue"] = 2 * stdtr(dof, -table["t"].abs())
         coefficients.append(table)
         tests.append(_f_tests(scaled, response, restrictions))
         residuals.append(errors)
@@ -167,10 +167,10 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     )
 
 
-def _check_rows(n_rows: int, n_terms: int, order: int) -> None:
-    if n_rows < n_terms + 2:
+def _check_rows(n_obs: int, n_terms: int, order: int) -> None:
+    if n_obs < n_terms + 2:
         raise ValueError(
-            f"order={order} leaves {max(n_rows, 0)} row(s), but the {n_terms} coefficients of an "
+            f"order={order} leaves {max(n_obs, 0)} row(s), but the {n_terms} coefficients of an "
             f"equation need at least {n_terms + 2}. Lower the order, or pass longer series."
         )
 

@@ -66,19 +66,19 @@ def fit_to_rows(
     if "trend" in design.own:
         extra["trend"] = np.arange(design.n_lags, design.length, dtype=float)
     if design.outside is not None:
-        switches = {
+        threshold_columns = {
             f"{design.outside.name}[t-{delay}]": design.outside.values[
                 design.n_lags - delay : -delay
             ]
             for delay in design.delays
         }
-        chosen = list(switches)
+        chosen = list(threshold_columns)
         model.set_params(
             delay=None,
             threshold_variable="level",
             threshold_column=chosen if len(chosen) > 1 else chosen[0],
         )
-        extra.update(switches)
+        extra.update(threshold_columns)
     data: tuple[Any, ...] = (label_values(values, index, name),)
     if extra:
         dates = None if index is None else index[design.n_lags :]

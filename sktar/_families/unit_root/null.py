@@ -11,7 +11,7 @@ from sktar._families.unit_root.adf import complete_windows
 from sktar._input.series import lag_matrix
 from sktar._search.criteria import CRITERIA
 from sktar._search.driver import search
-from sktar._search.options import Plan, RegimeFit
+from sktar._search.options import LeastSquaresEstimate, SearchOptions
 from sktar._utils.parallel import bootstrap_pvalue, check_n_boot
 from sktar._utils.typing import Bools, Floats
 from sktar._utils.validation import check_choice, check_optional_int
@@ -34,7 +34,7 @@ def linear_fit(
     level: bool = True,
     n_lags: int | None = None,
     criterion: str | None = None,
-) -> RegimeFit:
+) -> LeastSquaresEstimate:
     """Regress changes on the last level, lagged changes and deterministic terms.
 
     Parameters
@@ -79,8 +79,10 @@ def linear_fit(
     magnitudes[len(entries) - len(time) : len(entries)] = 0.0
     regression = Regression.plain(columns, bool(trend), magnitudes, entries)
     regression = replace(regression, variables=regression.columns[-1:])
-    plan = Plan(1, order=None if criterion else order, trim=1, criterion=criterion or "aic")
-    return search(regression, plan).estimate
+    options = SearchOptions(
+        1, order=None if criterion else order, trim=1, criterion=criterion or "aic"
+    )
+    return search(regression, options).estimate
 
 
 def choose_order(

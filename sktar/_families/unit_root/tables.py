@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from sktar._families.unit_root.adf import DickeyFuller, Fits
 from sktar._families.unit_root.bounds import asymptotic_pvalue, identified_pvalue
-from sktar._families.unit_root.draws import Battery, Statistics
+from sktar._families.unit_root.draws import Statistics, TestStatistics
 from sktar._families.unit_root.null import upper_pvalue
 from sktar._families.unit_root.result import RootResult, ThresholdEffectResult
 from sktar._utils.typing import Floats
@@ -28,7 +28,7 @@ def _larger_pvalue(statistic: float, *draws: Floats) -> float:
 
 
 def table_by_delay(
-    battery: Battery,
+    battery: TestStatistics,
     fits: Fits,
     values: Floats,
     threshold: float | None,
@@ -52,9 +52,9 @@ def table_by_delay(
             "wald_pvalue": _larger_pvalue(observed.wald[0, j], *walds),
         }
         if threshold is not None:
-            share = min(n_low, design.n_rows - n_low) / design.n_rows
+            share = min(n_low, design.n_obs - n_low) / design.n_obs
         else:
-            share = design.trim if isinstance(design.trim, float) else design.least / design.n_rows
+            share = design.trim if isinstance(design.trim, float) else design.least / design.n_obs
         for i, (name, (*_, bound, sign)) in enumerate(_ROOT_TESTS.items()):
             value = observed.roots[0, i, j]
             row[name] = sign * value
@@ -67,7 +67,7 @@ def table_by_delay(
 
 
 def results_at_best_delay(
-    battery: Battery,
+    battery: TestStatistics,
     best: int,
     table: pd.DataFrame,
     observed: Statistics,

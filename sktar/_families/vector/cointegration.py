@@ -10,11 +10,11 @@ from sktar._design.regression import Regression
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
 from sktar._search.design import count_terms
 from sktar._search.driver import search
-from sktar._search.options import Plan, Solution
+from sktar._search.options import SearchOptions, Solution
 from sktar._search.solve import criterion_of
 from sktar._search.work import fold_work, search_work
 from sktar._utils.typing import Bools, Floats, Ints
-from sktar._utils.work import in_turn, interruptible
+from sktar._utils.work import interruptible, map_with_progress
 
 #: The relation is sought this many standard errors either side of the linear estimate ...
 REACH = 6
@@ -140,10 +140,12 @@ def band_regression(regression: Regression, order: int) -> tuple[Regression, Boo
     return replace(part, entries=(1,) + (0,) * (len(part.names) - 1)), terms
 
 
-def fit_work(regression: Regression, plan: Plan, band: bool) -> float:
+def fit_work(regression: Regression, options: SearchOptions, band: bool) -> float:
     """Estimate the search and the fit at one relation."""
-    work = search_work(regression, plan, plan.n_regimes) + 2 * search_work(regression, plan, 1)
-    if band and plan.order is None and not plan.shared:
+    work = search_work(regression, options, options.n_regimes) + 2 * search_work(
+        regression, options, 1
+    )
+    if band and options.order is None and not options.shared:
         # Each order is a search of its own, on average of a third of the work.
         return work * max(len(set(regression.entries)) / 3, 1)
     return work
@@ -154,35 +156,35 @@ def relation_work(each: float, n_axes: int) -> float:
     return each * _POINTS * (1 if n_axes == 1 else MAX_ROUNDS * n_axes)
 
 
-def quickened(plan: Plan) -> Plan:
+def quickened(options: SearchOptions) -> SearchOptions:
     """Return the plan for a search that is repeated many times: exact only if it must be."""
-    return plan if plan.search == "exact" else replace(plan, search="sequential")
+    return options if options.search == "exact" else replace(options, search="sequential")
 
 
-def band_search(regression: Regression, plan: Plan) -> Solution:
+def band_search(regression: Regression, options: SearchOptions) -> Solution:
     """Search regimes of one order, the one inside the band without the first regressor."""
-    if isinstance(plan.order, int):
-        return _band_of_order(regression, plan, plan.order)
+    if isinstance(options.order, int):
+        return _band_of_order(regression, options, options.order)
     found: list[Solution] = []
 
     def add_order(order: int) -> None:
-        if not found or count_terms(regression, order) + 2 <= regression.n_rows:
-            found.append(_band_of_order(regression, quickened(plan), order))
+        if not found or count_terms(regression, order) + 2 <= regression.n_obs:
+            found.append(_band_of_order(regression, quickened(options), order))
 
-    work = fit_work(regression, plan, band=True)
-    in_turn(add_order, sorted(set(regression.entries)), work)
+    work = fit_work(regression, options, band=True)
+    map_with_progress(add_order, sorted(set(regression.entries)), work)
     most = max(len(each.thresholds) for each in found)
     found = [each for each in found if len(each.thresholds) == most]
-    scores = [criterion_of(each.estimate, plan.criterion, plan.variance) for each in found]
-    best = found[first_best(scores, regression.n_rows)]
-    if plan.search != "auto":
+    scores = [criterion_of(each.estimate, options.criterion, options.variance) for each in found]
+    best = found[first_best(scores, regression.n_obs)]
+    if options.search != "auto":
         return best
-    return _band_of_order(regression, plan, best.estimate.orders[0])
+    return _band_of_order(regression, options, best.estimate.orders[0])
 
 
-def _band_of_order(regression: Regression, plan: Plan, order: int) -> Solution:
+def _band_of_order(regression: Regression, options: SearchOptions, order: int) -> Solution:
     part, terms = band_regression(regression, order)
-    solution = search(part, replace(plan, order=BAND_ORDERS[plan.n_regimes]))
+    solution = search(part, replace(options, order=BAND_ORDERS[options.n_regimes]))
     fit = solution.estimate
     coef = np.zeros((*fit.coef.shape[:2], len(terms)))
     coef[:, :, terms] = fit.coef
@@ -190,7 +192,11 @@ def _band_of_order(regression: Regression, plan: Plan, order: int) -> Solution:
 
 
 def best_relation(
-    fit_at: Callable[[Floats], Solution], start: Floats, axes: Floats, plan: Plan, each: float
+    fit_at: Callable[[Floats], Solution],
+    start: Floats,
+    axes: Floats,
+    options: SearchOptions,
+    each: float,
 ) -> tuple[Floats, bool]:
     """Minimise the criterion over the relation, on grids along each of `axes`.
 
@@ -211,7 +217,7 @@ def best_relation(
     def score(solution: Solution) -> float:
         if len(solution.thresholds) < len(first.thresholds):
             return np.inf
-        return criterion_of(solution.estimate, plan.criterion, plan.variance)
+        return criterion_of(solution.estimate, options.criterion, options.variance)
 
     # Places count the finest steps, so that they add up without rounding.
     unit = 100 * DENSITY
@@ -234,7 +240,7 @@ def best_relation(
             trials = np.tile(place, (2 * count + 1, 1))
             trials[:, axis] = centre + step * np.array(sorted(range(-count, count + 1), key=abs))
             inside = list(trials[np.abs(trials[:, axis]) <= REACH * unit])
-            values = in_turn(score_at, inside, len(inside) * each)
+            values = map_with_progress(score_at, inside, len(inside) * each)
             for trial, value in zip(inside, values, strict=True):
                 if value < best - margin:
                     best = value
@@ -242,5 +248,5 @@ def best_relation(
         unmoved = 1 if best < before else unmoved + 1
 
     turns = range(1 if len(axes) == 1 else MAX_ROUNDS * len(axes))
-    in_turn(move_along, turns, relation_work(each, len(axes)), "Relation")
+    map_with_progress(move_along, turns, relation_work(each, len(axes)), "Relation")
     return start + place / unit @ axes, bool(np.abs(place).max() > REACH * unit - 100)

@@ -23,7 +23,7 @@ def plain_fields(terms: Terms) -> dict[str, Any]:
 class DerivedTerms(Terms):
     """A momentum, change, absolute value or mean of each of some series, at each delay.
 
-    Each of ``roles.switches`` stands for one such variable: it is a lag that the variable reads,
+    Each of ``roles.threshold_columns`` stands for one such variable: a lag that it reads,
     and tells its series and its delay.
     """
 
@@ -32,8 +32,12 @@ class DerivedTerms(Terms):
         """Give each delay of some terms a threshold variable for each of some series."""
         own = cls(**plain_fields(terms))
         lags = terms.roles.lags
-        switches = tuple(lags[delay + own._beyond][j] for delay in terms.delays for j in series)
-        return replace(own, roles=terms.roles._replace(switches=switches), delays=())
+        threshold_columns = tuple(
+            lags[delay + own._beyond][j] for delay in terms.delays for j in series
+        )
+        return replace(
+            own, roles=terms.roles._replace(threshold_columns=threshold_columns), delays=()
+        )
 
     @property
     def _beyond(self) -> int:
@@ -42,7 +46,7 @@ class DerivedTerms(Terms):
 
     def _sources_of_variables(self) -> list[tuple[int, int]]:
         """Return the series and the delay of each threshold variable."""
-        sources: Any = map(self.roles.source_of, self.roles.switches)
+        sources: Any = map(self.roles.source_of, self.roles.threshold_columns)
         return [(series, lag - self._beyond) for series, lag in sources]
 
     def delay_of(self, variable: int) -> int:
@@ -71,7 +75,7 @@ class DerivedTerms(Terms):
 
     def regression(self, X: Floats, y: Floats) -> Regression:
         """Lay out rows and their targets, which hold no NaN."""
-        variables = np.empty((len(self.roles.switches), len(X)))
+        variables = np.empty((len(self.roles.threshold_columns), len(X)))
         magnitude = 0.0
         for row, (series, delay) in zip(variables, self._sources_of_variables(), strict=True):
             weights = self.variable_weights(delay)

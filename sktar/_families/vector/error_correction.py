@@ -138,7 +138,7 @@ class ErrorCorrectionTerms(Terms):
         columns = np.vstack([np.zeros(len(y)), rows.columns])
         magnitudes = np.append(0.0, rows.magnitudes)
         levels = self.levels(X)
-        if self.roles.switches:
+        if self.roles.threshold_columns:
             variables = rows.variables
         elif self.threshold_variable == "level":
             variables = levels
@@ -158,7 +158,7 @@ class ErrorCorrectionTerms(Terms):
     def related(self, rows: Regression, levels: Floats, relation: Floats) -> Regression:
         """Complete the result of `unrelated` at a relation."""
         whole = with_relation(rows, levels, relation)
-        if self.roles.switches:
+        if self.roles.threshold_columns:
             return replace(whole, variables=rows.variables, variable_magnitude=0.0)
         if self.threshold_variable == "level":
             return whole
@@ -210,7 +210,7 @@ def with_relation(regression: Regression, levels: Floats, relation: Floats) -> R
     )
 
 
-def relation_in_words(series: Sequence[str], relation: Floats) -> str:
+def format_relation(series: Sequence[str], relation: Floats) -> str:
     """Write the error-correction term, such as ``a - 0.98 b + 1.2 - 0.01 t``."""
     names = [*(f" {name}" for name in series[1:]), "", " t"]
     return series[0] + "".join(

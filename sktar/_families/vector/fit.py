@@ -10,12 +10,12 @@ import pandas as pd
 
 from sktar._base.estimator import RegimeRegressor, fit_of
 from sktar._base.piecewise import PiecewiseFit, check_split
-from sktar._base.reporting import rules_in_words
+from sktar._base.reporting import format_rules
 from sktar._base.resampling import interval_over_delays
 from sktar._base.specification import Fit, Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._bootstrap.regimes import nested_plan
+from sktar._bootstrap.regimes import nested_options
 from sktar._design.forms import describe_threshold_variable
 from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Regression
@@ -31,7 +31,7 @@ from sktar._intervals.likelihood import ProfileLikelihood, check_robust
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
 from sktar._search.driver import search
-from sktar._search.options import Plan, Solution
+from sktar._search.options import SearchOptions, Solution
 from sktar._search.work import check_search
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_level
@@ -173,7 +173,7 @@ class VectorFit(PiecewiseFit):
         )
 
     def rules(self, variable: str | None = None) -> list[str]:
-        return rules_in_words(variable or self.variable_name(), self.shown(self.model.thresholds))
+        return format_rules(variable or self.variable_name(), self.decode(self.model.thresholds))
 
     def noise_columns(self) -> dict[str, Floats]:
         """Return the standard deviation of each series' noise."""
@@ -191,7 +191,7 @@ def _one_equation(regimes: Regimes, response: int) -> Regimes:
     alone = replace(
         regression, columns=regression.columns[rows], magnitudes=regression.magnitudes[rows]
     )
-    return Regimes(alone, regimes.plan, regimes.orders, regimes.thresholds)
+    return Regimes(alone, regimes.options, regimes.orders, regimes.thresholds)
 
 
 @dataclass(frozen=True)
@@ -207,18 +207,18 @@ class VectorSpecification(Specification, ABC):
     def column_weights(self, variable: int) -> Floats:
         """Return a weight of one on the series that a threshold column is a lag of, if any."""
         roles = self.terms.roles
-        series, _ = roles.source_of(roles.switches[variable]) or (0, 1)
+        series, _ = roles.source_of(roles.threshold_columns[variable]) or (0, 1)
         return np.eye(len(roles.series))[series].copy()
 
     def search(self, regression: Regression) -> Solution:
         """Find the regimes and their equations, with the responses whitened if asked."""
         mix = whitening_matrix(regression) if self.whiten else None
-        return unmixed(self._search(mixed(regression, mix), self.plan), mix)
+        return unmixed(self._search(mixed(regression, mix), self.options), mix)
 
-    def _search(self, regression: Regression, plan: Plan) -> Solution:
+    def _search(self, regression: Regression, options: SearchOptions) -> Solution:
         # Refuse before every lag of every series has been sorted.
-        check_search(regression, plan, min(plan.n_regimes, 2))
-        return search(regression, plan)
+        check_search(regression, options, min(options.n_regimes, 2))
+        return search(regression, options)
 
     def model(self, solution: Solution) -> ThresholdVARModel:
         """Return the model in levels."""
@@ -226,17 +226,17 @@ class VectorSpecification(Specification, ABC):
         terms = self.terms
         pools = estimate.pools(estimate.residuals)
         products = np.array([pool.T @ pool for pool in pools])
-        freedom = estimate.freedom()
-        if self.plan.variance == "common":
+        dof = estimate.dof()
+        if self.options.variance == "common":
             products[:] = products.sum(axis=0)
-            freedom[:] = freedom.sum()
+            dof[:] = dof.sum()
         start = len(terms.names) - len(terms.roles.exog)
         fields = {
             "thresholds": solution.thresholds.copy(),
             "intercept": estimate.intercept.copy(),
-            "covariance": products / freedom[:, None, None],
+            "covariance": products / dof[:, None, None],
             "delay": terms.delay_of(solution.variable) or 1,
-            "threshold_column": terms.outside_name(solution.variable),
+            "threshold_column": terms.exog_name(solution.variable),
             "exog_coef": estimate.coef[:, :, start:].copy(),
             "exog_names": terms.names[start:],
             "series_names": terms.roles.series,
@@ -248,14 +248,14 @@ class VectorSpecification(Specification, ABC):
         blocks = lag_blocks(estimate.coef, terms.entries, max(estimate.orders))
         return ThresholdVARModel._unchecked(**fields | self.rule(solution, blocks))
 
-    def adopt(self, solution: Solution) -> Fit:
+    def build_fit(self, solution: Solution) -> Fit:
         """Adopt a solution, and warn if one series has drowned another."""
-        fit: Any = super().adopt(solution)
+        fit: Any = super().build_fit(solution)
         if self.whiten:
             return replace(fit, rss=max(float((fit.residuals**2).sum()), np.finfo(float).tiny))
         sigma = fit.sigma.max(axis=0)
         series = self.terms.roles.series
-        if solution.curves and sigma.max() > UNEQUAL_SCALES * sigma.min():
+        if solution.profiles and sigma.max() > UNEQUAL_SCALES * sigma.min():
             large, small = series[sigma.argmax()], series[sigma.argmin()]
             warn(
                 DataWarning,
@@ -268,12 +268,12 @@ class VectorSpecification(Specification, ABC):
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of fewer regimes against these."""
-        plan = nested_plan(self.plan, max(self.terms.entries, default=0), options)
+        search_options = nested_options(self.options, max(self.terms.entries, default=0), options)
         if options.robust:
             options.require("a robust test of several series", statistic=("lm",))
-        test = TwoVectorRegimes if plan.n_regimes == 2 else ManyVectorRegimes
-        return test(replace(self, plan=plan), options)
+        test = TwoVectorRegimes if search_options.n_regimes == 2 else ManyVectorRegimes
+        return test(replace(self, options=search_options), options)
 
-    def null(self, plan: Plan) -> Specification:
+    def null(self, options: SearchOptions) -> Specification:
         """Return the null hypothesis, whose search does not depend on the series' units."""
-        return replace(self, plan=plan, whiten=True)
+        return replace(self, options=options, whiten=True)

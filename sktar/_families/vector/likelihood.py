@@ -20,8 +20,8 @@ class SystemLikelihood(StepLikelihood):
 
     def __init__(self, regimes: Regimes, residuals: Floats, split: int, eta: str | None) -> None:
         regression = regimes.regression
-        mix = whitening_matrix(regression, residuals.reshape(regression.n_rows, -1))
-        white = Regimes(mixed(regression, mix), regimes.plan, regimes.orders, regimes.thresholds)
+        mix = whitening_matrix(regression, residuals.reshape(regression.n_obs, -1))
+        white = Regimes(mixed(regression, mix), regimes.options, regimes.orders, regimes.thresholds)
         super().__init__(white, split, eta)
         self.n *= regression.n_responses
         self._best = int(np.abs(self.candidates - self.estimate).argmin())

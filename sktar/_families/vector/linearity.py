@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._bootstrap.linearity import Alternative, Evidence, LinearityTest, Sampler
+from sktar._bootstrap.linearity import Alternative, LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import ManyRegimes, RegimeTest, TwoRegimes
 from sktar._bootstrap.result import LinearityResult
@@ -18,7 +18,7 @@ from sktar._families.vector.derived import DerivedTerms
 from sktar._families.vector.joint_scores import LEAST_SHARE
 from sktar._families.vector.scans import SeveralScan, standardiser
 from sktar._families.vector.whitening import mixed, whitening_matrix
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.options import Solution
 from sktar._utils.typing import Floats, Ints
 
@@ -40,30 +40,30 @@ class VectorTest(RegimeTest):
     alternative: Any
 
     def model_name(self) -> str:
-        return self.alternative.linear_name(self.problem.plan.order)
+        return self.alternative.linear_name(self.design.options.order)
 
-    def alternative_name(self, evidence: Evidence, where: str) -> str:
+    def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
         """Word the alternative, with formulas for threshold variables that are no columns."""
         terms = self.alternative.terms
         if not isinstance(terms, DerivedTerms):
-            return super().alternative_name(evidence, where)
+            return super().alternative_name(observed, where)
         names = terms.variable_labels(self.alternative.sample)
         return (
-            f"{self.problem.plan.n_regimes} regimes, split on {' or '.join(names)} (the evidence "
-            f"is strongest for {names[evidence.variable]} at {where})"
+            f"{self.design.options.n_regimes} regimes, split on {' or '.join(names)} (the evidence "
+            f"is strongest for {names[observed.variable]} at {where})"
         )
 
-    def result(self, evidence: Evidence, **outcome: Any) -> LinearityResult:
+    def result(self, observed: ObservedStatistic, **outcome: Any) -> LinearityResult:
         """Word the evidence. A VECM has one threshold variable, and so no table."""
-        result = super().result(evidence, **outcome)
-        if self.alternative.terms.roles.switches:
+        result = super().result(observed, **outcome)
+        if self.alternative.terms.roles.threshold_columns:
             return result
-        where = ", ".join(f"{value:.6g}" for value in evidence.thresholds)
+        where = ", ".join(f"{value:.6g}" for value in observed.thresholds)
         variable = _OF_RELATION[self.alternative.terms.threshold_variable]
         words = (
             f"regimes, split on that relation's {variable} (the evidence is strongest at {where})"
         )
-        return replace(result, alternative=f"{self.problem.plan.n_regimes} {words}", table=None)
+        return replace(result, alternative=f"{self.design.options.n_regimes} {words}", table=None)
 
 
 class TwoVectorRegimes(VectorTest, TwoRegimes):
@@ -72,19 +72,19 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
         self.direct = True
-        self.chunk = (2**17 // (self.problem.rows.shape[1] * len(self.cuts)), 32)
+        self.chunk = (2**17 // (self.design.rows.shape[1] * len(self.cuts)), 32)
         self.kind = "robust" if options.robust else options.statistic
-        self.scan = SeveralScan(self.problem, self.cuts, self.kind)
+        self.scan = SeveralScan(self.design, self.cuts, self.kind)
         if options.fixed and self.scan.errors.size:
             self.scan.scan.keep()
 
     def check_work(self, candidates: int) -> None:
         """Refuse a test that is past the limits."""
-        problem = self.problem
-        size = problem.n_terms * (problem.n_responses if self.options.robust else 1)
-        cells = float(problem.n) * size**2
+        design = self.design
+        size = design.n_terms * (design.n_responses if self.options.robust else 1)
+        cells = float(design.n) * size**2
         kept = self.options.fixed and cells * len(self.cuts) <= MAX_KEPT
-        each = problem.n_terms * problem.n_responses * size + (0 if kept else 3 * size**3)
+        each = design.n_terms * design.n_responses * size + (0 if kept else 3 * size**3)
         work = float(self.options.replications.n_boot) * candidates * each
         if work > MAX_WORK or cells > MAX_CELLS:
             raise ValueError(
@@ -93,9 +93,9 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
                 "threshold variable, or leave bootstrap out."
             )
 
-    def curves(self, problem: Problem, cuts: list[Ints]) -> list[Floats] | None:
+    def profiles(self, design: SortedDesign, cuts: list[Ints]) -> list[Floats] | None:
         """Return the curve of each variable that has candidates; None if the null is exact."""
-        scan = self.scan if problem is self.problem else SeveralScan(problem, cuts, self.kind)
+        scan = self.scan if design is self.design else SeveralScan(design, cuts, self.kind)
         return scan.observed() if scan.errors.size else None
 
     def sampler(self) -> Sampler:
@@ -107,7 +107,7 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
 
     def _draw(self, noise: Floats, rng: np.random.Generator, count: int) -> Floats:
         errors = draw_errors(self.options.noise_kind, noise, rng, count)
-        return self.combine(self.scan.curves(errors))
+        return self.combine(self.scan.profiles(errors))
 
 
 class ManyVectorRegimes(VectorTest, ManyRegimes):
@@ -117,11 +117,11 @@ class ManyVectorRegimes(VectorTest, ManyRegimes):
 
     def compare(self, regression: Regression) -> tuple[float, Solution | None]:
         """Return the statistic between the two hypotheses' best fits, and the alternative's."""
-        problem = Problem(mixed(regression, whitening_matrix(regression)), self.problem.plan)
-        if (fits := self.best_fits(problem)) is None:
+        design = SortedDesign(mixed(regression, whitening_matrix(regression)), self.design.options)
+        if (fits := self.best_fits(design)) is None:
             return 0.0, None
         null, best = fits
-        left = best.estimate.residuals @ standardiser(problem, null.estimate.residuals)
+        left = best.estimate.residuals @ standardiser(design, null.estimate.residuals)
         shares = np.linalg.eigvalsh(left.T @ left / self.n).clip(LEAST_SHARE)
         # Unlike one equation's share, these may exceed one: the two fits need not be nested.
         terms = {"wald": 1 / shares - 1, "lr": -np.log(shares), "lm": 1 - shares}

@@ -45,7 +45,7 @@ def long_run_errors(
     influence = np.linalg.pinv(flat.T).reshape(left.shape)
     if robust:
         return np.linalg.norm(np.einsum("kin,ni->kn", influence, noise), axis=1) / sizes
-    groups = labels if regimes.plan.variance == "regime" else np.zeros_like(labels)
+    groups = labels if regimes.options.variance == "regime" else np.zeros_like(labels)
     variances = np.zeros(len(terms))
     for group in np.unique(groups):
         rows = groups == group

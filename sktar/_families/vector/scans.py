@@ -12,21 +12,21 @@ import numpy as np
 from sktar._bootstrap.scans import ScoreScan, padded
 from sktar._core.lanes import WIDTH
 from sktar._families.vector.joint_scores import DETERMINANT, INVERSE_TRACE, SQUARES, joint_scores
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._utils.typing import Floats, Ints
 
 _MEASURES = {"robust": SQUARES, "lm": SQUARES, "lr": DETERMINANT, "wald": INVERSE_TRACE}
 
 
-def standardiser(problem: Problem, residuals: Floats) -> Floats:
+def standardiser(design: SortedDesign, residuals: Floats) -> Floats:
     """Return the matrix that turns residuals into uncorrelated columns of mean square one.
 
     It has no column for a combination of the equations that fits exactly.
     """
-    noise = np.sqrt(problem.n * problem.floors[problem.n_terms :])
+    noise = np.sqrt(design.n * design.floors[design.n_terms :])
     _, values, right = np.linalg.svd(residuals / noise, full_matrices=False)
     live = values > 1.0
-    return right[live].T / noise[:, None] * (np.sqrt(problem.n) / values[live])
+    return right[live].T / noise[:, None] * (np.sqrt(design.n) / values[live])
 
 
 class SeveralScan:
@@ -34,10 +34,10 @@ class SeveralScan:
 
     Parameters
     ----------
-    problem : Problem
+    design : SortedDesign
         The rows.
     cuts : list of ndarray
-        From `candidate_cuts`.
+        From `candidate_splits`.
     statistic : {"wald", "lr", "lm", "robust"}
         With residual cross-products S0 and S1: n tr(S1⁻¹S0 - I), n ln(|S0| / |S1|) or
         n tr(I - S0⁻¹S1). The robust form keeps the covariance of the observed
@@ -49,20 +49,20 @@ class SeveralScan:
         The linear model's residuals, standardised; r is zero if it fits exactly.
     """
 
-    def __init__(self, problem: Problem, cuts: list[Ints], statistic: str) -> None:
+    def __init__(self, design: SortedDesign, cuts: list[Ints], statistic: str) -> None:
         self.statistic = statistic
-        self._plain = ScoreScan(problem, cuts)
-        residuals = self._plain.residuals(problem.rows[:, problem.n_terms :])
-        self.errors = residuals @ standardiser(problem, residuals)
+        self._plain = ScoreScan(design, cuts)
+        residuals = self._plain.residuals(design.rows[:, design.n_terms :])
+        self.errors = residuals @ standardiser(design, residuals)
         self.scan = _JointScan(self._plain, self.errors) if statistic == "robust" else self._plain
 
     def observed(self) -> list[Floats]:
         """Return the curve of each threshold variable that has candidates."""
         if not self.errors.size:
             return [np.zeros(len(self.scan.cuts[v])) for v in self.scan.variables]
-        return [curve[:, 0] for curve in self.curves(self.errors[:, :, None])]
+        return [curve[:, 0] for curve in self.profiles(self.errors[:, :, None])]
 
-    def curves(self, responses: Floats) -> Iterator[Floats]:
+    def profiles(self, responses: Floats) -> Iterator[Floats]:
         """Yield a (cuts, b) table for each variable, from responses of shape (n, r, b)."""
         plain = self._plain
         kind = self.statistic
@@ -84,7 +84,7 @@ class SeveralScan:
             joint_scores(basis, order, cuts, whiteners, residuals, _MEASURES[kind], out)
 
         for variable in plain.variables:
-            order = plain.problem.order[variable]
+            order = plain.design.order[variable]
             out = self.scan.table(variable, residuals.shape[2], partial(fill, order))[:, :count]
             if kind == "lr":
                 yield n * np.abs(np.log(np.clip(out, 1e-300, 1.0)))
@@ -101,7 +101,7 @@ class _JointScan(ScoreScan):
     """
 
     def __init__(self, plain: ScoreScan, errors: Floats) -> None:
-        super(ScoreScan, self).__init__(plain.problem, plain.cuts)
+        super(ScoreScan, self).__init__(plain.design, plain.cuts)
         n, self._count = errors.shape
         self._plain = plain
         self.n_switching = plain.n_switching * self._count

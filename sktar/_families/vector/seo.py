@@ -16,12 +16,12 @@ from sktar._bootstrap.scans import ScoreScan
 from sktar._design.regression import Regression
 from sktar._dynamics.base import simulator_of
 from sktar._families.vector.band_wald import largest_band_wald
-from sktar._families.vector.error_correction import ADJUSTMENT, relation_in_words, with_relation
+from sktar._families.vector.error_correction import ADJUSTMENT, format_relation, with_relation
 from sktar._families.vector.model import ThresholdVARModel, in_levels, lag_blocks
 from sktar._families.vector.scans import standardiser
 from sktar._families.vector.vecm import ThresholdVECMRegressor
-from sktar._search.design import Problem
-from sktar._search.options import Plan, RegimeFit
+from sktar._search.design import SortedDesign
+from sktar._search.options import LeastSquaresEstimate, SearchOptions
 from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Replications, bootstrap_pvalue
 from sktar._utils.typing import Data, Floats, Seed
@@ -201,14 +201,14 @@ def seo_test(
             "beta=None is not allowed: without cointegration there is no relation to estimate. "
             "Pass its known coefficients, or use cointegration_test, which allows for estimation."
         )
-    n = rows.n_rows
+    n = rows.n_obs
     if n > MAX_ROWS or float(n_boot) * n * n > MAX_WORK:
         raise ValueError(
             f"Trying every band on {n} rows with n_boot={n_boot} is past the limit of {MAX_ROWS} "
             f"rows, or of {MAX_WORK:.0e} for n_boot × rows². Lower n_boot, or use "
             "cointegration_test."
         )
-    statistic, thresholds = _largest_wald(with_relation(rows, levels, relation), model.plan)
+    statistic, thresholds = _largest_wald(with_relation(rows, levels, relation), model.options)
     if statistic < 0:
         raise ValueError(
             f"The {n} sample(s) cannot give each of three regimes its least rows (trim={trim}, and "
@@ -216,7 +216,7 @@ def seo_test(
             "more data, lower trim or the order, and check that the relation is not constant."
         )
     sizes = np.bincount(thresholds.searchsorted(with_relation(rows, levels, relation).variables[0]))
-    if min(sizes[0], sizes[-1]) == max(trim_rows(model.plan.trim, n), len(rows.names) + 3):
+    if min(sizes[0], sizes[-1]) == max(trim_rows(model.options.trim, n), len(rows.names) + 3):
         issue(EDGE_IN_TEST)
     # The error-correction term of `rows` is still zero, so this is the null's fit.
     null = linear_fit(rows)
@@ -224,13 +224,13 @@ def seo_test(
     noise = "resample" if kind == "residual" else "signs"
     samples = RecursiveDesign(model.sample, terms, system, null.residuals, noise)
     draws = replications.run(
-        partial(_replicated, samples, model.plan), min(max(2**24 // n**2, 1), 64), None
+        partial(_replicated, samples, model.options), min(max(2**24 // n**2, 1), 64), None
     )
     return VECMResult(
         name="Seo test of no cointegration (sup-Wald)",
         statistic=statistic,
         pvalue=bootstrap_pvalue(statistic, draws),
-        null=f"no series adjusts to {relation_in_words(terms.roles.series, relation)}",
+        null=f"no series adjusts to {format_relation(terms.roles.series, relation)}",
         alternative="they adjust outside a band (the evidence is strongest for the band from "
         f"{thresholds[0]:.6g} to {thresholds[1]:.6g})",
         method=f"{kind} bootstrap, {len(draws)} replications",
@@ -240,7 +240,7 @@ def seo_test(
     )
 
 
-def _without_drift(null: RegimeFit, rows: Regression, beta: Floats) -> ThresholdVARModel:
+def _without_drift(null: LeastSquaresEstimate, rows: Regression, beta: Floats) -> ThresholdVARModel:
     """Return the VAR in changes, with the first series drifting as the relation requires.
 
     An estimated drift in w would act as a true one in the replications, which lowers
@@ -252,7 +252,7 @@ def _without_drift(null: RegimeFit, rows: Regression, beta: Floats) -> Threshold
     return ThresholdVARModel(in_levels(changes, 0.0), intercept=drift - changes.sum(2) @ drift)
 
 
-def _largest_wald(regression: Regression, plan: Plan) -> tuple[float, Floats]:
+def _largest_wald(regression: Regression, options: SearchOptions) -> tuple[float, Floats]:
     """Return the statistic and its band; the statistic is negative if there is no room."""
     assert regression.names[0] == ADJUSTMENT
     null = replace(
@@ -262,19 +262,21 @@ def _largest_wald(regression: Regression, plan: Plan) -> tuple[float, Floats]:
         entries=regression.entries[1:],
         magnitudes=regression.magnitudes[1:],
     )
-    problem = Problem(null, plan)
-    least = max(problem.trim, problem.n_terms + 3)
-    if 3 * least > problem.n:
+    design = SortedDesign(null, options)
+    least = max(design.trim, design.n_terms + 3)
+    if 3 * least > design.n:
         return -1.0, np.empty(0)
-    scan = ScoreScan(problem, [])
-    residuals = scan.residuals(problem.rows[:, problem.n_terms :])
-    errors = residuals @ standardiser(problem, residuals) / np.sqrt(problem.n)
-    basis = np.ascontiguousarray(np.hstack([scan.basis, errors])[problem.order[0]].T)
-    term = problem.values[0] / (np.abs(problem.values).max() or 1.0)
+    scan = ScoreScan(design, [])
+    residuals = scan.residuals(design.rows[:, design.n_terms :])
+    errors = residuals @ standardiser(design, residuals) / np.sqrt(design.n)
+    basis = np.ascontiguousarray(np.hstack([scan.basis, errors])[design.order[0]].T)
+    term = design.values[0] / (np.abs(design.values).max() or 1.0)
     cuts = np.ones(2, np.int64)
-    statistic = largest_band_wald(term, basis, scan.basis.shape[1], problem.allowed[0], least, cuts)
-    return float(statistic), problem.thresholds(0, tuple(cuts))
+    statistic = largest_band_wald(term, basis, scan.basis.shape[1], design.allowed[0], least, cuts)
+    return float(statistic), design.thresholds(0, tuple(cuts))
 
 
-def _replicated(samples: Samples, plan: Plan, rng: np.random.Generator, count: int) -> Floats:
-    return np.maximum([_largest_wald(rows, plan)[0] for rows in samples(rng, count)], 0.0)
+def _replicated(
+    samples: Samples, options: SearchOptions, rng: np.random.Generator, count: int
+) -> Floats:
+    return np.maximum([_largest_wald(rows, options)[0] for rows in samples(rng, count)], 0.0)

@@ -41,8 +41,10 @@ class VARFit(VectorFit):
         roles = terms.roles
         series = roles.series.index(self.source)
         columns = {each[series] for each in roles.lags.values()}
-        searched = {terms.delay_of(v): j for v, j in enumerate(roles.switches) if j in columns}
-        roles = roles._replace(switches=tuple(searched.values()))
+        searched = {
+            terms.delay_of(v): j for v, j in enumerate(roles.threshold_columns) if j in columns
+        }
+        roles = roles._replace(threshold_columns=tuple(searched.values()))
         terms = replace(terms, roles=roles, delays=tuple(searched))
         # Only whitened criteria differ by a likelihood ratio.
         specification = replace(self.specification, terms=terms, whiten=True)
@@ -259,9 +261,13 @@ class ThresholdVARRegressor(VectorRegressor):
             roles = terms.roles
             series = find_series("threshold_series", self.threshold_series, roles.series)
             if terms.threshold_variable == "level":
-                switches = tuple(roles.lags[delay][j] for delay in terms.delays for j in series)
-                terms = replace(terms, roles=roles._replace(switches=switches), delays=())
+                threshold_columns = tuple(
+                    roles.lags[delay][j] for delay in terms.delays for j in series
+                )
+                terms = replace(
+                    terms, roles=roles._replace(threshold_columns=threshold_columns), delays=()
+                )
             else:
                 terms = DerivedTerms.of(terms, series)
-        plan = self._plan(terms, thresholds=known_thresholds(self.thresholds, sample, terms))
-        return VARSpecification(sample, terms, plan, check_flag("whiten", self.whiten))
+        options = self._plan(terms, thresholds=known_thresholds(self.thresholds, sample, terms))
+        return VARSpecification(sample, terms, options, check_flag("whiten", self.whiten))

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sktar._base.estimator import fit_of
 from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Terms
-from sktar._design.tables import known_thresholds, settle
+from sktar._design.tables import encode_sample, known_thresholds
 from sktar._design.timeline import with_time_terms
 from sktar._families.vector.error_correction import LONG_RUN, ErrorCorrectionTerms, check_beta
 from sktar._families.vector.fit import VectorRegressor
@@ -245,15 +245,15 @@ class ThresholdVECMRegressor(VectorRegressor):
             window=self.window,
         ).checked()
 
-    def _settle(self, sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
+    def _encode(self, sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
         if self.long_run != "trend":
-            return super()._settle(sample, terms)
+            return super()._encode(sample, terms)
         if check_flag("trend", self.trend):
             raise ValueError(
                 "trend=True puts a trend in the equations, which would absorb that of "
                 "long_run='trend'. Pass one or the other."
             )
-        return with_time_terms(*settle(sample, terms), self.seasonal, True)
+        return with_time_terms(*encode_sample(sample, terms), self.seasonal, True)
 
     def _specify(self, X: Data, y: Data) -> VECMSpecification:
         band = check_flag("band", self.band)
@@ -266,8 +266,8 @@ class ThresholdVECMRegressor(VectorRegressor):
         if band:
             count = 2 if self.symmetric else 3
         thresholds = known_thresholds(self.thresholds, sample, terms)
-        plan = self._plan(terms, n_regimes=count, thresholds=thresholds)
-        if band and plan.n_regimes != count:
+        options = self._plan(terms, n_regimes=count, thresholds=thresholds)
+        if band and options.n_regimes != count:
             if self.symmetric:
                 raise ValueError(
                     f"A symmetric band has one threshold, but thresholds={self.thresholds!r}. "
@@ -276,4 +276,4 @@ class ThresholdVECMRegressor(VectorRegressor):
             raise ValueError(
                 f"A band has two edges, but thresholds={self.thresholds!r}. Pass both, or None."
             )
-        return VECMSpecification(sample, terms, plan, check_flag("whiten", self.whiten), band)
+        return VECMSpecification(sample, terms, options, check_flag("whiten", self.whiten), band)

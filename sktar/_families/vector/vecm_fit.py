@@ -21,7 +21,7 @@ from sktar._families.vector.cointegration import (
     relation_work,
     up_to_order,
 )
-from sktar._families.vector.error_correction import ErrorCorrectionTerms, relation_in_words
+from sktar._families.vector.error_correction import ErrorCorrectionTerms, format_relation
 from sktar._families.vector.fit import VectorFit, VectorSpecification
 from sktar._families.vector.long_run_errors import long_run_errors
 from sktar._families.vector.model import in_levels
@@ -30,7 +30,7 @@ from sktar._intervals.coefficients import normal_bounds
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
 from sktar._search.driver import search
-from sktar._search.options import Plan, Solution
+from sktar._search.options import SearchOptions, Solution
 from sktar._storage import record
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import InferenceWarning, TrimmingWarning, warn
@@ -95,17 +95,19 @@ class VECMFit(VectorFit):
 
     def regimes(self) -> Regimes:
         """Return the fitted regression; the inside of a band has no adjustment."""
-        plan = self.specification.plan
-        if not (self.specification.band and self.n_regimes == plan.n_regimes):
+        options = self.specification.options
+        if not (self.specification.band and self.n_regimes == options.n_regimes):
             return super().regimes()
         regression = band_regression(self.regression(), self.orders[0])[0]
-        return Regimes(regression, plan, BAND_ORDERS[self.n_regimes], self.model.thresholds)
+        return Regimes(regression, options, BAND_ORDERS[self.n_regimes], self.model.thresholds)
 
     @property
     def _variable_is_estimated(self) -> bool:
         """Whether the threshold variable moves with an estimated coefficient of the relation."""
         terms = self.specification.terms
-        return not terms.roles.switches and (terms.beta is None or terms.long_run is not None)
+        return not terms.roles.threshold_columns and (
+            terms.beta is None or terms.long_run is not None
+        )
 
     def threshold_interval(
         self, split: int, level: float, robust: Any, over_delays: Any
@@ -138,7 +140,7 @@ class VECMFit(VectorFit):
         return pd.DataFrame(columns, pd.Index(terms.relation_names, name="term"))
 
     def variable_name(self) -> str:
-        if self.specification.terms.roles.switches:
+        if self.specification.terms.roles.threshold_columns:
             return super().variable_name()
         return self.formula("w")
 
@@ -152,7 +154,7 @@ class VECMFit(VectorFit):
         origin = "estimated" if terms.beta is None else "given"
         if terms.beta is not None and terms.deterministic:
             origin = f"beta given, {' and '.join(terms.deterministic)} estimated"
-        heading = f"Long-run relation ({origin}): w = {relation_in_words(series, self.details)}\n"
+        heading = f"Long-run relation ({origin}): w = {format_relation(series, self.details)}\n"
         if terms.free.any():
             table = self.long_run_table(level, bool(robust))[terms.free]
             ends = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
@@ -180,7 +182,7 @@ class VECMFit(VectorFit):
 
     def term_notes(self) -> list[str]:
         """Say what an adjustment is."""
-        relation = relation_in_words(self.model.series_names, self.details)
+        relation = format_relation(self.model.series_names, self.details)
         return [f"An adjustment multiplies w[t-1], where w = {relation}."]
 
     def response_name(self) -> str:
@@ -206,44 +208,44 @@ class VECMSpecification(VectorSpecification):
     fit_type = VECMFit
     needs_stable_level = False
 
-    def _search(self, regression: Regression, plan: Plan) -> Solution:
-        return band_search(regression, plan) if self.band else search(regression, plan)
+    def _search(self, regression: Regression, options: SearchOptions) -> Solution:
+        return band_search(regression, options) if self.band else search(regression, options)
 
     def _check_work(self, rows: Regression, work: float) -> None:
         check_work(
             work,
-            f"A VECM of {rows.n_responses} series, {rows.n_rows} rows and {len(rows.names)} "
+            f"A VECM of {rows.n_responses} series, {rows.n_obs} rows and {len(rows.names)} "
             "regressor(s)",
             "Lower max_lag or the order"
             + (", or pass beta, such as beta_ at a low order" if self.terms.beta is None else ""),
         )
 
-    def _fit_work(self, rows: Regression, plan: Plan) -> float:
+    def _fit_work(self, rows: Regression, options: SearchOptions) -> float:
         """Estimate the fit at one relation, given the `unrelated` rows."""
-        if not self.terms.roles.switches:
+        if not self.terms.roles.threshold_columns:
             rows = replace(rows, variables=rows.variables[:1])
-        return fit_work(rows, plan, self.band)
+        return fit_work(rows, options, self.band)
 
     def fit(self) -> Any:
         """Search the relation too, unless it was given."""
         terms = self.terms
         rows, levels = terms.unrelated(*self.sample.complete())
-        once = self._fit_work(rows, self.plan)
+        once = self._fit_work(rows, self.options)
         n_free = int(terms.free.sum())
         if not n_free:
             self._check_work(rows, once)
             relation = terms.linear_estimate(rows, levels)[0]
             solution = self.search(terms.related(rows, levels, relation))
-            return self.adopt(replace(solution, details=relation))
-        if self.plan.order is not None or once > _FIRST_FIT_WORK:
+            return self.build_fit(replace(solution, details=relation))
+        if self.options.order is not None or once > _FIRST_FIT_WORK:
             self._check_work(rows, relation_work(once, n_free))
         start, axes = terms.linear_estimate(rows, levels)
         mix = whitening_matrix(terms.related(rows, levels, start)) if self.whiten else None
 
-        def fit_at(relation: Floats, plan: Plan, part: Regression = rows) -> Solution:
-            return self._search(mixed(terms.related(part, levels, relation), mix), plan)
+        def fit_at(relation: Floats, options: SearchOptions, part: Regression = rows) -> Solution:
+            return self._search(mixed(terms.related(part, levels, relation), mix), options)
 
-        quick = quickened(self.plan)
+        quick = quickened(self.options)
         if quick.order is None and (self.band or quick.shared):
             # Here each order is a search of its own, too slow to repeat at every point.
             quick = replace(quick, order=fit_at(start, quick).estimate.orders[0])
@@ -254,18 +256,20 @@ class VECMSpecification(VectorSpecification):
         each = self._fit_work(part, quick)
         self._check_work(part, relation_work(each, n_free))
         relation, on_edge = best_relation(
-            lambda trial: fit_at(trial, quick, part), start, axes, self.plan, each
+            lambda trial: fit_at(trial, quick, part), start, axes, self.options, each
         )
-        solution = unmixed(fit_at(relation, self.plan), mix)
+        solution = unmixed(fit_at(relation, self.options), mix)
         notes = (_ON_EDGE, *solution.notes) if on_edge else solution.notes
-        return self.adopt(replace(solution, notes=notes, details=relation))
+        return self.build_fit(replace(solution, notes=notes, details=relation))
 
     def rule(self, solution: Solution, blocks: Floats) -> dict[str, Any]:
         """Return the equations in levels, and what sets the regime."""
         terms = self.terms
         vector = np.append(1.0, -solution.details[: len(terms.roles.series) - 1])
         impact = solution.estimate.coef[:, :, :1] * vector
-        weights = self.column_weights(solution.variable) if terms.roles.switches else vector
+        weights = (
+            self.column_weights(solution.variable) if terms.roles.threshold_columns else vector
+        )
         fields = {"coef": in_levels(blocks, impact), "threshold_weights": weights}
         return fields if terms.long_run is None else fields | self._deterministic(solution)
 
@@ -279,7 +283,7 @@ class VECMSpecification(VectorSpecification):
         slope = solution.details[-1] if terms.long_run == "trend" else 0.0
         # The model reads the trend at t, and w[t-k] holds it at t - k.
         fields: dict[str, Any] = {"intercept": estimate.intercept + adjustment * (slope - constant)}
-        by_lag = {} if roles.switches else terms.variable_weights(1)
+        by_lag = {} if roles.threshold_columns else terms.variable_weights(1)
         offset = sum(weight * (slope * lag - constant) for lag, weight in by_lag.items())
         fields["threshold_offset"] = float(offset)
         if terms.long_run == "trend":
@@ -296,14 +300,14 @@ class VECMSpecification(VectorSpecification):
 
     def linear_name(self, order: int) -> str:
         """Word the model of a test's hypotheses."""
-        relation = relation_in_words(self.terms.roles.series, self.linear_beta())
+        relation = format_relation(self.terms.roles.series, self.linear_beta())
         return f"VECM of order {order} in {relation}"
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of the linear VECM, at its relation."""
         options.require("a VECM, whose relation comes from the linear model", null_regimes=(1,))
         if self.band:
-            free = "n_regimes=3" if self.plan.n_regimes == 3 else "threshold_variable='absolute'"
+            free = "n_regimes=3" if self.options.n_regimes == 3 else "threshold_variable='absolute'"
             raise ValueError(
                 "band=True does not contain the linear VECM, so it cannot be tested against it. "
                 f"Pass {free} instead, or use seo_test."

@@ -9,7 +9,7 @@ from sktar._design.regression import Regression
 from sktar._dynamics.system import System
 from sktar._input.series import lag_matrix
 from sktar._search.driver import search
-from sktar._search.options import Plan, Solution
+from sktar._search.options import SearchOptions, Solution
 from sktar._storage import record
 from sktar._utils.random import generator
 from sktar._utils.typing import Floats, Ints
@@ -186,21 +186,21 @@ def _with_thresholds(rows: Floats, changes: bool, size: float) -> list[Autoregre
         np.full(len(columns), magnitude),
         magnitude,
     )
-    plan = Plan(2, criterion="bic", search="sequential")
-    best = search(regression, plan)
+    options = SearchOptions(2, criterion="bic", search="sequential")
+    best = search(regression, options)
     if not len(best.thresholds):
         return []
-    ranked = sorted(best.curves, key=lambda curve: curve.objective.min(initial=np.inf))
+    ranked = sorted(best.profiles, key=lambda curve: curve.objective.min(initial=np.inf))
     tries = [(curve.variable, 2) for curve in ranked if curve.variable != best.variable]
     tries = tries[: _N_DELAYS - 1]
     if len(rows) >= _THREE_REGIMES:
         tries.append((best.variable, 3))
-    found = [_adopt(best, best.variable + 1, changes)]
+    found = [_store_fit(best, best.variable + 1, changes)]
     for variable, n_regimes in tries:
         alone = replace(regression, variables=columns[variable : variable + 1])
-        solution = search(alone, replace(plan, n_regimes=n_regimes))
+        solution = search(alone, replace(options, n_regimes=n_regimes))
         if len(solution.thresholds) == n_regimes - 1:
-            found.append(_adopt(solution, variable + 1, changes))
+            found.append(_store_fit(solution, variable + 1, changes))
     return found
 
 
@@ -221,7 +221,7 @@ def _corrected(rows: Floats, linear: Autoregression) -> list[Autoregression]:
     return found
 
 
-def _adopt(solution: Solution, delay: int, changes: bool) -> Autoregression:
+def _store_fit(solution: Solution, delay: int, changes: bool) -> Autoregression:
     estimate = solution.estimate
     n_lags = max(*estimate.orders, delay)
     coef = np.column_stack([estimate.intercept[:, 0], estimate.coef[:, 0, :n_lags]])

@@ -26,7 +26,7 @@ _FREEDOM = 0.5
 
 
 @record("Spread", "variances growth power floor shape n_errors")
-class Spread(NamedTuple):
+class ErrorDistribution(NamedTuple):
     """How far values fall from their forecasts.
 
     Attributes
@@ -62,8 +62,8 @@ class Spread(NamedTuple):
         deviations = np.sqrt(variances + _DISAGREEMENT * disagreement)
         # Errors overlap as far as their variance has built up.
         overlap = np.minimum(self.variances / (self.variances[0] or 1.0), np.arange(known) + 1)
-        freedom = _LEAST_FREEDOM + _FREEDOM * self.n_errors / np.maximum(overlap, 1)
-        scores = stdtrit(freedom[:, None], probabilities)[within - 1]
+        dof = _LEAST_FREEDOM + _FREEDOM * self.n_errors / np.maximum(overlap, 1)
+        scores = stdtrit(dof[:, None], probabilities)[within - 1]
         inside = np.clip(scores, SCORES[0], SCORES[-1])
         centre = self.shape[len(SCORES) // 2]
         ends = np.where(scores < 0, self.shape[0], self.shape[-1])
@@ -73,16 +73,16 @@ class Spread(NamedTuple):
         )
 
 
-def guessed_spread(values: Floats) -> Spread:
+def guessed_spread(values: Floats) -> ErrorDistribution:
     """Return the spread of a random walk, for a series with too few values to measure another."""
     changes = np.diff(values[~np.isnan(values)])
     variance = np.square(changes).sum() / max(len(changes), 1)
-    return Spread(np.array([variance]), 1.0, 0.0, 0.0, SCORES.copy(), 0.0)
+    return ErrorDistribution(np.array([variance]), 1.0, 0.0, 0.0, SCORES.copy(), 0.0)
 
 
 def measure_spread(
     actual: Floats, forecasts: Floats, recency: Floats, n_values: int, spent: float
-) -> Spread:
+) -> ErrorDistribution:
     """Measure the errors of forecasts of shape (n_origins, n_steps), by a model of all the values.
 
     Parameters
@@ -122,7 +122,9 @@ def measure_spread(
 
     standardised = (errors / np.sqrt(np.where(measured > 0, measured, 1.0)))[known]
     shape = _shape(standardised, int(known[:, 0].sum()))
-    return Spread(variances, min(float(growth), 2.0), power, float(floor), shape, float(n_errors))
+    return ErrorDistribution(
+        variances, min(float(growth), 2.0), power, float(floor), shape, float(n_errors)
+    )
 
 
 def _shape(errors: Floats, n: int) -> Floats:
@@ -139,6 +141,6 @@ def _power(errors: Floats, levels: Floats, weights: Floats) -> float:
     scales = levels ** _POWERS[:, None]
     total = weights.sum()
     sizes = np.abs(errors) / scales @ weights
-    evidence = -total * np.log(sizes + 1e-300) - np.log(scales) @ weights
-    shares = np.exp(evidence - evidence.max())
+    observed = -total * np.log(sizes + 1e-300) - np.log(scales) @ weights
+    shares = np.exp(observed - observed.max())
     return float(shares @ _POWERS / shares.sum())

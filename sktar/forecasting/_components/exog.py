@@ -56,10 +56,10 @@ class OutsideEffect(NamedTuple):
             for level in ([None] if each is None else each.levels[1:])
         ]
 
-    def at(self, frame: pd.DataFrame, n_rows: int) -> Floats:
+    def at(self, frame: pd.DataFrame, n_obs: int) -> Floats:
         """Return the effect at each row. A missing value is taken to be its series' mean."""
         if not self.names:
-            return np.zeros(n_rows)
+            return np.zeros(n_obs)
         table = _regressors(frame, self.names, self.levels)
         low, high = self.ranges
         far = ((table < 2 * low - high) | (table > 2 * high - low)) & (self.slopes != 0)
@@ -131,8 +131,8 @@ def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
     rows = np.vstack([table.T, values])
     times = 1 + np.flatnonzero(~np.isnan(rows[:, 1:] + rows[:, :-1]).any(axis=0))
     period = period if len(times) >= 2 * period + len(rows) else 1
-    freedom = len(times) - period - len(rows)
-    if freedom < 2:
+    dof = len(times) - period - len(rows)
+    if dof < 2:
         warn(
             UnusedParameterWarning,
             "exog_left_out",
@@ -149,7 +149,7 @@ def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
         design = adjusted[:-1] * (np.abs(adjusted[:-1]).max(axis=1) > _ABSORBED)[:, None]
         inverse = np.linalg.pinv(design.T, rcond=_ABSORBED)
         slopes = inverse @ adjusted[-1]
-        variance = np.square(adjusted[-1] - slopes @ design).sum() / freedom
+        variance = np.square(adjusted[-1] - slopes @ design).sum() / dof
         noise = variance * np.square(inverse).sum(axis=1)
         kept = np.maximum(slopes**2 - noise, 0) / np.maximum(slopes**2, 1e-300)
         fits.append((float(variance), slopes * kept))

@@ -22,7 +22,7 @@ from sktar._utils.warnings import DataWarning, ForecastWarning, warn
 _BY_POSITION = "sktar_by_position"
 
 
-class Member(NamedTuple):
+class SeriesInput(NamedTuple):
     """One series as it was given: its values, and the tables that hold its outside series."""
 
     y: Data
@@ -40,7 +40,7 @@ class Past:
     name: Any
 
 
-def members_of(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None, list[Member]]:
+def members_of(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None, list[SeriesInput]]:
     """Part the input into its series. The names are None if it is one series."""
     if (split := split_panel(y, name, attributes=True)) is not None:
         names = series_names(split[0])
@@ -51,9 +51,9 @@ def members_of(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None, l
     elif (wide := _as_wide(y, name)) is not None:
         panel = wide_panel(wide, name)
         names = panel.names
-        members = [Member(values) for _, values in panel.take(slice(None)).items()]
+        members = [SeriesInput(values) for _, values in panel.take(slice(None)).items()]
     else:
-        return None, [Member(y, _tables(exog))]
+        return None, [SeriesInput(y, _tables(exog))]
     if names.has_duplicates:
         raise ValueError(
             f"{name} has more than one series called {names[names.duplicated()][0]!r}. Give each "
@@ -62,19 +62,20 @@ def members_of(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None, l
     return names, with_exog(members, names, exog)
 
 
-def _long_members(frames: list[pd.DataFrame], name: str) -> list[Member]:
+def _long_members(frames: list[pd.DataFrame], name: str) -> list[SeriesInput]:
     if not frames:
         raise ValueError(f"{name} holds no series. Pass a row for each id and date.")
     columns = frames[0].columns.tolist()
     if len(columns) == 1:
-        return [Member(frame.iloc[:, 0]) for frame in frames]
+        return [SeriesInput(frame.iloc[:, 0]) for frame in frames]
     if "y" not in columns:
         raise ValueError(
             f"Beside its ids and dates {name} has the columns {columns}. Call the one to forecast "
             "'y', and the others are then outside series."
         )
     return [
-        Member(frame["y"], (frame.drop(columns=["y", "ds"], errors="ignore"),)) for frame in frames
+        SeriesInput(frame["y"], (frame.drop(columns=["y", "ds"], errors="ignore"),))
+        for frame in frames
     ]
 
 
@@ -108,7 +109,7 @@ def _as_table(exog: Data) -> Data:
     return frame
 
 
-def with_exog(members: list[Member], names: pd.Index, exog: Data) -> list[Member]:
+def with_exog(members: list[SeriesInput], names: pd.Index, exog: Data) -> list[SeriesInput]:
     """Give each series its part of `exog`: its own rows, its attributes, or rows common to all."""
     if exog is None:
         return members
@@ -148,7 +149,7 @@ def _attributes(exog: Data, names: pd.Index) -> pd.DataFrame | None:
     return frame if fits and names.isin(frame.index).any() else None
 
 
-def read_member(member: Member, name: str = "y") -> tuple[Past, pd.DataFrame]:
+def read_member(member: SeriesInput, name: str = "y") -> tuple[Past, pd.DataFrame]:
     """Check a series. Return it, and its outside series with a row for each value."""
     series = read_series(member.y, name, nan_remedy=None)
     _warn_of_omitted_zeros(series)
@@ -209,7 +210,11 @@ def _joined(parts: list[pd.DataFrame], attributes: dict[str, Any] | None, n: int
 
 
 def rows_at(
-    member: Member, columns: Sequence[str], given: Sequence[str], steps: int, dates: pd.Index | None
+    member: SeriesInput,
+    columns: Sequence[str],
+    given: Sequence[str],
+    steps: int,
+    dates: pd.Index | None,
 ) -> pd.DataFrame:
     """Return some outside series at each step. A table without names has the `given` columns."""
     if not columns:
@@ -224,7 +229,7 @@ def rows_at(
 
 
 def warn_if_changed(
-    member: Member, constants: dict[str, Any], steps: int, dates: pd.Index | None
+    member: SeriesInput, constants: dict[str, Any], steps: int, dates: pd.Index | None
 ) -> None:
     """Warn if an outside series that never changed in the fit is given other values ahead."""
     table = named_frame(member.tables[-1], "exog") if member.tables and constants else None

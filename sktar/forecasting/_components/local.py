@@ -13,7 +13,11 @@ from sktar.forecasting._components.autoregression import (
     autoregressions,
     largest_order,
 )
-from sktar.forecasting._components.error_distribution import Spread, guessed_spread, measure_spread
+from sktar.forecasting._components.error_distribution import (
+    ErrorDistribution,
+    guessed_spread,
+    measure_spread,
+)
 from sktar.forecasting._components.gaps import filled
 from sktar.forecasting._components.smoothing import Smoothing, no_change, smoothings
 
@@ -53,7 +57,7 @@ class LocalModel(NamedTuple):
     adjustment: Adjustment
     candidates: tuple[Candidate, ...]
     weights: Floats
-    spread: Spread
+    spread: ErrorDistribution
 
     @property
     def threshold_weight(self) -> float:
@@ -178,9 +182,9 @@ def _weigh(candidates: list[Candidate], adjustment: Adjustment) -> Floats:
     n = np.count_nonzero(~np.isnan(values))
     misfits = n * np.log(losses + rounding).mean(axis=1)
     sizes = np.array([each.n_coefficients for each in candidates])
-    evidence = -(_TEMPER * misfits + _CHARGE * sizes) * min(1.0, _ENOUGH / n)
-    evidence += _priors(candidates, 2 * misfits, int(n))
-    shares = np.exp(evidence - evidence.max())
+    observed = -(_TEMPER * misfits + _CHARGE * sizes) * min(1.0, _ENOUGH / n)
+    observed += _priors(candidates, 2 * misfits, int(n))
+    shares = np.exp(observed - observed.max())
     return np.asarray(shares / shares.sum())
 
 

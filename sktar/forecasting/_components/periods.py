@@ -113,7 +113,7 @@ def _rss(table: Floats, period: int) -> float:
 def _test(rss: dict[int, float], shorter: int, longer: int, n: int) -> tuple[float, float]:
     """Return the p-value of the longer period beside the shorter, and its AIC over that one's."""
     added = longer - shorter
-    freedom = n - longer - 3
+    dof = n - longer - 3
     ratio = rss[shorter] / rss[longer]
-    pvalue = fdtrc(added, freedom, max(ratio - 1, 0) * freedom / added)
-    return float(pvalue), float(2 * added * n / freedom - n * np.log(ratio))
+    pvalue = fdtrc(added, dof, max(ratio - 1, 0) * dof / added)
+    return float(pvalue), float(2 * added * n / dof - n * np.log(ratio))

@@ -117,9 +117,9 @@ def _indices(values: Floats, trend: Floats, period: int, multiplicative: bool) -
     # The share of a value's noise that is left in each index, and its weight in its own.
     shares = _both_ways(known[None], discount**2)[0] / totals / totals
     leverage = float((known / totals).sum())
-    freedom = max(known.sum() - 2 * leverage + (shares * known).sum(), 1.0)
+    dof = max(known.sum() - 2 * leverage + (shares * known).sum(), 1.0)
     residuals = (table - indices) * known
-    indices, kept = _shrunk(indices, residuals, shares.mean(axis=1) / freedom)
+    indices, kept = _shrunk(indices, residuals, shares.mean(axis=1) / dof)
     past = indices[:-1].ravel()[-n:]
     misfit = np.abs(distances - past) / (1.0 if multiplicative or trend.min() <= 0 else trend)
     return Season(past, indices[-1], kept * leverage / known.sum(), float(np.nanmean(misfit)))
@@ -152,8 +152,8 @@ def _discount(table: Floats, known: Floats) -> float:
         sums, totals = _running(both, discount)[:, scored]
         losses[j] = np.abs(sums / np.maximum(totals, 1e-300) - table[1:][scored]).sum()
     # The likelihood is tempered, as the errors are not independent.
-    evidence = -0.25 * scored.sum() * np.log(losses + 1e-300)
-    weights = np.exp(evidence - evidence.max())
+    observed = -0.25 * scored.sum() * np.log(losses + 1e-300)
+    weights = np.exp(observed - observed.max())
     return float(weights @ _DISCOUNTS / weights.sum())
 
 

@@ -15,7 +15,7 @@ from sktar._families.arls import paths as arranged
 from sktar._families.arls import search as knees
 from sktar._families.arls.forgetting import RULES
 from sktar._families.arls.recursion import LANES
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._utils.random import generator
 from sktar.datasets import make_setar
 from tests import strategies
@@ -221,7 +221,7 @@ def test_refined_knees_are_each_best_between_their_neighbours():
 
 def test_a_false_first_knee_is_dropped_for_the_knee_of_the_rows_above_it():
     model = specify(sktar.SETARRegressor(1, delay=2, n_regimes=4, trim=10, variance="regime"), TWO)
-    problem = Problem(model.regression(), model.plan)
+    problem = SortedDesign(model.regression(), model.options)
     (cut,) = knees._complete(problem, quick()._tuning(), 0, 12).cuts
     X, y = sktar.make_lags(TWO, 2)
     above = X[:, 1] > problem.values[0, 11]

@@ -9,7 +9,8 @@ from sklearn.datasets import make_friedman1
 from sklearn.ensemble import RandomForestRegressor
 
 import sktar
-from sktar import ThresholdForestRegressor, ThresholdTreeRegressor, _parallel
+from sktar import ThresholdForestRegressor, ThresholdTreeRegressor
+from sktar._utils import parallel
 from sktar._families.forest import growth
 from tests.support import read_data
 
@@ -112,8 +113,8 @@ def test_bad_options(options, groups, message):
 def test_a_watched_fit_shows_its_progress(model, end, monkeypatch, capsys):
     import tqdm
 
-    monkeypatch.setattr(_parallel, "_watched", lambda: True)
-    monkeypatch.setattr(_parallel, "_PATIENCE", 0)
+    monkeypatch.setattr(parallel, "_watched", lambda: True)
+    monkeypatch.setattr(parallel, "_PATIENCE", 0)
     bar = tqdm.tqdm
     monkeypatch.setattr(tqdm, "tqdm", lambda **options: bar(**options, mininterval=0))
     model.fit(X, Y)

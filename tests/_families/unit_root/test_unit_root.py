@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 import sktar
 from sktar._families.unit_root.adf import DickeyFuller
 from sktar._families.unit_root.bounds import asymptotic_pvalue
-from sktar._families.unit_root.draws import Battery, linear_nulls, threshold_null
+from sktar._families.unit_root.draws import TestStatistics, linear_nulls, threshold_null
 from sktar._families.unit_root.null import NullModel, upper_pvalue
 from sktar.inference import unit_root_test
 from tests.naive import unit_roots as naive
@@ -84,7 +84,7 @@ def test_a_known_threshold_is_not_searched():
 
 
 def test_replications_are_the_statistics_of_series_from_the_null():
-    battery = Battery(
+    battery = TestStatistics(
         DickeyFuller(120, ("intercept", "diff_1", "lag_1"), (), 3, "change", (1, 2), 0.15), "c"
     )
     result, rng = run(order=1, max_delay=2, n_boot=3), sktar._utils.random.generator(0, 0)

@@ -12,10 +12,10 @@ import sktar
 from sktar import ThresholdVARRegressor, ThresholdVECMRegressor
 from sktar._base.estimator import fit_of, specify
 from sktar._bootstrap.samples import RecursiveDesign, draw_errors
-from sktar._bootstrap.scans import candidate_cuts
+from sktar._bootstrap.scans import candidate_splits
 from sktar._families.vector import linearity as _linearity_several
 from sktar._families.vector.scans import SeveralScan
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar.inference import hansen_seo_test, linearity_test, seo_test
 from tests.naive import several as naive
 from tests.several_data import VAR, cointegrated, dated, var_frame, vecm_frame, vecm_model, yields
@@ -47,8 +47,8 @@ def test_every_cut_of_every_sample_matches_the_twin(seed, count, kind, switching
     values = rng.standard_normal((45, count)).round(1 if ties else 15)
     estimator = ThresholdVARRegressor(1, threshold_series=0, switching=switching, trim=8)
     specification = specify(estimator, values)
-    problem = Problem(specification.regression(), specification.plan)
-    scan = SeveralScan(problem, candidate_cuts(problem), kind)
+    problem = SortedDesign(specification.regression(), specification.options)
+    scan = SeveralScan(problem, candidate_splits(problem), kind)
     design, y = naive.var_rows(values, 1)
     own = {None: slice(None), "intercept": slice(1), "lag_1": slice(1, None)}[switching]
     parts = design[:, own], np.delete(design, own, axis=1)
@@ -57,7 +57,7 @@ def test_every_cut_of_every_sample_matches_the_twin(seed, count, kind, switching
     # The last of nine samples lies in a second vector of lanes.
     others = rng.standard_normal((44, count, 9))
     expected = naive.curve(kind, *parts, others[:, :, 8], design[:, 1], 8, scan.errors)
-    np.testing.assert_allclose(next(scan.curves(others))[:, 8], expected, rtol=1e-7, atol=1e-9)
+    np.testing.assert_allclose(next(scan.profiles(others))[:, 8], expected, rtol=1e-7, atol=1e-9)
 
 
 @settings(max_examples=25)

@@ -94,7 +94,7 @@ class Line:
             ratio = len(self.residuals) * (rss / least - 1) if least else 0.0
             if ratio <= critical:
                 design = self._design(rows, kinks, asked)
-                shift = design @ solver.shortest(self.columns[-1]) - mean
+                shift = design @ solver.minimum_norm(self.columns[-1]) - mean
                 errors = self._errors(design, solver.covariance(self.residuals))
                 spread = np.sqrt(critical - max(ratio, 0.0)) * errors
                 reach = np.maximum(reach, [spread - shift, spread + shift])

@@ -8,9 +8,9 @@ import numpy as np
 
 from sktar._design.regression import Regression
 from sktar._families.band.kink.kernel import gap_gains, gap_sums, orthogonalise
-from sktar._search.design import Problem
+from sktar._search.design import SortedDesign
 from sktar._search.limits import overlaps
-from sktar._search.options import Plan
+from sktar._search.options import SearchOptions
 from sktar._search.solve import linear_factor
 from sktar._utils.typing import Bools, Floats, Ints
 
@@ -70,19 +70,19 @@ class Hinges(NamedTuple):
         return out[0].take(picks), out[1].take(picks)
 
 
-class KinkProblem:
+class KinkDesign:
     """The linear model on which kinks are to improve.
 
     Parameters
     ----------
     regression : Regression
         The rows, with an intercept, and with every threshold variable among the regressors.
-    plan : Plan
+    options : SearchOptions
         Its trim and threshold range apply.
 
     Attributes
     ----------
-    base : Problem
+    base : SortedDesign
         The conditioned regression.
     least : int
         The fewest rows in a regime.
@@ -92,17 +92,17 @@ class KinkProblem:
         The linear model's residuals, in multiples of `unit`.
     """
 
-    def __init__(self, regression: Regression, plan: Plan) -> None:
+    def __init__(self, regression: Regression, options: SearchOptions) -> None:
         # A gap counts if any part of it is within the limits, so `base` must not rule it out.
-        self.base = base = Problem(regression, replace(plan, threshold_range=None))
-        self.limits = plan.threshold_range
+        self.base = base = SortedDesign(regression, replace(options, threshold_range=None))
+        self.limits = options.threshold_range
         self.n = base.n
         self.least = max(base.trim, FEWEST_ROWS)
         live = np.flatnonzero(linear_factor(base).diagonal()[:-1] > 0)
         self.basis = np.ascontiguousarray(np.linalg.qr(base.rows[:, live]).Q.T)
         self.unit = float(np.abs(base.rows[:, -1]).max()) or 1.0
         self.residuals = without(self.basis, base.rows[:, -1] / self.unit)
-        rounding = self.n * base.noise / self.unit**2
+        rounding = self.n * base.rss_floor / self.unit**2
         self.floor = max(RESOLUTION * float(self.residuals @ self.residuals), rounding)
 
     def along(self, variable: int) -> "SortedRows":
@@ -127,9 +127,9 @@ def without(basis: Floats, values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class SortedRows:
-    """A `KinkProblem` in the order of one threshold variable, with any kinks that are `held`."""
+    """A `KinkDesign` in the order of one threshold variable, with any kinks that are `held`."""
 
-    problem: KinkProblem
+    design: KinkDesign
     variable: int
     values: Floats
     basis: Floats
@@ -143,8 +143,8 @@ class SortedRows:
 
     def rss(self, gains: Floats | float = 0.0) -> Floats:
         """Return the sum of squares after some gains, in the user's units."""
-        left = np.maximum(self.residuals @ self.residuals - gains, self.problem.floor)
-        return np.asarray(left * self.problem.unit**2)
+        left = np.maximum(self.residuals @ self.residuals - gains, self.design.floor)
+        return np.asarray(left * self.design.unit**2)
 
     def holding(self, kinks: tuple[Kink, ...], *, jumps: bool = False) -> "SortedRows":
         """Add the hinges of some kinks to the terms, and with `jumps` a free jump at each."""
@@ -165,25 +165,25 @@ class SortedRows:
     def ranges(self, cuts: Ints, *, trimmed: bool = True) -> tuple[Floats, Bools]:
         """Return the lowest and the highest kink at each cut, and whether it may have one."""
         values = self.values
-        problem = self.problem
+        design = self.design
         below, above = values[cuts - 1], values[cuts]
         # Beside a regime of one value all kinks fit alike, but for one on that value itself.
         low = np.where(below == values[0], above, below)
         high = np.where(above == values[-1], below, above)
         ranges = np.array([low, high])
         valid = (below < above) & (low <= high)
-        least = problem.least if trimmed else FEWEST_ROWS
-        for bound in (0, *(kink.cut for kink in self.held), problem.n):
+        least = design.least if trimmed else FEWEST_ROWS
+        for bound in (0, *(kink.cut for kink in self.held), design.n):
             valid &= np.abs(cuts - bound) >= least
-        if trimmed and problem.limits is not None:
-            valid &= overlaps(ranges, problem.limits)
-            ranges = np.clip(ranges, *problem.limits)
+        if trimmed and design.limits is not None:
+            valid &= overlaps(ranges, design.limits)
+            ranges = np.clip(ranges, *design.limits)
         return ranges, valid
 
     def hinges(self, cuts: Ints | None = None, ranges: Floats | None = None) -> Hinges:
         """Prepare some gaps; by default all that may have a kink. Their units are `scale`d."""
         if cuts is None or ranges is None:
-            cuts = np.arange(1, self.problem.n)
+            cuts = np.arange(1, self.design.n)
             ranges, valid = self.ranges(cuts)
             cuts = cuts[valid]
             ranges = ranges[:, valid]
@@ -202,6 +202,6 @@ class SortedRows:
 
     def cuts_between(self, split: int, *, trimmed: bool = True) -> Ints:
         """Return the cuts that leave enough rows, after `split` of the held kinks."""
-        bounds = (0, *(kink.cut for kink in self.held), self.problem.n)
-        least = self.problem.least if trimmed else FEWEST_ROWS
+        bounds = (0, *(kink.cut for kink in self.held), self.design.n)
+        least = self.design.least if trimmed else FEWEST_ROWS
         return np.arange(bounds[split] + least, bounds[split + 1] - least + 1)

@@ -18,11 +18,17 @@ from sktar._families.band.base import AdjustmentRegressor
 from sktar._families.band.kink.fit import KinkFit
 from sktar._families.band.kink.linearity import BrokenLineTest, OneKinkTest
 from sktar._families.band.kink.search import search_kinks
-from sktar._input.columns import Roles, column_names, find_columns, find_switches, series_name
+from sktar._input.columns import (
+    Roles,
+    column_names,
+    find_columns,
+    find_threshold_columns,
+    series_name,
+)
 from sktar._input.encoding import CATEGORIES, DATES, NUMBERS
 from sktar._input.numbers import index_of
 from sktar._input.sample import Sample
-from sktar._search.options import Plan, Solution
+from sktar._search.options import SearchOptions, Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data
 from sktar._utils.validation import check_int, check_level
@@ -39,15 +45,15 @@ class KinkSpecification(Specification):
     def switching_terms(self) -> list[int]:
         """Which regressor each threshold variable is."""
         roles = self.terms.roles
-        return [roles.exog.index(column) for column in roles.switches]
+        return [roles.exog.index(column) for column in roles.threshold_columns]
 
     def search(self, regression: Regression) -> Solution:
         """Find the threshold variable and its kinks, and fit the line."""
-        return search_kinks(regression, self.plan, self.switching_terms)
+        return search_kinks(regression, self.options, self.switching_terms)
 
-    def null(self, plan: Plan) -> Specification:
+    def null(self, options: SearchOptions) -> Specification:
         """Return the line with fewer kinks."""
-        return replace(self, plan=plan)
+        return replace(self, options=options)
 
     def null_samples(self, options: LinearityOptions) -> Samples:
         """Divide the residuals that take random signs by 1 - leverage, and not by its root.
@@ -61,7 +67,7 @@ class KinkSpecification(Specification):
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of fewer kinks against these."""
-        n_kinks = self.plan.n_regimes - 1
+        n_kinks = self.options.n_regimes - 1
         if options.null_regimes > n_kinks:
             raise ValueError(
                 f"null_regimes={options.null_regimes} means {options.null_regimes - 1} kink(s), so "
@@ -70,7 +76,7 @@ class KinkSpecification(Specification):
         if n_kinks == 1:
             return OneKinkTest(self, options)
         options.require("a test against several kinks", functional=("sup",), robust=(False,))
-        test = BrokenLineTest(self.with_plan(search="sequential"), options)
+        test = BrokenLineTest(self.with_options(search="sequential"), options)
         test.check_work()
         return test
 
@@ -163,36 +169,38 @@ class KinkRegressor(AdjustmentRegressor):
         sample, _ = self._read(X, y, None)
         names = column_names(sample)
         kinds = (NUMBERS,) * len(names) if sample.draft is None else sample.draft.kinds
-        switches = self._switches(sample, kinds)
+        threshold_columns = self._switches(sample, kinds)
         picked = tuple(range(len(names)))
         if self.regressors is not None:
             picked = find_columns("regressors", self.regressors, sample)
-        picked = (*(j for j in switches if j not in picked), *picked)
+        picked = (*(j for j in threshold_columns if j not in picked), *picked)
         # Dates are refused as regressors, except as here for a trend with kinks.
-        dated = [j for j in switches if kinds[j] == DATES]
+        dated = [j for j in threshold_columns if kinds[j] == DATES]
         plain = tuple(j for j in picked if j not in dated)
-        roles = Roles(names, {}, plain, switches, (series_name(sample),))
-        sample, terms = self._settle(sample, Terms(roles))
+        roles = Roles(names, {}, plain, threshold_columns, (series_name(sample),))
+        sample, terms = self._encode(sample, Terms(roles))
         terms = replace(terms, roles=terms.roles._replace(exog=(*dated, *terms.roles.exog)))
         ends = known_range(self.threshold_range, sample, terms)
-        plan = self._plan(terms, n_regimes=n_kinks + 1, threshold_range=ends)
-        return KinkSpecification(sample, terms, plan)
+        options = self._plan(terms, n_regimes=n_kinks + 1, threshold_range=ends)
+        return KinkSpecification(sample, terms, options)
 
     def _switches(self, sample: Sample, kinds: tuple[str, ...]) -> tuple[int, ...]:
         """Return the columns that may have the kinks."""
-        named = find_switches(self.threshold_column, sample)
-        switches = named or tuple(j for j, kind in enumerate(kinds) if kind in (NUMBERS, DATES))
+        named = find_threshold_columns(self.threshold_column, sample)
+        threshold_columns = named or tuple(
+            j for j, kind in enumerate(kinds) if kind in (NUMBERS, DATES)
+        )
         for name in (column_names(sample)[j] for j in named if kinds[j] == CATEGORIES):
             raise ValueError(
                 f"threshold_column {name!r} holds categories or text, which have no slope. Convert "
                 "it to numbers, or use ThresholdRegressor."
             )
-        if not switches:
+        if not threshold_columns:
             raise ValueError(
                 "X has no column of numbers or dates, so nothing can have a kink. Convert one to "
                 "numbers, or use ThresholdRegressor."
             )
-        return switches
+        return threshold_columns
 
     def confidence_band(
         self, X: Data, level: float = 0.95, robust: bool | str | None = None

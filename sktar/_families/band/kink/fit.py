@@ -10,9 +10,9 @@ from scipy.stats import chi2
 from sktar._base.piecewise import PiecewiseFit, check_split
 from sktar._base.reporting import errors_note, in_dates, interval_note
 from sktar._bootstrap.samples import inflation
-from sktar._dynamics.threshold_model import tie_cuts
+from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.kink.confidence_band import Line
-from sktar._families.band.kink.design import Kink, KinkProblem
+from sktar._families.band.kink.design import Kink, KinkDesign
 from sktar._families.band.kink.search import segment_columns
 from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._intervals.coefficients import Design, Equations
@@ -45,7 +45,7 @@ class KinkFit(PiecewiseFit):
         return self.coef[:, 0, self.term]
 
     def _cuts(self) -> Floats:
-        return tie_cuts(self.model.thresholds, self.model.ties, self.model.tolerance)
+        return regime_boundaries(self.model.thresholds, self.model.ties, self.model.tolerance)
 
     def _dependence(self, robust: Any) -> Dependence | None:
         if robust != "hac":
@@ -90,8 +90,8 @@ class KinkFit(PiecewiseFit):
         kinks = list(map(Kink, self.counts.cumsum().tolist(), self.model.thresholds.tolist()))
         own = kinks.pop(split)
         # Kinks are correlated, so the others may not stay put. A jump moves one to first order.
-        problem = KinkProblem(regression, self.specification.plan)
-        rows = problem.along(0).holding(tuple(kinks), jumps=True)
+        design = KinkDesign(regression, self.specification.options)
+        rows = design.along(0).holding(tuple(kinks), jumps=True)
         # With those jumps another place may fit better than the estimate, which must not count.
         point = np.full((2, 1), own.position)
         (least,) = rows.profile(np.array([own.cut]), point, np.ones(1, bool))[1]
@@ -109,13 +109,13 @@ class KinkFit(PiecewiseFit):
             def best(first: int, ranges: Floats) -> tuple[Floats, Floats]:
                 run = slice(first - cuts[0], first - cuts[0] + ranges.shape[1])
                 places, rss = rows.profile(cuts[run], ranges, valid[run])
-                return places, problem.n * np.log(np.maximum(rss, least))
+                return places, design.n * np.log(np.maximum(rss, least))
 
             return Sweep(int(cuts[0]), ranges, best)
 
         found = ContinuousLikelihood(own.position, values, len(values), True, sweep, cut)
-        found.law = _CHI_SQUARED
-        found.law_name = "the chi-squared law"
+        found.distribution = _CHI_SQUARED
+        found.distribution_name = "the chi-squared law"
         if eta:
             dependence = self._dependence(eta)
             line = split - self.n_estimated
@@ -123,8 +123,8 @@ class KinkFit(PiecewiseFit):
             robust = self._for_robust_errors(dependence).standard_errors(True, dependence)[line]
             if robust > 0:
                 # The ratio divides by RSS / n, and the ordinary error holds sigma² instead.
-                freedom = self.rss / problem.n / self.model.sigma[0] ** 2
-                found.correct(freedom * (ordinary / robust) ** 2, "HAC" if dependence else "HC3")
+                dof = self.rss / design.n / self.model.sigma[0] ** 2
+                found.correct(dof * (ordinary / robust) ** 2, "HAC" if dependence else "HC3")
         return found
 
     def interval(self, split: Any, level: float, robust: Any) -> ThresholdInterval:
@@ -142,9 +142,9 @@ class KinkFit(PiecewiseFit):
         """Tell whether the threshold variable holds dates without a time of day."""
         return self.dates is not None and not (self.regression().variables[0] % 1).any()
 
-    def shown(self, values: Floats) -> Any:
+    def decode(self, values: Floats) -> Any:
         """Leave out a time of day that the data do not have."""
-        return super().shown(np.floor(values) if self._in_whole_days() else values)
+        return super().decode(np.floor(values) if self._in_whole_days() else values)
 
     def mean_band(self, X: Floats, level: float, robust: Any) -> Floats:
         """Return the line at some rows, and the lower and the upper end of its interval."""
@@ -202,7 +202,7 @@ class KinkFit(PiecewiseFit):
 
     def threshold_notes(self, level: float, robust: Any) -> list[Any]:
         """Word the intervals, and say if the search was not exact."""
-        pairs = zip(self.intervals(level, robust), self.shown(self.model.thresholds), strict=True)
+        pairs = zip(self.intervals(level, robust), self.decode(self.model.thresholds), strict=True)
         notes = [
             interval_note(replace(in_dates(interval, self.dates), threshold=kink), "Kink")
             for interval, kink in pairs

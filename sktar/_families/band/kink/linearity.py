@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sktar._bootstrap.linearity import Evidence, LinearityTest, Sampler
+from sktar._bootstrap.linearity import LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import from_share, pool, summarise
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import FixedDesign
 from sktar._design.regression import Regression
-from sktar._families.band.kink.design import RESOLUTION, Hinges, KinkProblem, without
+from sktar._families.band.kink.design import RESOLUTION, Hinges, KinkDesign, without
 from sktar._families.band.kink.search import kink_problem, search_work, spare_kinks
 from sktar._families.band.linearity import Candidates, CandidateTest, plain_title
 from sktar._search.options import Solution
-from sktar._search.work import sizes_in_words
+from sktar._search.work import describe_size
 from sktar._utils.typing import Floats
 from sktar._utils.work import check_work
 
@@ -28,7 +28,7 @@ class BrokenLineTest(LinearityTest):
     def compare(self, regression: Regression) -> tuple[float, Solution | None]:
         """Return the statistic and the alternative's fit; zero and None if it has no room."""
         best = self.alternative.search(regression)
-        if len(best.thresholds) < self.alternative.plan.n_regimes - 1:
+        if len(best.thresholds) < self.alternative.options.n_regimes - 1:
             return 0.0, None
         null = self.alternative.with_regimes(self.options.null_regimes).search(regression)
         share = best.estimate.rss.sum() / null.estimate.rss.sum()
@@ -36,13 +36,13 @@ class BrokenLineTest(LinearityTest):
 
     def check_work(self) -> None:
         """Refuse a bootstrap that is past the limit."""
-        plan = self.alternative.plan
-        problem = kink_problem(self.regression, plan)
+        options = self.alternative.options
+        design = kink_problem(self.regression, options)
         n_boot = self.options.replications.n_boot
         check_work(
-            n_boot * search_work(problem, plan.n_regimes - 1),
-            f"A test against {plan.n_regimes - 1} kinks with {n_boot} replications of "
-            + sizes_in_words(self.regression),
+            n_boot * search_work(design, options.n_regimes - 1),
+            f"A test against {options.n_regimes - 1} kinks with {n_boot} replications of "
+            + describe_size(self.regression),
             "Lower n_boot, name one threshold_column, or test against n_kinks=1",
         )
 
@@ -53,17 +53,17 @@ class BrokenLineTest(LinearityTest):
     def model_name(self) -> str:
         return "regression"
 
-    def alternative_name(self, evidence: Evidence, where: str) -> str:
+    def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
         roles = self.alternative.terms.roles
-        names = [roles.names[j] for j in roles.switches]
+        names = [roles.names[j] for j in roles.threshold_columns]
         return (
-            f"{len(evidence.thresholds)} kink(s) in {' or '.join(names)} (the evidence is "
-            f"strongest for {names[evidence.variable]} at {where})"
+            f"{len(observed.thresholds)} kink(s) in {' or '.join(names)} (the evidence is "
+            f"strongest for {names[observed.variable]} at {where})"
         )
 
-    def result(self, evidence: Evidence, **outcome: Any) -> LinearityResult:
+    def result(self, observed: ObservedStatistic, **outcome: Any) -> LinearityResult:
         """Word a null hypothesis that has kinks as such."""
-        result = super().result(evidence, **outcome)
+        result = super().result(observed, **outcome)
         count = self.options.null_regimes - 1
         return replace(result, null=f"a regression with {count} kink(s)") if count else result
 
@@ -74,37 +74,37 @@ class OneKinkTest(BrokenLineTest, CandidateTest):
     def candidates(self, regression: Regression) -> list[Candidates]:
         """Evaluate the gaps of each threshold variable."""
         if spare_kinks(regression) < 1:
-            raise self.no_room()
-        problem = kink_problem(regression, self.alternative.plan)
+            raise self.infeasible_error()
+        design = kink_problem(regression, self.alternative.options)
         found = []
         for variable in range(len(regression.variables)):
-            rows = problem.along(variable)
+            rows = design.along(variable)
             gains, places = rows.hinges().best(rows.residuals)
             found.append(Candidates(rows.rss(gains), places[:, None] / rows.scale))
         return found
 
     def sampler(self) -> Sampler:
         """Prepare the hinges once, as the regressors are fixed, and scan the errors alone."""
-        problem = kink_problem(self.regression, self.alternative.plan)
-        hinges = [problem.along(variable).hinges() for variable in self.variables]
+        design = kink_problem(self.regression, self.alternative.options)
+        hinges = [design.along(variable).hinges() for variable in self.variables]
         samples = self.alternative.null_samples(self.options)
         chunk = min(max(2**18 // (self.n * len(hinges)), 1), 128)
-        return partial(self._scanned, samples, problem, hinges), chunk, "threads"
+        return partial(self._scanned, samples, design, hinges), chunk, "threads"
 
     def _scanned(
         self,
         samples: FixedDesign,
-        problem: KinkProblem,
+        design: KinkDesign,
         hinges: list[Hinges],
         rng: np.random.Generator,
         count: int,
     ) -> Floats:
         options = self.options
-        residuals = without(problem.basis, samples.errors(rng, count)[:, 0].T / problem.unit)
-        totals = np.maximum(np.square(residuals).sum(axis=1), problem.floor)
+        residuals = without(design.basis, samples.errors(rng, count)[:, 0].T / design.unit)
+        totals = np.maximum(np.square(residuals).sum(axis=1), design.floor)
         alone = np.empty((len(hinges), count))
         for out, variable, each in zip(alone, self.variables, hinges, strict=True):
-            ordered = residuals.take(problem.base.order[variable], axis=1)
+            ordered = residuals.take(design.base.order[variable], axis=1)
             gains = np.array([each.best(sample)[0] for sample in ordered])
             shares = np.maximum(1 - gains.T / totals, RESOLUTION)
             out[:] = summarise(options.functional, from_share(options.statistic, shares, self.n))

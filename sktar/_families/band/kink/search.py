@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sktar._design.regression import Regression
-from sktar._dynamics.threshold_model import tie_cuts
-from sktar._families.band.kink.design import Hinges, Kink, KinkProblem, SortedRows
+from sktar._dynamics.threshold_model import regime_boundaries
+from sktar._families.band.kink.design import Hinges, Kink, KinkDesign, SortedRows
 from sktar._families.band.kink.kernel import best_kinks
 from sktar._search.criteria import first_best, pooled_criterion
-from sktar._search.driver import edge_notes, search
-from sktar._search.options import Curve, Partition, Plan, RegimeFit, Solution
+from sktar._search.driver import edge_warnings, search
+from sktar._search.options import LeastSquaresEstimate, Partition, Profile, SearchOptions, Solution
 from sktar._search.solve import linear_fit
-from sktar._search.work import AUTO_WORK, fold_work, sizes_in_words
+from sktar._search.work import AUTO_WORK, describe_size, fold_work
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.warnings import FewerRegimesWarning
-from sktar._utils.work import check_work, in_turn, interruptible
+from sktar._utils.work import check_work, interruptible, map_with_progress
 
 #: By the plan's `search`, the most work of an exact one. A bootstrap's is "sequential".
 _EXACT_WORK = {"auto": AUTO_WORK, "sequential": 3e7}
@@ -42,38 +42,38 @@ class BrokenLine(NamedTuple):
 _NO_ROOM = BrokenLine(np.inf)
 
 
-def _sweep_work(problem: KinkProblem, n_kinks: int) -> float:
+def _sweep_work(design: KinkDesign, n_kinks: int) -> float:
     """Estimate the sweep of the last kink over all gaps, with the column that precedes it."""
-    return problem.n * (20.0 + 2.0 * (len(problem.basis) + 2 * n_kinks))
+    return design.n * (20.0 + 2.0 * (len(design.basis) + 2 * n_kinks))
 
 
-def _exact_work(problem: KinkProblem, n_kinks: int) -> float:
-    counts = problem.base.allowed[:, problem.least : problem.n - problem.least + 1].sum(axis=1)
+def _exact_work(design: KinkDesign, n_kinks: int) -> float:
+    counts = design.base.allowed[:, design.least : design.n - design.least + 1].sum(axis=1)
     sweeps = 0
     for count in counts.tolist():
         # With nearly a kink for each gap, the combinations are most before the last is placed.
         depth = min(n_kinks - 1, (2 * count + 2) // 3)
         sweeps += math.comb(count, depth) << depth
-    return min(sweeps, 10**30) * _sweep_work(problem, n_kinks)
+    return min(sweeps, 10**30) * _sweep_work(design, n_kinks)
 
 
-def _moves_are_exact(problem: KinkProblem) -> bool:
-    return _exact_work(problem, 2) <= _MOVE_SHARE * _EXACT_WORK[problem.base.plan.search]
+def _moves_are_exact(design: KinkDesign) -> bool:
+    return _exact_work(design, 2) <= _MOVE_SHARE * _EXACT_WORK[design.base.options.search]
 
 
-def is_exact(problem: KinkProblem, n_kinks: int) -> bool:
+def is_exact(design: KinkDesign, n_kinks: int) -> bool:
     """Tell whether a search tries every combination of gaps."""
-    return n_kinks == 1 or _exact_work(problem, n_kinks) <= _EXACT_WORK[problem.base.plan.search]
+    return n_kinks == 1 or _exact_work(design, n_kinks) <= _EXACT_WORK[design.base.options.search]
 
 
-def search_work(problem: KinkProblem, n_kinks: int) -> float:
+def search_work(design: KinkDesign, n_kinks: int) -> float:
     """Estimate the search over all threshold variables."""
-    n_variables = len(problem.base.values)
-    preparing = n_variables * n_kinks * problem.n * (100.0 + 15.0 * len(problem.basis))
-    if is_exact(problem, n_kinks):
-        return preparing + _exact_work(problem, n_kinks)
-    tried = problem.n if _moves_are_exact(problem) else _GRID + 4 * math.log2(problem.n)
-    move = 2 * n_variables * tried * _sweep_work(problem, n_kinks)
+    n_variables = len(design.base.values)
+    preparing = n_variables * n_kinks * design.n * (100.0 + 15.0 * len(design.basis))
+    if is_exact(design, n_kinks):
+        return preparing + _exact_work(design, n_kinks)
+    tried = design.n if _moves_are_exact(design) else _GRID + 4 * math.log2(design.n)
+    move = 2 * n_variables * tried * _sweep_work(design, n_kinks)
     return _ROUNDS * (preparing + (n_kinks - 1) * move)
 
 
@@ -81,12 +81,12 @@ def _add_kinks(rows: SortedRows, count: int, near: tuple[Kink, ...] | None = Non
     """Add the best kinks to those held; with `near`, the first tries only some of the gaps."""
     hinges = rows.hinges()
     cuts = hinges.gaps.cuts
-    problem = rows.problem
+    design = rows.design
     if not len(cuts):
         return _NO_ROOM
     if count == 1:
         gains, places = hinges.best(rows.residuals)
-        gaps = np.flatnonzero(gains >= gains.max() - problem.floor)[:1]
+        gaps = np.flatnonzero(gains >= gains.max() - design.floor)[:1]
         gain = float(gains[gaps[0]])
         positions = places[gaps]
     else:
@@ -108,15 +108,15 @@ def _enumerate(
     rows: SortedRows, hinges: Hinges, count: int, tried: Bools
 ) -> tuple[float, Ints, Floats]:
     """Return the gain of the best two or more kinks, their gaps and their scaled positions."""
-    problem = rows.problem
+    design = rows.design
     cuts = hinges.gaps.cuts
-    following = cuts.searchsorted(cuts + problem.least)
-    basis = np.vstack([rows.basis, np.empty((2 * (count - 1), problem.n))])
+    following = cuts.searchsorted(cuts + design.least)
+    basis = np.vstack([rows.basis, np.empty((2 * (count - 1), design.n))])
     moments = np.array([hinges.gram, hinges.gaps.sums(rows.residuals)])
     gaps = np.zeros(count, np.int64)
     positions = np.zeros(count)
-    work = (2.0 * np.count_nonzero(tried)) ** (count - 1) * _sweep_work(problem, count)
-    terms = basis, rows.residuals, hinges.raw, moments, problem.floor
+    work = (2.0 * np.count_nonzero(tried)) ** (count - 1) * _sweep_work(design, count)
+    terms = basis, rows.residuals, hinges.raw, moments, design.floor
     gain = interruptible(work, best_kinks, *hinges.gaps, following, tried, *terms, gaps, positions)
     return gain, gaps, positions
 
@@ -139,7 +139,7 @@ def _first_guess(rows: SortedRows, n_kinks: int) -> BrokenLine:
         line = _add_kinks(rows.holding(line.kinks), 1)
     if line.rss < np.inf:
         return line
-    cuts = np.arange(1, rows.problem.n)
+    cuts = np.arange(1, rows.design.n)
     ranges, valid = rows.ranges(cuts)
     kinks: list[Kink] = []
     for _ in range(n_kinks):
@@ -149,14 +149,14 @@ def _first_guess(rows: SortedRows, n_kinks: int) -> BrokenLine:
         low, high = ranges[:, gap].tolist()
         position = high if kinks and low == kinks[-1].position else low
         kinks.append(Kink(int(cuts[gap]), position))
-        valid &= (cuts >= cuts[gap] + rows.problem.least) & (ranges[1] > position)
+        valid &= (cuts >= cuts[gap] + rows.design.least) & (ranges[1] > position)
     return BrokenLine(float(rows.holding(tuple(kinks)).rss()), tuple(kinks))
 
 
 def _by_pairs(rows: SortedRows, n_kinks: int) -> BrokenLine:
     """Move each two neighbouring kinks to their best places anywhere, until none gains."""
     best = _first_guess(rows, n_kinks)
-    exact = _moves_are_exact(rows.problem)
+    exact = _moves_are_exact(rows.design)
     for _ in range(_MOST_ROUNDS if best.kinks else 0):
         before = best.rss
         for j in range(n_kinks - 1):
@@ -167,17 +167,19 @@ def _by_pairs(rows: SortedRows, n_kinks: int) -> BrokenLine:
     return best
 
 
-def _best_line(problem: KinkProblem, n_kinks: int) -> tuple[int, BrokenLine]:
+def _best_line(design: KinkDesign, n_kinks: int) -> tuple[int, BrokenLine]:
     """Return the best threshold variable for some number of kinks, and those kinks."""
-    work = search_work(problem, n_kinks)
+    work = search_work(design, n_kinks)
     check_work(
         work,
-        f"A search for {n_kinks} kink(s) with {sizes_in_words(problem.base.regression)}",
+        f"A search for {n_kinks} kink(s) with {describe_size(design.base.regression)}",
         "Name one threshold_column, or fit fewer kinks or regressors",
     )
-    find = _add_kinks if is_exact(problem, n_kinks) else _by_pairs
-    variables = range(len(problem.base.values))
-    lines = in_turn(lambda variable: find(problem.along(variable), n_kinks), variables, work)
+    find = _add_kinks if is_exact(design, n_kinks) else _by_pairs
+    variables = range(len(design.base.values))
+    lines = map_with_progress(
+        lambda variable: find(design.along(variable), n_kinks), variables, work
+    )
     variable = first_best([math.log(line.rss) for line in lines], 1)
     return variable, lines[variable]
 
@@ -185,21 +187,21 @@ def _best_line(problem: KinkProblem, n_kinks: int) -> tuple[int, BrokenLine]:
 def _ties_below(rows: SortedRows, kinks: tuple[Kink, ...]) -> tuple[Kink, ...]:
     """Give the rows at a kink, which fit either regime, to the lower one if the upper has room."""
     moved = []
-    above = rows.problem.n
+    above = rows.design.n
     for cut, position in reversed(kinks):
         later = int(rows.values.searchsorted(position, "right"))
-        above = max(later, cut) if above - later >= rows.problem.least else cut
+        above = max(later, cut) if above - later >= rows.design.least else cut
         moved.append(Kink(above, position))
     return tuple(reversed(moved))
 
 
-def _curve(rows: SortedRows, kinks: tuple[Kink, ...], split: int, size: int) -> Curve:
+def _curve(rows: SortedRows, kinks: tuple[Kink, ...], split: int, size: int) -> Profile:
     """Return the AIC along one kink, with the others held."""
     rows = rows.holding(kinks[:split] + kinks[split + 1 :])
     cuts = rows.cuts_between(split)
     positions, rss = rows.profile(cuts, *rows.ranges(cuts))
-    objective = pooled_criterion("aic", rss, size, rows.problem.n)
-    return Curve(rows.variable, split, int(cuts[0]), positions, objective)
+    objective = pooled_criterion("aic", rss, size, rows.design.n)
+    return Profile(rows.variable, split, int(cuts[0]), positions, objective)
 
 
 def segment_columns(values: Floats, kinks: Floats) -> Floats:
@@ -210,7 +212,9 @@ def segment_columns(values: Floats, kinks: Floats) -> Floats:
     )
 
 
-def fit_line(regression: Regression, term: int, kinks: Floats, labels: Ints) -> RegimeFit:
+def fit_line(
+    regression: Regression, term: int, kinks: Floats, labels: Ints
+) -> LeastSquaresEstimate:
     """Fit the broken line in one of the terms, and write out each regime's equation."""
     count = len(kinks) + 1
     others = np.delete(regression.columns, term, axis=0)
@@ -233,63 +237,67 @@ def fit_line(regression: Regression, term: int, kinks: Floats, labels: Ints) -> 
 
 def spare_kinks(regression: Regression) -> int:
     """Count the kinks that leave two rows more than parameters, at two parameters each."""
-    return (regression.n_rows - len(regression.names) - 3) // 2
+    return (regression.n_obs - len(regression.names) - 3) // 2
 
 
-def kink_problem(regression: Regression, plan: Plan) -> KinkProblem:
+def kink_problem(regression: Regression, options: SearchOptions) -> KinkDesign:
     """Prepare the rows, unless that alone is past the limit of work."""
-    work = 10 * fold_work(regression.n_rows, len(regression.columns))
-    check_work(work, f"A kink regression with {sizes_in_words(regression)}", "Use fewer regressors")
-    return KinkProblem(regression, plan)
+    work = 10 * fold_work(regression.n_obs, len(regression.columns))
+    check_work(work, f"A kink regression with {describe_size(regression)}", "Use fewer regressors")
+    return KinkDesign(regression, options)
 
 
-def search_kinks(regression: Regression, plan: Plan, terms: list[int]) -> Solution:
+def search_kinks(regression: Regression, options: SearchOptions, terms: list[int]) -> Solution:
     """Fit the best broken line; `terms` tells which regressor each threshold variable is.
 
     Without room for the kinks asked for, the solution has fewer, and a note that says so. Its
     `details` tell whether the search was exact.
     """
-    wanted = plan.n_regimes - 1
+    wanted = options.n_regimes - 1
     solution = None
     if most := max(min(wanted, spare_kinks(regression)), 0):
-        problem = kink_problem(regression, plan)
-        n_gaps = int(problem.base.allowed.sum(axis=1).max())
-        for n_kinks in range(min(most, n_gaps - 1, problem.n // problem.least - 1), 0, -1):
-            variable, line = _best_line(problem, n_kinks)
+        design = kink_problem(regression, options)
+        n_gaps = int(design.base.allowed.sum(axis=1).max())
+        for n_kinks in range(min(most, n_gaps - 1, design.n // design.least - 1), 0, -1):
+            variable, line = _best_line(design, n_kinks)
             if line.kinks:
-                solution = _solution(problem.along(variable), line.kinks, terms[variable])
+                solution = _solution(design.along(variable), line.kinks, terms[variable])
                 break
     if solution is None:
-        solution = replace(search(regression, Plan(1, order=0)), details=True)
+        solution = replace(search(regression, SearchOptions(1, order=0)), details=True)
     if len(solution.thresholds) == wanted:
         return solution
     note = (
-        f"Fitted {len(solution.thresholds)} kink(s) instead of {wanted}: the {regression.n_rows} "
-        f"rows cannot give each regime its trim={plan.trim}, at least 3 rows and a distinct value "
-        "of the threshold variable, or are too few for the regressors. Pass more data, or lower "
-        f"trim or n_kinks.{plan.range_in_words}"
+        f"Fitted {len(solution.thresholds)} kink(s) instead of {wanted}: the {regression.n_obs} "
+        f"rows cannot give each regime its trim={options.trim}, at least 3 rows and a distinct "
+        "value of the threshold variable, or are too few for the regressors. Pass more "
+        f"data, or lower trim or n_kinks.{options.range_advice}"
     )
     fewer = FewerRegimesWarning(note, code="fewer_kinks")
     return replace(solution, notes=(fewer, *solution.notes))
 
 
 def _solution(rows: SortedRows, kinks: tuple[Kink, ...], term: int) -> Solution:
-    problem = rows.problem
-    base = problem.base
+    design = rows.design
+    base = design.base
     variable = rows.variable
     kinks = _ties_below(rows, kinks)
     thresholds = np.array([kink.position for kink in kinks])
     tolerance = float(base.tolerances[variable])
     ties = tuple("upper" if rows.values[cut] - at <= tolerance else "lower" for cut, at in kinks)
-    labels = tie_cuts(thresholds, ties, tolerance).searchsorted(base.regression.variables[variable])
+    labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(
+        base.regression.variables[variable]
+    )
     estimate = fit_line(base.regression, term, thresholds, labels)
-    size = int(estimate.determined().sizes[0])
-    curves = [_curve(rows, kinks, split, size) for split in range(len(kinks))]
-    notes = edge_notes(base, Partition(0.0, variable, tuple(kink.cut for kink in kinks)), curves)
+    size = int(estimate.without_aliased().sizes[0])
+    profiles = [_curve(rows, kinks, split, size) for split in range(len(kinks))]
+    notes = edge_warnings(
+        base, Partition(0.0, variable, tuple(kink.cut for kink in kinks)), profiles
+    )
     if len(kinks) == 1:
-        curves = [
-            curves[0] if other == variable else _curve(problem.along(other), kinks, 0, size)
+        profiles = [
+            profiles[0] if other == variable else _curve(design.along(other), kinks, 0, size)
             for other in range(len(base.values))
         ]
-    exact = is_exact(problem, len(kinks))
-    return Solution(variable, thresholds, tolerance, estimate, tuple(curves), notes, ties, exact)
+    exact = is_exact(design, len(kinks))
+    return Solution(variable, thresholds, tolerance, estimate, tuple(profiles), notes, ties, exact)

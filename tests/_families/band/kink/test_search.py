@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import sktar
 from sktar import KinkRegressor
-from sktar._families.band import kink_search
+from sktar._families.band.kink import search as kink_search
 from sktar._families.band.kink.design import Gaps, Hinges, without
 from sktar._families.band.kink.kernel import orthogonalise
 from tests.naive import kinks as naive
