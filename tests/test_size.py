@@ -25,7 +25,8 @@ from sktar._search import driver, runs, separable, work
 from sktar._search.costs import joined
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
 from sktar._search.design import SortedDesign
-from sktar._search.objective import best_result, split_objectives
+from sktar._search.least_squares import split_objectives
+from sktar._search.objective import best_result
 from sktar._search.work import check_search
 from sktar._utils import parallel
 from sktar._utils import work as _work

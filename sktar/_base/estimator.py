@@ -12,11 +12,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from sktar._base.diagnostics import warn_if_misspecified
+from sktar._base.fit import Fit
 from sktar._base.future import future_inputs, in_season
 from sktar._base.new_data import read_rows, rows_of_series
 from sktar._base.reports import coef_table, summary
 from sktar._base.resampling import refit_ensemble
-from sktar._base.specification import Fit, Specification
+from sktar._base.specification import Specification
 from sktar._base.stored_fit import check_fit
 from sktar._base.unused import warn_of_idle_options
 from sktar._design.lag_options import LagOptions, series_terms
@@ -36,7 +37,8 @@ from sktar._input.sample import Sample, complete_rows, draft_sample, read_target
 from sktar._input.series import checked_series, label_values, read_series
 from sktar._input.weights import read_weights, with_weights
 from sktar._search.limits import check_confined
-from sktar._search.options import SearchOptions, profile_frame
+from sktar._search.options import SearchOptions
+from sktar._search.solution import profile_frame
 from sktar._storage import FITTED_COLUMNS, Storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import cached, check_choice, check_flag, check_ints

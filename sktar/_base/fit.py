@@ -26,7 +26,7 @@ from sktar._intervals.coefficients import Equations
 from sktar._intervals.likelihood import ProfileLikelihood, check_robust
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, joint_interval
-from sktar._search.options import Profile
+from sktar._search.solution import Profile
 from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
 

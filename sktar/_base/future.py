@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._base.specification import Fit
+from sktar._base.fit import Fit
 from sktar._design.time_terms import time_term
 from sktar._dynamics.starts import continued
 from sktar._input.encoding import named_frame

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import validate_data
 
-from sktar._base.specification import Fit
+from sktar._base.fit import Fit
 from sktar._design.tables import read_used
 from sktar._design.time_terms import time_term
 from sktar._input.columns import named_lags

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.fit import Fit
 from sktar._base.reporting import in_dates, interval_note
 from sktar._base.resampling import interval_over_delays
-from sktar._base.specification import Fit, Specification
+from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import ManyRegimes, TwoRegimes, nested_options

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.fit import Fit
 from sktar._base.reporting import summarise
 from sktar._base.resampling import bootstrap_table
-from sktar._base.specification import Fit
 from sktar._intervals.dependence import Dependence, allowing_for
 from sktar._intervals.likelihood import check_robust
 from sktar._intervals.positions import row_groups

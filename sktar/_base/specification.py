@@ -20,9 +20,10 @@ from sktar._design.regression import Regression, Terms
 from sktar._dynamics.threshold_model import ThresholdModel
 from sktar._input.sample import Sample
 from sktar._intervals.positions import row_times
-from sktar._search.driver import search
-from sktar._search.options import SearchOptions, Solution
-from sktar._search.solve import aic_order, criterion_of
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
+from sktar._search.solve import aic_order
 from sktar._time.calendar import is_calendar
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.warnings import collect_warnings, issue
@@ -130,8 +131,8 @@ class Specification:
             estimate.residuals[:, 0] if self.sample.y.ndim == 1 else estimate.residuals,
             counts,
             sum(estimate.rss.tolist()),
-            criterion_of(estimate, "aic", self.options.variance),
-            criterion_of(estimate, "bic", self.options.variance),
+            estimate.criterion("aic", self.options.variance),
+            estimate.criterion("bic", self.options.variance),
             solution.profiles,
             solution.details,
         )

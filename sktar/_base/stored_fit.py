@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._base.specification import Fit
+from sktar._base.fit import Fit
 from sktar._design.forms import FORMS, THRESHOLD_VARIABLES, check_window, lag_terms, lags_needed
 from sktar._dynamics.base import RegimeModel
 from sktar._storage.checks import check_array, check_length, check_range

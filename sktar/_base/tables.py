@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sktar._base.estimator import fit_of
+from sktar._base.fit import Fit
 from sktar._base.reporting import format_response, in_dates
 from sktar._base.reports import dependence_of
-from sktar._base.specification import Fit
 from sktar._intervals.result import ThresholdInterval, qualifiers
 from sktar._results.cells import Cell, write_number
 from sktar._results.entries import ALL, Column, Entry, ModelEntries, Style

@@ -13,7 +13,8 @@ from sktar._design.forms import describe_threshold_variable
 from sktar._design.regression import Regression, Terms
 from sktar._input.sample import Sample
 from sktar._search.design import SortedDesign
-from sktar._search.options import SearchOptions, Solution
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Draw, bootstrap_pvalue, exceeds
 from sktar._utils.typing import Floats

@@ -23,9 +23,11 @@ from sktar._core.givens import back_substitute
 from sktar._design.regression import Regression
 from sktar._search.criteria import first_best, penalty
 from sktar._search.design import SortedDesign
-from sktar._search.driver import best_partition, best_solution, is_exact, search
-from sktar._search.objective import profiles, split_objectives
-from sktar._search.options import SearchOptions, Solution
+from sktar._search.driver import best_partition, best_solution, is_exact
+from sktar._search.least_squares import search, split_objectives
+from sktar._search.objective import profiles
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._search.solve import linear_factor
 from sktar._utils.typing import Floats, Ints
 
@@ -287,6 +289,6 @@ def _best_fit(design: SortedDesign, n_regimes: int) -> Solution | None:
     """Return the best fit with exactly this many regimes, if there is room for one."""
     if design.options.thresholds is None or n_regimes == 1:
         fits = n_regimes * design.min_size(0) <= design.n
-        return best_solution(design, n_regimes) if fits else None
+        return best_solution(split_objectives, design, n_regimes) if fits else None
     solution = search(design.regression, design.options)
     return solution if len(solution.thresholds) + 1 == n_regimes else None

@@ -1,6 +1,6 @@
 """The options that decide which lags an autoregression reads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from sktar._design.forms import (
 from sktar._design.regression import Terms
 from sktar._input.columns import Roles
 from sktar._input.sample import Sample
-from sktar._utils.validation import check_choice, check_ints, check_optional_int
+from sktar._utils.validation import cached, check_choice, check_ints, check_optional_int
 
 
 class LagOptions(NamedTuple):
@@ -50,7 +50,10 @@ class LagOptions(NamedTuple):
     window: int | None = None
 
     def checked(self) -> "LagOptions":
-        """Check fields that hold an estimator's parameters."""
+        """Validate fields that hold an estimator's parameters."""
+        return _checked(*self)
+
+    def _validated(self) -> "LagOptions":
         delay = check_ints("delay", self.delay, 1)
         if self.threshold_column is not None and (delay or self.threshold_variable != "level"):
             raise ValueError(
@@ -150,6 +153,21 @@ class LagOptions(NamedTuple):
             f"{sorted(roles.lags)} (n_features={len(roles.names)}). Change {option}, or build "
             "more lags with make_lags."
         )
+
+
+@cached
+def _checked(*fields: Any) -> LagOptions:
+    return LagOptions(*fields)._validated()
+
+
+class TermOptions(NamedTuple):
+    """An estimator's parameters, not yet validated, that decide which terms the equations have."""
+
+    fit_intercept: bool = True
+    seasonal: float | Sequence[float] | str | None = None
+    trend: bool = False
+    lag_columns: object = None
+    regress_on_threshold: bool = False
 
 
 @lru_cache

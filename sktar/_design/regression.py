@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -53,9 +53,6 @@ class Regression:
     variable_magnitude: float = 0.0
     weights: Floats | None = None
     clusters: Ints | None = None
-
-    #: What evaluates the splits of a subclass whose fit is not plain least squares.
-    objective_type: ClassVar[Any] = None
 
     @classmethod
     def plain(

@@ -14,7 +14,6 @@ from sktar._intervals.result import ThresholdInterval, uncertain_rows
 from sktar._intervals.variance_at_threshold import ESTIMATORS, eta_squared
 from sktar._search.criteria import first_best
 from sktar._search.objective import profiles
-from sktar._search.solve import criterion_of
 from sktar._utils.typing import Floats
 
 
@@ -181,7 +180,5 @@ class StepLikelihood(ProfileLikelihood):
                 f"the candidates, which run from {self.candidates[0]:.6g} to "
                 f"{self.candidates[-1]:.6g}."
             )
-        objective = criterion_of(
-            regimes.objective.estimate(labels), "aic", regimes.options.variance
-        )
+        objective = regimes.objective.estimate(labels).criterion("aic", regimes.options.variance)
         return float(self.ratio(objective - self._objective[self._best]))

@@ -8,7 +8,8 @@ import numpy as np
 from sktar._design.regression import Regression
 from sktar._intervals.coefficients import Design, Equations
 from sktar._search.design import SortedDesign
-from sktar._search.objective import Objective, split_objectives
+from sktar._search.least_squares import split_objectives
+from sktar._search.objective import Objective
 from sktar._search.options import SearchOptions
 from sktar._utils.typing import Floats, Ints
 

@@ -11,7 +11,8 @@ from sktar._input.sample import Sample
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
 from sktar._search.design import SortedDesign
-from sktar._search.objective import best_split, split_objectives
+from sktar._search.least_squares import split_objectives
+from sktar._search.objective import best_split
 from sktar._utils.parallel import progress_bar
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import is_int

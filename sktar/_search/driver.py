@@ -1,7 +1,9 @@
 """The whole search: threshold variable, number of regimes, thresholds and orders."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,63 +11,67 @@ from sktar._design.regression import Regression
 from sktar._search.counting import count_regimes, regime_score
 from sktar._search.criteria import first_best
 from sktar._search.design import SortedDesign, count_terms
+from sktar._search.estimate import Estimate
 from sktar._search.limits import outlier_warning
 from sktar._search.objective import (
     Objective,
+    Objectives,
     best_result,
     conditional_profiles,
     profile_minimum,
     profiles,
-    split_objectives,
 )
-from sktar._search.options import LeastSquaresEstimate, Partition, Profile, SearchOptions, Solution
+from sktar._search.options import SearchOptions
 from sktar._search.partitions import exact_search, exact_work, sequential_search
-from sktar._search.solve import criterion_of, solve
-from sktar._search.work import AUTO_WORK, check_search, describe_size, merge_work, search_work
+from sktar._search.solution import Partition, Profile, Solution
+from sktar._search.work import AUTO_WORK, check_search, describe_size, search_work
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import FewerRegimesWarning, ThresholdWarning, TrimmingWarning
 from sktar._utils.work import BATCH_SIZE, MAX_WORK, check_work, map_with_progress
 
+E = TypeVar("E", bound=Estimate)
+
 _LARGEST = float(np.finfo(float).max)
 
 
-def search(regression: Regression, options: SearchOptions) -> Solution:
-    """Find the best threshold regression that a plan allows.
+def minimise(
+    objectives: Objectives[E], regression: Regression, options: SearchOptions
+) -> Solution[E]:
+    """Find the threshold variable, thresholds and orders that minimise an objective.
 
-    Where the rows cannot carry the regimes asked for, the solution has fewer, and a
-    note that says so.
+    If there are too few observations for the regimes asked for, the solution has fewer regimes
+    and a warning that says so.
     """
     n = regression.n_obs
-    orders = (options.order,) if isinstance(options.order, int) else options.order or (0,)
-    needed = count_terms(regression, max(orders)) + 2
-    if n < needed and _repeats_rows(regression):
-        return _undetermined(regression, options, max(orders), needed)
+    needed = count_terms(regression, max(options.orders)) + 2
     if n < needed:
         raise ValueError(
             f"There are {n} sample(s) to fit, but {needed - 2} coefficient(s) need at least "
             f"{needed}. Pass more data, or use fewer lags or regressors."
         )
     design = SortedDesign(regression, options)
-    solution = _best_allowed(design, min(orders))
+    solution = _best_allowed(objectives, design, min(options.orders))
     note = outlier_warning(design.values[solution.variable])
     return replace(solution, notes=(note, *solution.notes)) if note else solution
 
 
-def _best_allowed(design: SortedDesign, least_order: int) -> Solution:
+def _best_allowed(objectives: Objectives[E], design: SortedDesign, least_order: int) -> Solution[E]:
     options = design.options
     n = design.n
     if options.thresholds is not None:
-        return _known_thresholds(design, options.thresholds)
+        return _known_thresholds(objectives, design, options.thresholds)
     most = min(options.n_regimes, max(1, n // design.min_size(0)))
-    if options.choose_regimes and options.regime_penalty == "auto":
-        return _choose_regimes(design, most)
     if options.choose_regimes:
-        found = _each_count(design, most)
+        if isinstance(options.regime_penalty, str):
+            return _choose_regimes(objectives, design, most)
+        found = _each_count(objectives, design, most)
         scores = [
             regime_score(each.estimate, options.variance, options.regime_penalty) for each in found
         ]
         return found[first_best(scores, n)]
-    solution = next(best for m in range(most, 0, -1) if (best := best_solution(design, m)))
+    solution = next(
+        best for m in range(most, 0, -1) if (best := best_solution(objectives, design, m))
+    )
     count = len(solution.thresholds) + 1
     if count == options.n_regimes:
         return solution
@@ -75,47 +81,28 @@ def _best_allowed(design: SortedDesign, least_order: int) -> Solution:
     return replace(solution, notes=(fewer, *solution.notes))
 
 
-def _repeats_rows(regression: Regression) -> bool:
-    """Tell whether there are two more rows than distinct ones, which bound the coefficients."""
-    distinct = {row.tobytes() for row in regression.columns.T}
-    return len(distinct) + 2 <= regression.n_obs
-
-
-def _undetermined(
-    regression: Regression, options: SearchOptions, order: int, needed: int
-) -> Solution:
-    """Fit one regime to repeated rows that are fewer than its coefficients."""
-    n = regression.n_obs
-    width = len(regression.columns)
-    check_work(merge_work(width), f"A fit to {describe_size(regression)}", "Use fewer regressors")
-    design = SortedDesign(regression, options)
-    estimate = solve(design, np.zeros(n, np.int64), (order,))
-    note = (
-        f"Fitted 1 regime, with the shortest slopes that fit: {needed - 2} coefficient(s) need at "
-        f"least {needed} rows, and there are {n}. Pass more data, or use fewer lags or regressors."
-    )
-    notes = (FewerRegimesWarning(note, code="undetermined_coefficients"),)
-    return Solution(0, np.empty(0), float(design.tolerances[0]), estimate, (), notes)
-
-
-def _each_count(design: SortedDesign, most: int) -> list[Solution]:
+def _each_count(objectives: Objectives[E], design: SortedDesign, most: int) -> list[Solution[E]]:
     """Return the best fit with each number of regimes that has room, the fewest first."""
     # From the most down, so that a search past its limit is refused before any other has run.
-    return [best for m in range(most, 0, -1) if (best := best_solution(design, m))][::-1]
+    return [best for m in range(most, 0, -1) if (best := best_solution(objectives, design, m))][
+        ::-1
+    ]
 
 
-def _choose_regimes(design: SortedDesign, most: int) -> Solution:
+def _choose_regimes(objectives: Objectives[E], design: SortedDesign, most: int) -> Solution[E]:
     """Count the regimes among fits whose orders BIC chose, then fit that many as asked."""
     options = design.options
     same = options.criterion == "bic" or (
         options.order is not None and options.variance == "common"
     )
     strict = design if same else SortedDesign(design.regression, replace(options, criterion="bic"))
-    found = _each_count(strict, most)
+    found = _each_count(objectives, strict, most)
     fits = [each.estimate for each in found]
     clusters = design.regression.clusters
     chosen = found[count_regimes(fits, options.variance, len(design.values), clusters)]
-    return chosen if same else best_solution(design, len(chosen.thresholds) + 1) or chosen
+    return (
+        chosen if same else best_solution(objectives, design, len(chosen.thresholds) + 1) or chosen
+    )
 
 
 def fewer_regimes_warning(
@@ -129,22 +116,23 @@ def fewer_regimes_warning(
     )
 
 
-def best_solution(design: SortedDesign, n_regimes: int) -> Solution | None:
+def best_solution(
+    objectives: Objectives[E], design: SortedDesign, n_regimes: int
+) -> Solution[E] | None:
     """Return the best fit with exactly this many regimes, or None if there is no room."""
     if n_regimes == 1:
-        return _at_thresholds(design, [0], np.empty(0))
-    objectives = split_objectives(design, n_regimes)
-    candidates = [each for each in objectives if sum(each.min_sizes) <= design.n]
+        return _at_thresholds(objectives, design, [0], np.empty(0))
+    candidates = [each for each in objectives(design, n_regimes) if sum(each.min_sizes) <= design.n]
     if not candidates:
         return None
     variables = list(range(len(design.values)))
     work = _checked_work(design, n_regimes)
-    kept: dict[Objective, list[Profile]] = {}
+    kept: dict[Objective[E], list[Profile]] = {}
     exact = n_regimes > 2 and is_exact(candidates)
     if exact:
         work = len(variables) * sum(map(exact_work, candidates))
 
-    def best_by_variable(objective: Objective) -> list[Partition]:
+    def best_by_variable(objective: Objective[E]) -> list[Partition]:
         if n_regimes > 2:
             share = work / len(candidates)
             return map_with_progress(
@@ -181,8 +169,8 @@ def _checked_work(design: SortedDesign, n_regimes: int) -> float:
 
 
 def solution_at(
-    design: SortedDesign, best: Partition, estimate: LeastSquaresEstimate, profile: list[Profile]
-) -> Solution:
+    design: SortedDesign, best: Partition, estimate: E, profile: list[Profile]
+) -> Solution[E]:
     """Return the solution at a partition, with its notes."""
     thresholds = design.thresholds(best.variable, best.cuts)
     tolerance = float(design.tolerances[best.variable])
@@ -192,7 +180,7 @@ def solution_at(
     return Solution(best.variable, thresholds, tolerance, estimate, tuple(profile), notes)
 
 
-def is_exact(candidates: list[Objective]) -> bool:
+def is_exact(candidates: Sequence[Objective[Estimate]]) -> bool:
     """Decide whether a many-regime search is exact, and refuse one past the limit."""
     design = candidates[0].design
     if design.options.search == "sequential":
@@ -209,7 +197,7 @@ def is_exact(candidates: list[Objective]) -> bool:
     return True
 
 
-def best_partition(objective: Objective, variable: int, exact: bool) -> Partition:
+def best_partition(objective: Objective[Estimate], variable: int, exact: bool) -> Partition:
     """Return the best cuts into three or more regimes; infinite if there is no room."""
     lowest = objective.design.lowest_splits(variable, objective.min_sizes)
     if lowest is None:
@@ -248,13 +236,12 @@ def edge_warnings(
 
 
 def _at_thresholds(
-    design: SortedDesign, variables: list[int], thresholds: Floats
-) -> Solution | None:
+    objectives: Objectives[E], design: SortedDesign, variables: list[int], thresholds: Floats
+) -> Solution[E] | None:
     """Return the best fit at given thresholds, or None if they leave a regime too small."""
     options = design.options
-    objectives = split_objectives(design, len(thresholds) + 1)
 
-    def fit(pair: tuple[int, Objective]) -> tuple[float, Solution | None]:
+    def fit(pair: tuple[int, Objective[E]]) -> tuple[float, Solution[E] | None]:
         variable, objective = pair
         labels = design.labels(variable, thresholds)
         if len(thresholds):
@@ -266,19 +253,21 @@ def _at_thresholds(
             return np.inf, None
         tolerance = float(design.tolerances[variable])
         estimate = objective.estimate(labels)
-        score = criterion_of(estimate.without_aliased(), options.criterion, options.variance)
+        score = estimate.without_aliased().criterion(options.criterion, options.variance)
         # An infinite criterion, as AICc has on few rows, still beats no fit at all.
         return min(score, _LARGEST), Solution(variable, thresholds, tolerance, estimate, (), ())
 
-    pairs = list(product(variables, objectives))
+    pairs = list(product(variables, objectives(design, len(thresholds) + 1)))
     return best_result(fit, pairs, design.n, _checked_work(design, len(thresholds) + 1))
 
 
-def _known_thresholds(design: SortedDesign, given: Floats) -> Solution:
+def _known_thresholds(
+    objectives: Objectives[E], design: SortedDesign, given: Floats
+) -> Solution[E]:
     """Fit at known thresholds, dropping those that leave a regime with too few rows."""
     variables = list(range(len(design.values)))
     kept = given
-    while (solution := _at_thresholds(design, variables, kept)) is None:
+    while (solution := _at_thresholds(objectives, design, variables, kept)) is None:
         counts = np.bincount(design.labels(0, kept), minlength=len(kept) + 1)
         kept = np.delete(kept, min(int(counts.argmin()), len(kept) - 1))
     if len(kept) == len(given):

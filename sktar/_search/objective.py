@@ -1,35 +1,65 @@
-"""What the searches ask of an objective, whichever kind it is."""
+"""The protocol of an objective, and the operations on its profiles that all searches use."""
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from sktar._core.minima import first_minimum, rule_out
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
 from sktar._search.design import SortedDesign
-from sktar._search.options import Partition, Profile
-from sktar._search.separable import SeparableObjective
-from sktar._search.shared import SharedObjective
+from sktar._search.estimate import Estimate
+from sktar._search.solution import EstimateT, Partition, Profile
+from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import Item, Result, map_with_progress
 
-Objective = SeparableObjective | SharedObjective
 
+class Objective(Protocol[EstimateT]):
+    """The criterion of partitions into a fixed number of regimes, which the driver minimises.
 
-def split_objectives(design: SortedDesign, n_regimes: int) -> list[Objective]:
-    """Return the objectives whose best partitions compete, smallest order first.
+    A split index is the number of sorted observations below a threshold.
 
-    Regimes that share terms, or lack some, take one order in common when it is to be chosen.
+    Attributes
+    ----------
+    design : SortedDesign
+        The observations, sorted by each threshold variable.
+    orders : tuple of int
+        The orders that the regimes may take.
+    min_sizes : list of int
+        The minimum size of each regime.
     """
-    choices = design.choices(n_regimes)
-    if (own := design.regression.objective_type) is not None:
-        return [own(design, orders) for orders in zip(*choices, strict=True)]
-    if design.n_switching == design.n_terms and not any(design.absent(n_regimes)):
-        return [SeparableObjective(design, choices)]
-    return [SharedObjective(design, orders) for orders in zip(*choices, strict=True)]
+
+    design: SortedDesign
+    orders: tuple[int, ...]
+    min_sizes: list[int]
+
+    @property
+    def profile_work(self) -> float:
+        """The estimated work of one threshold variable's profile."""
+
+    def with_regimes(self, n_regimes: int) -> "Objective[EstimateT]":
+        """Return the objective for another number of regimes."""
+
+    def profiles(
+        self, variables: list[int], cuts: tuple[int, ...], split: int
+    ) -> tuple[int, list[Floats]]:
+        """Evaluate the criterion at every position of one more threshold.
+
+        The split indices in `cuts` are held fixed, and `split` of them lie below the new one.
+        Return the first split index evaluated, and for each threshold variable the criterion
+        from there on. The caller rules out the splits that fall between tied values.
+        """
+
+    def estimate(self, labels: Ints) -> EstimateT:
+        """Fit the model, given the regime of each observation."""
+
+
+#: Gives the objectives for a number of regimes. Their best partitions compete.
+Objectives = Callable[[SortedDesign, int], Sequence[Objective[EstimateT]]]
 
 
 def profiles(
-    objective: Objective, variables: list[int], cuts: tuple[int, ...], split: int
+    objective: Objective[Estimate], variables: list[int], cuts: tuple[int, ...], split: int
 ) -> list[Profile]:
     """Return each variable's objective for one more cut, above `split` of the others."""
     design = objective.design
@@ -56,7 +86,7 @@ def profile_minimum(curve: Profile, cuts: tuple[int, ...], n: int) -> Partition:
 
 
 def conditional_profiles(
-    objective: Objective, variable: int, cuts: tuple[int, ...]
+    objective: Objective[Estimate], variable: int, cuts: tuple[int, ...]
 ) -> list[Profile]:
     """Return the objective along each cut, with the others held where they are."""
     return [
@@ -85,7 +115,9 @@ def best_result(
     return leaders[0][1]
 
 
-def best_split(objective: Objective, variable: int, cuts: tuple[int, ...], split: int) -> Partition:
+def best_split(
+    objective: Objective[Estimate], variable: int, cuts: tuple[int, ...], split: int
+) -> Partition:
     """Return the best partition with one more cut, above `split` of the others."""
     return profile_minimum(
         profiles(objective, [variable], cuts, split)[0], cuts, objective.design.n

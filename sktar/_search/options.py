@@ -1,17 +1,22 @@
-"""What a search is asked for, and what it finds."""
+"""The options of a search, and their validation."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
+from sktar._design.regression import Terms
+from sktar._design.tables import known_range, known_thresholds
+from sktar._input.sample import Sample
 from sktar._search.criteria import CRITERIA, VARIANCES
-from sktar._search.limits import Confined, check_threshold_range
+from sktar._search.limits import Confined, check_confined, check_threshold_range
 from sktar._storage import record
-from sktar._utils.typing import Floats, Ints
-from sktar._utils.validation import check_choice, check_int, check_thresholds, check_trim, is_number
-from sktar._utils.warnings import ThresholdWarning
+from sktar._utils.typing import Data, Floats
+from sktar._utils.validation import (
+    cached,
+    check_choice,
+    check_int,
+    check_thresholds,
+    check_trim,
+    is_number,
+)
 
 SEARCHES = ("auto", "exact", "sequential")
 
@@ -60,7 +65,7 @@ class SearchOptions:
     variance: str = "common"
     search: str = "auto"
     shared: frozenset[str] = frozenset()
-    regime_penalty: Any = "auto"
+    regime_penalty: float | str = "auto"
     extra_observations: bool = False
     threshold_range: tuple[float, float] | None = None
     confined: Confined = ()
@@ -72,6 +77,11 @@ class SearchOptions:
         )
 
     @property
+    def orders(self) -> tuple[int, ...]:
+        """The orders that were given, or only 0 if they are to be chosen."""
+        return (self.order,) if isinstance(self.order, int) else self.order or (0,)
+
+    @property
     def range_advice(self) -> str:
         """Word the limit on the thresholds, to follow a statement that there is no room."""
         if self.threshold_range is None:
@@ -79,7 +89,7 @@ class SearchOptions:
         low, high = self.threshold_range
         return f" The thresholds must also lie in threshold_range=({low:g}, {high:g}); widen it."
 
-    def checked(self, max_regimes: Any = 4) -> "SearchOptions":
+    def checked(self, max_regimes: int = 4) -> "SearchOptions":
         """Check fields that hold an estimator's parameters; `order` is already checked."""
         most = check_int("max_regimes", max_regimes, 1)
         choose = isinstance(self.n_regimes, str) and self.n_regimes == "auto"
@@ -120,140 +130,37 @@ class SearchOptions:
         )
 
 
-class Partition(NamedTuple):
-    """Cuts in the rows sorted by one threshold variable, and the objective there."""
+def search_options(
+    sample: Sample,
+    terms: Terms,
+    *,
+    order: int | tuple[int, ...] | None = 0,
+    n_regimes: int | str = 2,
+    max_regimes: int = 4,
+    thresholds: object = None,
+    trim: float | int = 0.15,
+    criterion: str = "aic",
+    variance: str = "common",
+    search: str = "auto",
+    shared: frozenset[str] = frozenset(),
+    regime_penalty: float | str = "auto",
+    threshold_range: object = None,
+    term_regimes: object = None,
+) -> SearchOptions:
+    """Validate an estimator's parameters of these names, and return them as options.
 
-    value: float
-    variable: int
-    cuts: tuple[int, ...]
-
-
-@record("Curve", "variable split first thresholds objective")
-class Profile(NamedTuple):
-    """The objective along one threshold, with the others held fixed.
-
-    Entry i is for the cut with ``first + i`` rows below it; the objective is infinite
-    where no cut may fall.
+    `order` and `shared` must be valid already. Thresholds given as dates are converted to days.
     """
-
-    variable: int
-    split: int
-    first: int
-    thresholds: Floats
-    objective: Floats
-
-
-def profile_frame(profiles: tuple[Profile, ...], labels: pd.Index) -> pd.DataFrame:
-    """Lay curves out with a row per candidate; `labels` name the variables."""
-    valid = [np.flatnonzero(np.isfinite(curve.objective)) for curve in profiles]
-    pairs = list(zip(profiles, valid, strict=True))
-    counts = [len(rows) for rows in valid]
-    return pd.DataFrame(
-        {
-            labels.name: labels.take([curve.variable for curve in profiles]).repeat(counts),
-            "split": np.repeat(np.array([curve.split for curve in profiles], np.int64), counts),
-            "threshold": np.concatenate([[], *(c.thresholds[rows] for c, rows in pairs)]),
-            "n_low": np.concatenate([np.zeros(0, np.int64), *(c.first + r for c, r in pairs)]),
-            "objective": np.concatenate([[], *(c.objective[rows] for c, rows in pairs)]),
-        }
-    )
+    known = known_thresholds(thresholds, sample, terms)
+    ends = known_range(threshold_range, sample, terms)
+    fields = n_regimes, False, order, known, trim, criterion, variance, search, shared
+    options = _checked(max_regimes, *fields, regime_penalty, False, ends)
+    if term_regimes is None:
+        return options
+    count = None if options.choose_regimes else options.n_regimes
+    return replace(options, confined=check_confined(terms.regimes_of(term_regimes), count))
 
 
-@dataclass(frozen=True)
-class LeastSquaresEstimate:
-    """The least-squares fit of given regimes.
-
-    Attributes
-    ----------
-    orders : tuple of int
-        Each regime's order.
-    intercept : ndarray of shape (n_regimes, n_responses)
-        The intercepts.
-    coef : ndarray of shape (n_regimes, n_responses, n_terms)
-        The coefficients; zero for a term that a regime does not have.
-    labels : ndarray of shape (n,)
-        The regime of each row.
-    residuals : ndarray of shape (n, n_responses)
-        The residuals; in a weighted regression, each times the root of its weight.
-    rss : ndarray of shape (n_regimes,)
-        The sums of squares over all responses, no smaller than rounding noise.
-    counts, sizes : ndarray of shape (n_regimes,)
-        Each regime's rows, and its own coefficients in one equation.
-    n_shared : int
-        The shared coefficients in one equation.
-    groups : tuple of int or None
-        Where one regression serves several regimes, the regression behind each regime.
-        `orders`, `rss`, `counts` and `sizes` are then those of the regressions.
-    aliased : tuple of int or None
-        How many of each regression's own columns, and last of the shared ones, add nothing
-        to the columns before them; None if all do.
-    """
-
-    orders: tuple[int, ...]
-    intercept: Floats
-    coef: Floats
-    labels: Ints
-    residuals: Floats
-    rss: Floats
-    counts: Ints
-    sizes: Ints
-    n_shared: int
-    groups: tuple[int, ...] | None = None
-    aliased: tuple[int, ...] | None = None
-
-    def without_aliased(self) -> "LeastSquaresEstimate":
-        """Count no coefficient for a column that is constant or collinear in its regime."""
-        if self.aliased is None:
-            return self
-        sizes = self.sizes - self.aliased[:-1]
-        return replace(self, sizes=sizes, n_shared=self.n_shared - self.aliased[-1], aliased=None)
-
-    def dof(self) -> Floats:
-        """Return each regression's rows, less its own coefficients and its part of the shared."""
-        fit = self.without_aliased()
-        n = len(self.labels)
-        pairs = zip(self.counts.tolist(), fit.sizes.tolist(), strict=True)
-        return np.array([count - size - fit.n_shared * count / n for count, size in pairs])
-
-    def pools(self, residuals: Floats) -> tuple[Floats, ...]:
-        """Part residuals by regime, read-only. Regimes that share a regression share its noise."""
-        members = self.labels if self.groups is None else np.take(self.groups, self.labels)
-        pools = [residuals.compress(members == j, axis=0) for j in range(len(self.rss))]
-        for pool in pools:
-            pool.setflags(write=False)
-        return tuple(pools if self.groups is None else (pools[j] for j in self.groups))
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The result of a search.
-
-    Attributes
-    ----------
-    variable : int
-        The row of the chosen threshold variable.
-    thresholds : ndarray of shape (n_regimes - 1,)
-        The largest value of that variable in each regime but the last, or those given.
-    tolerance : float
-        How far above a threshold a value still counts as equal to it.
-    estimate : LeastSquaresEstimate
-        The fit at those thresholds.
-    profiles : tuple of Curve
-        With two regimes, the objective for every variable; with more, that of each
-        threshold of the chosen variable between its neighbours.
-    notes : tuple of ThresholdWarning
-        What the user should be warned of.
-    ties : tuple of str or None
-        The regime, "lower" or "upper", of a value equal to each threshold. None is "lower".
-    details : object
-        Whatever else a family's search finds. It must be storable.
-    """
-
-    variable: int
-    thresholds: Floats
-    tolerance: float
-    estimate: LeastSquaresEstimate
-    profiles: tuple[Profile, ...]
-    notes: tuple[ThresholdWarning, ...]
-    ties: tuple[str, ...] | None = None
-    details: Any = None
+@cached
+def _checked(max_regimes: int, *fields: Data) -> SearchOptions:
+    return SearchOptions(*fields).checked(max_regimes)

@@ -10,15 +10,16 @@ from sktar._core.lanes import WIDTH
 from sktar._core.minplus import join
 from sktar._search.costs import joined
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
+from sktar._search.estimate import Estimate
 from sktar._search.objective import Objective, best_of, best_split
-from sktar._search.options import Partition
 from sktar._search.separable import SeparableObjective
+from sktar._search.solution import Partition
 from sktar._search.work import PAIR_WORK, pair_work
 from sktar._utils.typing import Floats
 from sktar._utils.work import map_with_progress
 
 
-def exact_work(objective: Objective) -> float:
+def exact_work(objective: Objective[Estimate]) -> float:
     """Estimate an exact search by one threshold variable.
 
     With shared terms, each placing of all thresholds but one costs a pass over the rows.
@@ -35,7 +36,7 @@ def exact_work(objective: Objective) -> float:
     return each * min(placings, 10**30)
 
 
-def exact_search(objective: Objective, variable: int) -> Partition:
+def exact_search(objective: Objective[Estimate], variable: int) -> Partition:
     """Return the best partition by one threshold variable; the lowest cuts on a tie."""
     if isinstance(objective, SeparableObjective):
         return _dynamic_programme(objective, variable)
@@ -48,7 +49,7 @@ def exact_search(objective: Objective, variable: int) -> Partition:
 
 
 def _placings(
-    objective: Objective, variable: int, cuts: tuple[int, ...]
+    objective: Objective[Estimate], variable: int, cuts: tuple[int, ...]
 ) -> Iterator[tuple[int, ...]]:
     """Yield every way to place all cuts but the last."""
     if len(cuts) == len(objective.min_sizes) - 2:
@@ -133,7 +134,9 @@ def _costs_from_each_cut(
     return rests
 
 
-def sequential_search(objective: Objective, variable: int, fallback: tuple[int, ...]) -> Partition:
+def sequential_search(
+    objective: Objective[Estimate], variable: int, fallback: tuple[int, ...]
+) -> Partition:
     """Add the best cut until there are enough, then move cuts while any move helps.
 
     This is the procedure of Gonzalo and Pitarakis (2002).
@@ -172,6 +175,6 @@ def sequential_search(objective: Objective, variable: int, fallback: tuple[int, 
     return best
 
 
-def _insert(objective: Objective, variable: int, cuts: tuple[int, ...]) -> Partition:
+def _insert(objective: Objective[Estimate], variable: int, cuts: tuple[int, ...]) -> Partition:
     found = [best_split(objective, variable, cuts, split) for split in range(len(cuts) + 1)]
     return best_of(found, objective.design.n)

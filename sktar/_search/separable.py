@@ -6,7 +6,7 @@ import numpy as np
 
 from sktar._search.costs import CostTables, joined
 from sktar._search.design import Choices, SortedDesign
-from sktar._search.options import LeastSquaresEstimate
+from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.solve import nested_rss, regime_factors, solve
 from sktar._search.work import lanes_at_once, sweep_work
 from sktar._utils.typing import Floats, Ints
@@ -44,6 +44,10 @@ class SeparableObjective:
             options.criterion, options.variance, sizes, design.n, design.n_responses
         )
 
+    @property
+    def profile_work(self) -> float:
+        return sweep_work(*self.design.rows.shape)
+
     def with_regimes(self, n_regimes: int) -> "SeparableObjective":
         """Return the objective for another number of regimes."""
         return SeparableObjective(self.design, self.design.choices(n_regimes))
@@ -59,24 +63,7 @@ class SeparableObjective:
     def profiles(
         self, variables: list[int], cuts: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
-        """Evaluate the criterion at each place for one more cut.
-
-        Parameters
-        ----------
-        variables : list of int
-            The threshold variables.
-        cuts : tuple of int
-            The other cuts.
-        split : int
-            How many of them lie below the new one.
-
-        Returns
-        -------
-        first : int
-            The first cut evaluated.
-        profiles : list of ndarray
-            For each variable, the objective from there on, without regard to ties.
-        """
+        """Evaluate the criterion for one more threshold; see `Objective.profiles`."""
         start, stop = (0, *cuts, self.design.n)[split : split + 2]
         first, last = start + self.min_sizes[split], stop - self.min_sizes[split + 1]
         if first > last:

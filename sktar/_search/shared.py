@@ -7,7 +7,7 @@ import numpy as np
 from sktar._core.shared import merge_blocks
 from sktar._search.criteria import penalty, pooled_criterion
 from sktar._search.design import SortedDesign
-from sktar._search.options import LeastSquaresEstimate
+from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.runs import factor_runs, folded, run_length
 from sktar._search.solve import solve
 from sktar._search.work import shared_profile_work
@@ -55,7 +55,7 @@ class SharedObjective:
     def profiles(
         self, variables: list[int], cuts: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
-        """Evaluate the criterion for one more cut; see `SeparableObjective.profiles`."""
+        """Evaluate the criterion for one more cut; see `Objective.profiles`."""
         bounds = (0, *cuts, self.design.n)
         first, last = (
             bounds[split] + self.min_sizes[split],

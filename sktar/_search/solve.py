@@ -8,9 +8,9 @@ from scipy.linalg import solve_triangular
 
 from sktar._core.givens import add_factor, back_substitute, factor_regimes, regime_residuals
 from sktar._design.regression import Regression
-from sktar._search.criteria import information
 from sktar._search.design import SortedDesign
-from sktar._search.options import LeastSquaresEstimate, SearchOptions
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.options import SearchOptions
 from sktar._search.work import fold_work
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import interruptible
@@ -154,14 +154,6 @@ def _shorten(beta: Floats, factor: Floats, design: SortedDesign, sources: Ints) 
     lengths = np.linalg.norm(units * null, axis=0)
     null = null[:, lengths > 0] / lengths[lengths > 0]
     beta -= (null @ np.linalg.lstsq(units * null, units * beta.T, rcond=None)[0]).T
-
-
-def criterion_of(estimate: LeastSquaresEstimate, criterion: str, variance: str) -> float:
-    """Return an information criterion of a fit; each response of a row is an observation."""
-    r = estimate.residuals.shape[1]
-    counts = estimate.counts * r if r > 1 else estimate.counts
-    sizes = estimate.sizes * r if r > 1 else estimate.sizes
-    return information(criterion, variance, estimate.rss, counts, sizes, estimate.n_shared * r)
 
 
 def linear_fit(regression: Regression) -> LeastSquaresEstimate:

@@ -11,8 +11,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from sktar._base.estimator import fit_of
+from sktar._base.fit import Fit
 from sktar._base.future import encoded_inputs
-from sktar._base.specification import Fit
 from sktar._design.forms import default_max_lag
 from sktar._dynamics.base import simulator_of
 from sktar._dynamics.forecast import forecast_table, regime_shares

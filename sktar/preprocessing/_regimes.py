@@ -8,8 +8,8 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from sktar._base.estimator import RegimeRegressor, fit_of, rows_for
+from sktar._base.fit import Fit
 from sktar._base.reporting import WITH_REGIMES
-from sktar._base.specification import Fit
 from sktar._core.paths import SHARP
 from sktar._families.setar.estimator import SETARRegressor
 from sktar._storage import storable

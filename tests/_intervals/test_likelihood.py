@@ -9,7 +9,7 @@ from sklearn.exceptions import NotFittedError
 
 import sktar
 from sktar import SETARRegressor, ThresholdRegressor
-from sktar._intervals.likelihood import eta_squared
+from sktar._intervals.variance_at_threshold import eta_squared
 from sktar.inference import likelihood_ratio_law, threshold_value_test
 from tests.naive import intervals as naive
 from tests.strategies import generators

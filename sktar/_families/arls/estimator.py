@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sktar._base.estimator import fit_of
+from sktar._base.fit import Fit
 from sktar._base.piecewise import PiecewiseFit, PiecewiseRegressor, PiecewiseSpecification
-from sktar._base.specification import Fit, Specification
+from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.regression import Regression
@@ -22,7 +23,7 @@ from sktar._families.arls.paths import (
     trace,
 )
 from sktar._families.arls.search import Tuning, detect, normal_limit, rejecting_rank
-from sktar._search.options import Solution
+from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.parallel import Replications, check_n_boot, check_n_jobs
 from sktar._utils.random import entropy_of

@@ -20,10 +20,12 @@ from sktar._families.arls.recursion import LANES
 from sktar._search.counting import regime_score
 from sktar._search.criteria import first_best
 from sktar._search.design import SortedDesign
-from sktar._search.driver import search, solution_at
-from sktar._search.objective import best_split, conditional_profiles, split_objectives
-from sktar._search.options import LeastSquaresEstimate, Partition, SearchOptions, Solution
-from sktar._search.solve import criterion_of
+from sktar._search.driver import solution_at
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.least_squares import search, split_objectives
+from sktar._search.objective import best_split, conditional_profiles
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Partition, Solution
 from sktar._storage import record
 from sktar._utils.parallel import Replications, bootstrap_pvalue
 from sktar._utils.typing import Bools, Ints
@@ -140,7 +142,7 @@ def detect(
         bent,
         len(bent) * _INNER_TRACES * trace_work(design),
     )
-    scores = [criterion_of(model.estimate, options.criterion, options.variance) for model in models]
+    scores = [model.estimate.criterion(options.criterion, options.variance) for model in models]
     variable, cuts, estimate, score = models[first_best(scores, sorted_design.n)]
     profile = conditional_profiles(
         split_objectives(sorted_design, len(cuts) + 1)[0], variable, cuts

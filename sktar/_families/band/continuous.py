@@ -30,7 +30,8 @@ from sktar._families.band.linearity import KinkTest
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._search.driver import edge_warnings
-from sktar._search.options import Partition, SearchOptions, Solution
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Partition, Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_optional_int

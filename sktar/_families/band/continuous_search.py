@@ -11,8 +11,9 @@ from sktar._families.band.attractor_kernel import best_attractors
 from sktar._search.criteria import first_best, pooled_criterion
 from sktar._search.design import SortedDesign
 from sktar._search.limits import overlaps
-from sktar._search.options import Profile, SearchOptions
+from sktar._search.options import SearchOptions
 from sktar._search.runs import factor_runs, run_length
+from sktar._search.solution import Profile
 from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats
 from sktar._utils.work import check_work, map_with_progress

@@ -8,8 +8,11 @@ import numpy as np
 
 from sktar._design.regression import Regression
 from sktar._families.band.design import BandOptions, count_lags
-from sktar._search.driver import fewer_regimes_warning, search
-from sktar._search.options import LeastSquaresEstimate, SearchOptions, Solution
+from sktar._search.driver import fewer_regimes_warning
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.warnings import FewerRegimesWarning

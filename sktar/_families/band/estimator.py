@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from sktar._base.fit import Fit
 from sktar._base.piecewise import PiecewiseSpecification
-from sktar._base.specification import Fit, Specification
+from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions
@@ -22,7 +23,8 @@ from sktar._families.band.rows import check_center, find_center, middles_of, wid
 from sktar._families.band.search import Band, search_band
 from sktar._input.sample import Sample
 from sktar._search.driver import edge_warnings
-from sktar._search.options import Partition, SearchOptions, Solution
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Partition, Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_choice, check_flag, check_number

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from sktar._base.fit import Fit
 from sktar._base.piecewise import check_split
 from sktar._base.reporting import errors_note, interval_note
-from sktar._base.specification import Fit
 from sktar._design.regression import Regression
 from sktar._dynamics.stability import largest_root
 from sktar._dynamics.threshold_model import regime_boundaries
@@ -26,8 +26,9 @@ from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._families.band.search import along_edge
 from sktar._input.sample import complete_rows
 from sktar._intervals.coefficients import Design, Equations
-from sktar._intervals.likelihood import ProfileLikelihood, eta_squared
+from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._intervals.result import ThresholdInterval
+from sktar._intervals.variance_at_threshold import eta_squared
 from sktar._utils.formatting import format_value
 from sktar._utils.typing import Floats
 

@@ -23,7 +23,8 @@ from sktar._families.band.continuous_search import ContinuousDesign
 from sktar._families.band.design import differenced
 from sktar._search.criteria import first_best
 from sktar._search.design import SortedDesign
-from sktar._search.options import LeastSquaresEstimate, SearchOptions
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.options import SearchOptions
 from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats, Ints
 

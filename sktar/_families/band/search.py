@@ -12,7 +12,7 @@ from sktar._families.band.design import ABOVE, BELOW, BandDesign, Costs
 from sktar._search.costs import joined
 from sktar._search.criteria import first_best
 from sktar._search.objective import best_of, best_result
-from sktar._search.options import Partition, Profile
+from sktar._search.solution import Partition, Profile
 from sktar._search.work import describe_size, lanes_at_once, pair_work, sweep_work
 from sktar._utils.typing import Floats
 from sktar._utils.work import BATCH_SIZE, check_work, map_with_progress

@@ -11,7 +11,8 @@ from sktar._families.panel.sweep import Residuals
 from sktar._families.panel.within import Within
 from sktar._search.criteria import pooled_criterion
 from sktar._search.design import SortedDesign
-from sktar._search.options import LeastSquaresEstimate
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.least_squares import CustomRegression
 from sktar._search.shared import SharedObjective
 from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats, Ints
@@ -26,8 +27,8 @@ class PanelObjective(SharedObjective):
 
     def __init__(self, design: SortedDesign, orders: tuple[int, ...]) -> None:
         super().__init__(design, orders)
-        regression: Any = design.regression
-        self.within: Within = regression.within
+        assert isinstance(design.regression, PanelRegression)
+        self.within = design.regression.within
         self._n_terms = int(self._sizes.sum()) + self._n_shared
         self._held: tuple[Any, Floats, Floats] | None = None
         if len(orders) > 1 and self._n_terms + self.within.effects.rank > design.n:
@@ -50,7 +51,7 @@ class PanelObjective(SharedObjective):
     def profiles(
         self, variables: list[int], cuts: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
-        """Evaluate the criterion for one more cut; see `SeparableObjective.profiles`."""
+        """Evaluate the criterion for one more cut; see `Objective.profiles`."""
         design = self.design
         bounds = (0, *cuts, design.n)
         start, stop = bounds[split : split + 2]
@@ -122,9 +123,10 @@ class PanelObjective(SharedObjective):
 
 
 @dataclass(frozen=True)
-class PanelRegression(Regression):
+class PanelRegression(CustomRegression):
     """A regression with fixed effects. A copy with other responses keeps its `within`."""
 
     within: Within = field(kw_only=True)
 
-    objective_type = PanelObjective
+    def objective(self, design: SortedDesign, orders: tuple[int, ...]) -> PanelObjective:
+        return PanelObjective(design, orders)

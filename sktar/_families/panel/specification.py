@@ -18,7 +18,7 @@ from sktar._families.panel.index import Factor
 from sktar._families.panel.linearity import EntityDesign, panel_test
 from sktar._families.panel.objective import PanelRegression
 from sktar._families.panel.within import Within
-from sktar._search.options import Solution
+from sktar._search.solution import Solution
 from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.warnings import MisspecificationWarning, ThresholdWarning, collect_warnings

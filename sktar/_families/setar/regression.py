@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sktar._base.fit import Fit
 from sktar._base.piecewise import PiecewiseRegressor, PiecewiseSpecification
-from sktar._base.specification import Fit
 from sktar._design.regression import Terms
 from sktar._design.tables import known_range, known_thresholds
 from sktar._families.setar.weighted import WeightedSpecification

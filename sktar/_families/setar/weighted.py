@@ -7,12 +7,14 @@ weights. Whole weights need none of this, as `Sample.complete` repeats their row
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sktar._base.fit import Fit
 from sktar._base.piecewise import PiecewiseFit, PiecewiseSpecification
-from sktar._base.specification import Fit, Specification
+from sktar._base.specification import Specification
 from sktar._design.regression import Regression
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.likelihood import ProfileLikelihood
-from sktar._search.options import SearchOptions, Solution
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._storage import record
 from sktar._utils.typing import Floats
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.fit import Fit
 from sktar._base.resampling import interval_over_delays
-from sktar._base.specification import Fit, Specification
+from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.regression import Regression
@@ -18,12 +19,12 @@ from sktar._design.tables import known_range
 from sktar._dynamics.base import frozen
 from sktar._families.smooth.linearity import TaylorTest
 from sktar._families.smooth.model import TRANSITIONS, SmoothTransitionModel
-from sktar._families.smooth.search import smooth_search
+from sktar._families.smooth.search import Transition, smooth_search
 from sktar._families.smooth.transition import transition_weight, weight_derivatives
 from sktar._intervals.coefficients import Equations, normal_bounds
 from sktar._intervals.distributions import likelihood_ratio_law
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
-from sktar._search.options import Solution
+from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.formatting import format_value
 from sktar._utils.typing import Data, Floats
@@ -169,6 +170,7 @@ class SmoothSpecification(Specification):
 
     def model(self, solution: Solution) -> SmoothTransitionModel:
         """Give the equations their transition."""
+        assert isinstance(solution.details, Transition)
         # A row belongs to neither regime alone, so both draw on all the residuals.
         residuals = frozen(solution.estimate.residuals[:, 0].copy())
         return SmoothTransitionModel._smoothing(

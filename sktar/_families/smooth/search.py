@@ -10,9 +10,11 @@ from sktar._design.regression import Regression
 from sktar._families.smooth.transition import Surface, point_work, solve_work, transition_weight
 from sktar._search.criteria import first_best, pooled_criterion
 from sktar._search.design import SortedDesign
-from sktar._search.driver import search
-from sktar._search.objective import best_split, split_objectives
-from sktar._search.options import LeastSquaresEstimate, Profile, SearchOptions, Solution
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.least_squares import search, split_objectives
+from sktar._search.objective import best_split
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Profile, Solution
 from sktar._search.work import describe_size, search_work
 from sktar._storage import record
 from sktar._utils.typing import Floats

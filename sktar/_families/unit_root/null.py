@@ -10,8 +10,9 @@ from sktar._dynamics.system import System
 from sktar._families.unit_root.adf import complete_windows
 from sktar._input.series import lag_matrix
 from sktar._search.criteria import CRITERIA
-from sktar._search.driver import search
-from sktar._search.options import LeastSquaresEstimate, SearchOptions
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
 from sktar._utils.parallel import bootstrap_pvalue, check_n_boot
 from sktar._utils.typing import Bools, Floats
 from sktar._utils.validation import check_choice, check_optional_int

@@ -9,9 +9,9 @@ import numpy as np
 from sktar._design.regression import Regression
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
 from sktar._search.design import count_terms
-from sktar._search.driver import search
-from sktar._search.options import SearchOptions, Solution
-from sktar._search.solve import criterion_of
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._search.work import fold_work, search_work
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.work import interruptible, map_with_progress
@@ -175,7 +175,7 @@ def band_search(regression: Regression, options: SearchOptions) -> Solution:
     map_with_progress(add_order, sorted(set(regression.entries)), work)
     most = max(len(each.thresholds) for each in found)
     found = [each for each in found if len(each.thresholds) == most]
-    scores = [criterion_of(each.estimate, options.criterion, options.variance) for each in found]
+    scores = [each.estimate.criterion(options.criterion, options.variance) for each in found]
     best = found[first_best(scores, regression.n_obs)]
     if options.search != "auto":
         return best
@@ -217,7 +217,7 @@ def best_relation(
     def score(solution: Solution) -> float:
         if len(solution.thresholds) < len(first.thresholds):
             return np.inf
-        return criterion_of(solution.estimate, options.criterion, options.variance)
+        return solution.estimate.criterion(options.criterion, options.variance)
 
     # Places count the finest steps, so that they add up without rounding.
     unit = 100 * DENSITY

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.fit import Fit
 from sktar._base.piecewise import PiecewiseFit, check_split
 from sktar._base.reporting import format_rules
 from sktar._base.resampling import interval_over_delays
-from sktar._base.specification import Fit, Specification
+from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import nested_options
@@ -30,8 +31,9 @@ from sktar._input.series import lag_names
 from sktar._intervals.likelihood import ProfileLikelihood, check_robust
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
-from sktar._search.driver import search
-from sktar._search.options import SearchOptions, Solution
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._search.work import check_search
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_level

@@ -19,7 +19,7 @@ from sktar._families.vector.joint_scores import LEAST_SHARE
 from sktar._families.vector.scans import SeveralScan, standardiser
 from sktar._families.vector.whitening import mixed, whitening_matrix
 from sktar._search.design import SortedDesign
-from sktar._search.options import Solution
+from sktar._search.solution import Solution
 from sktar._utils.typing import Floats, Ints
 
 #: The most multiplications that one test may take: about half an hour's worth ...

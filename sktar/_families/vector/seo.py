@@ -21,7 +21,8 @@ from sktar._families.vector.model import ThresholdVARModel, in_levels, lag_block
 from sktar._families.vector.scans import standardiser
 from sktar._families.vector.vecm import ThresholdVECMRegressor
 from sktar._search.design import SortedDesign
-from sktar._search.options import LeastSquaresEstimate, SearchOptions
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.options import SearchOptions
 from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Replications, bootstrap_pvalue
 from sktar._utils.typing import Data, Floats, Seed

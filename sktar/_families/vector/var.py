@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from sktar._base.fit import Fit
 from sktar._base.resampling import rival_fits
-from sktar._base.specification import Fit
 from sktar._design.tables import known_thresholds
 from sktar._families.vector.derived import DerivedTerms
 from sktar._families.vector.fit import VectorFit, VectorRegressor, VectorSpecification
 from sktar._input.columns import find_series
 from sktar._intervals.result import ThresholdInterval
-from sktar._search.options import Solution
+from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_flag

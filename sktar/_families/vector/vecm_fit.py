@@ -29,8 +29,9 @@ from sktar._families.vector.whitening import mixed, unmixed, whitening_matrix
 from sktar._intervals.coefficients import normal_bounds
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
-from sktar._search.driver import search
-from sktar._search.options import SearchOptions, Solution
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._storage import record
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import InferenceWarning, TrimmingWarning, warn
@@ -265,7 +266,7 @@ class VECMSpecification(VectorSpecification):
     def rule(self, solution: Solution, blocks: Floats) -> dict[str, Any]:
         """Return the equations in levels, and what sets the regime."""
         terms = self.terms
-        vector = np.append(1.0, -solution.details[: len(terms.roles.series) - 1])
+        vector = np.append(1.0, -np.asarray(solution.details)[: len(terms.roles.series) - 1])
         impact = solution.estimate.coef[:, :, :1] * vector
         weights = (
             self.column_weights(solution.variable) if terms.roles.threshold_columns else vector
@@ -279,8 +280,9 @@ class VECMSpecification(VectorSpecification):
         roles = terms.roles
         estimate = solution.estimate
         adjustment = estimate.coef[:, :, 0]
-        constant = solution.details[len(roles.series) - 1]
-        slope = solution.details[-1] if terms.long_run == "trend" else 0.0
+        relation = np.asarray(solution.details)
+        constant = relation[len(roles.series) - 1]
+        slope = relation[-1] if terms.long_run == "trend" else 0.0
         # The model reads the trend at t, and w[t-k] holds it at t - k.
         fields: dict[str, Any] = {"intercept": estimate.intercept + adjustment * (slope - constant)}
         by_lag = {} if roles.threshold_columns else terms.variable_weights(1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktar._design.regression import Regression
-from sktar._search.options import Solution
+from sktar._search.solution import Solution
 from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats
 

@@ -8,8 +8,9 @@ import numpy as np
 from sktar._design.regression import Regression
 from sktar._dynamics.system import System
 from sktar._input.series import lag_matrix
-from sktar._search.driver import search
-from sktar._search.options import SearchOptions, Solution
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._storage import record
 from sktar._utils.random import generator
 from sktar._utils.typing import Floats, Ints

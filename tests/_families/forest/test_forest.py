@@ -10,8 +10,8 @@ from sklearn.ensemble import RandomForestRegressor
 
 import sktar
 from sktar import ThresholdForestRegressor, ThresholdTreeRegressor
-from sktar._utils import parallel
 from sktar._families.forest import growth
+from sktar._utils import parallel
 from tests.support import read_data
 
 X, Y = make_friedman1(400, n_features=6, noise=0.5, random_state=0)

@@ -28,7 +28,8 @@ from sktar._input.columns import (
 from sktar._input.encoding import CATEGORIES, DATES, NUMBERS
 from sktar._input.numbers import index_of
 from sktar._input.sample import Sample
-from sktar._search.options import SearchOptions, Solution
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data
 from sktar._utils.validation import check_int, check_level

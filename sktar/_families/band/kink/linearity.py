@@ -14,7 +14,7 @@ from sktar._design.regression import Regression
 from sktar._families.band.kink.design import RESOLUTION, Hinges, KinkDesign, without
 from sktar._families.band.kink.search import kink_problem, search_work, spare_kinks
 from sktar._families.band.linearity import Candidates, CandidateTest, plain_title
-from sktar._search.options import Solution
+from sktar._search.solution import Solution
 from sktar._search.work import describe_size
 from sktar._utils.typing import Floats
 from sktar._utils.work import check_work

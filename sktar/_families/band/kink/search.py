@@ -12,8 +12,11 @@ from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.kink.design import Hinges, Kink, KinkDesign, SortedRows
 from sktar._families.band.kink.kernel import best_kinks
 from sktar._search.criteria import first_best, pooled_criterion
-from sktar._search.driver import edge_warnings, search
-from sktar._search.options import LeastSquaresEstimate, Partition, Profile, SearchOptions, Solution
+from sktar._search.driver import edge_warnings
+from sktar._search.estimate import LeastSquaresEstimate
+from sktar._search.least_squares import search
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Partition, Profile, Solution
 from sktar._search.solve import linear_fit
 from sktar._search.work import AUTO_WORK, describe_size, fold_work
 from sktar._utils.typing import Bools, Floats, Ints

@@ -1,0 +1,122 @@
+"""The objective of any model that can be fitted to one regime's observations at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+import numpy as np
+
+from sktar._search.criteria import penalty
+from sktar._search.design import SortedDesign
+from sktar._search.estimate import Estimate
+from sktar._search.work import describe_size, fold_work
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import check_work, map_with_progress
+
+#: ``fit(X, y)`` returns the coefficients of one regime and its loss, which is minus twice the log
+#: likelihood up to a constant for each observation. An infinite loss rules the regime out. The
+#: first column of X is the constant, if there is an intercept.
+SegmentFit = Callable[[Floats, Floats], tuple[Floats, float]]
+
+#: A rough cost of an iterative fit: the steps of its Python code, and its least-squares fits.
+_OVERHEAD = 2e5
+_ITERATIONS = 20
+
+
+@dataclass(frozen=True)
+class SegmentEstimate(Estimate):
+    """The fits of given regimes, with the sum of their losses and of their coefficients' counts."""
+
+    total_loss: float
+    size: int
+
+    @property
+    def n_coefficients(self) -> int:
+        return self.size
+
+    def loss(self, variance: str) -> float:
+        return self.total_loss
+
+
+class SegmentObjective:
+    """The `Objective` whose loss is the sum over regimes of what `fit` returns.
+
+    Every candidate regime is fitted afresh, so the work grows with the square of the sample size.
+    """
+
+    def __init__(self, design: SortedDesign, orders: tuple[int, ...], fit: SegmentFit) -> None:
+        options, regression = design.options, design.regression
+        unsupported = {
+            "switching or shared seasonal and trend terms": bool(options.shared),
+            "term_regimes": bool(options.confined),
+            "variance='regime'": options.variance != "common",
+            "several responses": regression.n_responses > 1,
+            "fractional weights": regression.weights is not None,
+        }
+        for option in filter(unsupported.get, unsupported):
+            raise ValueError(
+                f"SegmentObjective fits each regime on its own and does not support {option}. "
+                "Leave that out, or give the model an Objective that does."
+            )
+        self.design = design
+        self.orders = orders
+        self.min_sizes = [design.min_size(order) for order in orders]
+        self._fit = fit
+        self._X = np.column_stack([np.ones(design.n), regression.columns[:-1].T])
+        self._entries = np.array([0 if regression.intercept else np.inf, *regression.entries])
+        self._losses: dict[tuple[int, int, int, int], float] = {}
+
+    @property
+    def profile_work(self) -> float:
+        n, width = self._X.shape
+        return n * (2 * _OVERHEAD + _ITERATIONS * fold_work(n, width))
+
+    def with_regimes(self, n_regimes: int) -> "SegmentObjective":
+        return SegmentObjective(self.design, (max(self.orders),) * n_regimes, self._fit)
+
+    def profiles(
+        self, variables: list[int], cuts: tuple[int, ...], split: int
+    ) -> tuple[int, list[Floats]]:
+        design = self.design
+        work = len(variables) * self.profile_work
+        remedy = "Name one threshold variable, or use fewer observations"
+        check_work(work, f"A search of {describe_size(design.regression)}", remedy)
+        bounds = (0, *cuts, design.n)
+        first = bounds[split] + self.min_sizes[split]
+        candidates = range(first, bounds[split + 1] - self.min_sizes[split + 1] + 1)
+        size = sum(map(design.size, self.orders))
+        added = float(penalty(design.options.criterion, size, design.n))
+
+        def criterion(pair: tuple[int, int]) -> float:
+            variable, index = pair
+            if not design.allowed[variable, index]:
+                return np.inf
+            segments = enumerate(pairwise(sorted((*bounds, index))))
+            return added + sum(self._loss(variable, j, *ends) for j, ends in segments)
+
+        values = map_with_progress(criterion, list(product(variables, candidates)), work)
+        return first, list(np.reshape(values, (len(variables), len(candidates))))
+
+    def _loss(self, variable: int, regime: int, start: int, stop: int) -> float:
+        """Return the loss of a run of sorted observations. Searches revisit many of them."""
+        if stop - start < self.min_sizes[regime]:
+            return np.inf
+        key = variable, self.orders[regime], start, stop
+        if key not in self._losses:
+            self._losses[key] = self._fit_regime(regime, self.design.order[variable, start:stop])[1]
+        return self._losses[key]
+
+    def _fit_regime(self, regime: int, rows: Ints) -> tuple[Floats, float]:
+        """Return the intercept and slopes, with zeros for absent terms, and the loss."""
+        present = self._entries <= self.orders[regime]
+        coef = np.zeros(len(present))
+        y = self.design.regression.columns[-1, rows]
+        coef[present], loss = self._fit(self._X[rows][:, present], y)
+        return coef, np.inf if np.isnan(loss) else float(loss)
+
+    def estimate(self, labels: Ints) -> SegmentEstimate:
+        fits = [self._fit_regime(j, np.flatnonzero(labels == j)) for j in range(len(self.orders))]
+        coef = np.array([each for each, _ in fits])
+        loss = sum(each for _, each in fits)
+        size = sum(map(self.design.size, self.orders))
+        return SegmentEstimate(self.orders, coef[:, :1], coef[:, None, 1:], labels, loss, size)
