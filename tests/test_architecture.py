@@ -11,8 +11,9 @@ import sys
 import pytest
 
 import sktar
+from sktar._storage.kinds import BY_TAG
 from tests._storage.subjects import CLASSES
-from tests.support import REGRESSORS, ROOT
+from tests.support import ROOT
 
 #: Each shared package imports only from those before it.
 SHARED = [
@@ -52,9 +53,44 @@ def test_no_family_imports_another(family):
     assert used - {family} <= ({"setar"} if family == "unit_root" else set())
 
 
-@pytest.mark.parametrize("kind", REGRESSORS)
-def test_an_estimator_has_at_most_four_bases_from_sktar(kind):
-    assert len([base for base in kind.__mro__[1:] if base.__module__.startswith("sktar")]) <= 4
+def nodes(*packages):
+    for package in packages:
+        for path in (ROOT / "sktar" / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                yield path.relative_to(ROOT).as_posix(), node
+
+
+def test_no_shared_package_names_a_family():
+    """A message may recommend an estimator, but no code may use a family's class or its tag."""
+    shared = {node.name for _, node in nodes(*SHARED) if isinstance(node, ast.ClassDef)}
+    owned = {node.name for _, node in nodes("_families") if isinstance(node, ast.ClassDef)} - shared
+    owned |= {tag for tag, kind in BY_TAG.items() if "._families." in kind.cls.__module__}
+    assert {"BandSpecification", "Verdict", "SETARRegressor"} <= owned
+    owned.discard("Residuals")  # The panel's class of this name is also a word in a summary.
+    found = [
+        (path, name)
+        for path, node in nodes(*SHARED)
+        for name in (getattr(node, field, None) for field in ("id", "attr", "value"))
+        if isinstance(name, str) and name in owned
+    ]
+    assert found == []
+
+
+def test_options_are_passed_as_arguments():
+    calls = [(path, ast.unparse(node)) for path, node in nodes("") if isinstance(node, ast.Call)]
+    assert [path for path, call in calls if call == "vars(self)"] == []
+    # These hold collected warnings and open progress bars, which change no result.
+    with_context = {path for path, call in calls if call.startswith("ContextVar")}
+    assert with_context <= {f"sktar/_utils/{name}.py" for name in ("warnings", "parallel", "work")}
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_every_method_is_written_in_a_class_that_has_it(name):
+    for base in CLASSES[name].__mro__:
+        # scikit-learn wraps `transform`.
+        for method in map(inspect.unwrap, filter(inspect.isfunction, vars(base).values())):
+            if method.__module__.startswith("sktar"):
+                assert method.__code__.co_qualname.startswith(f"{base.__name__}.")
 
 
 def private_reads(source):

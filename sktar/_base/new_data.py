@@ -1,7 +1,7 @@
 """The rows that a fitted estimator is asked about: a table or a series."""
 
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from sktar._design.tables import read_used
 from sktar._design.time_terms import time_term
 from sktar._input.columns import named_lags
 from sktar._input.encoding import DATES, as_frame, kind_of
-from sktar._input.history import latest_history, read_history
+from sktar._input.history import latest_history, read_history, series_names_of
 from sktar._input.numbers import LARGEST, check_finite, index_of
 from sktar._input.sample import nan_remedy, read_table
 from sktar._input.series import lag_matrix
@@ -20,29 +20,32 @@ from sktar._time.continuation import continues, latest_start, runs_in_time, star
 from sktar._utils.typing import Data, Floats
 from sktar._utils.warnings import DataWarning, warn
 
+if TYPE_CHECKING:
+    from sktar._base.estimator import ThresholdEstimator
 
-def read_rows(estimator: Any, fit: Fit, X: Data) -> tuple[Floats, bool]:
+
+def read_rows(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Floats, bool]:
     """Return rows laid out like those of a fit, and whether a column that it used holds NaN."""
     if fit.sample.n_added and not _is_series(fit, X, estimator.n_features_in_):
         return _with_added_terms(estimator, fit, X)
     return _read_given(estimator, fit, X)
 
 
-def _with_added_terms(estimator: Any, fit: Fit, X: Data) -> tuple[Floats, bool]:
+def _with_added_terms(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Floats, bool]:
     """Read rows, and append the estimator's time terms: as X holds them, or else by its labels."""
-    names = list(fit.specification.terms.roles.names[fit.checks.width :])
+    names = list(fit.specification.terms.roles.names[fit.training.width :])
     added = None
     if isinstance(X, pd.DataFrame) and set(names) <= set(X.columns):
         added = read_table(X[names], "raise")[0]
         X = X.drop(columns=names)
     table, gaps = _read_given(estimator, fit, X)
     if added is None:
-        timeline = fit.checks.timeline
+        timeline = fit.training.timeline
         added = timeline.columns(names, timeline.ticks_of_rows(table, index_of(X)))
     return np.hstack([table, added]), gaps
 
 
-def _read_given(estimator: Any, fit: Fit, X: Data) -> tuple[Floats, bool]:
+def _read_given(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Floats, bool]:
     width = estimator.n_features_in_
     named = hasattr(estimator, "feature_names_in_")
     plain = type(X) is np.ndarray and X.ndim == 2 and X.shape[1] == width
@@ -63,7 +66,7 @@ def _read_given(estimator: Any, fit: Fit, X: Data) -> tuple[Floats, bool]:
         frame = as_frame(X)
         cells = read_table(X, None)[0] if frame is None or not frame.size else frame.to_numpy()
         validate_data(estimator, cells, reset=False, skip_check_array=True)
-    used = [j for j in fit.checks.used if j < fit.checks.width]
+    used = [j for j in fit.training.used if j < fit.training.width]
     return read_used(X, estimator.missing, used, fit.sample.encoding, fit.specification.terms.roles)
 
 
@@ -127,19 +130,21 @@ def rows_of_series(
     The first values of any other serve only as lags.
     """
     roles = fit.specification.terms.roles
-    checks = fit.checks
+    training = fit.training
     timed = [j for j in roles.exog if time_term(roles.names[j])]
+    switch = fit.specification.terms.exog_name(fit.variable)
     if (
-        len(fit.system.inputs) > len(timed)
+        len(roles.exog) > len(timed)
+        or (fit.n_regimes > 1 and switch not in (None, *(roles.names[j] for j in timed)))
         or not roles.lags
-        or (checks.lag_mismatch and checks.lag_mismatch.certain)
+        or (training.lag_mismatch and training.lag_mismatch.certain)
     ):
         raise ValueError(
             f"{'score needs y' if scoring else 'A series is not enough'}, as this model reads "
             "more than past values of its target. Reshape your data: pass rows like those of the "
             "fit, for example from make_lags(series, n_lags, exog=...)."
         )
-    past = read_history(series, 0, fit.series_names, "X", nan_remedy(missing))
+    past = read_history(series, 0, series_names_of(fit.sample), "X", nan_remedy(missing))
     depth = max(roles.lags)
     values = past.values
     tail = _tail_before(fit, past.index, scoring, values)
@@ -148,15 +153,15 @@ def rows_of_series(
     lags = lag_matrix(values, depth, "X").reshape(-1, depth, values.shape[1])
     table = np.zeros((len(lags), fit.sample.X.shape[1]))
     for lag, columns in roles.lags.items():
-        if columns[0] in checks.used:
+        if columns[0] in training.used:
             table[:, columns] = lags[:, lag - 1]
     if timed:
         index = None if past.index is None else past.index[-len(table) :]
-        ticks = checks.timeline.ticks_of_rows(table, index)
-        table[:, timed] = checks.timeline.columns([roles.names[j] for j in timed], ticks)
+        ticks = training.timeline.ticks_of_rows(table, index)
+        table[:, timed] = training.timeline.columns([roles.names[j] for j in timed], ticks)
     check_finite(table, "The past of X", None, roles.names, nan_remedy=nan_remedy(missing))
     targets = values[depth:]
-    return table, targets[:, 0] if fit.series_names is None else targets
+    return table, targets[:, 0] if series_names_of(fit.sample) is None else targets
 
 
 def _tail_before(fit: Fit, index: pd.Index | None, scoring: bool, values: Floats) -> Floats | None:

@@ -1,38 +1,36 @@
 """Whether the parts of a `Fit` that was read from a file agree. The kernels check no bounds."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sktar._base.fit import Fit
 from sktar._design.forms import FORMS, THRESHOLD_VARIABLES, check_window, lag_terms, lags_needed
+from sktar._design.regression import Terms
 from sktar._dynamics.base import RegimeModel
+from sktar._input.sample import Sample
+from sktar._search.options import SearchOptions
+from sktar._search.solution import Profile
 from sktar._storage.checks import check_array, check_length, check_range
-from sktar._storage.kinds import kind_of
 from sktar._utils.validation import check_choice, check_number, check_trim
 
-#: By the tag of a specification, that of its fit's details.
-_DETAILS = {"SmoothSpecification": "Transition", "ARLSSpecification": "Verdict"}
+if TYPE_CHECKING:
+    from sktar._base.fit import Fit
 
 
-def check_fit(fit: Fit) -> None:
-    """Raise an error that names the first part of a fit which disagrees with the rest."""
-    if not isinstance(fit, Fit) or not isinstance(fit.model, RegimeModel):
-        raise ValueError("its fit holds no model")
+def check_fit(fit: "Fit") -> None:
+    """Raise an error that names the first part of a fit that disagrees with the rest."""
     specification = fit.specification
     n_obs = _check_sample(specification.sample)
     n_variables = _check_terms(specification.terms, specification.sample)
-    _check_plan(specification.options, specification.terms)
+    _check_options(specification.options, specification.terms)
     check_range("the chosen threshold variable", [fit.variable], 0, n_variables - 1)
     _check_estimates(fit, n_obs)
-    _check_model(fit)
-    for curve in fit.profiles:
-        _check_curve(curve, n_variables, n_obs)
-    _check_family(fit, n_variables)
+    for profile in fit.profiles:
+        _check_profile(profile, n_variables, n_obs)
     _check_finite(fit)
 
 
-def _check_finite(fit: Fit) -> None:
+def _check_finite(fit: "Fit") -> None:
     with np.errstate(all="ignore"):
         regression = fit.regression()
     # The early rows that a band regains lack the lags that it does not use.
@@ -42,7 +40,7 @@ def _check_finite(fit: Fit) -> None:
         raise ValueError("the rows that were fitted hold NaN or infinity")
 
 
-def _check_sample(sample: Any) -> int:
+def _check_sample(sample: Sample) -> int:
     """Return the number of complete rows."""
     check_array("X", sample.X, float, None, None)
     n, width = sample.X.shape
@@ -64,7 +62,7 @@ def _check_sample(sample: Any) -> int:
     return int(sample.copies().sum())
 
 
-def _check_terms(terms: Any, sample: Any) -> int:
+def _check_terms(terms: Terms, sample: Sample) -> int:
     """Return the number of threshold variables."""
     roles = terms.roles
     width = sample.X.shape[1]
@@ -86,12 +84,10 @@ def _check_terms(terms: Any, sample: Any) -> int:
     for delay in terms.delays:
         if not terms.variable_weights(delay).keys() <= roles.lags.keys():
             raise ValueError(f"X lacks a lag that the delay {delay} needs")
-    if getattr(terms, "beta", None) is not None:
-        check_array("beta", terms.beta, float, n_series - 1)
     return len(roles.threshold_columns or terms.delays)
 
 
-def _check_plan(options: Any, terms: Any) -> None:
+def _check_options(options: SearchOptions, terms: Terms) -> None:
     check_range("n_regimes", [options.n_regimes], 1)
     check_trim(options.trim)
     if options.order is not None:
@@ -105,9 +101,10 @@ def _check_plan(options: Any, terms: Any) -> None:
         raise ValueError(f"the confined terms {sorted(unknown)} are not among the model's")
 
 
-def _check_estimates(fit: Fit, n_obs: int) -> None:
+def _check_estimates(fit: "Fit", n_obs: int) -> None:
     terms = fit.specification.terms
-    n_regimes = len(fit.model.thresholds) + 1
+    check_array("thresholds", fit.thresholds, float, None)
+    n_regimes = len(fit.thresholds) + 1
     n_series = len(terms.roles.series)
     check_array("counts", fit.counts, int, n_regimes)
     check_range("counts", fit.counts, 0)
@@ -115,69 +112,35 @@ def _check_estimates(fit: Fit, n_obs: int) -> None:
         raise ValueError(f"its regimes hold {fit.counts.sum()} rows instead of {n_obs}")
     check_array("the fit's intercept", fit.intercept, float, n_regimes, n_series)
     check_array("the fit's coef", fit.coef, float, n_regimes, n_series, len(terms.names))
-    check_array("the fit's residuals", fit.residuals, float, n_obs, *fit.sample.y.shape[1:])
     check_range("orders", fit.orders, 0, max(terms.roles.lags, default=0))
-    check_number("rss", fit.rss)
+    check_number("the loss", fit.loss)
 
 
-def _check_model(fit: Fit) -> None:
-    """Compare the model, which is sound in itself, with the terms that it was fitted on."""
-    model = fit.model
-    terms = fit.specification.terms
+def _check_profile(profile: Profile, n_variables: int, n_obs: int) -> None:
+    check_range("a profile's threshold variable", [profile.variable], 0, n_variables - 1)
+    check_range("a profile's split", [profile.split], 0)
+    check_array("a profile's objective", profile.objective, float, None)
+    check_array("a profile's thresholds", profile.thresholds, float, len(profile.objective))
+    if len(profile.objective):
+        check_range("a profile's first cut", [profile.first], 1, n_obs - len(profile.objective))
+
+
+def check_model(model: RegimeModel, terms: Terms, variable: int, order: int) -> None:
+    """Compare a model of some `order` with the terms and threshold `variable` of its fit."""
     n_series = len(terms.roles.series)
-    order = max(fit.orders)
-    if kind_of(fit.specification).tag == "BandSpecification":
-        order = max(order, 1)
     if model.coef.ndim == 3:
         shape = [n_series, n_series * lags_needed(terms.form, order)]
     else:
         check_length("the list of series", terms.roles.series, 1)
         shape = [len(lag_terms(terms.form, order))]
-    check_array("the model's coef", model.coef, float, fit.n_regimes, *shape)
+    check_array("the model's coef", model.coef, float, model.n_regimes, *shape)
     if model.coef.ndim == 3 and (model.threshold_variable, model.window) != (
         terms.threshold_variable,
         terms.window,
     ):
         raise ValueError("the model's threshold variable is not the one that was fitted")
     check_length("exog_names", model.exog_names, len(terms.roles.exog))
-    if model.delay != (terms.delay_of(fit.variable) or 1):
+    if model.delay != (terms.delay_of(variable) or 1):
         raise ValueError(f"the model's delay {model.delay} is not the one that the fit chose")
     if lacking := set(model.input_names) - set(terms.roles.names):
         raise ValueError(f"X lacks the model's inputs {sorted(lacking)}")
-
-
-def _check_curve(curve: Any, n_variables: int, n_obs: int) -> None:
-    check_range("a profile's threshold variable", [curve.variable], 0, n_variables - 1)
-    check_range("a profile's split", [curve.split], 0)
-    check_array("a profile's objective", curve.objective, float, None)
-    check_array("a profile's thresholds", curve.thresholds, float, len(curve.objective))
-    if len(curve.objective):
-        check_range("a profile's first cut", [curve.first], 1, n_obs - len(curve.objective))
-
-
-def _check_family(fit: Fit, n_variables: int) -> None:
-    """Check what only some families store. They are known by their tags, as in the format."""
-    tag = kind_of(fit.specification).tag
-    n_orders = fit.n_regimes
-    if tag == "BandSpecification":
-        band = fit.specification.band
-        n_edges = 1 if band.symmetric else 2
-        n_orders = n_edges + 1
-        check_length("the list of the band's middles", band.middles, n_variables)
-        check_trim(band.trim)
-        check_array("the band's edges", fit.details, float, n_edges if fit.n_regimes > 1 else 0)
-        if band.orders is not None:
-            check_length("the list of the band's orders", band.orders, n_orders)
-            check_range("the list of the band's orders", band.orders, 0)
-    elif tag == "VECMSpecification":
-        terms = fit.specification.terms
-        check_choice("long_run", terms.long_run or "constant", ("constant", "trend"))
-        check_array("beta", fit.details, float, len(terms.relation_names))
-        if fit.specification.band:
-            check_range("the band's regimes", [fit.specification.options.n_regimes], 2, 3)
-    elif tag in _DETAILS and (fit.details is None or kind_of(fit.details).tag != _DETAILS[tag]):
-        raise ValueError(f"its fit lacks a {_DETAILS[tag]}")
-    if tag == "ARLSSpecification":
-        last = max(fit.specification.terms.roles.lags)
-        check_range("the order of the paths", [fit.details.order], 0, last)
-    check_length("orders", fit.orders, n_orders)

@@ -1,47 +1,52 @@
 """What a table says of one model, read through the contract."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import fit_of
+from sktar._base.covariance_options import coefficient_covariance
+from sktar._base.estimator import ThresholdEstimator, fit_of
 from sktar._base.fit import Fit
 from sktar._base.reporting import format_response, in_dates
-from sktar._base.reports import dependence_of
 from sktar._intervals.result import ThresholdInterval, qualifiers
 from sktar._results.cells import Cell, write_number
 from sktar._results.entries import ALL, Column, Entry, ModelEntries, Style
 from sktar._utils.formatting import format_apart
+from sktar._utils.typing import Data, Floats
 
 
 def estimator_report(
-    estimator: Any, style: Style, robust: Any, numbered: bool, options: dict[str, Any]
+    estimator: ThresholdEstimator,
+    style: Style,
+    robust: bool | str | None,
+    numbered: bool,
+    options: dict[str, Data],
 ) -> ModelEntries:
     """Report a fitted estimator, whose thresholds may be `numbered`."""
     fit = fit_of(estimator)
     table = estimator.coef_table(style.level, robust, **options)
-    dependence = dependence_of(fit, robust, options.get("hac_lags"), options.get("groups"))
-    robust = fit.robust_or_default(robust)
-    n_lines = len(table) - (fit.n_regimes - 1 if fit.is_continuous else 0)
-    intervals = fit.intervals(style.level, fit.robust_for_thresholds(robust))
+    hac_lags, groups = options.get("hac_lags"), options.get("groups")
+    covariance = coefficient_covariance(fit.specification, robust, hac_lags, groups)
+    report = fit.report
+    n_lines = len(table) - (fit.n_regimes - 1 if report.is_continuous else 0)
+    intervals = report.intervals(style.level, report.threshold_covariance(covariance))
 
     entries = list(_coefficients(fit, table.iloc[:n_lines], style))
-    if (others := fit.other_coefficients(style.level, robust)) is not None:
+    if (others := report.other_coefficients(style.level, covariance)) is not None:
         entries += [style.coefficient(term, None, line) for term, line in others.iterrows()]
     regimes = list(_regimes(fit, style))
     errors = table["std_error"].to_numpy()[n_lines:]
     entries += [*regimes, *_thresholds(fit, intervals, errors, style, numbered)]
-    measures = {"Observations": len(fit.residuals)} | fit.measures()
+    measures = {"Observations": int(fit.counts.sum())} | report.measures()
     entries += [style.plain("fit", name, None, value) for name, value in measures.items()]
 
     if options.get("method") == "bootstrap":
         notes = ["Standard errors are from a wild bootstrap that repeats the search."]
     else:
-        notes = fit.coefficient_notes(dependence or robust)
-    notes = [*fit.term_notes(), *notes, *_interval_notes(fit, intervals, numbered)]
-    if any(np.isnan(entry.values.get("std_error", 0.0)) for entry in entries):
+        notes = report.coefficient_notes(covariance)
+    notes = [*report.term_notes(), *notes, *_interval_notes(fit, intervals, numbered)]
+    if any(pd.isna(entry.values.get("std_error", 0.0)) for entry in entries):
         notes.append("A coefficient without an error was given, or the data do not determine it.")
     return ModelEntries(_columns([*regimes, *entries]), entries, notes)
 
@@ -53,15 +58,15 @@ def _columns(entries: list[Entry]) -> list[Column]:
     return [column for response in responses for column in used if column.response == response]
 
 
-def _responses(fit: Fit) -> dict[Any, str]:
+def _responses(fit: Fit) -> dict[str, str]:
     """Word what each series' equation explains."""
     names = fit.specification.terms.roles.series
-    return {name: format_response(name, fit.explains_changes) for name in names}
+    return {name: format_response(name, fit.report.explains_changes) for name in names}
 
 
-def _heading(fit: Fit, label: Any) -> str:
+def _heading(fit: Fit, label: int | str) -> str:
     """Name the column of a label of ``coef_table``."""
-    if fit.n_regimes == 1 or label not in fit.equation_regimes():
+    if fit.n_regimes == 1 or label not in fit.report.equation_regimes():
         return ALL
     return label if isinstance(label, str) else f"regime {label}"
 
@@ -72,13 +77,12 @@ def _coefficients(fit: Fit, table: pd.DataFrame, style: Style) -> Iterator[Entry
     several = "equation" in table.index.names
     terms = table.index.get_level_values("term")
     counts = terms.value_counts()
-    everywhere = len(fit.equation_regimes()) * len(responses)
+    everywhere = len(fit.report.equation_regimes()) * len(responses)
     shared = {term for term in fit.specification.options.shared if counts.get(term) == everywhere}
     placed: set[tuple[Column, str]] = set()
-    lines: Any = table.iterrows()
-    for (label, *names), line in lines:
+    for (label, *names), line in table.iterrows():
         term = names[-1]
-        response = responses[names[0] if several else fit.name]
+        response = responses[names[0] if several else fit.report.name]
         column = Column(response, ALL if term in shared else _heading(fit, label))
         if (column, term) in placed:
             if term in shared:
@@ -91,17 +95,17 @@ def _coefficients(fit: Fit, table: pd.DataFrame, style: Style) -> Iterator[Entry
 
 def _regimes(fit: Fit, style: Style) -> Iterator[Entry]:
     """Yield the rule, the rows and the noise of each regime, under each equation."""
-    rules = fit.rules("q")
-    noise = np.linalg.norm(fit.system.scales, axis=2)
+    rules = fit.report.rules("q")
     for series, response in enumerate(_responses(fit).values()):
-        for label, regimes in fit.equation_regimes().items():
+        for label, regimes in fit.report.equation_regimes().items():
             column = Column(response, _heading(fit, label))
             if fit.n_regimes > 1:
                 rule = " or ".join(rules[j] for j in regimes)
                 cell = Cell(rule, numeric=True)
                 yield Entry("regimes", "Rule", column, {"value": rule}, {"value": cell})
             yield style.plain("regimes", "Rows", column, int(fit.counts[regimes].sum()))
-            yield style.plain("regimes", "Sigma", column, float(noise[regimes[0], series]))
+            for name, value in fit.report.regime_rows(regimes[0], series).items():
+                yield style.plain("regimes", name, column, value)
 
 
 def _threshold_name(split: int, numbered: bool) -> str:
@@ -109,12 +113,12 @@ def _threshold_name(split: int, numbered: bool) -> str:
 
 
 def _thresholds(
-    fit: Fit, intervals: list[ThresholdInterval], errors: Any, style: Style, numbered: bool
+    fit: Fit, intervals: list[ThresholdInterval], errors: Floats, style: Style, numbered: bool
 ) -> Iterator[Entry]:
     """Yield the threshold variable, and each threshold with any error and interval."""
     if fit.n_regimes > 1:
-        yield style.plain("thresholds", "Threshold variable q", None, fit.variable_name())
-    shown = list(fit.decode(fit.model.thresholds))
+        yield style.plain("thresholds", "Threshold variable q", None, fit.report.variable_name())
+    shown = list(fit.report.decode(fit.thresholds))
     for split, text in enumerate(format_apart(shown)):
         values = {"value": shown[split]}
         cells = {"value": Cell(text, numeric=not isinstance(shown[split], str))}
@@ -126,7 +130,7 @@ def _thresholds(
         if intervals:
             interval = in_dates(intervals[split], fit.dates)
             values |= {name: getattr(interval, name) for name in ("lower", "upper", "supremum")}
-            ends = format_apart(fit.decode(np.array([*intervals[split]])))
+            ends = format_apart(fit.report.decode(np.array([*intervals[split]])))
             cells["interval"] = Cell(f"[{', '.join(ends)}]", numeric=True)
         yield Entry("thresholds", _threshold_name(split, numbered), None, values, cells)
 
@@ -139,7 +143,9 @@ def _interval_notes(fit: Fit, intervals: list[ThresholdInterval], numbered: bool
     for split, interval in enumerate(intervals):
         words = [f"{100 * interval.level:g}% interval by {interval.method}", *qualifiers(interval)]
         if interval.supremum > interval.upper:
-            beyond = format_apart(fit.decode(np.array([interval.upper, interval.supremum])))[1]
+            beyond = format_apart(fit.report.decode(np.array([interval.upper, interval.supremum])))[
+                1
+            ]
             words.append(f"between observed values (the next is {beyond})")
         if interval.truncated:
             words.append("cut off by the trimming")

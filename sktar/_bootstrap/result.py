@@ -1,6 +1,6 @@
 """The result that every test returns, and that of a linearity test."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class HypothesisResult:
     bootstrap_statistics: Floats | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
+        for value in (getattr(self, each.name) for each in fields(self)):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 

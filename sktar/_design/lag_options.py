@@ -41,17 +41,29 @@ class LagOptions(NamedTuple):
 
     order: int | tuple[int, ...] | None
     max_lag: int | None = None
-    delay: Any = None
+    delay: tuple[int, ...] | None = None
     max_delay: int | None = None
     form: str = "level"
     threshold_variable: str = "level"
-    threshold_column: Any = None
-    lags: Any = None
+    threshold_column: object = None
+    lags: tuple[int, ...] | None = None
     window: int | None = None
 
-    def checked(self) -> "LagOptions":
-        """Validate fields that hold an estimator's parameters."""
-        return _checked(*self)
+    @staticmethod
+    def check(
+        order: object,
+        max_lag: object = None,
+        delay: object = None,
+        max_delay: object = None,
+        form: str = "level",
+        threshold_variable: str = "level",
+        threshold_column: object = None,
+        lags: object = None,
+        window: object = None,
+    ) -> "LagOptions":
+        """Validate an estimator's parameters of these names, and return them as options."""
+        variable = threshold_variable, threshold_column
+        return _checked(order, max_lag, delay, max_delay, form, *variable, lags, window)
 
     def _validated(self) -> "LagOptions":
         delay = check_ints("delay", self.delay, 1)
@@ -71,7 +83,7 @@ class LagOptions(NamedTuple):
         return LagOptions(
             order,
             check_optional_int("max_lag", self.max_lag, 0),
-            (delay,) if isinstance(delay, int) else delay and tuple(sorted(set(delay))),
+            (delay,) if isinstance(delay, int) else tuple(sorted(set(delay))) if delay else None,
             check_optional_int("max_delay", self.max_delay, 1),
             check_choice("form", self.form, FORMS),
             kind,

@@ -89,7 +89,11 @@ class Regression:
         )
 
 
-@record("Terms", "roles order delays form threshold_variable intercept lags window")
+@record(
+    "Terms",
+    "roles order delays form threshold_variable intercept lags window",
+    required="order delays form threshold_variable intercept",
+)
 @dataclass(frozen=True)
 class Terms:
     """How the columns of X become regressors and threshold variables.

@@ -46,6 +46,15 @@ def check_pools(residuals: Sequence[Data], count: int, *width: int) -> tuple[Flo
 class RegimeModel(Dynamics, Storable, ABC):
     """An immutable model whose attributes are the arguments of its constructor."""
 
+    coef: Floats
+    thresholds: Floats
+    intercept: Floats
+    delay: int
+    threshold_variable: str
+    threshold_column: str | None
+    exog_coef: Floats
+    exog_names: tuple[str, ...]
+    window: int | None
     #: Each regime's residuals, if the model was fitted.
     residuals: tuple[Floats, ...] | None
 
@@ -64,7 +73,9 @@ class RegimeModel(Dynamics, Storable, ABC):
         return Simulator(self._system, self.residuals, self._targets)
 
     def _series_names(self) -> tuple[Any, ...] | None:
-        return vars(self)["series_names"] if self._system.n_series > 1 else None
+        return None
+
+    _required = "coef thresholds intercept delay threshold_column exog_coef exog_names residuals"
 
     def _check_stored(self) -> None:
         # The kernels trust the shapes, so a model from a file goes through the constructor.
@@ -140,11 +151,11 @@ class RegimeModel(Dynamics, Storable, ABC):
             )
         return columns
 
-    def _states(self, X: Data) -> tuple[Floats, None]:
+    def _states(self, X: Data) -> Floats:
         width = len(self._system.rule) - 1
         if (columns := self._named_columns(X)) is not None:
             table = read_used(X, "raise", columns[columns >= 0].tolist())[0]
-            return np.where(columns < 0, 0.0, table[:, columns]), None
+            return np.where(columns < 0, 0.0, table[:, columns])
         table = read_table(X, "raise")[0]
         if table.shape[1] < width or (self.input_names and table.shape[1] > width):
             raise ValueError(
@@ -152,7 +163,39 @@ class RegimeModel(Dynamics, Storable, ABC):
                 f"lag 1 first, then the inputs {list(self.input_names)}. Build the rows with "
                 f"make_lags(series, {self.n_lags}, exog=...)."
             )
-        return table[:, :width], None
+        return table[:, :width]
+
+    def predict(self, X: Data) -> Floats:
+        """Predict the value that follows each row of lags.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_columns)
+            Lags 1 to `n_lags`, then the variables in `input_names`. A frame that names them,
+            as `make_lags` does, may hold them in any order.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_series)
+            The conditional mean, in levels whatever the form.
+        """
+        mean = self._system.mean(self._states(X))
+        return mean[:, 0] if self._series_names() is None else mean
+
+    def predict_regime(self, X: Data) -> Ints:
+        """Return the regime of each row of lags, counted from 0 for the lowest.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_columns)
+            Lags 1 to `n_lags`, then the variables in `input_names`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The regimes.
+        """
+        return self._system.regimes(self._states(X))
 
 
 def simulator_of(model: RegimeModel) -> Simulator:

@@ -5,12 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sktar._design.lag_checks import LagMismatch, find_lag_mismatch, follows_own_past
-from sktar._design.regression import Terms
+from sktar._design.fitted import TrainingData
+from sktar._design.lag_checks import follows_own_past
 from sktar._design.time_terms import time_term
-from sktar._design.timeline import Timeline
 from sktar._dynamics.system import System
-from sktar._input.sample import Sample
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.warnings import DataWarning, ForecastWarning, warn
 
@@ -21,34 +19,11 @@ _SLACK = 1e-3
 
 
 @dataclass(frozen=True)
-class PredictionChecks:
-    """A fitted system beside its rows. Each check is prepared once, on first use.
+class PredictionChecks(TrainingData):
+    """Checks of new data against the `system` and `state_columns` of a fit, prepared on use."""
 
-    Attributes
-    ----------
-    sample, terms, system, state_columns
-        Those of the `Fit`.
-    """
-
-    sample: Sample
-    terms: Terms
     system: System
     state_columns: Ints
-
-    @cached_property
-    def used(self) -> tuple[int, ...]:
-        """The columns of X that the search read."""
-        return self.terms.used_columns()
-
-    @property
-    def width(self) -> int:
-        """The number of columns of X, less the time terms that the estimator added."""
-        return int(self.sample.X.shape[1]) - self.sample.n_added
-
-    @cached_property
-    def timeline(self) -> Timeline:
-        """Where the rows lie in time."""
-        return Timeline(self.sample, self.terms.roles)
 
     @cached_property
     def lag_columns(self) -> Ints:
@@ -73,11 +48,6 @@ class PredictionChecks:
         columns = [j for j in self.input_columns.tolist() if j < self.width]
         encoding = self.sample.encoding
         return sorted(set(columns if encoding is None else map(encoding.source, columns)))
-
-    @cached_property
-    def lag_mismatch(self) -> LagMismatch | None:
-        """Why the lags may not be past values of the target."""
-        return find_lag_mismatch(self.sample, self.terms.roles, self.used)
 
     def check_feedback(self, declared: bool) -> None:
         """Refuse to feed values back into columns that are no lags; `declared` is lag_columns."""

@@ -78,19 +78,12 @@ class ThresholdModel(RegimeModel):
     (200,)
     """
 
-    coef: Floats
-    thresholds: Floats
-    intercept: Floats
     sigma: Floats
-    delay: int
     form: str
-    threshold_variable: str
-    threshold_column: str | None
-    exog_coef: Floats
-    exog_names: tuple[str, ...]
     ties: tuple[str, ...]
     tolerance: float
-    window: int | None
+
+    _required = f"{RegimeModel._required} sigma form threshold_variable ties tolerance"
 
     def __init__(
         self,

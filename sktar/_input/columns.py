@@ -19,7 +19,7 @@ from sktar._utils.warnings import DataWarning, warn
 _LAG_NAME = re.compile(r"(?:.*__)?lag_?([1-9]\d*)")
 
 
-@record("Roles", "names lags exog switches series groups")
+@record("Roles", "names lags exog switches series groups", required="series")
 class Roles(NamedTuple):
     """What each column of X is for.
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -148,7 +149,7 @@ class Dates(NamedTuple):
     """A column of dates, which count as days since 1970: its position and its time zone."""
 
     column: int
-    zone: Any
+    zone: tzinfo | None
 
     @classmethod
     def of(cls, position: int, column: pd.Series) -> "Dates":

@@ -1,5 +1,6 @@
 """The past that a simulation starts from: a series, or the rows of a fit."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +60,14 @@ def read_history(
 def default_names(n_series: int) -> tuple[str, ...]:
     """Name several series that came without names."""
     return tuple(f"y{j}" for j in range(n_series))
+
+
+def series_names_of(sample: Sample) -> tuple[Hashable, ...] | None:
+    """Return the names of a sample's targets, or None if y is one-dimensional."""
+    if sample.y.ndim == 1:
+        return None
+    names = sample.target_name
+    return names if isinstance(names, tuple) else default_names(sample.y.shape[1])
 
 
 def latest_history(sample: Sample, lag_columns: Ints) -> History:

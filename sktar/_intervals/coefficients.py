@@ -8,12 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from sktar._intervals.dependence import DEPENDENCE, Dependence
+from sktar._intervals.covariance import Covariance
 from sktar._intervals.least_squares import LeastSquares
 from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import check_work
 
-#: Union intervals are refused past this many thresholds × rows × coefficients².
-MAX_UNION_WORK = 2e10
+#: The regime and the term of a coefficient.
+Label = tuple[int | str, str]
+
+#: The work of a union interval for each of thresholds × observations × coefficients².
+_UNION_STEPS = 30
 #: Where a threshold moves continuously, a union takes at most this many points of its set.
 UNION_POINTS = 200
 #: The most numbers in one stack of regressions.
@@ -57,7 +61,7 @@ class Equations:
         What the errors are multiplied by, for parameters that were taken out of the design.
     """
 
-    labels: list[tuple[Any, str]]
+    labels: Sequence[Label]
     estimates: Floats
     lines: Sequence[int]
     residuals: Floats
@@ -68,37 +72,29 @@ class Equations:
     steps: bool = True
     error_scale: float = 1.0
 
-    def standard_errors(self, robust: bool, dependence: Dependence | None = None) -> Floats:
-        """Return the error of each line; White's if `robust` and there is no `dependence`."""
+    def standard_errors(self, covariance: Covariance) -> Floats:
+        """Return the standard error on each line of the table."""
         columns, _, groups = self.design(None)
         magnitudes = self.magnitudes
         if self.derivatives is not None:
             columns = np.hstack([columns, self.derivatives])
             magnitudes = np.append(magnitudes, np.zeros(self.derivatives.shape[1]))
         solver = LeastSquares(columns, magnitudes)
-        errors = solver.standard_errors(
-            self.residuals, robust=robust, groups=groups, dependence=dependence
-        )
+        errors = solver.standard_errors(self.residuals, covariance, groups)
         return self.error_scale * errors[list(self.lines)]
 
-    def table(self, level: float, robust: bool, sets: Sequence[Floats] = ()) -> pd.DataFrame:
-        """Lay out what every estimator's ``coef_table`` returns.
+    def table(
+        self, level: float, covariance: Covariance, sets: Sequence[Floats] = ()
+    ) -> pd.DataFrame:
+        """Return the table of coefficients.
 
-        `sets` holds, for each threshold, the values to take the union of the intervals over,
-        with the other thresholds at their estimates. Inside `allowing_for`, the errors are HAC
-        or clustered, whatever `robust` is.
+        `sets` holds, for each threshold, the values over which to take the union of the
+        intervals, with the other thresholds at their estimates.
         """
-        dependence = DEPENDENCE.get()
-        errors = self.standard_errors(robust, dependence)
-        lower, upper = normal_bounds(self.estimates, errors, level)
-        self._widen(lower, upper, self._moved(sets), level, robust, dependence)
-        # An exact fit has errors of zero, and no test.
-        z = self.estimates / np.where(errors > 0, errors, np.nan)
-        columns = {"coef": self.estimates, "std_error": errors, "z": z}
-        columns |= {"pvalue": 2 * ndtr(-np.abs(z)), "lower": lower, "upper": upper}
-        return pd.DataFrame(
-            columns, pd.MultiIndex.from_tuples(self.labels, names=["regime", "term"])
-        )
+        errors = self.standard_errors(covariance)
+        bounds = normal_bounds(self.estimates, errors, level)
+        self._widen(*bounds, self._moved(sets), level, covariance)
+        return normal_table(self.estimates, errors, bounds, coefficient_index(self.labels))
 
     def _moved(self, sets: Sequence[Floats]) -> list[Floats]:
         """List the thresholds at which a union takes the intervals."""
@@ -109,12 +105,11 @@ class Equations:
             rows = np.tile(self.thresholds, (len(values), 1))
             rows[:, split] = values
             moved += list(rows)
-        work = len(moved) * len(self.residuals) * len(self.magnitudes) ** 2
-        if self.steps and work > MAX_UNION_WORK:
-            raise ValueError(
-                f"Union intervals over {len(moved)} thresholds take about {work:.1e} steps, past "
-                f"the limit of {MAX_UNION_WORK:.0e}. Lower threshold_level, or leave it out; a set "
-                "this wide suggests that there is no threshold."
+        if self.steps:
+            check_work(
+                len(moved) * len(self.residuals) * len(self.magnitudes) ** 2 * _UNION_STEPS,
+                f"A union of intervals over {len(moved)} thresholds",
+                "Lower threshold_level, or leave it out; a set this wide suggests no threshold",
             )
         return moved
 
@@ -124,8 +119,7 @@ class Equations:
         upper: Floats,
         moved: list[Floats],
         level: float,
-        robust: bool,
-        dependence: Dependence | None,
+        covariance: Covariance,
     ) -> None:
         """Widen the bounds, in place, to hold the intervals at each of some thresholds."""
         lines = [line for line in self.lines if line < len(self.magnitudes)]
@@ -135,9 +129,7 @@ class Equations:
             columns, target, groups = map(np.array, zip(*designs, strict=True))
             solver = LeastSquares(columns, self.magnitudes)
             coef, residuals = solver.fit(target)
-            errors = solver.standard_errors(
-                residuals, robust=robust, groups=groups, dependence=dependence
-            )
+            errors = solver.standard_errors(residuals, covariance, groups)
             ends = normal_bounds(coef[:, lines], self.error_scale * errors[:, lines], level)
             for bound, end, outer in zip(
                 (lower, upper), ends, (np.minimum, np.maximum), strict=True
@@ -152,3 +144,18 @@ def normal_bounds(coef: Any, errors: Any, level: float) -> tuple[Any, Any]:
     """Return the ends of the two-sided normal intervals."""
     reach = -ndtri((1 - level) / 2) * errors
     return coef - reach, coef + reach
+
+
+def coefficient_index(labels: Sequence[Label]) -> pd.MultiIndex:
+    """Return the index of a table of coefficients."""
+    return pd.MultiIndex.from_tuples(labels, names=["regime", "term"])
+
+
+def normal_table(
+    coef: Floats, errors: Floats, bounds: tuple[Floats, Floats], index: pd.Index
+) -> pd.DataFrame:
+    """Tabulate coefficients with their standard errors, z tests and intervals."""
+    # An exact fit has standard errors of zero, and no test.
+    z = coef / np.where(errors > 0, errors, np.nan)
+    columns = {"coef": coef, "std_error": errors, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}
+    return pd.DataFrame(columns | {"lower": bounds[0], "upper": bounds[1]}, index)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sktar._core.conditioning import NOISE_ROUNDING
-from sktar._intervals.dependence import Dependence
+from sktar._intervals.covariance import CLASSICAL, Covariance
 from sktar._utils.typing import Floats, Ints
 
 #: A combination of columns that is smaller than this share of them counts as zero.
@@ -50,44 +50,30 @@ class LeastSquares:
         """Return the coefficients of one fit; of equally good ones, the shortest when scaled."""
         return np.asarray(target @ self._basis @ self._inverse / self._sizes)
 
-    def covariance(
-        self, residuals: Floats, *, robust: bool = False, dependence: Dependence | None = None
-    ) -> Floats:
-        """Return the covariance of `shortest`: with one noise variance, White's, or HAC."""
+    def covariance(self, residuals: Floats, covariance: Covariance = CLASSICAL) -> Floats:
+        """Return the covariance matrix of the `minimum_norm` coefficients."""
         inverse = self._inverse / self._sizes
-        if not robust:
+        if not covariance.is_robust:
             dof = max(len(residuals) - self._rank.item(), 1)
             return np.asarray(residuals @ residuals / dof * (inverse.T @ inverse))
         scores = self._basis @ inverse * residuals[:, None]
-        if dependence is None:
+        if not covariance.allows_dependence:
             return np.asarray(scores.T @ scores)
-        weights, windows = dependence.windows(scores)
+        weights, windows = covariance.windows(scores)
         return np.asarray(weights * windows.T @ windows)
 
-    def standard_errors(
-        self, residuals: Floats, *, robust: bool, groups: Ints, dependence: Dependence | None = None
-    ) -> Floats:
-        """Return each coefficient's standard error, NaN where it cannot be estimated.
+    def standard_errors(self, residuals: Floats, covariance: Covariance, groups: Ints) -> Floats:
+        """Return each coefficient's standard error, or NaN where it cannot be estimated.
 
-        Parameters
-        ----------
-        residuals : ndarray of shape (..., n)
-            The residuals of the fit.
-        robust : bool
-            Whether to give White's (HC0) errors. Otherwise a noise variance is the sum
-            of squares over its degrees of freedom.
-        groups : ndarray of shape (..., n)
-            Without `robust`, numbers from 0 up for the groups of rows that have a noise
-            variance of their own.
-        dependence : Dependence, optional
-            The rows whose noise may be correlated. It overrides the other two options.
+        For classical errors, `groups` numbers from 0 the sets of observations that have an error
+        variance of their own.
         """
         influence = self._basis @ self._inverse
-        if dependence is not None:
-            variances = dependence.variances(influence * residuals[..., None], self._rank)
+        if covariance.allows_dependence:
+            variances = covariance.variances(influence * residuals[..., None], self._rank)
             return np.where(self._estimable, np.sqrt(variances) / self._sizes, np.nan)
         variances = squares = residuals * residuals
-        if not robust:
+        if not covariance.is_robust:
             dof = 1 - np.einsum("...nk,...nk->...n", self._basis, self._basis)
             variances = np.zeros(variances.shape)
             for rows in (groups == j for j in range(groups.max() + 1)):

@@ -11,25 +11,10 @@ from sktar._input.sample import Sample
 from sktar._intervals.distributions import likelihood_ratio_law
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval, uncertain_rows
-from sktar._intervals.variance_at_threshold import ESTIMATORS, eta_squared
+from sktar._intervals.variance_at_threshold import eta_squared
 from sktar._search.criteria import first_best
 from sktar._search.objective import profiles
 from sktar._utils.typing import Floats
-
-
-def check_robust(robust: Any) -> str | None:
-    """Return the estimate of η² that `robust` asks for, or None for none.
-
-    "hac" is True: the rows near a threshold lie far apart in time, so that in the limit
-    autocorrelation does not affect its likelihood ratio.
-    """
-    if isinstance(robust, (bool, np.bool_)):
-        return "quadratic" if robust else None
-    if not isinstance(robust, str) or robust not in (*ESTIMATORS, "hac"):
-        raise ValueError(
-            f"robust must be True, False, 'hac', 'plugin', 'quadratic' or 'kernel'; got {robust!r}."
-        )
-    return "quadratic" if robust == "hac" else robust
 
 
 @dataclass

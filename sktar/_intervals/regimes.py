@@ -1,12 +1,12 @@
 """Regimes that each have a free linear equation, laid out for their intervals."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from sktar._design.regression import Regression
-from sktar._intervals.coefficients import Design, Equations
+from sktar._intervals.coefficients import Design, Equations, Label
 from sktar._search.design import SortedDesign
 from sktar._search.least_squares import split_objectives
 from sktar._search.objective import Objective
@@ -66,53 +66,56 @@ class Regimes:
         ]
         return np.hstack([*own, rows[:, design.n_switching :]])
 
-    def equations(
-        self, coef: Floats, residuals: Floats, weights: Floats | None = None
-    ) -> Equations:
-        """Lay out one response's equations.
-
-        Parameters
-        ----------
-        coef : ndarray of shape (n_regimes, 1 + n_terms)
-            The intercepts and slopes.
-        residuals : ndarray of shape (n,)
-            The residuals.
-        weights : ndarray of shape (n, n_regimes), optional
-            Each row's weights on the regimes, if it does not belong to one alone.
-        """
-        regression = self.regression
-        names = ("intercept", *regression.names)
-        entries = (0, *regression.entries)
-        first = 0 if regression.intercept else 1
-        cells = [
+    @cached_property
+    def _cells(self) -> list[tuple[int, int]]:
+        """The regime and the term, with 0 for the intercept, on each line of the table."""
+        names = ("intercept", *self.regression.names)
+        entries = (0, *self.regression.entries)
+        return [
             (regime, term)
             for regime, order in enumerate(self.orders)
-            for term in range(first, len(names))
+            for term in range(0 if self.regression.intercept else 1, len(names))
             if entries[term] <= order
             and names[term] not in self.options.absent(regime, len(self.orders))
         ]
-        keys = [
-            (-1 if names[term] in self.options.shared else regime, term) for regime, term in cells
-        ]
+
+    @cached_property
+    def _layout(self) -> tuple[list[int], list[int], Floats, Floats]:
+        """The column of each line, and each column's term, regimes and values."""
+        names = ("intercept", *self.regression.names)
+        keys = [(-1 if names[term] in self.options.shared else j, term) for j, term in self._cells]
         distinct = list(dict.fromkeys(keys))
         lines = [distinct.index(key) for key in keys]
         used = np.zeros((len(self.orders), len(distinct)))
-        used[[regime for regime, _ in cells], lines] = 1.0
+        used[[regime for regime, _ in self._cells], lines] = 1.0
         terms = [term for _, term in distinct]
-        table = np.vstack([np.ones(regression.n_obs), regression.columns])[terms].T
+        table = np.vstack([np.ones(self.regression.n_obs), self.regression.columns])[terms].T
+        return lines, terms, used, table
 
-        def design(thresholds: Floats | None) -> Design:
-            labels = self.labels if thresholds is None else self.design.labels(0, thresholds)
-            shares = used.take(labels, axis=0) if weights is None else weights @ used
-            groups = np.zeros_like(labels) if self.options.variance == "common" else labels
-            return Design(shares * table, regression.columns[-1], groups)
+    def coefficients(self, coef: Floats) -> tuple[list[Label], Floats, list[int]]:
+        """Return the label, the estimate and the column of `design_at` of each line of the table.
 
-        return Equations(
-            [(regime, names[term]) for regime, term in cells],
-            np.array([coef[cell] for cell in cells]),
-            lines,
-            residuals,
-            np.append(0.0, regression.magnitudes)[terms],
-            self.thresholds,
-            design,
-        )
+        `coef` has a row for each regime, with the intercept first.
+        """
+        names = ("intercept", *self.regression.names)
+        labels: list[Label] = [(regime, names[term]) for regime, term in self._cells]
+        return labels, np.array([coef[cell] for cell in self._cells]), self._layout[0]
+
+    def design_at(self, thresholds: Floats | None, weights: Floats | None = None) -> Design:
+        """Return the design matrix at some thresholds, or for None at the estimated ones.
+
+        `weights`, of shape (n, n_regimes), spreads each observation over the regimes instead.
+        """
+        _, _, used, table = self._layout
+        labels = self.labels if thresholds is None else self.design.labels(0, thresholds)
+        shares = used.take(labels, axis=0) if weights is None else weights @ used
+        groups = np.zeros_like(labels) if self.options.variance == "common" else labels
+        return Design(shares * table, self.regression.columns[-1], groups)
+
+    def equations(
+        self, coef: Floats, residuals: Floats, weights: Floats | None = None
+    ) -> Equations:
+        """Return the least-squares equations of one response."""
+        magnitudes = np.append(0.0, self.regression.magnitudes)[self._layout[1]]
+        design = partial(self.design_at, weights=weights)
+        return Equations(*self.coefficients(coef), residuals, magnitudes, self.thresholds, design)

@@ -29,7 +29,7 @@ class Entry(NamedTuple):
     section: str
     row: str
     column: Column | None
-    values: dict[str, Any]
+    values: dict[str, object]
     cells: dict[str, Cell]
 
 

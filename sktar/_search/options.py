@@ -25,6 +25,7 @@ SEARCHES = ("auto", "exact", "sequential")
     "Plan",
     "n_regimes choose_regimes order thresholds trim criterion variance search shared "
     "regime_penalty guarded threshold_range confined",
+    required="n_regimes choose_regimes order thresholds trim criterion variance search shared",
 )
 @dataclass(frozen=True)
 class SearchOptions:

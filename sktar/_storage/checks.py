@@ -1,50 +1,15 @@
 """Checks of values that were read from a file. `load` adds the file's name to their errors."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 import numpy as np
 
-from sktar._storage.kinds import Fields
 
-_MODEL = "coef thresholds intercept delay threshold_column exog_coef exog_names residuals"
-_ONE_SERIES = f"{_MODEL} sigma form threshold_variable"
-_TERMS = "order delays form threshold_variable intercept"
-#: The fields that every file holds, though the class has a default for them. A field that a
-#: later format adds is not listed, so that older files take its default.
-_ALWAYS = {
-    "ThresholdModel": f"{_ONE_SERIES} ties tolerance",
-    "SmoothTransitionModel": f"{_ONE_SERIES} transition speed scale",
-    "ThresholdVARModel": f"{_MODEL} covariance threshold_weights series_names tolerance",
-    "Fit": "details",
-    "Plan": "n_regimes choose_regimes order thresholds trim criterion variance search shared",
-    "Roles": "series",
-    "Terms": _TERMS,
-    "ErrorCorrectionTerms": f"{_TERMS} beta",
-    "BandSpecification": "center refit",
-}
-#: The fields that a transformer holds once it is fitted.
-_FITTED = {
-    "LagTransformer": "n_columns fitted_lags tail tail_index latest_start",
-    "ArrangedAutoregression": "n_columns threshold_values columns absolute tolerance",
-    "RegimeFeatures": "n_columns fitted_estimator terms",
-}
-#: The attributes that format 1 stored in place of some fields.
-_EARLIER = {
-    "n_features_in_": "n_columns",
-    "threshold_values_": "threshold_values",
-    "estimator_": "fitted_estimator",
-}
-
-
-def check_fields(tag: str, fields: Fields) -> None:
-    """Refuse a value that lacks a field, for which a default would otherwise stand in."""
-    held = {_EARLIER.get(name, name) for name in fields}
-    wanted = _ALWAYS.get(tag, "").split()
-    if held.intersection(fitted := _FITTED.get(tag, "").split()):
-        wanted += fitted
-    for name in wanted:
-        if name not in held:
+def check_fields(tag: str, fields: Container[str], required: Iterable[str]) -> None:
+    """Refuse a value that lacks a required field, which would otherwise take its default."""
+    for name in required:
+        if name not in fields:
             raise ValueError(f"its {tag} lacks the field {name!r}")
 
 

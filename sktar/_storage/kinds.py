@@ -22,11 +22,13 @@ class Kind(NamedTuple):
     cls: type
     split: Callable[[Any], Fields]
     build: Callable[..., Any]
+    #: The fields that every file holds, although the class has a default for them.
+    required: str = ""
 
 
 BY_TAG: dict[str, Kind] = {}
 _BY_TYPE: dict[type, Kind] = {}
-_FAMILIES: list[Kind] = []
+_WITH_SUBCLASSES: list[Kind] = []
 
 
 def register(
@@ -36,20 +38,22 @@ def register(
     build: Callable[..., Any],
     *,
     subclasses: bool = False,
+    required: str = "",
 ) -> None:
     """Add a kind. With `subclasses` it also takes those that have no kind of their own."""
     # A module that is reloaded registers its classes again.
     if tag in _RESERVED or (tag in BY_TAG and repr(BY_TAG[tag].cls) != repr(cls)):
         raise ValueError(f"The storage tag {tag!r} is taken. Give {cls.__name__} another.")
-    BY_TAG[tag] = _BY_TYPE[cls] = Kind(tag, cls, split, build)
+    BY_TAG[tag] = _BY_TYPE[cls] = Kind(tag, cls, split, build, required)
     if subclasses:
-        _FAMILIES.append(BY_TAG[tag])
+        # A subclass is registered after its base, and takes precedence.
+        _WITH_SUBCLASSES.insert(0, BY_TAG[tag])
 
 
 def kind_of(value: Any) -> Kind:
     """Return the kind of a value, or raise `Unstorable`."""
     kind = _BY_TYPE.get(type(value))
-    kind = kind or next((kind for kind in _FAMILIES if isinstance(value, kind.cls)), None)
+    kind = kind or next((kind for kind in _WITH_SUBCLASSES if isinstance(value, kind.cls)), None)
     if kind is None:
         raise Unstorable(f"a value of type {type(value).__module__}.{type(value).__qualname__}")
     return kind
@@ -61,7 +65,7 @@ def attributes(*names: str) -> Callable[[Any], Fields]:
 
 
 def record(
-    tag: str, fields: str, subclass: Callable[..., type] | None = None
+    tag: str, fields: str, subclass: Callable[..., type] | None = None, required: str = ""
 ) -> Callable[[_Class], _Class]:
     """Make a dataclass or NamedTuple storable.
 
@@ -82,7 +86,7 @@ def record(
             kind = cls if subclass is None else subclass(**stored)
             return kind(**{own[name]: value for name, value in stored.items()})
 
-        register(tag, cls, split, build, subclasses=subclass is not None)
+        register(tag, cls, split, build, subclasses=subclass is not None, required=required)
         return cls
 
     return decorate

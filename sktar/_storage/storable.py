@@ -26,6 +26,8 @@ class Storable:
     _stored: ClassVar[dict[str, str]] = {}
     #: The tag of the nearest `storable` class, by which a user's subclass is migrated too.
     _storage_tag = ""
+    #: The parameters that every file holds; see `Kind.required`.
+    _required = ""
 
     def _derived(self) -> set[str]:
         """Name the attributes that follow from the stored ones."""
@@ -33,17 +35,19 @@ class Storable:
 
     def _restore(self, fields: Fields) -> None:
         """Take on the stored fields. A parameter that is newer than they are has its default."""
-        own = defaults(type(self)) | fields.pop("attached", {})  # type: ignore[arg-type]
+        # A user's subclass may pass on only some of the parameters of our class.
+        ours = BY_TAG[self._storage_tag].cls if self._storage_tag else type(self)
+        own = defaults(ours) | defaults(type(self)) | fields.pop("attached", {})  # type: ignore[arg-type]
         own |= {self._stored.get(name, name): value for name, value in fields.items()}
-        vars(self).update(own)
+        self.__dict__.update(own)
 
     def _check_stored(self) -> None:
         """Raise an error if attributes that were read from a file do not fit together."""
-        own = vars(self)
-        if "n_features_in_" in own or "feature_names_in_" in own:
-            check_range("n_columns", [own.get("n_features_in_")], 1)
-        if "feature_names_in_" in own:
-            check_array("column_names", own["feature_names_in_"], object, own["n_features_in_"])
+        n_columns = getattr(self, "n_features_in_", None)
+        if hasattr(self, "n_features_in_") or hasattr(self, "feature_names_in_"):
+            check_range("n_columns", [n_columns], 1)
+        if hasattr(self, "feature_names_in_"):
+            check_array("column_names", self.feature_names_in_, object, n_columns)
 
     def __getstate__(self) -> Fields:
         return {**versions.header(), "fields": Writer(for_pickle=True).fields(_split(self))}
@@ -63,7 +67,7 @@ class Storable:
 def storable(cls: _Class) -> _Class:
     """Let `sktar.save` and `sktar.load` take a class, under its name."""
     cls._storage_tag = cls.__name__
-    register(cls.__name__, cls, _split, partial(_build, cls))
+    register(cls.__name__, cls, _split, partial(_build, cls), required=cls._required)
     return cls
 
 

@@ -136,7 +136,7 @@ class Reader:
         if tag not in BY_TAG:
             raise UnknownTag(f"it holds a {tag!r}, which this release of sktar does not have")
         if not self.from_pickle:
-            check_fields(tag, fields)
+            check_fields(tag, fields, BY_TAG[tag].required.split())
         value = BY_TAG[tag].build(**fields)
         if not self.from_pickle and hasattr(type(value), "_check_stored"):
             value._check_stored()

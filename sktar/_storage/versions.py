@@ -7,7 +7,6 @@ and run scripts/make_fixtures.py. The older fixtures stay, and must still open.
 from collections.abc import Callable
 from typing import Any
 
-from sktar._storage import format_1
 from sktar._storage.kinds import Fields
 from sktar._version import __version__
 
@@ -16,7 +15,8 @@ FORMAT = 2
 #: ``MIGRATIONS[n](tag, fields)`` returns the tag and fields that format n + 1 has for a value
 #: of format n. It sees every value that has fields, the innermost first, before that value is
 #: built. The tag "dict" leaves the fields as a dict, for the owner's step to take apart.
-MIGRATIONS: dict[int, Callable[[str, Fields], tuple[str, Fields]]] = {1: format_1.upgrade}
+#: The steps know the families, so `sktar.estimators` adds them.
+MIGRATIONS: dict[int, Callable[[str, Fields], tuple[str, Fields]]] = {}
 
 
 def header() -> Fields:

@@ -1,7 +1,13 @@
-"""Aliases of the modules that earlier releases had here, for old imports and pickles."""
+"""What programs and stored models of earlier releases need: old names, and migrations."""
 
 import sys
 from importlib import import_module
+
+from sktar._search import driver, least_squares, solve
+from sktar._storage.versions import MIGRATIONS
+from sktar.estimators import _format_1
+
+MIGRATIONS[1] = _format_1.upgrade
 
 _MOVED = {
     "arls": "_families.arls.estimator",
@@ -13,14 +19,19 @@ _MOVED = {
     "var": "_families.vector.var",
     "vecm": "_families.vector.vecm",
 }
-#: The private modules that pickles of summaries, test results and distributions name.
-_PICKLED = {
+#: The private modules that are named in pickles of results, or on the earlier how-to page.
+_PRIVATE = {
+    "_data.options": "_utils.validation",
     "_intervals.laws": "_intervals.distributions",
     "_model.summary": "_utils.summary",
     "inference._error_correction": "_families.unit_root.error_correction",
 }
 
-for _old, _new in _PICKLED.items():
+for _old, _new in _PRIVATE.items():
     sys.modules[f"sktar.{_old}"] = import_module(f"sktar.{_new}")
 for _old, _new in _MOVED.items():
     globals()[_old] = sys.modules[f"{__name__}.{_old}"] = import_module(f"sktar.{_new}")
+
+# The earlier how-to page also imports these two functions.
+driver.__dict__["search"] = least_squares.search
+solve.__dict__["criterion_of"] = solve.LeastSquaresEstimate.criterion

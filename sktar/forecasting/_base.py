@@ -22,7 +22,6 @@ from sktar._input.history import History
 from sktar._storage import Storable
 from sktar._storage.checks import check_array, check_length
 from sktar._time.calendar import is_calendar
-from sktar._utils.names import claim_methods
 from sktar._utils.parallel import check_n_jobs
 from sktar._utils.random import entropy_of
 from sktar._utils.typing import Data, Floats, Seed
@@ -86,10 +85,6 @@ class Forecaster(Storable, BaseEstimator, ABC):
     n_jobs: int | None
     progress: bool | None
     random_state: Seed
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        claim_methods(cls)
 
     @abstractmethod
     def _fitter(self) -> Callable[[SeriesInput], Any]:
@@ -265,7 +260,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_fits" in vars(self)
+        return hasattr(self, "_fits")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -282,7 +277,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
             self.__dict__.update(self._attributes())
 
     def _check_stored(self) -> None:
-        if len({name in vars(self) for name in self._stored.values()}) > 1:
+        if len({hasattr(self, name) for name in self._stored.values()}) > 1:
             raise ValueError(f"its {type(self).__name__} holds only a part of a fit")
         if self.__sklearn_is_fitted__():
             check_length(

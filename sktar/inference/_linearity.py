@@ -1,14 +1,11 @@
 """The test of linearity, or of fewer regimes, against a threshold model."""
 
-from dataclasses import replace
 from typing import Any
 
-from sktar._base.diagnostics import warn_if_misspecified
-from sktar._base.estimator import RegimeRegressor, fit_of, lag_options, specify
+from sktar._base.estimator import ThresholdEstimator, fit_of, lag_options, specify
 from sktar._base.reporting import WITH_REGIMES
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
-from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Replications, no_inner_bars
 from sktar._utils.typing import Data, Seed
 
@@ -95,7 +92,7 @@ def linearity_test(
     options = LinearityOptions.check(
         replications, null_regimes, statistic, functional, robust, bootstrap
     )
-    if not isinstance(estimator, RegimeRegressor):
+    if not isinstance(estimator, ThresholdEstimator):
         raise TypeError(
             f"linearity_test has no test for {type(estimator).__name__}. The first argument must "
             f"be an {WITH_REGIMES}, as in linearity_test(SETARRegressor(order=2), y). For a "
@@ -108,10 +105,6 @@ def linearity_test(
         alternative = specify(estimator, X, y)
     lags = lag_options(estimator)
     order_open = lags is not None and lags.order is None and lags.max_lag is None
-    if order_open and (robust is None or bootstrap is None):
-        alternative = alternative.at_null_order(options.null_regimes)
-        options = replace(options, order_chosen=True)
+    choose_order = order_open and (robust is None or bootstrap is None)
     with no_inner_bars(replications.progress is False):
-        test = alternative.linearity_test(options)
-        warn_if_misspecified(alternative, linear_fit(test.regression).residuals)
-        return test.run()
+        return alternative.linearity_result(options, choose_order)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.estimator import ThresholdEstimator, fit_of
 from sktar._base.reporting import WITH_REGIMES, format_response
 from sktar._base.tables import estimator_report
 from sktar._families.unit_root.error_correction import ErrorCorrectionResult
@@ -70,14 +70,14 @@ def results_table(
         check_int("digits", digits, 0),
     )
     items = _named(models)
-    if any(not isinstance(item, RegimeRegressor) for _, item in items):
+    if any(not isinstance(item, ThresholdEstimator) for _, item in items):
         _refuse_options(robust, options)
     if all(is_test(item) for _, item in items):
         return table_of_tests(items, style)
     if any(is_test(item) for _, item in items):
         raise ValueError("models holds both models and tests. Make a table of each.")
 
-    fits = [fit_of(item) for _, item in items if isinstance(item, RegimeRegressor)]
+    fits = [fit_of(item) for _, item in items if isinstance(item, ThresholdEstimator)]
     numbered = any(fit.n_regimes > 2 for fit in fits)
     reports = {}
     for position, (name, item) in enumerate(items, 1):
@@ -105,7 +105,7 @@ def _named(models: Any) -> list[tuple[str | None, Any]]:
     if not items:
         raise ValueError("models is empty. Pass a fitted estimator, or a list or dict of them.")
     for _, item in items:
-        if not isinstance(item, (RegimeRegressor, ErrorCorrectionResult)) and not is_test(item):
+        if not isinstance(item, (ThresholdEstimator, ErrorCorrectionResult)) and not is_test(item):
             raise TypeError(
                 f"results_table takes a fitted {WITH_REGIMES}, or the result of a test, or a list "
                 f"or dict of either; got a {type(item).__name__}. Of a Pipeline pass "

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.covariance_options import threshold_covariance
+from sktar._base.estimator import ThresholdEstimator, fit_of
+from sktar._base.least_squares.fit import least_squares_fit
 from sktar._bootstrap.result import HypothesisResult
-from sktar._intervals.likelihood import check_robust
 from sktar._utils.formatting import format_value
 from sktar._utils.validation import check_number
 
@@ -44,24 +45,24 @@ def threshold_value_test(
     >>> threshold_value_test(model, 2.4).pvalue < 0.05
     True
     """
-    if not isinstance(fitted, RegimeRegressor):
+    if not isinstance(fitted, ThresholdEstimator):
         raise TypeError(
             "threshold_value_test needs a fitted estimator with a likelihood ratio for its "
             f"threshold, such as SETARRegressor; got {type(fitted).__name__}. For a pipeline or "
             "a search, pass the fitted regressor inside it."
         )
-    fit = fit_of(fitted)
+    fit = least_squares_fit(fit_of(fitted), "threshold_value_test")
     if fit.dates is not None:
         value = fit.dates.encode(pd.Series([value]), "value")[0]
     value = check_number("value", value)
-    eta = check_robust(fit.robust_or_default(robust))
+    eta = threshold_covariance(fit.specification, robust).eta
     statistic, likelihood = fit.likelihood_ratio(value, split or 0, eta)
     subject = f"threshold {split}" if fit.n_regimes > 2 else "the threshold"
     return HypothesisResult(
         name="Test of a threshold's value",
         statistic=statistic,
         pvalue=float(likelihood.distribution.sf(statistic)),
-        null=f"{subject} is {format_value(fit.decode(np.array([value]))[0])}",
+        null=f"{subject} is {format_value(fit.report.decode(np.array([value]))[0])}",
         alternative=f"{subject} has another value",
         method=f"{likelihood.method}, against {likelihood.distribution_name}",
     )

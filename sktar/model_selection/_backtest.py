@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import get_tags
 
-from sktar._base.estimator import RegimeRegressor, lag_options
+from sktar._base.estimator import ThresholdEstimator, lag_options
 from sktar._dynamics.forecast import check_levels, series_level, summary_columns
 from sktar._dynamics.simulation import METHODS
 from sktar._input.columns import matching_names
@@ -181,13 +181,13 @@ def backtest(
 
 def _regressor(estimator: Any, n_lags: int | None) -> Any:
     """Return the estimator, or the one that it searches over."""
-    if isinstance(estimator, (RegimeRegressor, Forecaster)):
+    if isinstance(estimator, (ThresholdEstimator, Forecaster)):
         return estimator
     inner = getattr(estimator, "estimator", None)
     refits = getattr(estimator, "refit", False)
     if isinstance(inner, Forecaster) and refits:
         return inner
-    if not isinstance(inner, RegimeRegressor) or not refits:
+    if not isinstance(inner, ThresholdEstimator) or not refits:
         raise TypeError(
             "estimator must be a regressor of sktar, such as SETARRegressor(), a forecaster, or a "
             f"search over one that refits; got {estimator!r}. For a Pipeline or any other "
@@ -206,7 +206,7 @@ def _refuse_idle_options(n_lags: Any, method: Any) -> None:
         )
 
 
-def _default_lags(regressor: RegimeRegressor, exog: Data, n_values: int) -> int | None:
+def _default_lags(regressor: ThresholdEstimator, exog: Data, n_values: int) -> int | None:
     """Return the lags in the rows that a regressor gets; None if it gets the series."""
     lags = lag_options(regressor)
     if exog is not None:
@@ -219,7 +219,7 @@ def _default_lags(regressor: RegimeRegressor, exog: Data, n_values: int) -> int 
 def _may_have_time_terms(estimator: Any) -> bool:
     """Tell whether the fits need labels: for their seasons or trend, or for a search's."""
     options = estimator.get_params()
-    searches = not isinstance(estimator, RegimeRegressor)
+    searches = not isinstance(estimator, ThresholdEstimator)
     trending = bool(options.get("trend")) or options.get("long_run") == "trend"
     return searches or trending or options.get("seasonal") is not None
 
@@ -248,7 +248,7 @@ def _horizons(horizon: Any, initial: int, n: int) -> Ints:
     return np.arange(1, furthest + 1) if isinstance(checked, int) else np.unique(checked)
 
 
-def _without_junk(exog: Data, regressor: RegimeRegressor) -> Data:
+def _without_junk(exog: Data, regressor: ThresholdEstimator) -> Data:
     """Leave out the columns of text or with gaps that an estimator's named columns exclude."""
     options = regressor.get_params()
     given = [options.get("regressors"), options.get("threshold_column")]

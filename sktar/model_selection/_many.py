@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from sktar._base.estimator import RegimeRegressor
+from sktar._base.estimator import ThresholdEstimator
 from sktar._input.frames import with_dates
 from sktar._input.many_series import Panel, series_names, split_panel, wide_panel
 from sktar._utils.parallel import chunks, progress_bar, run_tasks
@@ -73,7 +73,7 @@ def fit_many(
     """
     forecasts = isinstance(estimator, Forecaster)
     if not forecasts and not (
-        isinstance(estimator, RegimeRegressor) and "order" in estimator.get_params()
+        isinstance(estimator, ThresholdEstimator) and "order" in estimator.get_params()
     ):
         raise TypeError(
             "estimator must be an autoregression of sktar, such as SETARRegressor(), or a "

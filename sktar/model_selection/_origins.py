@@ -11,8 +11,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from sktar._base.estimator import fit_of
-from sktar._base.fit import Fit
-from sktar._base.future import encoded_inputs
+from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
+from sktar._base.least_squares.future import encoded_inputs
 from sktar._design.forms import default_max_lag
 from sktar._dynamics.base import simulator_of
 from sktar._dynamics.forecast import forecast_table, regime_shares
@@ -117,7 +117,7 @@ class Backtest:
         values = self.values[rows]
         with self.fitting(rows) as notes:
             fitted = clone(self.estimator).fit(*self._training_data(rows))
-        fit = fit_of(getattr(fitted, "best_estimator_", fitted))
+        fit = least_squares_fit(fit_of(getattr(fitted, "best_estimator_", fitted)), "backtest")
         if fit.specification.clusters is not None:
             raise ValueError(
                 "backtest follows one series through time, but these rows belong to several "
@@ -140,11 +140,13 @@ class Backtest:
         return Competitors((simulator, *baselines), notes, fit if sources or timed else None)
 
     @staticmethod
-    def _added(fit: Fit | None) -> tuple[str, ...]:
+    def _added(fit: LeastSquaresFit | None) -> tuple[str, ...]:
         """Name the time terms that the estimator added. The linear baseline gets them too."""
         return () if fit is None else fit.specification.terms.roles.names[fit.checks.width :]
 
-    def _time_columns(self, fit: Fit | None, names: tuple[str, ...], rows: slice) -> Floats:
+    def _time_columns(
+        self, fit: LeastSquaresFit | None, names: tuple[str, ...], rows: slice
+    ) -> Floats:
         if fit is None or not names or self.index is None:
             return np.empty((rows.stop - rows.start, 0))
         timeline = fit.checks.timeline

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sktar._base.covariance_options import threshold_covariance
 from sktar._base.reporting import format_response, in_dates
 from sktar._core.paths import SHARP
 from sktar._intervals.result import ThresholdInterval, describe_ends
@@ -72,7 +73,7 @@ def plot_fit(
     adjusted = fit.specification.clusters is not None if adjusted is None else adjusted
     if adjusted := check_flag("adjusted", adjusted) and source.n_regimes > 1:
         rows = _at_the_means(source, rows)
-    response = rows.y - rows.states[:, source.column] if fit.explains_changes else rows.y
+    response = rows.y - rows.states[:, source.column] if fit.report.explains_changes else rows.y
     lines = _lines(source, rows, response - rows.residuals)
 
     ax = canvas.panel(ax, (6.4, 4.2))
@@ -82,7 +83,7 @@ def plot_fit(
         (line,) = ax.plot(x, y, marker="" if np.ptp(x) else "_", markersize=16, **_LINE)
     entries.append((line, "fit"))
     entries += _draw_thresholds(ax, source, intervals, "threshold")
-    name = format_response(source.name, fit.explains_changes)
+    name = format_response(source.name, fit.report.explains_changes)
     canvas.label(ax, source.variable_name(), f"{name}, adjusted" if adjusted else name)
     canvas.legend(ax, entries)
     return ax
@@ -100,7 +101,7 @@ def _at_the_means(source: PlotSource, rows: Rows) -> Rows:
 def _lines(source: PlotSource, rows: Rows, fitted: Floats) -> list[tuple[Floats, Floats]]:
     """Project the fitted values on the shapes that the model can take along its variable."""
     fit: Any = source.fit
-    if fit.is_continuous and source.n_regimes > 1:
+    if fit.report.is_continuous and source.n_regimes > 1:
         grid = _grid(rows, source.model.thresholds)
         weights = np.linalg.lstsq(_shapes(source, rows, rows.variable), fitted, rcond=None)[0]
         return [(grid, _shapes(source, rows, grid) @ weights)]
@@ -130,7 +131,7 @@ def _grid(rows: Rows, thresholds: Floats) -> Floats:
 def _has_levels(source: PlotSource) -> bool:
     """Tell whether the values of the threshold variable stand for ordered levels."""
     fit: Any = source.fit
-    return any(isinstance(level, str) for level in fit.decode(source.model.thresholds))
+    return any(isinstance(level, str) for level in fit.report.decode(source.model.thresholds))
 
 
 def _draw_points(ax: Axes, source: PlotSource, rows: Rows, values: Floats) -> list[tuple[Any, str]]:
@@ -141,7 +142,7 @@ def _draw_points(ax: Axes, source: PlotSource, rows: Rows, values: Floats) -> li
     source.mark_dates(ax.xaxis)
     if source.fit and _has_levels(source):
         codes = np.unique(rows.variable)
-        canvas.name_ticks(ax, codes, source.fit.decode(codes))
+        canvas.name_ticks(ax, codes, list(source.fit.report.decode(codes)))
     # The axis shows the rules.
     names = source.regime_labels(rules=False)
     return [(points, name) for (points, _), name in zip(entries, names, strict=True)]
@@ -163,7 +164,7 @@ def _draw_thresholds(
         span = ax.axvspan(interval.lower, interval.supremum, **shade, **canvas.UPRIGHT)
         ends = describe_ends(in_dates(interval, fit.dates))
         if _has_levels(source):
-            ends = " to ".join(fit.decode(np.array([interval.lower, interval.upper])))
+            ends = " to ".join(fit.report.decode(np.array([interval.lower, interval.upper])))
         entries.append(((span, guide), f"{name}, {100 * interval.level:g}%: {ends}"))
     ax.set_xlim(limits, auto=None)
     return entries
@@ -209,7 +210,9 @@ def plot_kinks(
     grid = _grid(rows, source.model.thresholds)
     table = np.tile(fit.sample.complete()[0].mean(axis=0), (len(grid), 1))
     table[:, roles.threshold_columns[fit.variable : fit.variable + 1]] = grid[:, None]
-    mean, lower, upper = fit.mean_band(table, level, robust)
+    mean, lower, upper = fit.mean_band(
+        table, level, threshold_covariance(fit.specification, robust)
+    )
     intervals = source.intervals(level, robust)
 
     ax = canvas.panel(ax, (6.4, 4.2))

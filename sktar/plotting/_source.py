@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import RegimeRegressor, fit_of
+from sktar._base.covariance_options import threshold_covariance
+from sktar._base.estimator import ThresholdEstimator, fit_of
+from sktar._base.least_squares.fit import least_squares_fit
 from sktar._base.reporting import WITH_REGIMES, threshold_variable_name
 from sktar._dynamics.base import RegimeModel, simulator_of
 from sktar._input.columns import find_series
+from sktar._input.history import series_names_of
 from sktar._intervals.result import ThresholdInterval
 from sktar._time.calendar import is_calendar, parse_index
 from sktar._utils.typing import Floats, Ints
@@ -64,7 +67,9 @@ class PlotSource:
     """
 
     def __init__(self, model: Any, series: Any = None, *, needs_rows: bool = True) -> None:
-        self.fit = fit_of(model) if isinstance(model, RegimeRegressor) else None
+        self.fit = None
+        if isinstance(model, ThresholdEstimator):
+            self.fit = least_squares_fit(fit_of(model), "this plot")
         if self.fit is None and (needs_rows or not isinstance(model, RegimeModel)):
             also = "" if needs_rows else ", or a model"
             raise TypeError(
@@ -73,13 +78,13 @@ class PlotSource:
                 "plot_tree draws a tree, and plot_forecast a forecaster."
             )
         self.origin = model
-        self.model = self.fit.model if self.fit else model
+        self.model: Any = self.fit.model if self.fit else model
         self.system = simulator_of(self.model).system
         self.n_regimes = len(self.system.coef)
         #: The names of the series, if results have an axis for them.
-        own = self.model.series_names if self.system.n_series > 1 else None
-        self.several = self.fit.series_names if self.fit else own
-        self.names = self.several or (self.fit.name if self.fit else "y",)
+        own = getattr(self.model, "series_names", None) if self.system.n_series > 1 else None
+        self.several = series_names_of(self.fit.sample) if self.fit else own
+        self.names = self.several or (self.fit.report.name if self.fit else "y",)
         self.column = find_series("series", series, self.names)[0]
         self.name = str(self.names[self.column])
 
@@ -94,7 +99,9 @@ class PlotSource:
     def variable_name(self) -> str:
         """Write the threshold variable."""
         return (
-            self.fit.variable_name() if self.fit else threshold_variable_name(self.model, self.name)
+            self.fit.report.variable_name()
+            if self.fit
+            else threshold_variable_name(self.model, self.name)
         )
 
     def mark_dates(self, axis: Any) -> None:
@@ -112,13 +119,17 @@ class PlotSource:
             return ["one regime"]
         if self.fit is None or not rules:
             return labels
-        return [f"{name}: {rule}" for name, rule in zip(labels, self.fit.rules(), strict=True)]
+        return [
+            f"{name}: {rule}" for name, rule in zip(labels, self.fit.report.rules(), strict=True)
+        ]
 
     def intervals(self, level: Any, robust: Any) -> list[ThresholdInterval]:
         """Return the interval of each threshold that has one."""
         if level is None or self.fit is None:
             return []
-        return self.fit.intervals(check_level("level", level), self.fit.robust_or_default(robust))
+        return self.fit.report.intervals(
+            check_level("level", level), threshold_covariance(self.fit.specification, robust)
+        )
 
     def rows(self) -> Rows:
         """Return the rows of the fit."""

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sktar._input.sample import read_fitted
 from sktar._storage import FITTED_COLUMNS, Storable
-from sktar._utils.names import claim_methods
+from sktar._storage.checks import check_fields
 from sktar._utils.typing import Data, Floats
 
 
@@ -18,13 +18,16 @@ class Transformer(Storable, TransformerMixin, BaseEstimator, ABC):
 
     _stored = FITTED_COLUMNS
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        claim_methods(cls)
-
     @abstractmethod
     def _names_out(self, names: list[str]) -> list[str]:
         """Name the output columns, given the names of the input's."""
+
+    def _check_stored(self) -> None:
+        held = [name for name, source in self._stored.items() if hasattr(self, source)]
+        if held:
+            required = [name for name in self._stored if name != "column_names"]
+            check_fields(self._storage_tag, held, required)
+        super()._check_stored()
 
     def _record_columns(self, X: Data) -> None:
         """Record the number and names of the columns. Call it once nothing else can fail."""

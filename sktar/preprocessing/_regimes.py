@@ -7,8 +7,8 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from sktar._base.estimator import RegimeRegressor, fit_of, rows_for
-from sktar._base.fit import Fit
+from sktar._base.estimator import ThresholdEstimator, fit_of, rows_for
+from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
 from sktar._base.reporting import WITH_REGIMES
 from sktar._core.paths import SHARP
 from sktar._families.setar.estimator import SETARRegressor
@@ -81,7 +81,7 @@ class RegimeFeatures(Transformer):
             The fitted transformer.
         """
         estimator = SETARRegressor() if self.estimator is None else self.estimator
-        if not isinstance(estimator, RegimeRegressor):
+        if not isinstance(estimator, ThresholdEstimator):
             raise TypeError(
                 f"estimator must be an {WITH_REGIMES}, or None; got {estimator!r}. Other "
                 "regressors, trees and forests among them, go after this step."
@@ -94,7 +94,7 @@ class RegimeFeatures(Transformer):
         estimator = clone(estimator).fit(X, y)
         self._record_columns(X)
         self.estimator_ = estimator
-        self._terms = _terms(fit_of(estimator))
+        self._terms = _terms(least_squares_fit(fit_of(estimator), "RegimeFeatures"))
         return self
 
     def transform(self, X: Data) -> Floats:
@@ -113,7 +113,7 @@ class RegimeFeatures(Transformer):
         """
         check_is_fitted(self)
         table = rows_for(self.estimator_, X)
-        fit = fit_of(self.estimator_)
+        fit = least_squares_fit(fit_of(self.estimator_), "RegimeFeatures")
         system = fit.system
         states = fit.states(table)
         fit.checks.check_rows(states[~np.isnan(table).any(axis=1)])
@@ -152,12 +152,12 @@ class RegimeFeatures(Transformer):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
-        if isinstance(self.estimator, RegimeRegressor):
+        if isinstance(self.estimator, ThresholdEstimator):
             tags.input_tags.allow_nan = get_tags(self.estimator).input_tags.allow_nan
         return tags
 
 
-def _terms(fit: Fit) -> Ints:
+def _terms(fit: LeastSquaresFit) -> Ints:
     """List the output columns as pairs of a regime and a column of X."""
     coef = fit.system.coef
     columns = np.array([_NONE, *fit.state_columns])

@@ -17,11 +17,15 @@ def other_responses(y):
     return np.asarray(y) + 0.1 * np.random.default_rng(0).standard_normal(y.shape)
 
 
+def refit(fit, y):
+    return fit.searched.specification.with_responses(y).fit()
+
+
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_a_refit_is_the_fit_to_the_other_responses(name):
     model, (X, y) = build(name), rows_for(name)
     complete = ~np.isnan(np.column_stack([X, y])).any(axis=1)
-    again = fit_of(model).refit(other_responses(y[complete]))
+    again = refit(fit_of(model), other_responses(y[complete]))
     direct = clone(model).fit(X[complete], 0 * y[complete] + other_responses(y[complete]))
     np.testing.assert_array_equal(again.model.thresholds, direct.thresholds_)
     assert again.rss == pytest.approx(direct.rss_)
@@ -33,14 +37,14 @@ def test_a_fit_from_format_1_repeats_the_same_search(name):
     old = fit_of(pickle.loads((FIXTURES / "format_1" / f"{name}.pickle").read_bytes()))
     new = fit_of(build(name))
     y = other_responses(new.residuals) + new.sample.complete()[1]
-    np.testing.assert_allclose(old.refit(y).coef, new.refit(y).coef)
+    np.testing.assert_allclose(refit(old, y).coef, refit(new, y).coef)
 
 
 def test_a_band_refits_on_the_rows_that_it_searched():
     y = sktar.datasets.make_band_tar(300, random_state=0)[0]
     fit = fit_of(sktar.BandTARRegressor(max_lag=6, criterion="bic").fit(y))
     assert len(fit.residuals) > 300 - 6
-    again = fit.refit(fit.searched.sample.complete()[1])
+    again = refit(fit, fit.searched.sample.complete()[1])
     assert len(again.residuals) == 300 - 6
     np.testing.assert_array_equal(again.model.thresholds, fit.model.thresholds)
 

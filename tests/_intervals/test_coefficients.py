@@ -127,6 +127,6 @@ def test_refusals(monkeypatch):
     model = SETARRegressor(2).fit(X, Y)
     with pytest.raises(ValueError, match="threshold_level must lie"):
         model.coef_table(threshold_level=80)
-    monkeypatch.setattr(coefficients, "MAX_UNION_WORK", 1000)
+    monkeypatch.setattr(coefficients, "_UNION_STEPS", 6e8)
     with pytest.raises(ValueError, match="past the limit"):
         model.coef_table(threshold_level=0.8)

@@ -163,7 +163,9 @@ def test_whole_weights_repeat_rows():
     expected = panel(**options).fit(X.loc[repeated], Y[repeated])
     np.testing.assert_allclose(model.coef_table(), expected.coef_table())
     np.testing.assert_allclose(model.fitted_values_, expected.predict(X))
-    assert fit_of(model).refit(2 * Y[repeated].to_numpy()).rss == pytest.approx(4 * model.rss_)
+    assert fit_of(model).specification.with_responses(
+        2 * Y[repeated].to_numpy()
+    ).fit().rss == pytest.approx(4 * model.rss_)
 
 
 def test_the_time_as_threshold_variable_dates_a_break():

@@ -318,17 +318,3 @@ def test_options_that_have_an_effect_are_not_named():
 def test_a_test_names_an_option_without_effect():
     model = sktar.SETARRegressor(1, delay=1, max_delay=3)
     assert "max_delay=3 has no" in warnings_of(lambda: linearity_test(model, SERIES, n_boot=9))
-
-
-@pytest.mark.parametrize(
-    "kind",
-    [*(getattr(sktar, name) for name in NAMES), sktar.ThresholdModel, RegimeFeatures],
-    ids=lambda kind: kind.__name__,
-)
-def test_a_wrong_call_names_the_public_class(kind):
-    instance = kind([[0.5]]) if kind is sktar.ThresholdModel else kind()
-    methods = ("fit", "score", "predict", "forecast", "summary", "threshold_interval")
-    for method in (*methods, "get_feature_names_out"):
-        if hasattr(instance, method):
-            with pytest.raises(TypeError, match=rf"^{kind.__name__}\.{method}\(\) got an unexp"):
-                getattr(instance, method)(wrong=1)

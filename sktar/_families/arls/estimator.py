@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import fit_of
-from sktar._base.fit import Fit
-from sktar._base.piecewise import PiecewiseFit, PiecewiseRegressor, PiecewiseSpecification
-from sktar._base.specification import Specification
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.piecewise import (
+    PiecewiseFit,
+    PiecewiseReport,
+    PiecewiseSpecification,
+)
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.least_squares.specification import LeastSquaresSpecification
+from sktar._base.report import Block
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
 from sktar._families.arls.forgetting import RULES
 from sktar._families.arls.paths import (
@@ -22,9 +28,18 @@ from sktar._families.arls.paths import (
     random_order_limits,
     trace,
 )
-from sktar._families.arls.search import Tuning, detect, normal_limit, rejecting_rank
+from sktar._families.arls.search import (
+    DetectionResult,
+    Tuning,
+    detect,
+    normal_limit,
+    rejecting_rank,
+)
+from sktar._intervals.covariance import Covariance
+from sktar._search.options import search_options
 from sktar._search.solution import Solution
 from sktar._storage import record, storable
+from sktar._storage.checks import check_range
 from sktar._utils.parallel import Replications, check_n_boot, check_n_jobs
 from sktar._utils.random import entropy_of
 from sktar._utils.typing import Data, Seed
@@ -41,18 +56,35 @@ _COLUMNS = ["direction", "term", "threshold", "forgetting", "estimate", "center"
 _BANDS = ("", "asymptotic_", "random_")
 
 
-class ARLSFit(PiecewiseFit):
+class ARLSFit(PiecewiseFit["ARLSSpecification"]):
     """The model that a detection ends as. Its `details` are the `DetectionResult`."""
 
-    def attributes(self) -> dict[str, Any]:
+    details: DetectionResult
+
+    def validate(self) -> None:
+        super().validate()
+        if not isinstance(self.details, DetectionResult):
+            raise ValueError("its fit lacks a Verdict")
+        last = max(self.specification.terms.roles.lags)
+        check_range("the order of the paths", [self.details.order], 0, last)
+
+    def attributes(self) -> dict[str, object]:
         """Add the outcome of the test."""
         outcome = {"detected_": self.details.detected, "pvalue_": self.details.pvalue}
         return outcome | super().attributes()
 
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
+    @property
+    def report(self) -> LeastSquaresReport:
+        return ARLSReport(self)
+
+
+class ARLSReport(PiecewiseReport[ARLSFit]):
+    """Adds the outcome of the detection test."""
+
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         """Word the outcome of the test, then the intervals."""
-        found = self.details
-        tuning = self.specification.tuning
+        found = self.fit.details
+        tuning = self.fit.specification.tuning
         band = "bootstrap" if tuning.n_boot else "asymptotic"
         note = (
             f"{'A' if found.detected else 'No'} threshold was detected: the paths of order "
@@ -62,14 +94,14 @@ class ARLSFit(PiecewiseFit):
         )
         if not found.statistic:
             note = "No threshold was looked for: the rows leave no room for one, or no noise."
-        if self.n_regimes > 1 and not tuning.refine:
+        if self.fit.n_regimes > 1 and not tuning.refine:
             note += " A knee need not lie in its interval, which surrounds the best split."
-        return [note, *super().threshold_notes(level, robust)]
+        return [note, *super().threshold_notes(level, covariance)]
 
 
 @record("ARLSSpecification", "sample terms plan tuning")
 @dataclass(frozen=True)
-class ARLSSpecification(Specification):
+class ARLSSpecification(LeastSquaresSpecification):
     """Aut-ARLS with some `tuning`."""
 
     tuning: Tuning
@@ -81,7 +113,7 @@ class ARLSSpecification(Specification):
         solution, verdict = detect(regression, self.options, self.tuning)
         return replace(solution, details=verdict)
 
-    def with_regimes(self, n_regimes: int) -> Specification:
+    def with_regimes(self, n_regimes: int) -> LeastSquaresSpecification:
         """Return the least-squares search, since a detection cannot be told what to find."""
         return PiecewiseSpecification(self.sample, self.terms, self.options).with_regimes(n_regimes)
 
@@ -93,7 +125,7 @@ class ARLSSpecification(Specification):
         )
 
 
-def paths_frame(fit: Fit, resampling: Replications | None = None) -> pd.DataFrame:
+def paths_frame(fit: ARLSFit, resampling: Replications | None = None) -> pd.DataFrame:
     """Run the paths of a fit again; with `resampling`, in random orders too."""
     sorted_design = fit.regimes().design
     tuning = fit.specification.tuning
@@ -126,7 +158,7 @@ CALIBRATIONS = ("bootstrap", "asymptotic")
 
 
 @storable
-class ARLSThresholdDetector(PiecewiseRegressor):
+class ARLSThresholdDetector(LeastSquaresRegressor):
     """Detect thresholds from the paths of recursive estimates, and fit the model.
 
     This is Aut-ARLS (Bermejo, Peña and Sánchez 2011). The rows of a linear
@@ -312,6 +344,30 @@ class ARLSThresholdDetector(PiecewiseRegressor):
             check_n_jobs(self.n_jobs),
         )
 
+    def _lag_options(self) -> LagOptions:
+        return LagOptions.check(
+            self.order,
+            self.max_lag,
+            self.delay,
+            self.max_delay,
+            threshold_variable=self.threshold_variable,
+            lags=self.lags,
+            window=self.window,
+        )
+
+    def _term_options(self) -> TermOptions:
+        return TermOptions(self.fit_intercept, self.seasonal, self.trend, self.lag_columns)
+
+    def _unused_parameters(self) -> dict[str, str]:
+        reasons = {"forgetting": "min_forgetting=1"} if self.min_forgetting == 1 else {}
+        if self.calibration == "asymptotic":
+            names = ["n_boot", "n_jobs", "random_state"]
+            reasons |= dict.fromkeys(names, "calibration='asymptotic'")
+        return reasons
+
+    def _arls_fit(self) -> ARLSFit:
+        return cast(ARLSFit, self._fitted())
+
     def _specify(self, X: Data, y: Data) -> ARLSSpecification:
         tuning = self._tuning()
         if is_sequence(self.order):
@@ -319,8 +375,18 @@ class ARLSThresholdDetector(PiecewiseRegressor):
                 f"order must be one integer or None, since the number of regimes is not known "
                 f"beforehand; got {self.order!r}. SETARRegressor takes an order for each regime."
             )
-        sample, terms = self._read_terms(X, y)
-        options = self._plan(terms, n_regimes="auto", variance="regime")
+        lags = self._lag_options()
+        sample, terms = self._read_autoregression(X, y, lags)
+        options = search_options(
+            sample,
+            terms,
+            order=lags.order,
+            n_regimes="auto",
+            variance="regime",
+            max_regimes=self.max_regimes,
+            trim=self.trim,
+            criterion=self.criterion,
+        )
         # The paths place the thresholds, so no regime can win by a near-exact fit.
         return ARLSSpecification(sample, terms, replace(options, extra_observations=False), tuning)
 
@@ -334,7 +400,7 @@ class ARLSThresholdDetector(PiecewiseRegressor):
         ``asymptotic_lower`` and ``asymptotic_upper`` the paper's. The intercept is the fit
         at the mean of the other terms. A linear fit that leaves no noise has no paths.
         """
-        return paths_frame(fit_of(self))
+        return paths_frame(self._arls_fit())
 
     def random_order_band(
         self,
@@ -373,4 +439,6 @@ class ARLSThresholdDetector(PiecewiseRegressor):
         >>> model.random_order_band(200, random_state=0).shape
         (452, 12)
         """
-        return paths_frame(fit_of(self), Replications.check(n_boot, random_state, n_jobs, progress))
+        return paths_frame(
+            self._arls_fit(), Replications.check(n_boot, random_state, n_jobs, progress)
+        )

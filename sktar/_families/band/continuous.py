@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 from scipy.stats import chi2
 
-from sktar._base.piecewise import check_split
-from sktar._base.reporting import errors_note, interval_note
-from sktar._base.specification import Specification
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.piecewise import check_split
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.least_squares.specification import LeastSquaresSpecification
+from sktar._base.report import Block
+from sktar._base.reporting import interval_note
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._design.lag_options import LagOptions
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
 from sktar._dynamics.threshold_model import regime_boundaries
-from sktar._families.band.base import AdjustmentFit, AdjustmentRegressor
+from sktar._families.band.base import AdjustmentFit
 from sktar._families.band.continuous_search import ContinuousDesign, search_attractor
 from sktar._families.band.equations import (
     continuous_columns,
@@ -28,9 +31,10 @@ from sktar._families.band.equations import (
 from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._families.band.linearity import KinkTest
 from sktar._intervals.coefficients import Design, Equations
+from sktar._intervals.covariance import CLASSICAL, WHITE, Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._search.driver import edge_warnings
-from sktar._search.options import SearchOptions
+from sktar._search.options import SearchOptions, search_options
 from sktar._search.solution import Partition, Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
@@ -46,9 +50,7 @@ class ContinuousFit(AdjustmentFit):
     rate √n, and is asymptotically normal.
     """
 
-    is_continuous = True
-
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         """Add the attractor and the two speeds."""
         speeds = self.coef[[0, -1], 0, 0]
         if self.n_regimes > 1:
@@ -59,7 +61,7 @@ class ContinuousFit(AdjustmentFit):
         del found["threshold_column_"]
         return found
 
-    def likelihood(self, split: Any, eta: str | None) -> ProfileLikelihood:
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the ratio along the attractor; `eta` scales it by White's variance."""
         check_split(self, split)
         regression = self.regression()
@@ -87,7 +89,9 @@ class ContinuousFit(AdjustmentFit):
         found.distribution = _CHI_SQUARED
         found.distribution_name = "the chi-squared law"
         if eta:
-            ordinary, white = (self.equations().standard_errors(each)[-1] for each in (False, True))
+            ordinary, white = (
+                self.equations().standard_errors(each)[-1] for each in (CLASSICAL, WHITE)
+            )
             if white > 0:
                 found.correct(float(ordinary / white) ** 2, "scaled by White's variance")
         return found
@@ -120,28 +124,44 @@ class ContinuousFit(AdjustmentFit):
         rest = self.residuals, magnitudes, self.model.thresholds, design, -slopes[fitted, :1]
         return Equations(labels, estimates, range(len(labels)), *rest, steps=False)
 
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
-        """Word the attractor's interval."""
-        return [interval_note(interval, "Attractor") for interval in self.intervals(level, robust)]
+    @property
+    def report(self) -> LeastSquaresReport:
+        return ContinuousReport(self)
 
-    def equation_regimes(self) -> dict[Any, list[int]]:
-        return {"lower": [0], "upper": [1]} if self.n_regimes > 1 else super().equation_regimes()
+
+class ContinuousReport(LeastSquaresReport[ContinuousFit]):
+    """Describes the attractor and the adjustment to it."""
+
+    is_continuous = explains_changes = True
+
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
+        """Word the attractor's interval."""
+        return [
+            interval_note(interval, "Attractor") for interval in self.intervals(level, covariance)
+        ]
+
+    def equation_regimes(self) -> dict[int | str, list[int]]:
+        return (
+            {"lower": [0], "upper": [1]} if self.fit.n_regimes > 1 else super().equation_regimes()
+        )
 
     def term_notes(self) -> list[str]:
         """Say what an adjustment is."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return []
         return [f"An adjustment multiplies {self.name}[t-1] less the attractor."]
 
-    def coefficient_notes(self, robust: Any) -> list[str]:
-        """Say what the errors allow for."""
-        note = errors_note(robust, "common", False)
-        return [note if self.n_regimes == 1 else note + " They allow for the attractor's error."]
+    def takes_regimes_as_known(self) -> bool:
+        return False
+
+    def coefficient_notes(self, covariance: Covariance) -> list[str]:
+        allowed = " They allow for the attractor's error." if self.fit.n_regimes > 1 else ""
+        return [self.errors_note(covariance) + allowed]
 
 
 @record("ContinuousSpecification", "sample terms plan")
 @dataclass(frozen=True)
-class ContinuousSpecification(Specification):
+class ContinuousSpecification(LeastSquaresSpecification):
     """The search for an attractor."""
 
     fit_type = ContinuousFit
@@ -165,13 +185,13 @@ class ContinuousSpecification(Specification):
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of a linear model, which has an intercept, against the kink."""
         options.require("ContinuousTARRegressor, whose null is the linear model", null_regimes=(1,))
-        search_options = replace(self.options, order=self.terms.order)
-        linear = replace(self, terms=replace(self.terms, intercept=True), options=search_options)
+        fixed = replace(self.options, order=self.terms.order)
+        linear = replace(self, terms=replace(self.terms, intercept=True), options=fixed)
         return KinkTest(linear, options, self.terms.intercept)
 
 
 @storable
-class ContinuousTARRegressor(AdjustmentRegressor):
+class ContinuousTARRegressor(LeastSquaresRegressor):
     """Autoregression that returns to an attractor at one speed from below, another from above.
 
     The change Δy[t] is ρ (y[t-1] - θ) plus lagged changes, where only ρ depends on the side
@@ -261,8 +281,20 @@ class ContinuousTARRegressor(AdjustmentRegressor):
 
     def _lag_options(self) -> LagOptions:
         order = check_optional_int("order", self.order, 0)
-        return LagOptions(order, self.max_lag, 1, form="adf", lags=self.lags).checked()
+        return LagOptions.check(order, self.max_lag, 1, form="adf", lags=self.lags)
+
+    def _term_options(self) -> TermOptions:
+        return TermOptions(self.fit_intercept, self.seasonal, self.trend, self.lag_columns)
 
     def _specify(self, X: Data, y: Data) -> ContinuousSpecification:
-        sample, terms = self._read_terms(X, y)
-        return ContinuousSpecification(sample, terms, self._plan(terms))
+        lags = self._lag_options()
+        sample, terms = self._read_autoregression(X, y, lags)
+        options = search_options(
+            sample,
+            terms,
+            order=lags.order,
+            trim=self.trim,
+            criterion=self.criterion,
+            threshold_range=self.threshold_range,
+        )
+        return ContinuousSpecification(sample, terms, options)

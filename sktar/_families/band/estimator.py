@@ -6,15 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from sktar._base.fit import Fit
-from sktar._base.piecewise import PiecewiseSpecification
-from sktar._base.specification import Specification
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.fit import LeastSquaresFit
+from sktar._base.least_squares.piecewise import PiecewiseSpecification
+from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._design.lag_options import LagOptions
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
+from sktar._dynamics.base import RegimeModel
 from sktar._dynamics.threshold_model import regime_boundaries
-from sktar._families.band.base import AdjustmentRegressor
 from sktar._families.band.design import BandDesign, BandOptions, differenced
 from sktar._families.band.equations import fit_band, linear_fallback
 from sktar._families.band.fit import BandFit
@@ -31,9 +32,9 @@ from sktar._utils.validation import check_choice, check_flag, check_number
 from sktar._utils.warnings import MisspecificationWarning, ThresholdWarning
 
 
-@record("BandSpecification", "sample terms plan band center refit")
+@record("BandSpecification", "sample terms plan band center refit", required="center refit")
 @dataclass(frozen=True)
-class BandSpecification(Specification):
+class BandSpecification(LeastSquaresSpecification):
     """The search for a band.
 
     Attributes
@@ -56,18 +57,22 @@ class BandSpecification(Specification):
     def order_is_searched(self) -> bool:
         return self.band.orders is None
 
-    def with_options(self, **changes: Any) -> Self:
-        band = replace(self.band, criterion=changes.get("criterion", self.band.criterion))
-        if order := changes.get("order"):
+    def with_order(self, order: int) -> Self:
+        band = self.band
+        if order:
             outer = (order,) if band.symmetric else (order, order)
             band = replace(band, orders=(0 if band.random_walk else order, *outer))
-        return replace(super().with_options(**changes), band=band)
+        return replace(super().with_order(order), band=band)
+
+    def with_criterion(self, criterion: str) -> Self:
+        band = replace(self.band, criterion=criterion)
+        return replace(super().with_criterion(criterion), band=band)
 
     def with_variable(self, variable: int) -> Self:
         band = replace(self.band, middles=(self.band.middles[variable],))
         return replace(super().with_variable(variable), band=band)
 
-    def with_weighted(self, sample: Sample) -> Self:
+    def with_weights(self, sample: Sample) -> Self:
         """Take the weighted rows and no others, and their centre if it is theirs to set."""
         center = find_center(self.center or self.band.center, sample.expanded(), self.terms.roles)
         band = replace(self.band, center=center, middles=middles_of(center, self.terms))
@@ -77,12 +82,14 @@ class BandSpecification(Specification):
         """Find the band and its equations."""
         return self._search(regression, refit=False)[1]
 
-    def fit(self) -> Fit:
+    def fit(self) -> LeastSquaresFit:
         """Search the rows, and adopt the result on all that it can use."""
         specification, solution = self._search(self.regression(), self.refit)
         return specification.build_fit(solution)
 
-    def _search(self, regression: Regression, refit: bool) -> tuple[Specification, Solution]:
+    def _search(
+        self, regression: Regression, refit: bool
+    ) -> tuple[LeastSquaresSpecification, Solution]:
         """Return the specification with the rows of the final fit, and the solution."""
         design = BandDesign(differenced(regression), self.band)
         band = search_band(design)
@@ -135,7 +142,7 @@ class BandSpecification(Specification):
         estimate = replace(estimate, orders=(*estimate.orders, *[0] * (len(design.min_sizes) - 1)))
         return replace(solution, estimate=estimate, details=np.empty(0))
 
-    def model(self, solution: Solution) -> Any:
+    def model(self, solution: Solution) -> RegimeModel:
         """Return the model, which has lag 1 even at order zero."""
         if not max(solution.estimate.orders):
             solution = replace(solution, estimate=replace(solution.estimate, orders=(1,)))
@@ -189,7 +196,7 @@ def _rule(design: BandDesign, band: Band) -> tuple[Floats, tuple[str, ...], floa
 
 
 @storable
-class BandTARRegressor(AdjustmentRegressor):
+class BandTARRegressor(LeastSquaresRegressor):
     """Autoregression that drifts inside a band, and is drawn back to it from outside.
 
     With z = y - `center` and the threshold variable v = z[t-d], the change Δz[t] is
@@ -339,10 +346,26 @@ class BandTARRegressor(AdjustmentRegressor):
         self.regress_on_threshold = regress_on_threshold
         self.threshold_range = threshold_range
 
+    def _lag_options(self) -> LagOptions:
+        return LagOptions.check(
+            self.order,
+            self.max_lag,
+            self.delay,
+            self.max_delay,
+            threshold_column=self.threshold_column,
+        )
+
+    def _term_options(self) -> TermOptions:
+        return TermOptions(
+            True, self.seasonal, self.trend, self.lag_columns, self.regress_on_threshold
+        )
+
+    def _unused_parameters(self) -> dict[str, str]:
+        return {"grid_step": "method='exact'"} if self.method == "exact" else {}
+
     def _specify(self, X: Data, y: Data) -> BandSpecification:
         refit = check_flag("refit", self.refit) and y is None
         options = self._lag_options()
-        assert options is not None
         symmetric = check_flag("symmetric", self.symmetric)
         given = check_center(self.center)
         walk = check_choice("inner", self.inner, ("ar", "random_walk")) == "random_walk"
@@ -356,7 +379,7 @@ class BandTARRegressor(AdjustmentRegressor):
         )
         search_options = replace(search_options, threshold_range=self.threshold_range).checked()
 
-        sample, terms = self._read_terms(X, y, options._replace(order=orders))
+        sample, terms = self._read_autoregression(X, y, options._replace(order=orders))
         if 1 not in terms.roles.lags:
             raise ValueError(
                 f"A band models the change from lag 1, but X holds lags "

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from sktar._base.fit import Fit
-from sktar._base.piecewise import check_split
-from sktar._base.reporting import errors_note, interval_note
+from sktar._base.least_squares.piecewise import check_split
+from sktar._base.least_squares.report import ONE_VARIANCE, LeastSquaresReport
+from sktar._base.report import Block
+from sktar._base.reporting import interval_note
 from sktar._design.regression import Regression
 from sktar._dynamics.stability import largest_root
 from sktar._dynamics.threshold_model import regime_boundaries
@@ -26,20 +27,23 @@ from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._families.band.search import along_edge
 from sktar._input.sample import complete_rows
 from sktar._intervals.coefficients import Design, Equations
+from sktar._intervals.covariance import Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._intervals.result import ThresholdInterval
 from sktar._intervals.variance_at_threshold import eta_squared
+from sktar._storage.checks import check_array, check_length, check_range
 from sktar._utils.formatting import format_value
 from sktar._utils.typing import Floats
+from sktar._utils.validation import check_trim
+
+if TYPE_CHECKING:
+    from sktar._families.band.estimator import BandSpecification  # noqa: F401
 
 
-class BandFit(AdjustmentFit):
+class BandFit(AdjustmentFit["BandSpecification"]):
     """A band. Its `details` are its edges as the search found them: θ alone if it is symmetric."""
 
-    narrow_note = (
-        "These intervals are too narrow, as they leave out the search for the band; "
-        "coef_table(method='bootstrap') allows for it."
-    )
+    details: Floats
 
     @cached_property
     def band(self) -> BandOptions:
@@ -48,7 +52,7 @@ class BandFit(AdjustmentFit):
         return replace(band, orders=self.orders, middles=(band.middles[self.variable],))
 
     @cached_property
-    def searched(self) -> Fit:
+    def searched(self) -> Self:
         """Leave out the early rows that only the final fit has, which are those that hold NaN."""
         sample = self.sample
         if sample.weights is not None:
@@ -56,13 +60,25 @@ class BandFit(AdjustmentFit):
         keep = complete_rows(sample.X, sample.y)
         rows = replace(self.specification, sample=replace(sample, keep=keep), refit=False)
         held = keep if sample.keep is None else keep[sample.keep]
-        return replace(self, specification=rows, residuals=self.residuals[held])
+        return replace(self, specification=rows, residuals=self.residuals[held])  # type: ignore[arg-type]
 
     def regression(self) -> Regression:
         """Return the rows of the final fit, with Δy as the response."""
         return differenced(super().regression())
 
-    def attributes(self) -> dict[str, Any]:
+    def validate(self) -> None:
+        band, terms = self.specification.band, self.specification.terms
+        n_edges = 1 if band.symmetric else 2
+        n_variables = len(terms.roles.threshold_columns or terms.delays)
+        check_length("the list of the band's middles", band.middles, n_variables)
+        check_trim(band.trim)
+        self._validate(n_edges + 1, max(1, *self.orders))
+        check_array("the band's edges", self.details, float, n_edges if self.n_regimes > 1 else 0)
+        if band.orders is not None:
+            check_length("the list of the band's orders", band.orders, n_edges + 1)
+            check_range("the list of the band's orders", band.orders, 0)
+
+    def attributes(self) -> dict[str, object]:
         """Add the attributes that give the model in the terms of the estimator's docstring."""
         band = self.specification.band
         slopes = self.model.coef.copy()
@@ -93,7 +109,7 @@ class BandFit(AdjustmentFit):
         values = regression.variables[0]
         return np.abs(values - self.band.middles[0]) if self.band.symmetric else values
 
-    def likelihood(self, split: Any, eta: str | None) -> ProfileLikelihood:
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the ratio along θ, or along one edge with the other held fixed."""
         band = self.band
         edges = self.details
@@ -145,18 +161,20 @@ class BandFit(AdjustmentFit):
         scaled = self.residuals / self.model.sigma[labels]
         return eta_squared(distances[rows], jumps[rows], scaled[rows], eta)
 
-    def likelihood_ratio(self, value: float, split: Any, eta: str | None) -> tuple[float, Any]:
+    def likelihood_ratio(
+        self, value: float, split: int, eta: str | None
+    ) -> tuple[float, ProfileLikelihood]:
         """Return the ratio at a value of an edge, which for a symmetric band sets θ."""
         if self.band.symmetric:
             value = abs(value - self.band.middles[0])
         return super().likelihood_ratio(value, split, eta)
 
-    def interval_values(self, split: Any) -> Floats:
+    def interval_values(self, split: int | None) -> Floats:
         return (
             self._distances(self.regression()) if split is None else super().interval_values(split)
         )
 
-    def as_threshold(self, interval: ThresholdInterval, split: Any) -> ThresholdInterval:
+    def as_threshold(self, interval: ThresholdInterval, split: int | None) -> ThresholdInterval:
         """Turn θ into an edge; without a `split`, a symmetric band keeps the interval of θ."""
         if split is None or not self.band.symmetric:
             return interval
@@ -176,7 +194,7 @@ class BandFit(AdjustmentFit):
         )
 
     @property
-    def _is_balke_fomby(self) -> bool:
+    def is_balke_fomby(self) -> bool:
         """Whether this is Balke and Fomby's band, the one whose conditional mean cannot jump."""
         simple = self.model.n_lags == 1 and not self.model.input_names
         return simple and self.band.random_walk and self.band.to_edge
@@ -227,7 +245,7 @@ class BandFit(AdjustmentFit):
             return Design(columns, regression.columns[-1], groups)
 
         derivatives = None
-        if self._is_balke_fomby:
+        if self.is_balke_fomby:
             # They are needed only up to scale.
             sides = fitted[:, None] - 1.0
             derivatives = np.asarray(sides if band.symmetric else sides == [-1, 1], float)
@@ -235,32 +253,43 @@ class BandFit(AdjustmentFit):
         rest = self.residuals, np.array(magnitudes), self.details, design, derivatives
         return Equations(labels, np.array(estimates), lines, *rest, steps=False)
 
-    def equation_regimes(self) -> dict[Any, list[int]]:
+    @property
+    def report(self) -> LeastSquaresReport:
+        return BandReport(self)
+
+
+class BandReport(LeastSquaresReport[BandFit]):
+    """Describes the edges of the band, and the return to it."""
+
+    caveat = (
+        "These intervals are too narrow, as they leave out the search for the band; "
+        "coef_table(method='bootstrap') allows for it."
+    )
+
+    explains_changes = True
+
+    def equation_regimes(self) -> dict[int | str, list[int]]:
         """Name the equations; a symmetric band has one for both sides."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return super().equation_regimes()
-        if self.band.symmetric:
+        if self.fit.band.symmetric:
             return {"inner": [1], "outer": [0, 2]}
         return {"lower": [0], "inner": [1], "upper": [2]}
 
-    def robust_for_thresholds(self, robust: Any) -> Any:
-        """Keep `robust`, which an edge has with a variance for each regime too."""
-        return robust
-
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         """Word the intervals of the edges, and the speed of the return from beyond them."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return []
         names = {"Lower edge": "Below the band", "Upper edge": "Above the band"}
-        if self.band.symmetric:
-            middle = format_value(self.band.middles[0])
+        if self.fit.band.symmetric:
+            middle = format_value(self.fit.band.middles[0])
             names = {f"Half-width of the band around {middle}": "Outside the band"}
         notes = [
-            interval_note(self.joint_interval(split or None, level, robust), name)
+            interval_note(self.fit.joint_interval(split or None, level, covariance), name)
             for split, name in enumerate(names)
         ]
-        goal = "edge" if self.band.to_edge else "centre"
-        lives = np.ravel(self.attributes()["half_life_"])
+        goal = "edge" if self.fit.band.to_edge else "centre"
+        lives = np.ravel(np.asarray(self.fit.attributes()["half_life_"]))
         dynamics = [
             f"{place} the gap to the {goal} has a half-life of {life:.3g} steps."
             if life < np.inf
@@ -271,22 +300,23 @@ class BandFit(AdjustmentFit):
 
     def term_notes(self) -> list[str]:
         """Say what the lags are measured from."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return []
-        centre = format_value(self.band.center)
+        centre = format_value(self.fit.band.center)
         inside = f"the lags are measured from {centre}"
-        inside = "the series is a random walk" if self.band.random_walk else inside
-        goal = "the edge that was crossed" if self.band.to_edge else centre
+        inside = "the series is a random walk" if self.fit.band.random_walk else inside
+        goal = "the edge that was crossed" if self.fit.band.to_edge else centre
         return [f"Inside the band {inside}. Outside, the lags are measured from {goal}."]
 
-    def coefficient_notes(self, robust: Any) -> list[str]:
-        """Say what the errors allow for."""
-        if self.n_regimes == 1:
-            return [errors_note(robust, "common", False)]
-        errors = errors_note(robust, self.band.variance, not self._is_balke_fomby)
-        if self._is_balke_fomby:
-            errors += " They allow for the error of the edges."
-        return [errors]
+    def classical_assumption(self) -> str:
+        return super().classical_assumption() if self.fit.n_regimes > 1 else ONE_VARIANCE
+
+    def takes_regimes_as_known(self) -> bool:
+        return self.fit.n_regimes > 1 and not self.fit.is_balke_fomby
+
+    def coefficient_notes(self, covariance: Covariance) -> list[str]:
+        allowed = self.fit.n_regimes > 1 and self.fit.is_balke_fomby
+        return [self.errors_note(covariance) + " They allow for the error of the edges." * allowed]
 
 
 def _edge_sweep(design: BandDesign, side: int, start: int, other: float | None) -> Sweep:

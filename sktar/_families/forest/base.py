@@ -1,7 +1,5 @@
 """What a tree and a forest share: each predicts the mean of the trees that it holds."""
 
-from typing import Any
-
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
@@ -14,7 +12,6 @@ from sktar._input.numbers import index_of, to_floats
 from sktar._input.sample import complete_rows, read_target
 from sktar._storage import FITTED_COLUMNS, Storable
 from sktar._storage.checks import check_range
-from sktar._utils.names import claim_methods
 from sktar._utils.typing import Data, Floats, Ints
 from sktar._utils.validation import check_choice
 
@@ -26,10 +23,6 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
     _layout: Layout
     _trees: tuple[Tree, ...]
     missing: str
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        claim_methods(cls)
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Table:
         check_choice("missing", self.missing, ("raise", "drop"))
@@ -48,7 +41,7 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
 
     def _check_stored(self) -> None:
         super()._check_stored()
-        held = [name in vars(self) for name in ("n_features_in_", "_layout", "_trees")]
+        held = [hasattr(self, name) for name in ("n_features_in_", "_layout", "_trees")]
         if not any(held):
             return
         if not all(held) or not isinstance(self._layout, Layout) or not self._trees:
@@ -61,7 +54,7 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
             tree.check(self._layout)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_trees" in vars(self)
+        return hasattr(self, "_trees")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -144,10 +144,10 @@ class ThresholdForestRegressor(TreeAverage):
 
     def _check_stored(self) -> None:
         super()._check_stored()
-        if "oob_prediction_" in vars(self):
+        if hasattr(self, "oob_prediction_"):
             layout = self._fitted()[0]
             shape = (None,) if layout.flat else (None, len(layout.responses))
-            check_array("oob_prediction", vars(self)["oob_prediction_"], float, *shape)
+            check_array("oob_prediction", self.oob_prediction_, float, *shape)
 
     def apply(self, X: Data) -> Ints:
         """Return the leaf that each row falls in, in each tree.
@@ -169,7 +169,7 @@ class ThresholdForestRegressor(TreeAverage):
         """The trees, each as a fitted estimator."""
         layout, trees = self._fitted()
         shared = [*ThresholdTreeRegressor().get_params(), *FITTED_COLUMNS.values()]
-        state = {name: vars(self)[name] for name in shared if name in vars(self)}
+        state = {name: getattr(self, name) for name in shared if hasattr(self, name)}
         members = [ThresholdTreeRegressor() for _ in trees]
         for member, tree in zip(members, trees, strict=True):
             member.__dict__.update(state, _layout=layout, _trees=(tree,))

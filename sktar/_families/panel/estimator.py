@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import fit_of
-from sktar._base.piecewise import PiecewiseRegressor
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
 from sktar._design.regression import Terms
-from sktar._design.tables import encode_sample, known_thresholds
+from sktar._design.tables import encode_sample
 from sktar._dynamics.checks import PredictionChecks
 from sktar._families.panel.fit import PanelFit
 from sktar._families.panel.index import Factor, find_sources, refuse_repeats
 from sktar._families.panel.specification import PanelSpecification
 from sktar._input.columns import regression_roles
 from sktar._input.sample import Sample, checked_sample
+from sktar._search.options import search_options
 from sktar._storage import storable
 from sktar._utils.formatting import show_label
 from sktar._utils.typing import Data, Floats
@@ -25,7 +25,7 @@ from sktar._utils.warnings import DataWarning, ForecastWarning, warn
 
 
 @storable
-class PanelThresholdRegressor(PiecewiseRegressor):
+class PanelThresholdRegressor(LeastSquaresRegressor):
     """Fixed-effects regression whose slopes change where a column crosses thresholds.
 
     This is Hansen's (1999) model. The panel may be unbalanced and its rows in any order. Every
@@ -127,7 +127,15 @@ class PanelThresholdRegressor(PiecewiseRegressor):
                 "variable as columns."
             )
         sample, terms = encode_sample(sample, Terms(roles))
-        options = self._plan(terms, thresholds=known_thresholds(self.thresholds, sample, terms))
+        options = search_options(
+            sample,
+            terms,
+            shared=terms.shared(self.switching),
+            n_regimes=self.n_regimes,
+            max_regimes=self.max_regimes,
+            thresholds=self.thresholds,
+            trim=self.trim,
+        )
         if self.switching is None:
             options = replace(options, shared=options.shared | {"intercept"})
         if options.n_regimes > 1 and options.shared >= {"intercept", *terms.names}:
@@ -156,17 +164,7 @@ class PanelThresholdRegressor(PiecewiseRegressor):
         return entity, time
 
     def _panel_fit(self) -> PanelFit:
-        fit = fit_of(self)
-        assert isinstance(fit, PanelFit)
-        return fit
-
-    def _check_stored(self) -> None:
-        if self.__sklearn_is_fitted__():
-            specification = self._fit.specification
-            check_flag("time_effects", specification.time_effects)
-            for factor in filter(None, (specification.entity, specification.time)):
-                factor.check_stored(specification.sample)
-        super()._check_stored()
+        return cast(PanelFit, self._fitted())
 
     def _feedback_checks(self) -> PredictionChecks:
         if self._fit.specification.clusters is not None:

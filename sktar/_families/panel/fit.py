@@ -2,26 +2,32 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from sktar._base.piecewise import PiecewiseFit
+from sktar._base.least_squares.piecewise import PiecewiseFit, PiecewiseReport
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.report import Block
 from sktar._design.regression import Regression
 from sktar._families.panel.index import as_times
 from sktar._families.panel.statistics import panel_statistics, statistics_note
 from sktar._input.runs import Runs
 from sktar._intervals.coefficients import Design, Equations
-from sktar._intervals.dependence import DEPENDENCE, Dependence
+from sktar._intervals.covariance import Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_flag
+
+if TYPE_CHECKING:
+    from sktar._families.panel.specification import PanelSpecification  # noqa: F401
 
 #: The most periods that a summary lists.
 _LISTED_PERIODS = 30
 
 
-class PanelFit(PiecewiseFit):
+class PanelFit(PiecewiseFit["PanelSpecification"]):
     """A fit whose `model` is that of an entity, and a period, with the mean effect."""
 
     interval_methods = ("likelihood_ratio",)
@@ -75,7 +81,7 @@ class PanelFit(PiecewiseFit):
         """The measures of fit that go with fixed effects."""
         return panel_statistics(self)
 
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         """Return the estimator's fitted attributes."""
         return {name: value for name, value in super().attributes().items() if name != "orders_"}
 
@@ -114,67 +120,77 @@ class PanelFit(PiecewiseFit):
         sizes = np.abs(plain.design(None).columns).max(axis=0)
         return replace(plain, design=design, magnitudes=sizes)
 
-    def coef_table(
-        self, level: float, eta: str | None, threshold_level: float | None = None
-    ) -> pd.DataFrame:
-        """Return the table of coefficients, whose errors count the effects as estimated."""
+    def table_equations(self, covariance: Covariance) -> Equations:
+        """Correct the degrees of freedom of the standard errors for the estimated effects."""
         n_effects = self.specification.effects.rank - 1
-        dependence = DEPENDENCE.get()
-        if dependence is None:
-            counted = 0 if eta else n_effects
-        else:
-            counted = n_effects - self._nested(dependence) if dependence.clustered else 0
+        counted = 0 if covariance.is_robust else n_effects
+        if covariance.kind == "cluster" and covariance.groups is not None:
+            counted = n_effects - self._nested(covariance.groups)
         scale = np.sqrt((self.dof + n_effects) / (self.dof + n_effects - counted))
-        equations = replace(self.equations(), error_scale=float(scale))
-        return equations.table(level, bool(eta), self.threshold_sets(threshold_level, eta))
+        return replace(self.equations(), error_scale=float(scale))
 
-    def _nested(self, dependence: Dependence) -> int:
+    def validate(self) -> None:
+        specification = self.specification
+        check_flag("time_effects", specification.time_effects)
+        for factor in filter(None, (specification.entity, specification.time)):
+            factor.check_stored(specification.sample)
+        super().validate()
+
+    def _nested(self, clusters: Ints) -> int:
         """Count the effects that lie inside clusters, and so cost clustered errors nothing."""
         specification = self.specification
         factors = [specification.entities, specification.periods][: 1 + specification.time_effects]
         count = 0
         for codes, labels in factors:
             cluster_of = np.empty(len(labels), np.int64)
-            cluster_of[codes] = dependence.positions
-            if np.array_equal(cluster_of[codes], dependence.positions):
+            cluster_of[codes] = clusters
+            if np.array_equal(cluster_of[codes], clusters):
                 count += len(labels) - 1
         return min(count, specification.effects.rank - 1)
 
-    def likelihood(self, split: Any, eta: str | None) -> ProfileLikelihood:
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the likelihood ratio of a threshold, with Hansen's variance, S / (n - N)."""
         likelihood = super().likelihood(split, eta)
         likelihood.scale *= 1 - self.specification.n_entities / likelihood.n
         return likelihood
 
-    def measures(self) -> dict[str, Any]:
+    @property
+    def report(self) -> LeastSquaresReport:
+        return PanelReport(self)
+
+
+class PanelReport(PiecewiseReport[PanelFit]):
+    """Adds the fixed effects, and the regimes of each period."""
+
+    def measures(self) -> dict[str, float | str]:
         """Add the effects, and the share of the variance within entities that is explained."""
-        specification = self.specification
+        specification = self.fit.specification
         return {
             "Entities": specification.n_entities,
             "Fixed effects": "entity and time" if specification.time_effects else "entity",
-            "R-squared within": self.statistics["r2_within"],
+            "R-squared within": self.fit.statistics["r2_within"],
         } | super().measures()
 
     def response_name(self) -> str:
         """Word what the equations explain."""
         return f"{super().response_name()}, whose effects average zero"
 
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         """Word the intervals, then describe the panel and its regimes through time."""
-        blocks = [*super().threshold_notes(level, robust), statistics_note(self)]
-        specification = self.specification
-        if specification.clusters is None or specification.time is None or self.n_regimes == 1:
+        blocks = [*super().threshold_notes(level, covariance), statistics_note(self.fit)]
+        specification = self.fit.specification
+        if specification.clusters is None or specification.time is None or self.fit.n_regimes == 1:
             return blocks
-        shares = self.regime_shares()
+        shares = self.fit.regime_shares()
         heading = "Share of the entities in each regime"
         if len(shares) > _LISTED_PERIODS:
             heading += f", in {_LISTED_PERIODS} of the {len(shares)} periods (see regime_shares_)"
             shares = shares.iloc[np.linspace(0, len(shares) - 1, _LISTED_PERIODS).astype(int)]
         return [*blocks, f"{heading}:", shares.map("{:.1%}".format).add_prefix("regime ")]
 
-    def coefficient_notes(self, robust: Any) -> list[str]:
+    def coefficient_notes(self, covariance: Covariance) -> list[str]:
         """Return the sentences that follow the table of coefficients."""
-        notes = super().coefficient_notes(robust)
-        if isinstance(robust, Dependence) and not robust.clustered:
+        notes = super().coefficient_notes(covariance)
+        if covariance.kind == "hac":
             notes.insert(1, "They sum over the entities of a period, as Driscoll and Kraay's do.")
         return notes

@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sktar._base.specification import Specification
+from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.samples import Samples, inflation
 from sktar._design.regression import Regression
+from sktar._dynamics.base import RegimeModel
 from sktar._families.panel.effects import Effects
 from sktar._families.panel.fit import PanelFit
 from sktar._families.panel.index import Factor
@@ -31,7 +32,7 @@ _SCREENED = 2000
 
 @record("PanelSpecification", "sample terms plan entity time time_effects")
 @dataclass(frozen=True)
-class PanelSpecification(Specification):
+class PanelSpecification(LeastSquaresSpecification):
     """The shared search for regimes, with an effect for each entity and perhaps each period.
 
     Attributes
@@ -175,7 +176,7 @@ class PanelSpecification(Specification):
         )
         return [MisspecificationWarning(message, code="dynamic_panel_bias")]
 
-    def model(self, solution: Solution) -> Any:
+    def model(self, solution: Solution) -> RegimeModel:
         """Return the equations of an entity with the mean effect; the effects cost freedom."""
         estimate = solution.estimate
         n_shared = estimate.n_shared + self.effects.rank - 1
@@ -188,7 +189,8 @@ class PanelSpecification(Specification):
     def null_samples(self, options: LinearityOptions) -> Samples:
         """Fit the null hypothesis, and return what draws its errors entity by entity."""
         with collect_warnings():
-            null = self.with_options(n_regimes=options.null_regimes, thresholds=None).fit()
+            searched = replace(self.options, n_regimes=options.null_regimes, thresholds=None)
+            null = replace(self, options=searched).fit()
         factors = inflation(null.regressors()) if options.inflated else 1.0
         return EntityDesign(
             self.regression(), null.residuals, options.noise_kind, factors, self.row_order

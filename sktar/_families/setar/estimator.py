@@ -3,15 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sktar._base.piecewise import PiecewiseRegressor, PiecewiseSpecification
-from sktar._design.tables import known_range, known_thresholds
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.piecewise import PiecewiseSpecification
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._families.setar.weighted import WeightedSpecification
+from sktar._search.options import search_options
 from sktar._storage import storable
 from sktar._utils.typing import Data
 
 
 @storable
-class SETARRegressor(PiecewiseRegressor):
+class SETARRegressor(LeastSquaresRegressor):
     """Self-exciting threshold autoregression, fitted by exact least squares.
 
     Each regime is an autoregression, and a past value of the series decides which one
@@ -198,9 +200,45 @@ class SETARRegressor(PiecewiseRegressor):
         self.threshold_range = threshold_range
         self.term_regimes = term_regimes
 
+    def _lag_options(self) -> LagOptions:
+        return LagOptions.check(
+            self.order,
+            self.max_lag,
+            self.delay,
+            self.max_delay,
+            self.form,
+            self.threshold_variable,
+            self.threshold_column,
+            self.lags,
+            self.window,
+        )
+
+    def _term_options(self) -> TermOptions:
+        return TermOptions(
+            self.fit_intercept,
+            self.seasonal,
+            self.trend,
+            self.lag_columns,
+            self.regress_on_threshold,
+        )
+
     def _specify(self, X: Data, y: Data) -> PiecewiseSpecification:
-        sample, terms = self._read_terms(X, y)
-        thresholds = known_thresholds(self.thresholds, sample, terms)
-        ends = known_range(self.threshold_range, sample, terms)
-        options = self._plan(terms, thresholds=thresholds, threshold_range=ends)
+        lags = self._lag_options()
+        sample, terms = self._read_autoregression(X, y, lags)
+        options = search_options(
+            sample,
+            terms,
+            order=lags.order,
+            shared=terms.shared(self.switching),
+            n_regimes=self.n_regimes,
+            max_regimes=self.max_regimes,
+            thresholds=self.thresholds,
+            trim=self.trim,
+            criterion=self.criterion,
+            variance=self.variance,
+            search=self.search,
+            regime_penalty=self.regime_penalty,
+            threshold_range=self.threshold_range,
+            term_regimes=self.term_regimes,
+        )
         return PiecewiseSpecification(sample, terms, options)

@@ -4,18 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sktar._base.fit import Fit
-from sktar._base.piecewise import PiecewiseRegressor, PiecewiseSpecification
-from sktar._design.regression import Terms
-from sktar._design.tables import known_range, known_thresholds
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.piecewise import PiecewiseSpecification
+from sktar._design.lag_options import TermOptions
 from sktar._families.setar.weighted import WeightedSpecification
-from sktar._input.columns import regression_roles
+from sktar._search.options import search_options
 from sktar._storage import storable
 from sktar._utils.typing import Data
-from sktar._utils.validation import check_flag
 
 
 @storable
-class ThresholdRegressor(PiecewiseRegressor):
+class ThresholdRegressor(LeastSquaresRegressor):
     """Linear regression whose coefficients change where a column crosses thresholds.
 
     The thresholds minimise the sum of squares over every split of the rows. A value equal
@@ -99,14 +98,25 @@ class ThresholdRegressor(PiecewiseRegressor):
         self.threshold_range = threshold_range
         self.term_regimes = term_regimes
 
+    def _term_options(self) -> TermOptions:
+        return TermOptions(self.fit_intercept, self.seasonal, self.trend)
+
     def _specify(self, X: Data, y: Data) -> PiecewiseSpecification:
-        sample, _ = self._read(X, y, None)
-        roles = regression_roles(sample, self.threshold_column, self.regressors)
-        intercept = check_flag("fit_intercept", self.fit_intercept)
-        sample, terms = self._encode(sample, Terms(roles, intercept=intercept))
-        thresholds = known_thresholds(self.thresholds, sample, terms)
-        ends = known_range(self.threshold_range, sample, terms)
-        options = self._plan(terms, thresholds=thresholds, threshold_range=ends)
+        sample, terms = self._read_regression(X, y, self.threshold_column, self.regressors)
+        options = search_options(
+            sample,
+            terms,
+            shared=terms.shared(self.switching),
+            n_regimes=self.n_regimes,
+            max_regimes=self.max_regimes,
+            thresholds=self.thresholds,
+            trim=self.trim,
+            variance=self.variance,
+            search=self.search,
+            regime_penalty=self.regime_penalty,
+            threshold_range=self.threshold_range,
+            term_regimes=self.term_regimes,
+        )
         return PiecewiseSpecification(sample, terms, options)
 
     def _store_fit(self, fit: Fit) -> None:

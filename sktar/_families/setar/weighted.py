@@ -5,13 +5,19 @@ weights. Whole weights need none of this, as `Sample.complete` repeats their row
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-from sktar._base.fit import Fit
-from sktar._base.piecewise import PiecewiseFit, PiecewiseSpecification
-from sktar._base.specification import Specification
+from sktar._base.least_squares.fit import LeastSquaresFit
+from sktar._base.least_squares.piecewise import (
+    PiecewiseFit,
+    PiecewiseReport,
+    PiecewiseSpecification,
+)
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.least_squares.specification import LeastSquaresSpecification
+from sktar._base.report import Block
 from sktar._design.regression import Regression
 from sktar._intervals.coefficients import Design, Equations
+from sktar._intervals.covariance import CLASSICAL, Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
@@ -37,7 +43,7 @@ class WeightedFit(PiecewiseFit):
 
         return replace(plain, residuals=plain.residuals * roots[:, 0], design=design)
 
-    def likelihood(self, split: Any, eta: str | None) -> ProfileLikelihood:
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the likelihood ratio of a threshold, which has no robust form."""
         if eta:
             raise ValueError(
@@ -46,13 +52,21 @@ class WeightedFit(PiecewiseFit):
             )
         return super().likelihood(split, eta)
 
-    def robust_for_thresholds(self, robust: Any) -> Any:
-        return False
+    @property
+    def report(self) -> LeastSquaresReport:
+        return WeightedReport(self)
 
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
+
+class WeightedReport(PiecewiseReport[WeightedFit]):
+    """Says that the fit is weighted."""
+
+    def threshold_covariance(self, covariance: Covariance) -> Covariance:
+        return CLASSICAL
+
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         """Word the intervals, and say that they are not robust if that was asked."""
-        notes = super().threshold_notes(level, robust)
-        if robust and self.has_intervals:
+        notes = super().threshold_notes(level, covariance)
+        if covariance.eta and self.fit.has_intervals:
             notes.append("With a fractional sample_weight, a threshold's interval is not robust.")
         return notes
 
@@ -72,12 +86,12 @@ class WeightedSpecification(PiecewiseSpecification):
         """Lay out the complete rows with their weights."""
         return replace(super().regression(), weights=self.sample.relative_weights())
 
-    def build_fit(self, solution: Solution) -> Fit:
+    def build_fit(self, solution: Solution) -> LeastSquaresFit:
         """Adopt a solution, whose residuals are those of the scaled rows."""
         fit = super().build_fit(solution)
         weights = self.sample.relative_weights()
         return fit if weights is None else replace(fit, residuals=fit.residuals / weights**0.5)
 
-    def null(self, options: SearchOptions) -> Specification:
+    def null(self, options: SearchOptions) -> LeastSquaresSpecification:
         """Return the null hypothesis, with the same weights."""
         return replace(self, options=options)

@@ -8,44 +8,53 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import RegimeRegressor, fit_of
-from sktar._base.fit import Fit
-from sktar._base.resampling import interval_over_delays
-from sktar._base.specification import Specification
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.fit import LeastSquaresFit
+from sktar._base.least_squares.piecewise import check_split
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.least_squares.specification import LeastSquaresSpecification
+from sktar._base.report import Block
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
-from sktar._design.tables import known_range
 from sktar._dynamics.base import frozen
 from sktar._families.smooth.linearity import TaylorTest
 from sktar._families.smooth.model import TRANSITIONS, SmoothTransitionModel
 from sktar._families.smooth.search import Transition, smooth_search
 from sktar._families.smooth.transition import transition_weight, weight_derivatives
 from sktar._intervals.coefficients import Equations, normal_bounds
+from sktar._intervals.covariance import CLASSICAL, WHITE, Covariance
 from sktar._intervals.distributions import likelihood_ratio_law
+from sktar._intervals.options import IntervalOptions
 from sktar._intervals.result import ThresholdInterval, interval_from_ends
+from sktar._search.options import search_options
 from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.formatting import format_value
 from sktar._utils.typing import Data, Floats
-from sktar._utils.validation import check_choice, check_flag, check_level, check_optional_int
+from sktar._utils.validation import check_choice, check_optional_int
 
 
-class SmoothFit(Fit):
+class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
     """A smooth transition. Its `details` are the `Transition`."""
 
-    is_continuous = True
-    narrow_note = (
-        "These intervals are too narrow, as they leave out the search for the transition; "
-        "coef_table(method='bootstrap') allows for it."
-    )
+    model: SmoothTransitionModel
+    details: Transition
 
-    def repeated_search(self) -> Specification:
+    interval_methods = ("normal",)
+
+    def validate(self) -> None:
+        super().validate()
+        if not isinstance(self.details, Transition):
+            raise ValueError("its fit lacks a Transition")
+
+    def repeated_search(self) -> LeastSquaresSpecification:
         """Hold the threshold variable and the order, since each pair is a descent of its own."""
         specification = self.specification.with_regimes(self.n_regimes)
-        return specification.with_variable(self.variable).with_options(order=max(self.orders))
+        return specification.with_variable(self.variable).with_order(max(self.orders))
 
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         """Add the speed."""
         return {"speed_": self.model.speed if self.n_regimes > 1 else np.nan} | super().attributes()
 
@@ -77,10 +86,10 @@ class SmoothFit(Fit):
         )
 
     def coef_table(
-        self, level: float, eta: str | None, threshold_level: float | None = None
+        self, level: float, covariance: Covariance, threshold_level: float | None = None
     ) -> pd.DataFrame:
         """Return the table, in which the speed is positive and has no test."""
-        table = super().coef_table(level, eta, threshold_level)
+        table = super().coef_table(level, covariance, threshold_level)
         if self.n_regimes > 1:
             speed, error = table.iloc[-2, :2]
             bounds = np.exp(np.clip(normal_bounds(np.log(speed), error / speed, level), -700, 700))
@@ -89,14 +98,32 @@ class SmoothFit(Fit):
         return table
 
     @cached_property
-    def has_intervals(self) -> bool:  # type: ignore[override]
-        return self.n_regimes > 1 and not np.isnan(self.equations().standard_errors(False)[-1])
+    def has_intervals(self) -> bool:
+        return self.n_regimes > 1 and not np.isnan(self.equations().standard_errors(CLASSICAL)[-1])
 
-    def interval(self, split: Any, level: float, robust: Any) -> ThresholdInterval:
+    def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
+        if not self.has_intervals:
+            raise ValueError(
+                "The threshold has no standard error, since the fit is linear or in effect a "
+                "sharp threshold. Use SETARRegressor and its threshold_interval."
+            )
+        check_split(self, 0 if options.split is None else options.split)
+        if options.covariance.kind == "hac":
+            raise ValueError(
+                "robust must be True or False for the centre of a transition; got 'hac'. The last "
+                "line of coef_table(robust='hac') gives its HAC interval."
+            )
+        return super().interval_by(method, options)
+
+    def interval(
+        self, split: int | None, level: float, covariance: Covariance
+    ) -> ThresholdInterval:
         """Return the normal interval of the centre; a point if that has no standard error."""
         centre = self.model.thresholds[0]
-        error = np.nan_to_num(self.equations().standard_errors(bool(robust))[-1])
-        method = "robust standard error" if robust else "standard error"
+        error = np.nan_to_num(
+            self.equations().standard_errors(WHITE if covariance.eta else CLASSICAL)[-1]
+        )
+        method = "robust standard error" if covariance.eta else "standard error"
         ends = normal_bounds(centre, error, level)
         if (limits := self.specification.options.threshold_range) is not None:
             ends = tuple(np.clip(ends, *limits))
@@ -104,40 +131,56 @@ class SmoothFit(Fit):
             centre, *ends, level, method, self.sample, self.interval_values(split)
         )
 
-    def rivals_inside(self, split: Any, level: float, robust: Any) -> dict[int, ThresholdInterval]:
+    def rivals_inside(
+        self, split: int | None, level: float, covariance: Covariance
+    ) -> dict[int, ThresholdInterval]:
         """Return the interval of each delay that the likelihood ratio does not reject."""
         critical = likelihood_ratio_law.ppf(level)
         near = {delay: rival for delay, (rival, rise) in self.rivals.items() if rise <= critical}
-        return {delay: rival.interval(split, level, robust) for delay, rival in near.items()}
+        return {delay: rival.interval(split, level, covariance) for delay, rival in near.items()}
 
     def regressors(self) -> Floats:
         return self.equations().design(None).columns
 
+    @property
+    def report(self) -> LeastSquaresReport:
+        return SmoothReport(self)
+
+
+class SmoothReport(LeastSquaresReport[SmoothFit]):
+    """Describes the transition function."""
+
+    is_continuous = True
+
+    caveat = (
+        "These intervals are too narrow, as they leave out the search for the transition; "
+        "coef_table(method='bootstrap') allows for it."
+    )
+
     def rules(self, variable: str | None = None) -> list[str]:
         """Word the regimes by the weight, or by where a `variable` gives each the most."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return ["all rows"]
         if variable is None:
             return ["G <= 0.5", "G > 0.5"]
-        centre = format_value(self.decode(self.model.thresholds)[0])
-        sides = ("below", "above") if self.model.transition == "logistic" else ("near", "far from")
+        centre = format_value(self.decode(self.fit.model.thresholds)[0])
+        sides = (
+            ("below", "above") if self.fit.model.transition == "logistic" else ("near", "far from")
+        )
         return [f"{variable} {side} {centre}" for side in sides]
-
-    def robust_for_thresholds(self, robust: Any) -> Any:
-        return robust
 
     def term_notes(self) -> list[str]:
         """Say what the speed is measured in."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return []
-        kind = self.model.transition
+        kind = self.fit.model.transition
         return [f"The speed of the {kind} transition is for a standardised threshold variable."]
 
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         """Word the weight."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return []
-        model = self.model
+        model = self.fit.model
         threshold = self.decode(model.thresholds)[0]
         speed, centre, scale = map(format_value, (model.speed, threshold, model.scale))
         logistic = model.transition == "logistic"
@@ -147,16 +190,18 @@ class SmoothFit(Fit):
             f"0 the rest. z is the distance of {self.variable_name()} from {centre}, in units of "
             f"its standard deviation {scale}."
         )
-        return [f"{note} The fit is in effect a sharp threshold." if self.details.sharp else note]
+        return [
+            f"{note} The fit is in effect a sharp threshold." if self.fit.details.sharp else note
+        ]
 
     def takes_regimes_as_known(self) -> bool:
         """Tell whether the transition is in effect a step."""
-        return self.details.sharp
+        return self.fit.details.sharp
 
 
 @record("SmoothSpecification", "sample terms plan transition")
 @dataclass(frozen=True)
-class SmoothSpecification(Specification):
+class SmoothSpecification(LeastSquaresSpecification):
     """The search for a "logistic" or "exponential" `transition`."""
 
     transition: str
@@ -194,7 +239,7 @@ class SmoothSpecification(Specification):
 
 
 @storable
-class SmoothTransitionRegressor(RegimeRegressor):
+class SmoothTransitionRegressor(LeastSquaresRegressor):
     """Smooth transition autoregression (LSTAR, ESTAR), by nonlinear least squares.
 
     The prediction blends two autoregressions of one order, with weights 1 - G and G. With
@@ -300,14 +345,44 @@ class SmoothTransitionRegressor(RegimeRegressor):
         self.regress_on_threshold = regress_on_threshold
         self.threshold_range = threshold_range
 
+    def _lag_options(self) -> LagOptions:
+        return LagOptions.check(
+            self.order,
+            self.max_lag,
+            self.delay,
+            self.max_delay,
+            self.form,
+            self.threshold_variable,
+            self.threshold_column,
+            self.lags,
+            self.window,
+        )
+
+    def _term_options(self) -> TermOptions:
+        return TermOptions(
+            self.fit_intercept,
+            self.seasonal,
+            self.trend,
+            self.lag_columns,
+            self.regress_on_threshold,
+        )
+
     def _specify(self, X: Data, y: Data) -> SmoothSpecification:
         transition = check_choice("transition", self.transition, TRANSITIONS)
         check_optional_int("order", self.order, 0)
-        sample, terms = self._read_terms(X, y)
+        lags = self._lag_options()
+        sample, terms = self._read_autoregression(X, y, lags)
         if not terms.intercept and (self.order == 0 or not terms.names):
             raise ValueError("The equations have no terms. Raise the order, or fit an intercept.")
-        ends = known_range(self.threshold_range, sample, terms)
-        options = self._plan(terms, threshold_range=ends)
+        options = search_options(
+            sample,
+            terms,
+            order=lags.order,
+            shared=terms.shared(self.switching),
+            trim=self.trim,
+            criterion=self.criterion,
+            threshold_range=self.threshold_range,
+        )
         return SmoothSpecification(sample, terms, options, transition)
 
     def predict_weight(self, X: Data) -> Floats:
@@ -323,34 +398,8 @@ class SmoothTransitionRegressor(RegimeRegressor):
         ndarray of shape (n_rows,)
             Weights from 0 to 1. With ``missing="drop"``, NaN for a row that holds NaN.
         """
-        states, gaps = self._states(X)
-        fit = fit_of(self)
+        table, gaps = self._read_new(X)
+        fit = self._fitted()
+        states = fit.states(table)
         weights = fit.system.upper_weight(states) if fit.n_regimes > 1 else np.zeros(len(states))
         return weights if gaps is None else np.where(gaps, np.nan, weights)
-
-    def threshold_interval(
-        self, level: float = 0.95, robust: bool = False, *, over_delays: bool = False
-    ) -> ThresholdInterval:
-        """Return the normal confidence interval for the centre of the transition.
-
-        Parameters
-        ----------
-        level, robust
-            As in `coef_table`.
-        over_delays : bool, default=False
-            Whether to give the joint set over the delays searched. False takes the delay as
-            known, and warns if the data do not reject another.
-
-        Returns
-        -------
-        ThresholdInterval
-            The interval, which has no likelihood-ratio curve.
-        """
-        fit = fit_of(self)
-        level = check_level("level", level)
-        if not fit.has_intervals:
-            raise ValueError(
-                "The threshold has no standard error, since the fit is linear or in effect a "
-                "sharp threshold. Use SETARRegressor and its threshold_interval."
-            )
-        return interval_over_delays(fit, 0, level, check_flag("robust", robust), over_delays)

@@ -50,11 +50,12 @@ class SmoothTransitionModel(RegimeModel):
     array([-3.5,  0.5, -4.5])
     """
 
-    coef: Floats
-    thresholds: Floats
     transition: str
     speed: float
     scale: float
+    sigma: Floats
+
+    _required = f"{RegimeModel._required} sigma form threshold_variable transition speed scale"
 
     def __init__(
         self,

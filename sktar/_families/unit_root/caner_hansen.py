@@ -126,7 +126,7 @@ def unit_root_test(
     magnitude = float(np.nanmax(np.abs(values)))
     order = choose_order(values, magnitude, trend, order, max_lag, criterion)
     kind = "change" if outside is None else "level"
-    options = LagOptions(order, None, delay, max_delay, "adf", kind).checked()
+    options = LagOptions.check(order, None, delay, max_delay, "adf", kind)
     design = lay_out(values, options, trend, switching, trim if threshold is None else 1, outside)
     groups = _groups(design, subsets)
     battery = TestStatistics(design, trend, tuple(groups.values()))

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktar._base.estimator import fit_of
 from sktar._dynamics.base import simulator_of
 from sktar._dynamics.stability import largest_root
 from sktar._dynamics.threshold_model import ThresholdModel
@@ -140,7 +139,7 @@ def threshold_null(values: Floats, fitted: SETARRegressor, design: DickeyFuller)
     y[t-1] and the trend are frozen at their means instead of at zero, so that the
     intercepts do not depend on the origin of the series or of time.
     """
-    model = fit_of(fitted).model
+    model = fitted.model_
     intercept = model.intercept + model.coef[:, 0] * design.lag(values, 1).mean()
     time = design.lag(np.arange(len(values), dtype=float), 0)
     intercept = intercept + model.exog_coef.sum(axis=1) * time.mean()
@@ -154,7 +153,7 @@ def threshold_null(values: Floats, fitted: SETARRegressor, design: DickeyFuller)
         tolerance=model.tolerance,
     )
     start = design.start(values - np.nanmean(values))[:, None]
-    shocks = fit_of(fitted).residuals[:, None]
+    shocks = np.asarray(fitted.residuals_)[:, None]
     return NullModel(simulator_of(imposed).system, start, shocks, "Use bootstrap='unidentified'")
 
 

@@ -11,6 +11,7 @@ from scipy.special import stdtr
 
 from sktar._families.setar.regression_tests import f_test, regress
 from sktar._input.series import check_lag_size
+from sktar._intervals.covariance import CLASSICAL
 from sktar._intervals.least_squares import LeastSquares
 from sktar._utils.formatting import format_pvalue
 from sktar._utils.summary import Summary
@@ -152,7 +153,7 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     for response in changes.T:
         coef, errors = decomposed.fit(response)
         groups = np.zeros(len(errors), np.int64)
-        spread = decomposed.standard_errors(errors, robust=False, groups=groups)
+        spread = decomposed.standard_errors(errors, CLASSICAL, groups)
         table = pd.DataFrame({"coef": coef, "std_error": spread}, labels)
         table["t"] = table["coef"] / table["std_error"]
         table["pvalue"] = 2 * stdtr(dof, -table["t"].abs())

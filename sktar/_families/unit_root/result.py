@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import fit_of
 from sktar._base.reporting import regime_rules
 from sktar._bootstrap.result import HypothesisResult
 from sktar._families.setar.estimator import SETARRegressor
@@ -139,7 +138,7 @@ class UnitRootResult(HypothesisResult):
     def _details(self) -> list[str | pd.DataFrame]:
         model = self.model
         regimes = {
-            "rule": regime_rules(fit_of(model).model),
+            "rule": regime_rules(model.model_),
             "rows": model.regime_counts_,
             "coefficient of y[t-1]": model.coef_[:, 0],
         }

@@ -47,6 +47,7 @@ def check_beta(beta: Any, series: tuple[str, ...]) -> Floats | None:
 @record(
     "ErrorCorrectionTerms",
     "roles order delays form threshold_variable intercept beta long_run lags window",
+    required="order delays form threshold_variable intercept beta",
 )
 @dataclass(frozen=True)
 class ErrorCorrectionTerms(Terms):

@@ -1,19 +1,20 @@
 """What the models of several series share, and the threshold VAR's own part."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypeVar
 
-from sktar._base.estimator import RegimeRegressor, fit_of
-from sktar._base.fit import Fit
-from sktar._base.piecewise import PiecewiseFit, check_split
-from sktar._base.reporting import format_rules
-from sktar._base.resampling import interval_over_delays
-from sktar._base.specification import Specification
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.fit import LeastSquaresFit, LeastSquaresT
+from sktar._base.least_squares.piecewise import PiecewiseFit, PiecewiseReport, check_split
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import nested_options
@@ -28,26 +29,25 @@ from sktar._families.vector.whitening import mixed, unmixed, whitening_matrix
 from sktar._input.numbers import to_floats
 from sktar._input.sample import Sample
 from sktar._input.series import lag_names
-from sktar._intervals.likelihood import ProfileLikelihood, check_robust
+from sktar._intervals.covariance import Covariance
+from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._intervals.regimes import Regimes
-from sktar._intervals.result import ThresholdInterval
 from sktar._search.least_squares import search
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
 from sktar._search.work import check_search
 from sktar._utils.typing import Data, Floats
-from sktar._utils.validation import check_level
 from sktar._utils.warnings import DataWarning, warn
 
 #: Without whitening, a warning is due when residual standard deviations differ this much.
 UNEQUAL_SCALES = 10.0
 
 
-class VectorRegressor(RegimeRegressor):
+class VectorRegressor(LeastSquaresRegressor):
     """A regressor that ends as a `ThresholdVARModel`."""
 
     _several = True
-    _assign_roles = staticmethod(assign_series_roles)
+    _roles = staticmethod(assign_series_roles)
 
     def _read(self, X: Data, y: Data, options: LagOptions | None) -> tuple[Sample, Any]:
         """Read the rows. One series is laid out as `make_lags` lays it out."""
@@ -59,67 +59,24 @@ class VectorRegressor(RegimeRegressor):
             sample = replace(sample, y=sample.y[:, 0], columns=names, target_name=name)
         return sample, options
 
-    def threshold_interval(
-        self,
-        level: float = 0.95,
-        robust: bool | str = False,
-        *,
-        split: int = 0,
-        over_delays: bool = False,
-    ) -> ThresholdInterval:
-        """Return the thresholds that the likelihood ratio of all equations does not reject.
 
-        The equations are weighted by the inverse covariance of their residuals. The orders,
-        the other thresholds, the series that sets the regime and any long-run relation stay
-        at their estimates. The interval presumes that there is a threshold, so test for
-        linearity first.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The confidence level.
-        robust : bool, "quadratic" or "kernel", default=False
-            Corrects the ratio for a noise covariance that varies, as in `SETARRegressor`.
-        split : int, default=0
-            The position of the threshold in ``thresholds_``.
-        over_delays : bool, default=False
-            Whether to give the joint set over the delays searched for the chosen series. False
-            takes the delay as known, and warns if the data do not reject another. A VECM has
-            one delay, so both give the same set.
-
-        Returns
-        -------
-        ThresholdInterval
-            With ``lower``, ``upper``, and the disjoint ``intervals`` that they span.
-
-        Examples
-        --------
-        >>> import sktar
-        >>> low, high = [[0.6, 0.0], [0.4, 0.3]], [[-0.4, 0.2], [0.0, 0.5]]
-        >>> truth = sktar.ThresholdVARModel([low, high], 0.5, threshold_weights=[0, 1])
-        >>> model = sktar.ThresholdVARRegressor(1).fit(truth.simulate(500, random_state=0))
-        >>> 0.5 in model.threshold_interval()
-        True
-        """
-        fit: Any = fit_of(self)
-        split = check_split(fit, split)
-        level = check_level("level", level)
-        check_robust(robust)
-        return fit.threshold_interval(split, level, robust, over_delays)
-
-
-class VectorFit(PiecewiseFit):
+class VectorFit(PiecewiseFit[LeastSquaresT]):
     """A fit with an equation for each series in each regime."""
+
+    model: ThresholdVARModel
+
+    interval_methods = ("likelihood_ratio",)
 
     @property
     def sigma(self) -> Floats:
         """The standard deviation of the noise, by regime and series."""
         return np.sqrt(self.model.covariance.diagonal(axis1=1, axis2=2))
 
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
+        # The order of the attributes is that of the columns of fit_many.
         return {"aic_": self.aic, "bic_": self.bic} | super().attributes()
 
-    def coefficients(self) -> dict[str, Any]:
+    def equation_attributes(self) -> dict[str, object]:
         return {
             "series_names_": np.array(self.model.series_names, dtype=object),
             "intercept_": self.intercept.copy(),
@@ -128,23 +85,17 @@ class VectorFit(PiecewiseFit):
             "sigma_": self.sigma,
         }
 
-    def likelihood(self, split: Any, eta: str | None) -> ProfileLikelihood:
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the likelihood ratio of a threshold in all equations."""
         split = check_split(self, split)
         return SystemLikelihood(self.regimes(), self.residuals, split, eta)
 
-    def threshold_interval(
-        self, split: int, level: float, robust: Any, over_delays: Any
-    ) -> ThresholdInterval:
-        """Return the set of ``VectorRegressor.threshold_interval``."""
-        return interval_over_delays(self, split, level, robust, over_delays)
-
     def coef_table(
-        self, level: float, eta: str | None, threshold_level: float | None = None
+        self, level: float, covariance: Covariance, threshold_level: float | None = None
     ) -> pd.DataFrame:
         """Return the table of each equation, within each regime."""
         regimes = self.regimes()
-        sets = self.threshold_sets(threshold_level, eta)
+        sets = self.threshold_sets(threshold_level, covariance.eta)
         terms = np.isin(self.specification.terms.names, regimes.regression.names)
         residuals = self.residuals.reshape(len(self.residuals), -1)
         tables = {}
@@ -152,35 +103,45 @@ class VectorFit(PiecewiseFit):
             coef = np.column_stack([self.intercept[:, j], self.coef[:, j, terms]])
             # Only a union over thresholds fits the equation again, and so reads its response.
             own = _one_equation(regimes, j) if sets else regimes
-            tables[name] = own.equations(coef, residuals[:, j]).table(level, bool(eta), sets)
+            tables[name] = own.equations(coef, residuals[:, j]).table(level, covariance, sets)
         table = pd.concat(tables, names=["equation"]).swaplevel(0, 1)
         return table.iloc[np.argsort(table.index.get_level_values(0), kind="stable")]
 
-    def estimates(self) -> dict[Any, float]:
+    def estimates(self) -> dict[Hashable, float]:
         names = ("intercept", *self.specification.terms.names)
         coef = np.concatenate([self.intercept[:, :, None], self.coef], axis=2)
         labels = product(range(self.n_regimes), self.model.series_names, names)
         return dict(zip(labels, coef.ravel(), strict=True))
 
+    @property
+    def report(self) -> LeastSquaresReport:
+        return VectorReport(self)
+
+
+VectorFitT = TypeVar("VectorFitT", bound=VectorFit, default=VectorFit, covariant=True)
+
+
+class VectorReport(PiecewiseReport[VectorFitT]):
+    """Describes the equations of several series."""
+
     def variable_name(self) -> str:
         """Write a threshold variable that is a column of X, or is made of one series."""
-        return self.formula(self.model.series_names[self.model.threshold_weights.argmax()])
+        return self.formula(self.fit.model.series_names[self.fit.model.threshold_weights.argmax()])
 
     def formula(self, name: str) -> str:
         """Write the threshold variable, given the name of what it is made of."""
-        model = self.model
+        model = self.fit.model
         kind = model.threshold_variable
         return model.threshold_column or describe_threshold_variable(
             kind, model.delay, name, model.window
         )
 
-    def rules(self, variable: str | None = None) -> list[str]:
-        return format_rules(variable or self.variable_name(), self.decode(self.model.thresholds))
-
-    def noise_columns(self) -> dict[str, Floats]:
+    def regime_columns(self) -> dict[str, Floats]:
         """Return the standard deviation of each series' noise."""
-        names = self.model.series_names
-        return {f"sigma {name}": values for name, values in zip(names, self.sigma.T, strict=True)}
+        names = self.fit.model.series_names
+        return {
+            f"sigma {name}": values for name, values in zip(names, self.fit.sigma.T, strict=True)
+        }
 
     def response_name(self) -> str:
         return "the equations"
@@ -197,7 +158,7 @@ def _one_equation(regimes: Regimes, response: int) -> Regimes:
 
 
 @dataclass(frozen=True)
-class VectorSpecification(Specification, ABC):
+class VectorSpecification(LeastSquaresSpecification, ABC):
     """The search of several equations; `whiten` weights them by their noise."""
 
     whiten: bool
@@ -250,11 +211,11 @@ class VectorSpecification(Specification, ABC):
         blocks = lag_blocks(estimate.coef, terms.entries, max(estimate.orders))
         return ThresholdVARModel._unchecked(**fields | self.rule(solution, blocks))
 
-    def build_fit(self, solution: Solution) -> Fit:
+    def build_fit(self, solution: Solution) -> LeastSquaresFit:
         """Adopt a solution, and warn if one series has drowned another."""
-        fit: Any = super().build_fit(solution)
+        fit = super().build_fit(solution)
         if self.whiten:
-            return replace(fit, rss=max(float((fit.residuals**2).sum()), np.finfo(float).tiny))
+            return replace(fit, loss=max(float((fit.residuals**2).sum()), np.finfo(float).tiny))
         sigma = fit.sigma.max(axis=0)
         series = self.terms.roles.series
         if solution.profiles and sigma.max() > UNEQUAL_SCALES * sigma.min():
@@ -276,6 +237,6 @@ class VectorSpecification(Specification, ABC):
         test = TwoVectorRegimes if search_options.n_regimes == 2 else ManyVectorRegimes
         return test(replace(self, options=search_options), options)
 
-    def null(self, options: SearchOptions) -> Specification:
+    def null(self, options: SearchOptions) -> LeastSquaresSpecification:
         """Return the null hypothesis, whose search does not depend on the series' units."""
         return replace(self, options=options, whiten=True)

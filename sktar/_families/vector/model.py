@@ -86,21 +86,14 @@ class ThresholdVARModel(RegimeModel):
     (200, 2)
     """
 
-    coef: Floats
-    thresholds: Floats
-    intercept: Floats
     covariance: Floats
-    delay: int
     threshold_weights: Floats
-    threshold_variable: str
-    window: int | None
     threshold_offset: float
     threshold_exog: Floats | None
-    threshold_column: str | None
-    exog_coef: Floats
-    exog_names: tuple[str, ...]
     series_names: tuple[str, ...]
     tolerance: float
+
+    _required = f"{RegimeModel._required} covariance threshold_weights series_names tolerance"
 
     def __init__(
         self,
@@ -158,6 +151,9 @@ class ThresholdVARModel(RegimeModel):
             tolerance=float(tolerance),
             residuals=None if residuals is None else check_pools(residuals, count, r),
         )
+
+    def _series_names(self) -> tuple[str, ...] | None:
+        return self.series_names if self._system.n_series > 1 else None
 
     @cached_property
     def _system(self) -> System:

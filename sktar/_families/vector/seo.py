@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from sktar._families.vector.error_correction import ADJUSTMENT, format_relation,
 from sktar._families.vector.model import ThresholdVARModel, in_levels, lag_blocks
 from sktar._families.vector.scans import standardiser
 from sktar._families.vector.vecm import ThresholdVECMRegressor
+from sktar._families.vector.vecm_fit import VECMSpecification
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.options import SearchOptions
@@ -124,7 +125,7 @@ def hansen_seo_test(
     options = LinearityOptions.check(replications, 1, "lm", "sup", True, bootstrap)
     order = check_int("order", order, 0)
     estimator = ThresholdVECMRegressor(order, beta=beta, trim=trim, missing=missing)
-    test: Any = specify(estimator, frame).linearity_test(options)
+    test: Any = cast(VECMSpecification, specify(estimator, frame)).linearity_test(options)
     result = test.run()
     common = {each.name: getattr(result, each.name) for each in fields(HypothesisResult)}
     common["name"] = "Hansen-Seo test of linear cointegration (robust sup-LM)"

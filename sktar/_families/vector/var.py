@@ -3,22 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
-from sktar._base.fit import Fit
-from sktar._base.resampling import rival_fits
-from sktar._design.tables import known_thresholds
+from sktar._base.least_squares.fit import LeastSquaresFit
+from sktar._base.least_squares.resampling import rival_fits
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._families.vector.derived import DerivedTerms
 from sktar._families.vector.fit import VectorFit, VectorRegressor, VectorSpecification
 from sktar._input.columns import find_series
+from sktar._intervals.options import IntervalOptions
 from sktar._intervals.result import ThresholdInterval
+from sktar._search.options import search_options
 from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_flag
 
 
-class VARFit(VectorFit):
+class VARFit(VectorFit["VARSpecification"]):
     """A threshold VAR."""
 
     @property
@@ -28,12 +30,12 @@ class VARFit(VectorFit):
             return self.model.series_names[self.model.threshold_weights.argmax()]
         return None
 
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         """Add the series that sets the regime."""
         return super().attributes() | {"threshold_series_": self.source}
 
     @cached_property
-    def rivals(self) -> dict[int, tuple[Fit, float]]:
+    def rivals(self) -> dict[int, tuple[LeastSquaresFit, float]]:
         """The best fit at each delay searched for the chosen series; others have other units."""
         if self.source is None:
             return {}
@@ -42,21 +44,19 @@ class VARFit(VectorFit):
         series = roles.series.index(self.source)
         columns = {each[series] for each in roles.lags.values()}
         searched = {
-            terms.delay_of(v): j for v, j in enumerate(roles.threshold_columns) if j in columns
+            terms.delay_of(v) or 1: j for v, j in enumerate(roles.threshold_columns) if j in columns
         }
         roles = roles._replace(threshold_columns=tuple(searched.values()))
         terms = replace(terms, roles=roles, delays=tuple(searched))
         # Only whitened criteria differ by a likelihood ratio.
         specification = replace(self.specification, terms=terms, whiten=True)
-        return rival_fits(replace(self, specification=specification))
+        return rival_fits(replace(cast(LeastSquaresFit, self), specification=specification))
 
-    def threshold_interval(
-        self, split: int, level: float, robust: Any, over_delays: Any
-    ) -> ThresholdInterval:
+    def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
         """Join the sets of the chosen series' delays if asked, though each is a column of X."""
-        if check_flag("over_delays", over_delays) and self.source is not None:
-            return self.joint_interval(split, level, robust)
-        return super().threshold_interval(split, level, robust, over_delays)
+        if options.over_delays and self.source is not None:
+            return self.joint_interval(options.split, options.level, options.covariance)
+        return super().interval_by(method, options)
 
 
 @record("VARSpecification", "sample terms plan whiten")
@@ -249,6 +249,27 @@ class ThresholdVARRegressor(VectorRegressor):
         self.trend = trend
         self.regress_on_threshold = regress_on_threshold
 
+    def _lag_options(self) -> LagOptions:
+        return LagOptions.check(
+            self.order,
+            self.max_lag,
+            self.delay,
+            self.max_delay,
+            threshold_variable=self.threshold_variable,
+            threshold_column=self.threshold_column,
+            lags=self.lags,
+            window=self.window,
+        )
+
+    def _term_options(self) -> TermOptions:
+        return TermOptions(
+            self.fit_intercept,
+            self.seasonal,
+            self.trend,
+            self.lag_columns,
+            self.regress_on_threshold,
+        )
+
     def _specify(self, X: Data, y: Data) -> VARSpecification:
         named = self.threshold_column
         if named is not None and (self.delay is not None or self.threshold_series is not None):
@@ -256,7 +277,8 @@ class ThresholdVARRegressor(VectorRegressor):
                 f"threshold_column={named!r} is the threshold variable as it stands, so delay "
                 "and threshold_series do not apply. Pass either it or them."
             )
-        sample, terms = self._read_terms(X, y)
+        lags = self._lag_options()
+        sample, terms = self._read_autoregression(X, y, lags)
         if named is None:
             roles = terms.roles
             series = find_series("threshold_series", self.threshold_series, roles.series)
@@ -269,5 +291,18 @@ class ThresholdVARRegressor(VectorRegressor):
                 )
             else:
                 terms = DerivedTerms.of(terms, series)
-        options = self._plan(terms, thresholds=known_thresholds(self.thresholds, sample, terms))
+        options = search_options(
+            sample,
+            terms,
+            order=lags.order,
+            shared=terms.shared(self.switching),
+            n_regimes=self.n_regimes,
+            max_regimes=self.max_regimes,
+            thresholds=self.thresholds,
+            trim=self.trim,
+            criterion=self.criterion,
+            variance=self.variance,
+            search=self.search,
+            regime_penalty=self.regime_penalty,
+        )
         return VARSpecification(sample, terms, options, check_flag("whiten", self.whiten))

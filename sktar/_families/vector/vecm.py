@@ -1,20 +1,20 @@
 """The threshold vector error-correction model."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from sklearn.utils import Tags
 
-from sktar._base.estimator import fit_of
-from sktar._design.lag_options import LagOptions
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Terms
-from sktar._design.tables import encode_sample, known_thresholds
+from sktar._design.tables import encode_sample
 from sktar._design.timeline import with_time_terms
 from sktar._families.vector.error_correction import LONG_RUN, ErrorCorrectionTerms, check_beta
 from sktar._families.vector.fit import VectorRegressor
-from sktar._families.vector.vecm_fit import VECMSpecification
+from sktar._families.vector.vecm_fit import VECMFit, VECMSpecification
 from sktar._input.sample import Sample
+from sktar._search.options import search_options
 from sktar._storage import storable
 from sktar._utils.typing import Data
 from sktar._utils.validation import (
@@ -207,7 +207,7 @@ class ThresholdVECMRegressor(VectorRegressor):
         >>> model.long_run_table().index.tolist()
         ['realdpi', 'constant']
         """
-        fit: Any = fit_of(self)
+        fit = cast(VECMFit, self._fitted())
         return fit.long_run_table(check_level("level", level), check_flag("robust", robust))
 
     def _variable(self) -> str:
@@ -234,7 +234,7 @@ class ThresholdVECMRegressor(VectorRegressor):
         return "absolute"
 
     def _lag_options(self) -> LagOptions:
-        return LagOptions(
+        return LagOptions.check(
             check_optional_int("order", self.order, 0),
             self.max_lag,
             1 if self.threshold_column is None else None,
@@ -243,7 +243,7 @@ class ThresholdVECMRegressor(VectorRegressor):
             threshold_column=self.threshold_column,
             lags=self.lags,
             window=self.window,
-        ).checked()
+        )
 
     def _encode(self, sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
         if self.long_run != "trend":
@@ -255,18 +255,43 @@ class ThresholdVECMRegressor(VectorRegressor):
             )
         return with_time_terms(*encode_sample(sample, terms), self.seasonal, True)
 
+    def _term_options(self) -> TermOptions:
+        return TermOptions(
+            self.fit_intercept,
+            self.seasonal,
+            self.trend,
+            self.lag_columns,
+            self.regress_on_threshold,
+        )
+
+    def _unused_parameters(self) -> dict[str, str]:
+        return (
+            {"n_regimes": "band=True makes 3 regimes"} if self.band and self.n_regimes != 3 else {}
+        )
+
     def _specify(self, X: Data, y: Data) -> VECMSpecification:
         band = check_flag("band", self.band)
         count = check_int("n_regimes", self.n_regimes, 1)
         if self.long_run is not None:
             check_choice("long_run", self.long_run, LONG_RUN)
-        sample, read = self._read_terms(X, y)
+        lags = self._lag_options()
+        sample, read = self._read_autoregression(X, y, lags)
         beta = check_beta(self.beta, read.roles.series)
         terms = ErrorCorrectionTerms.extending(read, beta, self.long_run)
         if band:
             count = 2 if self.symmetric else 3
-        thresholds = known_thresholds(self.thresholds, sample, terms)
-        options = self._plan(terms, n_regimes=count, thresholds=thresholds)
+        options = search_options(
+            sample,
+            terms,
+            order=lags.order,
+            n_regimes=count,
+            shared=terms.shared(self.switching),
+            thresholds=self.thresholds,
+            trim=self.trim,
+            criterion=self.criterion,
+            variance=self.variance,
+            search=self.search,
+        )
         if band and options.n_regimes != count:
             if self.symmetric:
                 raise ValueError(

@@ -1,12 +1,15 @@
 """The search for a threshold VECM, and its fit."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
+from sktar._base.least_squares.fit import LeastSquaresFit
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.least_squares.specification import LeastSquaresSpecification
+from sktar._base.report import Block
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.regression import Regression
@@ -21,19 +24,23 @@ from sktar._families.vector.cointegration import (
     relation_work,
     up_to_order,
 )
-from sktar._families.vector.error_correction import ErrorCorrectionTerms, format_relation
-from sktar._families.vector.fit import VectorFit, VectorSpecification
+from sktar._families.vector.error_correction import LONG_RUN, ErrorCorrectionTerms, format_relation
+from sktar._families.vector.fit import VectorFit, VectorReport, VectorSpecification
 from sktar._families.vector.long_run_errors import long_run_errors
 from sktar._families.vector.model import in_levels
 from sktar._families.vector.whitening import mixed, unmixed, whitening_matrix
-from sktar._intervals.coefficients import normal_bounds
+from sktar._intervals.coefficients import normal_bounds, normal_table
+from sktar._intervals.covariance import Covariance
+from sktar._intervals.options import IntervalOptions
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
 from sktar._search.least_squares import search
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
 from sktar._storage import record
+from sktar._storage.checks import check_array, check_range
 from sktar._utils.typing import Floats
+from sktar._utils.validation import check_choice
 from sktar._utils.warnings import InferenceWarning, TrimmingWarning, warn
 from sktar._utils.work import MAX_WORK, check_work
 
@@ -54,18 +61,31 @@ _NARROW_RELATION = "These intervals take the regimes as known, and are too narro
 _WHITEN = "; whiten=True gives better estimates and intervals."
 
 
-class VECMFit(VectorFit):
+class VECMFit(VectorFit["VECMSpecification"]):
     """A threshold VECM. Its `details` are the relation; see `ErrorCorrectionTerms`."""
+
+    details: Floats
+
+    def validate(self) -> None:
+        specification = self.specification
+        check_choice("long_run", specification.terms.long_run or "constant", LONG_RUN)
+        check_array("beta", self.details, float, len(specification.terms.relation_names))
+        if specification.band:
+            check_range("the band's regimes", [specification.options.n_regimes], 2, 3)
+        super().validate()
 
     @property
     def beta(self) -> Floats:
         """The long-run coefficients on the series."""
         return self.details[: len(self.model.series_names) - 1]
 
-    def repeated_search(self) -> Any:
+    def repeated_search(self) -> LeastSquaresSpecification:
         """Hold β, whose search is slow and whose error is of a smaller order than the others."""
         specification = super().repeated_search()
-        return replace(specification, terms=replace(specification.terms, beta=self.beta))
+        return replace(
+            specification,
+            terms=replace(cast(ErrorCorrectionTerms, specification.terms), beta=self.beta),
+        )
 
     def closed(self) -> Floats:
         """Return the share of w that each regime's adjustment closes in one step."""
@@ -77,7 +97,7 @@ class VECMFit(VectorFit):
         with np.errstate(divide="ignore"):
             return np.where(kept < 1, np.log(0.5) / np.log(kept), np.inf)
 
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         """Add the relation and the adjustment to it."""
         names = self.specification.terms.deterministic
         found = dict(zip(names, self.details[len(self.beta) :].tolist(), strict=True))
@@ -103,19 +123,17 @@ class VECMFit(VectorFit):
         return Regimes(regression, options, BAND_ORDERS[self.n_regimes], self.model.thresholds)
 
     @property
-    def _variable_is_estimated(self) -> bool:
+    def variable_is_estimated(self) -> bool:
         """Whether the threshold variable moves with an estimated coefficient of the relation."""
         terms = self.specification.terms
         return not terms.roles.threshold_columns and (
             terms.beta is None or terms.long_run is not None
         )
 
-    def threshold_interval(
-        self, split: int, level: float, robust: Any, over_delays: Any
-    ) -> ThresholdInterval:
+    def threshold_interval(self, options: IntervalOptions) -> ThresholdInterval:
         """Warn that the set leaves out the error of the relation."""
-        interval = super().threshold_interval(split, level, robust, over_delays)
-        if self._variable_is_estimated:
+        interval = super().threshold_interval(options)
+        if self.variable_is_estimated:
             warn(InferenceWarning, "relation_taken_as_known", _NARROW_THRESHOLD)
         return interval
 
@@ -134,65 +152,73 @@ class VECMFit(VectorFit):
             errors[terms.free] = long_run_errors(
                 regimes, self.coef[:, :, 0], levels, self.residuals, mix, robust
             )
-        z = self.details / np.where(errors > 0, errors, np.nan)
-        lower, upper = normal_bounds(self.details, errors, level)
-        columns = {"coef": self.details.copy(), "std_error": errors, "z": z}
-        columns |= {"pvalue": 2 * ndtr(-np.abs(z)), "lower": lower, "upper": upper}
-        return pd.DataFrame(columns, pd.Index(terms.relation_names, name="term"))
+        bounds = normal_bounds(self.details, errors, level)
+        index = pd.Index(terms.relation_names, name="term")
+        return normal_table(self.details.copy(), errors, bounds, index)
+
+    @property
+    def report(self) -> LeastSquaresReport:
+        return VECMReport(self)
+
+
+class VECMReport(VectorReport[VECMFit]):
+    """Adds the long-run relation and the adjustment to it."""
+
+    explains_changes = True
 
     def variable_name(self) -> str:
-        if self.specification.terms.roles.threshold_columns:
+        if self.fit.specification.terms.roles.threshold_columns:
             return super().variable_name()
         return self.formula("w")
 
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         """Word the intervals and the relation, and tabulate the adjustment to it."""
-        terms = self.specification.terms
-        series = self.model.series_names
-        notes = super().threshold_notes(level, robust)
-        if self.has_intervals and self._variable_is_estimated:
+        terms = self.fit.specification.terms
+        series = self.fit.model.series_names
+        notes = super().threshold_notes(level, covariance)
+        if self.fit.has_intervals and self.fit.variable_is_estimated:
             notes.append(_NARROW_THRESHOLD)
         origin = "estimated" if terms.beta is None else "given"
         if terms.beta is not None and terms.deterministic:
             origin = f"beta given, {' and '.join(terms.deterministic)} estimated"
-        heading = f"Long-run relation ({origin}): w = {format_relation(series, self.details)}\n"
+        heading = f"Long-run relation ({origin}): w = {format_relation(series, self.fit.details)}\n"
         if terms.free.any():
-            table = self.long_run_table(level, bool(robust))[terms.free]
+            table = self.fit.long_run_table(level, bool(covariance.eta))[terms.free]
             ends = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
             table = table[["coef", "std_error", *ends]]
             notes.append(heading + "Its estimated coefficients:")
             notes.append(table.rename(columns=ends | {"std_error": "std error"}))
             heading = ""
-            if self.n_regimes > 1:
-                notes.append(_NARROW_RELATION + ("." if self.specification.whiten else _WHITEN))
-        speeds = pd.DataFrame(self.coef[:, :, 0], columns=[f"change in {name}" for name in series])
-        speeds["closed per step"] = self.closed()
-        speeds["half-life"] = self.half_life()
+            if self.fit.n_regimes > 1:
+                notes.append(_NARROW_RELATION + ("." if self.fit.specification.whiten else _WHITEN))
+        speeds = pd.DataFrame(
+            self.fit.coef[:, :, 0], columns=[f"change in {name}" for name in series]
+        )
+        speeds["closed per step"] = self.fit.closed()
+        speeds["half-life"] = self.fit.half_life()
         notes.append(
             f"{heading}Speeds of adjustment to w[t-1], and the share of w that they close:"
         )
         return [*notes, speeds.rename_axis("regime")]
 
-    def other_coefficients(self, level: float, robust: Any) -> pd.DataFrame:
+    def other_coefficients(self, level: float, covariance: Covariance) -> pd.DataFrame:
         """Return the long-run relation; a coefficient that was given has no error."""
-        return self.long_run_table(level, bool(robust)).rename(index="long run: {}".format)
-
-    @property
-    def explains_changes(self) -> bool:
-        return True
+        return self.fit.long_run_table(level, bool(covariance.eta)).rename(
+            index="long run: {}".format
+        )
 
     def term_notes(self) -> list[str]:
         """Say what an adjustment is."""
-        relation = format_relation(self.model.series_names, self.details)
+        relation = format_relation(self.fit.model.series_names, self.fit.details)
         return [f"An adjustment multiplies w[t-1], where w = {relation}."]
 
     def response_name(self) -> str:
         return "the equations for the changes"
 
-    def coefficient_notes(self, robust: Any) -> list[str]:
+    def coefficient_notes(self, covariance: Covariance) -> list[str]:
         """Say what the errors take as known."""
-        notes = super().coefficient_notes(robust)
-        terms = self.specification.terms
+        notes = super().coefficient_notes(covariance)
+        terms = self.fit.specification.terms
         if terms.beta is None or terms.deterministic:
             notes.append("They take the relation as known.")
         return notes
@@ -227,7 +253,7 @@ class VECMSpecification(VectorSpecification):
             rows = replace(rows, variables=rows.variables[:1])
         return fit_work(rows, options, self.band)
 
-    def fit(self) -> Any:
+    def fit(self) -> LeastSquaresFit:
         """Search the relation too, unless it was given."""
         terms = self.terms
         rows, levels = terms.unrelated(*self.sample.complete())

@@ -1,5 +1,7 @@
 """A panel's errors, intervals and tests, against regressions on explicit dummies."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -165,7 +167,8 @@ def test_hansens_bootstrap_hands_on_whole_entities_in_time():
 def test_a_replication_against_three_regimes_repeats_both_searches(null):
     model = panel(n_regimes=3, time_effects=True)
     result = linearity_test(model, X, Y, null_regimes=null, n_boot=2, random_state=3)
-    specification = fit_of(model.fit(X, Y)).specification.with_options(search="sequential")
+    given = fit_of(model.fit(X, Y)).specification
+    specification = replace(given, options=replace(given.options, search="sequential"))
     options = LinearityOptions.check(None, null, None, "sup", None, None)
     samples = specification.null_samples(options)(generator(entropy_of(3), 0), 2)
     for sample, found in zip(samples, result.bootstrap_statistics, strict=True):

@@ -11,7 +11,7 @@ import numpy as np
 
 from sktar._bootstrap.samples import inflation
 from sktar._families.band.kink.search import segment_columns
-from sktar._intervals.dependence import Dependence
+from sktar._intervals.covariance import Covariance
 from sktar._intervals.least_squares import LeastSquares
 from sktar._utils.typing import Floats
 
@@ -100,9 +100,7 @@ class Line:
                 reach = np.maximum(reach, [spread - shift, spread + shift])
         return reach
 
-    def robust_factors(
-        self, rows: Floats, sets: list[Floats], dependence: Dependence | None
-    ) -> Floats:
+    def robust_factors(self, rows: Floats, sets: list[Floats], robust: Covariance) -> Floats:
         """Return the ratio of HC3 or HAC to ordinary errors of the line at some rows of regressors.
 
         Across a kink's confidence set it passes from one regime's ratio to the next one's.
@@ -120,6 +118,8 @@ class Line:
         fitted = self._design(self.columns[:-1], self.kinks, self._above(self.columns))
         solver = LeastSquares(fitted)
         ordinary = self._errors(design, solver.covariance(self.residuals))
-        residuals = self.residuals if dependence else self.residuals * inflation(fitted)[:, 0] ** 2
-        covariance = solver.covariance(residuals, robust=True, dependence=dependence)
+        residuals = self.residuals
+        if robust.kind == "hc0":
+            residuals = residuals * inflation(fitted)[:, 0] ** 2
+        covariance = solver.covariance(residuals, robust)
         return self._errors(design, covariance) / np.where(ordinary > 0, ordinary, 1.0)

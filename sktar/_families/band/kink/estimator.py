@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from sktar._base.estimator import fit_of, rows_for
-from sktar._base.specification import Specification
+from sktar._base.covariance_options import threshold_covariance
+from sktar._base.estimator import rows_for
+from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.samples import Samples
 from sktar._design.regression import Regression, Terms
-from sktar._design.tables import known_range
-from sktar._families.band.base import AdjustmentRegressor
 from sktar._families.band.kink.fit import KinkFit
 from sktar._families.band.kink.linearity import BrokenLineTest, OneKinkTest
 from sktar._families.band.kink.search import search_kinks
@@ -28,7 +28,7 @@ from sktar._input.columns import (
 from sktar._input.encoding import CATEGORIES, DATES, NUMBERS
 from sktar._input.numbers import index_of
 from sktar._input.sample import Sample
-from sktar._search.options import SearchOptions
+from sktar._search.options import SearchOptions, search_options
 from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data
@@ -37,10 +37,12 @@ from sktar._utils.validation import check_int, check_level
 
 @record("KinkSpecification", "sample terms plan")
 @dataclass(frozen=True)
-class KinkSpecification(Specification):
+class KinkSpecification(LeastSquaresSpecification):
     """The search for kinks. Every threshold variable is a regressor too."""
 
     fit_type = KinkFit
+    # The error of a kink depends on the variance near it, not on the average variance.
+    robust_by_default = True
 
     @property
     def switching_terms(self) -> list[int]:
@@ -52,7 +54,7 @@ class KinkSpecification(Specification):
         """Find the threshold variable and its kinks, and fit the line."""
         return search_kinks(regression, self.options, self.switching_terms)
 
-    def null(self, options: SearchOptions) -> Specification:
+    def null(self, options: SearchOptions) -> Self:
         """Return the line with fewer kinks."""
         return replace(self, options=options)
 
@@ -77,13 +79,13 @@ class KinkSpecification(Specification):
         if n_kinks == 1:
             return OneKinkTest(self, options)
         options.require("a test against several kinks", functional=("sup",), robust=(False,))
-        test = BrokenLineTest(self.with_options(search="sequential"), options)
+        test = BrokenLineTest(self.null(replace(self.options, search="sequential")), options)
         test.check_work()
         return test
 
 
 @storable
-class KinkRegressor(AdjustmentRegressor):
+class KinkRegressor(LeastSquaresRegressor):
     """Linear regression whose slope in one column changes at unknown kinks, without a jump.
 
     It is also called segmented, broken-line or joinpoint regression. The kinks minimise the
@@ -170,7 +172,7 @@ class KinkRegressor(AdjustmentRegressor):
         sample, _ = self._read(X, y, None)
         names = column_names(sample)
         kinds = (NUMBERS,) * len(names) if sample.draft is None else sample.draft.kinds
-        threshold_columns = self._switches(sample, kinds)
+        threshold_columns = self._threshold_columns(sample, kinds)
         picked = tuple(range(len(names)))
         if self.regressors is not None:
             picked = find_columns("regressors", self.regressors, sample)
@@ -181,11 +183,16 @@ class KinkRegressor(AdjustmentRegressor):
         roles = Roles(names, {}, plain, threshold_columns, (series_name(sample),))
         sample, terms = self._encode(sample, Terms(roles))
         terms = replace(terms, roles=terms.roles._replace(exog=(*dated, *terms.roles.exog)))
-        ends = known_range(self.threshold_range, sample, terms)
-        options = self._plan(terms, n_regimes=n_kinks + 1, threshold_range=ends)
+        options = search_options(
+            sample,
+            terms,
+            n_regimes=n_kinks + 1,
+            trim=self.trim,
+            threshold_range=self.threshold_range,
+        )
         return KinkSpecification(sample, terms, options)
 
-    def _switches(self, sample: Sample, kinds: tuple[str, ...]) -> tuple[int, ...]:
+    def _threshold_columns(self, sample: Sample, kinds: tuple[str, ...]) -> tuple[int, ...]:
         """Return the columns that may have the kinks."""
         named = find_threshold_columns(self.threshold_column, sample)
         threshold_columns = named or tuple(
@@ -238,5 +245,7 @@ class KinkRegressor(AdjustmentRegressor):
         table = rows_for(self, X)
         complete = ~np.isnan(table).any(axis=1)
         band = np.full((len(table), 3), np.nan)
-        band[complete] = fit_of(self).mean_band(table[complete], level, robust).T
+        fit = self._fitted()
+        covariance = threshold_covariance(fit.specification, robust)
+        band[complete] = fit.mean_band(table[complete], level, covariance).T
         return pd.DataFrame(band, index_of(X), ["mean", "lower", "upper"])

@@ -1,38 +1,45 @@
 """A fitted kink regression, and its intervals (Hansen 2017)."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
-from sktar._base.piecewise import PiecewiseFit, check_split
-from sktar._base.reporting import errors_note, in_dates, interval_note
+from sktar._base.least_squares.piecewise import PiecewiseFit, check_split
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.report import Block
+from sktar._base.reporting import in_dates, interval_note
+from sktar._base.specification import Specification
 from sktar._bootstrap.samples import inflation
-from sktar._dynamics.threshold_model import regime_boundaries
+from sktar._dynamics.threshold_model import ThresholdModel, regime_boundaries
 from sktar._families.band.kink.confidence_band import Line
 from sktar._families.band.kink.design import Kink, KinkDesign
 from sktar._families.band.kink.search import segment_columns
 from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
 from sktar._intervals.coefficients import Design, Equations
-from sktar._intervals.dependence import DEPENDENCE, Dependence
-from sktar._intervals.likelihood import ProfileLikelihood, check_robust
+from sktar._intervals.covariance import CLASSICAL, WHITE, Covariance
+from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._intervals.result import ThresholdInterval
 from sktar._utils.typing import Floats
+
+if TYPE_CHECKING:
+    from sktar._families.band.kink.estimator import KinkSpecification  # noqa: F401
 
 _CHI_SQUARED = chi2(1)
 
 
-class KinkFit(PiecewiseFit):
+class KinkFit(PiecewiseFit["KinkSpecification"]):
     """A broken line. Its `details` tell whether the search was exact.
 
     A kink is an ordinary parameter of nonlinear least squares: it converges at the rate √n,
     and is asymptotically normal.
     """
 
-    terms_follow_variable = True
-    is_continuous = True
+    model: ThresholdModel
+
+    interval_methods = ("likelihood_ratio",)
 
     @property
     def term(self) -> int:
@@ -47,42 +54,33 @@ class KinkFit(PiecewiseFit):
     def _cuts(self) -> Floats:
         return regime_boundaries(self.model.thresholds, self.model.ties, self.model.tolerance)
 
-    def _dependence(self, robust: Any) -> Dependence | None:
-        if robust != "hac":
-            return None
-        return Dependence.over_time(self.specification.row_times(), None)
+    def _robust_covariance(self, hac: bool) -> Covariance:
+        return WHITE.over_time(self.specification.row_times()) if hac else WHITE
 
-    def robust_or_default(self, robust: Any) -> Any:
-        """Make None robust: the error of a kink rests on the noise near it, not on the average."""
-        return True if robust is None else robust
+    def bootstrap_specification(self) -> Specification:
+        """Keep the chosen threshold variable, since the lines of the table depend on it."""
+        return super().bootstrap_specification().with_variable(self.variable)
 
-    def _for_robust_errors(self, dependence: Dependence | None) -> Equations:
-        """Return the equations, without a `dependence` on residuals that give HC3 errors.
+    def table_equations(self, covariance: Covariance) -> Equations:
+        """Inflate the residuals so that White's standard errors become HC3.
 
         A short regime has few rows of high leverage, at which HC0 errors are far too small.
         """
         equations = self.equations()
-        if dependence is not None:
+        if covariance.kind != "hc0":
             return equations
         columns = equations.design(None).columns
         if equations.derivatives is not None:
             columns = np.hstack([columns, equations.derivatives])
         return replace(equations, residuals=self.residuals * inflation(columns)[:, 0] ** 2)
 
-    def coef_table(
-        self, level: float, eta: str | None, threshold_level: float | None = None
-    ) -> pd.DataFrame:
-        """Return the table, whose robust errors are HC3."""
-        equations = self._for_robust_errors(DEPENDENCE.get()) if eta else self.equations()
-        return equations.table(level, bool(eta), self.threshold_sets(threshold_level, eta))
-
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         """Add the slopes, and leave out what only an autoregression has."""
         found = super().attributes() | {"slopes_": self.slopes.copy(), "exact_": self.details}
         del found["orders_"], found["delay_"]
         return found
 
-    def likelihood(self, split: Any, eta: str | None) -> ProfileLikelihood:
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the ratio along a kink; `eta` scales it by a robust variance of the kink."""
         split = check_split(self, split)
         regression = self.regression()
@@ -117,38 +115,36 @@ class KinkFit(PiecewiseFit):
         found.distribution = _CHI_SQUARED
         found.distribution_name = "the chi-squared law"
         if eta:
-            dependence = self._dependence(eta)
+            covariance = self._robust_covariance(eta == "hac")
             line = split - self.n_estimated
-            ordinary = self.equations().standard_errors(False)[line]
-            robust = self._for_robust_errors(dependence).standard_errors(True, dependence)[line]
+            ordinary = self.equations().standard_errors(CLASSICAL)[line]
+            robust = self.table_equations(covariance).standard_errors(covariance)[line]
             if robust > 0:
                 # The ratio divides by RSS / n, and the ordinary error holds sigma² instead.
                 dof = self.rss / design.n / self.model.sigma[0] ** 2
-                found.correct(dof * (ordinary / robust) ** 2, "HAC" if dependence else "HC3")
+                found.correct(dof * (ordinary / robust) ** 2, "HAC" if eta == "hac" else "HC3")
         return found
 
-    def interval(self, split: Any, level: float, robust: Any) -> ThresholdInterval:
+    def interval(
+        self, split: int | None, level: float, covariance: Covariance
+    ) -> ThresholdInterval:
         """Return a kink's confidence set, which unlike a jump's depends on autocorrelation."""
-        eta = check_robust(robust)
-        likelihood = self.likelihood(split or 0, "hac" if robust == "hac" else eta)
+        likelihood = self.likelihood(
+            split or 0, "hac" if covariance.kind == "hac" else covariance.eta
+        )
         found = likelihood.interval(level, self.sample)
-        if not self._in_whole_days():
+        if not self.in_whole_days():
             return found
         pieces = tuple((np.floor(start), np.ceil(stop)) for start, stop in found.intervals)
         upper = pieces[-1][1]
         return replace(found, lower=pieces[0][0], upper=upper, supremum=upper, intervals=pieces)
 
-    def _in_whole_days(self) -> bool:
+    def in_whole_days(self) -> bool:
         """Tell whether the threshold variable holds dates without a time of day."""
         return self.dates is not None and not (self.regression().variables[0] % 1).any()
 
-    def decode(self, values: Floats) -> Any:
-        """Leave out a time of day that the data do not have."""
-        return super().decode(np.floor(values) if self._in_whole_days() else values)
-
-    def mean_band(self, X: Floats, level: float, robust: Any) -> Floats:
+    def mean_band(self, X: Floats, level: float, covariance: Covariance) -> Floats:
         """Return the line at some rows, and the lower and the upper end of its interval."""
-        eta = check_robust(self.robust_or_default(robust))
         line = Line(
             self.regression().columns,
             self.term,
@@ -160,8 +156,9 @@ class KinkFit(PiecewiseFit):
         mean = self.system.mean(self.states(X))[:, 0]
         sets = self.threshold_sets(level, None)
         reach = line.reach(rows, mean, sets, float(_CHI_SQUARED.ppf(level)))
-        if eta:
-            reach *= line.robust_factors(rows, sets, self._dependence(robust))
+        if covariance.is_robust:
+            robust = self._robust_covariance(covariance.kind == "hac")
+            reach *= line.robust_factors(rows, sets, robust)
         return np.array([mean, mean - reach[0], mean + reach[1]])
 
     def equations(self) -> Equations:
@@ -196,31 +193,50 @@ class KinkFit(PiecewiseFit):
     def regressors(self) -> Floats:
         return self.equations().design(None).columns
 
-    def noise_columns(self) -> dict[str, Floats]:
-        """Show each regime's slope beside the noise."""
-        return {"slope": self.slopes, **super().noise_columns()}
+    @property
+    def report(self) -> LeastSquaresReport:
+        return KinkReport(self)
 
-    def threshold_notes(self, level: float, robust: Any) -> list[Any]:
+
+class KinkReport(LeastSquaresReport[KinkFit]):
+    """Describes the kinks and the slopes."""
+
+    is_continuous = True
+    robust_name = "robust (HC3)"
+
+    def decode(self, values: Floats) -> Floats | pd.Index:
+        """Leave out a time of day that the data do not have."""
+        return super().decode(np.floor(values) if self.fit.in_whole_days() else values)
+
+    def regime_columns(self) -> dict[str, Floats]:
+        """Show each regime's slope beside the noise."""
+        return {"slope": self.fit.slopes, **super().regime_columns()}
+
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         """Word the intervals, and say if the search was not exact."""
-        pairs = zip(self.intervals(level, robust), self.decode(self.model.thresholds), strict=True)
-        notes = [
-            interval_note(replace(in_dates(interval, self.dates), threshold=kink), "Kink")
+        pairs = zip(
+            self.intervals(level, covariance), self.decode(self.fit.model.thresholds), strict=True
+        )
+        notes: list[Block] = [
+            interval_note(replace(in_dates(interval, self.fit.dates), threshold=kink), "Kink")
             for interval, kink in pairs
         ]
-        if not self.details:
+        if not self.fit.details:
             notes.append("The kinks were moved in pairs, so a better combination may exist.")
         return notes
 
     def term_notes(self) -> list[str]:
         """Say what the level is, and the units of dates."""
-        if self.n_regimes == 1:
+        if self.fit.n_regimes == 1:
             return []
         notes = ["The level is the line's at the first kink, with any other regressors at zero."]
-        if self.dates is not None:
+        if self.fit.dates is not None:
             notes.append("Slopes are per day, and positions in days since 1970.")
         return notes
 
-    def coefficient_notes(self, robust: Any) -> list[str]:
-        """Say what the errors allow for."""
-        note = errors_note(robust, "common", False, "robust (HC3)")
-        return [note if self.n_regimes == 1 else note + " They allow for the error of the kinks."]
+    def takes_regimes_as_known(self) -> bool:
+        return False
+
+    def coefficient_notes(self, covariance: Covariance) -> list[str]:
+        allowed = " They allow for the error of the kinks." if self.fit.n_regimes > 1 else ""
+        return [self.errors_note(covariance) + allowed]

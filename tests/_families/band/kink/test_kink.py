@@ -324,7 +324,7 @@ def test_the_plot_draws_the_line_at_the_means_of_the_other_regressors():
     )
     adjusted = Y - model.coef_[0, 0] * (X["z"] - X["z"].mean())
     np.testing.assert_allclose(lines["regime 0"][:, 1], adjusted[model.predict_regime(rows) == 0])
-    with pytest.raises(TypeError, match="such as KinkRegressor"):
+    with pytest.raises(TypeError, match="does not support a confidence band"):
         sktar.plotting.plot_kinks(sktar.SETARRegressor(1).fit(Y))
     assert sktar.plotting.plot_kinks(KinkRegressor(n_kinks=0).fit(X, Y)).has_data()
     plt.close("all")

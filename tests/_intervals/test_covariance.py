@@ -11,7 +11,7 @@ from statsmodels.api import OLS
 
 import sktar
 from sktar import SETARRegressor, ThresholdRegressor
-from sktar._intervals.dependence import Dependence
+from sktar._intervals.covariance import Covariance
 from tests.naive import intervals as naive
 from tests.strategies import generators
 
@@ -60,7 +60,7 @@ def test_the_windows_equal_the_double_sum(rng, lags):
     scores = rng.standard_normal((2, 25, 3))
     weights = np.maximum(1 - np.abs(times[:, None] - times) / (lags + 1), 0)
     expected = np.einsum("bik,ij,bjk->bk", scores, weights, scores)
-    np.testing.assert_allclose(Dependence(times, lags).variances(scores, 3), expected)
+    np.testing.assert_allclose(Covariance("hac", lags, times).variances(scores, 3), expected)
 
 
 def test_hac_follows_the_dates_of_shuffled_rows():
@@ -196,7 +196,7 @@ def test_a_regime_within_one_group_has_no_errors():
         ({"robust": "hac", "hac_lags": -1}, "from 0 to 111"),
         ({"robust": "hac", "hac_lags": 112}, "from 0 to 111"),
         ({"robust": "hac", "groups": DECADES}, "not both"),
-        ({"robust": "hac", "method": "bootstrap"}, "allows for neither"),
+        ({"robust": "hac", "method": "bootstrap"}, "supports neither"),
         ({"groups": "decade"}, "a label for each row"),
         ({"groups": np.ones((112, 2))}, "Select one column"),
         ({"groups": np.arange(113)}, "has 113 labels"),

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
+from sktar._storage.checks import check_fields
 from sktar._storage.kinds import BY_TAG, Fields
 
 _PRIVATE = ("tail", "tail_index", "latest_start", "columns", "absolute", "tolerance", "terms")
@@ -21,9 +22,7 @@ _TRANSFORMERS = ("LagTransformer", "ArrangedAutoregression", "RegimeFeatures")
 def upgrade(tag: str, fields: Fields) -> tuple[str, Fields]:
     """Return a value's tag and fields in format 2."""
     if tag in _RECORDS:
-        for name in _RECORDS[tag].split():
-            if name not in fields:
-                raise ValueError(f"its {tag} lacks the field {name!r}")
+        check_fields(tag, fields, _RECORDS[tag].split())
         return "dict", fields
     if tag in _TRANSFORMERS:
         names = {f"_{name}": name for name in _PRIVATE} | {"_n_lags": "fitted_lags"}

@@ -1,12 +1,11 @@
 """The inputs of a fit at future steps: those that it can derive, and those that a user gives."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from sktar._base.fit import Fit
+from sktar._base.least_squares.fit import LeastSquaresFit
 from sktar._design.time_terms import time_term
 from sktar._dynamics.starts import continued
 from sktar._input.encoding import named_frame
@@ -21,7 +20,7 @@ from sktar._utils.typing import Data, Floats, Ints
 
 
 def future_inputs(
-    fit: Fit, exog: Data, steps: int, dates: pd.Index | None, history: History | None
+    fit: LeastSquaresFit, exog: Data, steps: int, dates: pd.Index | None, history: History | None
 ) -> Floats:
     """Return the inputs at the steps after a `history`, or after the sample if that is None.
 
@@ -73,7 +72,7 @@ def future_inputs(
     return table
 
 
-def in_season(fit: Fit, inputs: Floats, rows: Ints, steps: int, exog: Data) -> Floats:
+def in_season(fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog: Data) -> Floats:
     """Let the time terms among the inputs after some rows run on from each row."""
     names = fit.system.inputs
     timed = [j for j, name in enumerate(names) if time_term(name) and name not in _labels(exog)]
@@ -86,7 +85,7 @@ def in_season(fit: Fit, inputs: Floats, rows: Ints, steps: int, exog: Data) -> F
     return inputs
 
 
-def _labels(exog: Data) -> list[Any]:
+def _labels(exog: Data) -> list[Hashable]:
     """Return the names in `exog`: of its columns, or of its one series or one row."""
     if isinstance(exog, pd.Series):
         return [exog.name, *(exog.index if exog.index.dtype.kind == "O" else ())]
@@ -103,11 +102,13 @@ def _width(exog: Data, steps: int) -> int:
     return shape[1] if len(shape) == 2 and shape[0] == steps and shape[1] > 1 else 0
 
 
-def _is_number(fit: Fit, name: str) -> bool:
+def _is_number(fit: LeastSquaresFit, name: str) -> bool:
     return fit.specification.terms.roles.names.index(name) < fit.sample.n_columns
 
 
-def _given(fit: Fit, inputs: list[str], exog: Data, steps: int, dates: pd.Index | None) -> Floats:
+def _given(
+    fit: LeastSquaresFit, inputs: list[str], exog: Data, steps: int, dates: pd.Index | None
+) -> Floats:
     """Read some of the inputs. Unnamed columns are those in their order in X, or all of X."""
     names = fit.specification.terms.roles.names
     layouts = [[name for name in names if name in inputs], names[: fit.checks.width]]
@@ -117,7 +118,7 @@ def _given(fit: Fit, inputs: list[str], exog: Data, steps: int, dates: pd.Index 
     return read_inputs(encoded_inputs(fit, inputs, exog, dates), inputs, steps, dates, layouts)
 
 
-def _past(fit: Fit, source: str, depth: int, history: History | None) -> Floats:
+def _past(fit: LeastSquaresFit, source: str, depth: int, history: History | None) -> Floats:
     """Return what the sample tells of an outside series in the `depth` slots before the steps."""
     timeline = fit.checks.timeline
     roles = fit.specification.terms.roles
@@ -137,7 +138,9 @@ def _past(fit: Fit, source: str, depth: int, history: History | None) -> Floats:
     return np.array([known.get(slot, np.nan) for slot in range((end or 0) - depth, end or 0)])
 
 
-def _path_labels(fit: Fit, history: History | None, depth: int, steps: int) -> pd.Index | None:
+def _path_labels(
+    fit: LeastSquaresFit, history: History | None, depth: int, steps: int
+) -> pd.Index | None:
     """Return the labels of `depth` past values and of the steps, if they have any."""
     history = history or latest_history(fit.sample, fit.checks.lag_columns)
     dates = continued(history, steps)
@@ -188,7 +191,9 @@ def _lacking(source: str, places: Ints, depth: int, labels: pd.Index | None) -> 
     return ValueError(f"The model needs values of {source!r} at {where}. {remedy}.")
 
 
-def encoded_inputs(fit: Fit, inputs: list[str], exog: Data, dates: pd.Index | None) -> Data:
+def encoded_inputs(
+    fit: LeastSquaresFit, inputs: list[str], exog: Data, dates: pd.Index | None
+) -> Data:
     """Turn the categories and dates among future inputs into the columns that the model reads.
 
     Of labelled rows, only those at `dates` are read.

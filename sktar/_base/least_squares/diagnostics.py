@@ -5,7 +5,7 @@ The warnings hold no estimate, so Python shows each once however many folds rais
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import fdtrc, ndtr
@@ -18,6 +18,10 @@ from sktar._intervals.portmanteau import ljung_box
 from sktar._time.calendar import calendar_periods, is_calendar
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.warnings import MisspecificationWarning, warn
+
+if TYPE_CHECKING:
+    from sktar._base.least_squares.fit import LeastSquaresFit
+    from sktar._base.least_squares.specification import LeastSquaresSpecification
 
 #: The seasons that are looked for; the screen takes lag 1 too, for persistence.
 _SEASONS = (4, 5, 7, 12, 24, 52)
@@ -37,7 +41,7 @@ _TREND_RATIO = 4.5
 _TREND_SHARE = 0.25
 
 
-def warn_if_misspecified(specification: Any, residuals: Floats) -> None:
+def warn_if_misspecified(specification: "LeastSquaresSpecification", residuals: Floats) -> None:
     """Warn if a `Specification` leaves a season in its `residuals`, or models a trend as stable."""
     roles = specification.terms.roles
     if not specification.is_series or len(residuals) < 12:
@@ -92,7 +96,7 @@ def _season_remedy(terms: Terms, period: int) -> str:
     return ", or ".join([*remedies, "adjust the series first, as statsmodels' STL can"])
 
 
-def residual_note(fit: Any, robust: bool) -> list[str]:
+def residual_note(fit: "LeastSquaresFit", robust: bool) -> list[str]:
     """Word the checks of a `Fit`'s residuals, if its rows allow; its errors may be `robust`."""
     order = max(fit.orders)
     n_lags = min(max(10, order + 5), len(fit.residuals) // 3)
@@ -131,7 +135,7 @@ def _timeline(sample: Sample, residuals: Floats) -> Floats:
     return table[:, _in_time(sample)]
 
 
-def _in_time(sample: Sample) -> Any:
+def _in_time(sample: Sample) -> "slice[None, None, None] | Ints":
     """Order all the rows, those with gaps too, from oldest to newest."""
     if (
         sample.index is None
@@ -142,7 +146,7 @@ def _in_time(sample: Sample) -> Any:
     return replace(sample, keep=None).time_order()
 
 
-def _wanders(specification: Any, series: Floats) -> bool:
+def _wanders(specification: "LeastSquaresSpecification", series: Floats) -> bool:
     """Tell whether a series is persistent or trending, beyond what exogenous columns explain."""
     sample, exog = specification.sample, list(specification.terms.roles.exog)
     table = np.column_stack([sample.X[:, exog][_in_time(sample)], series])
@@ -166,7 +170,9 @@ def _wanders(specification: Any, series: Floats) -> bool:
     return share > _TREND_SHARE and share * n * gap / (2 - gap) > _TREND_RATIO**2 * (1 - share)
 
 
-def _season(specification: Any, residuals: Floats, periods: list[int]) -> int | None:
+def _season(
+    specification: "LeastSquaresSpecification", residuals: Floats, periods: list[int]
+) -> int | None:
     """Return the period for which the evidence is strongest, if there is enough for any.
 
     Seasonal means, and a wave, are tested as further terms of the linear model. A season that

@@ -1,0 +1,1 @@
+"""The contract for models fitted by least squares, with their intervals, tests and forecasts."""

@@ -1,0 +1,103 @@
+"""The estimators that hold a `LeastSquaresFit`."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from sktar._base.estimator import ThresholdEstimator
+from sktar._base.fit import Fit
+from sktar._base.least_squares.diagnostics import warn_if_misspecified
+from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
+from sktar._base.least_squares.future import future_inputs, in_season
+from sktar._base.least_squares.resampling import refit_ensemble
+from sktar._base.mixins import ThresholdIntervalMixin, ThresholdRegressorMixin
+from sktar._dynamics.base import simulator_of
+from sktar._dynamics.checks import PredictionChecks
+from sktar._dynamics.ensemble import Ensemble
+from sktar._dynamics.methods import Dynamics
+from sktar._dynamics.simulation import Simulator
+from sktar._input.history import History, latest_history, row_histories, series_names_of
+from sktar._input.series import label_values
+from sktar._utils.typing import Bools, Data, Floats
+
+
+class ForecastMixin(Dynamics, ThresholdEstimator):
+    """Provides forecasts, simulation and impulse responses, which start from the training data."""
+
+    _fit: LeastSquaresFit
+
+    def _fitted(self) -> LeastSquaresFit:
+        return least_squares_fit(super()._fitted(), "forecasts")
+
+    @property
+    def _simulator(self) -> Simulator:
+        return simulator_of(self._fitted().model)
+
+    def _series_names(self) -> tuple[Hashable, ...] | None:
+        return series_names_of(self._fitted().sample)
+
+    def _feedback_checks(self) -> PredictionChecks:
+        checks = self._fit.checks
+        checks.check_feedback(declared=self._term_options().lag_columns is not None)
+        return checks
+
+    def _refits(self, n_boot: int, rng: np.random.Generator) -> Ensemble:
+        return refit_ensemble(self._fit, n_boot, rng)
+
+    def _own_history(self, n_lags: int = 0) -> History:
+        return latest_history(self._fit.sample, self._fit.checks.deeper_columns(n_lags))
+
+    def _own_starts(
+        self, steps: int = 1, exog: Data = None, n_lags: int = 0
+    ) -> tuple[Floats, Floats]:
+        checks = self._fit.checks
+        starts, rows = row_histories(checks.sample, checks.deeper_columns(n_lags))
+        if exog is None:
+            inputs = checks.sample.X[rows][:, None, checks.input_columns]
+        else:
+            inputs = self._inputs(exog, steps)[None]
+        return starts, in_season(self._fit, inputs, rows, steps, exog)
+
+    def _inputs(
+        self, exog: Data, steps: int, dates: pd.Index | None = None, history: Data = None
+    ) -> Floats:
+        past = None if history is None else self._history(history)
+        return future_inputs(self._fit, exog, steps, dates, past)
+
+
+class LeastSquaresRegressor(ForecastMixin, ThresholdIntervalMixin, ThresholdRegressorMixin):
+    """A regressor with all that least squares provides: residuals, intervals and forecasts."""
+
+    def _diagnose(self, fit: Fit) -> None:
+        searched = least_squares_fit(fit, "residuals").searched
+        warn_if_misspecified(searched.specification, searched.residuals)
+
+    def _read_new(self, X: Data) -> tuple[Floats, Bools | None]:
+        table, gaps = super()._read_new(X)
+        if (fit := self._fit).system.inputs:
+            fit.checks.check_rows(fit.states(table if gaps is None else table[~gaps]))
+        return table, gaps
+
+    @property
+    def residuals_(self) -> Floats | pd.Series | pd.DataFrame:
+        """The residual of each row fitted; labelled if the input was pandas."""
+        _, residuals, index = _row_by_row(self._fitted())
+        return label_values(residuals, index, self._fit.sample.target_name)
+
+    @property
+    def fitted_values_(self) -> Floats | pd.Series | pd.DataFrame:
+        """The prediction for each row fitted, in levels; labelled if the input was pandas."""
+        targets, residuals, index = _row_by_row(self._fitted())
+        return label_values(targets - residuals, index, self._fit.sample.target_name)
+
+
+def _row_by_row(fit: LeastSquaresFit) -> tuple[Floats, Floats, pd.Index | None]:
+    """Return the targets, residuals and labels of the rows without NaN, whatever their weights."""
+    sample = fit.sample
+    if sample.weights is None:
+        return sample.complete()[1], fit.residuals.copy(), sample.complete_index()
+    residuals = sample.y - fit.fitted_means()
+    residuals[sample.fitted] = fit.residuals
+    rows = ~np.isnan(sample.weights)
+    return sample.y[rows], residuals[rows], None if sample.index is None else sample.index[rows]

@@ -1,0 +1,302 @@
+"""A model that was fitted by least squares."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+from typing_extensions import TypeVar
+
+from sktar._base.fit import Fit
+from sktar._base.least_squares.report import LeastSquaresReport
+from sktar._base.least_squares.resampling import interval_over_delays, rival_fits
+from sktar._base.reporting import in_dates
+from sktar._base.stored_fit import check_fit, check_model
+from sktar._base.unsupported import not_implemented
+from sktar._bootstrap.samples import draw_errors, inflation
+from sktar._design.fitted import TrainingData
+from sktar._dynamics.base import RegimeModel, attach_targets, simulator_of
+from sktar._dynamics.checks import PredictionChecks
+from sktar._dynamics.system import System
+from sktar._input.runs import Runs
+from sktar._intervals.coefficients import Equations
+from sktar._intervals.covariance import Covariance
+from sktar._intervals.likelihood import ProfileLikelihood
+from sktar._intervals.options import IntervalOptions
+from sktar._intervals.result import ThresholdInterval, joint_interval
+from sktar._storage import record
+from sktar._storage.checks import check_array, check_length
+from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_choice
+
+if TYPE_CHECKING:
+    from sktar._base.least_squares.specification import LeastSquaresSpecification
+
+LeastSquaresT = TypeVar(
+    "LeastSquaresT",
+    bound="LeastSquaresSpecification",
+    default="LeastSquaresSpecification",
+    covariant=True,
+)
+
+
+@record(
+    "Fit",
+    "specification variable orders intercept coef counts rss aic bic curves details model "
+    "residuals",
+    subclass=lambda specification, **_: specification.fit_type,
+)
+@dataclass(frozen=True)
+class LeastSquaresFit(Fit[LeastSquaresT]):
+    """A fit with additive errors, whose `loss` is the residual sum of squares.
+
+    Attributes
+    ----------
+    model : RegimeModel
+        The equations, which predict and forecast.
+    residuals : ndarray
+        The residuals of the complete observations, shaped like their targets.
+    """
+
+    thresholds: Floats = field(init=False)
+    model: RegimeModel
+    residuals: Floats
+
+    #: The values of `method` that ``threshold_interval`` takes, with the default first.
+    interval_methods: ClassVar[tuple[str, ...]] = ("likelihood_ratio",)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "thresholds", self.model.thresholds)
+        attach_targets(self.model, self.sample.y)
+
+    @property
+    def rss(self) -> float:
+        """The residual sum of squares."""
+        return self.loss
+
+    @property
+    def report(self) -> LeastSquaresReport:
+        return LeastSquaresReport(self)
+
+    @cached_property
+    def system(self) -> System:
+        """The model's equations in levels."""
+        return simulator_of(self.model).system
+
+    @cached_property
+    def state_columns(self) -> Ints:
+        """The column of X behind each entry of the model's state; -1 for one with no weight."""
+        roles = self.specification.terms.roles
+        return roles.state_columns(self.model.n_lags, self.model.input_names)
+
+    @cached_property
+    def checks(self) -> PredictionChecks:
+        """The extrapolation and lag checks for predictions and forecasts."""
+        return PredictionChecks(
+            self.sample, self.specification.terms, self.system, self.state_columns
+        )
+
+    @cached_property
+    def training(self) -> TrainingData:
+        return self.checks
+
+    def states(self, X: Floats) -> Floats:
+        """Rearrange rows of X as the model's states."""
+        return np.where(self.state_columns < 0, 0.0, X[:, self.state_columns])
+
+    def predict(self, X: Floats) -> Floats:
+        mean = self.system.mean(self.states(X))
+        return mean[:, 0] if self.sample.y.ndim == 1 else mean
+
+    def predict_regime(self, X: Floats) -> Ints:
+        return self.system.regimes(self.states(X))
+
+    def fitted_means(self) -> Floats:
+        """Return the prediction for every observation given, including any fixed effects."""
+        return self.predict(self.sample.X)
+
+    def runs(self) -> Runs | None:
+        """Lay the rows out for plots through time; None if their index orders them."""
+        return None
+
+    def repeated_search(self) -> "LeastSquaresSpecification":
+        """Return the specification that each refit of ``estimation_error=True`` repeats.
+
+        The number of regimes stays, and so does an outside threshold variable, whose rivals have
+        no future values. A family whose search is slow holds more.
+        """
+        specification = self.searched.specification.with_regimes(self.n_regimes)
+        terms = specification.terms
+        if any(terms.exog_name(j) for j in range(len(terms.roles.threshold_columns))):
+            return specification.with_variable(self.variable)
+        return specification
+
+    @cached_property
+    def _wild_errors(self) -> Floats:
+        return self.residuals.reshape(len(self.residuals), -1) * inflation(self.regressors())
+
+    def resample(self, rng: np.random.Generator, count: int) -> Floats:
+        """Add the residuals, with random signs, to the observed responses.
+
+        Adding them to the fitted values instead would make the chosen delay and threshold true
+        in every sample, when they may have been chosen by chance.
+        """
+        y = self.sample.complete()[1]
+        errors = draw_errors("signs", self._wild_errors, rng, count, self.specification.clusters)
+        return y + errors.transpose(2, 0, 1).reshape(count, *y.shape)
+
+    def attributes(self) -> dict[str, object]:
+        terms = self.specification.terms
+        return {
+            "orders_": np.array(self.orders),
+            "rss_": self.loss,
+            **super().attributes(),
+            "delay_": terms.delay_of(self.variable),
+            "model_": self.model,
+            **self.equation_attributes(),
+        }
+
+    def equation_attributes(self) -> dict[str, object]:
+        """Return the fitted attributes whose shape depends on the number of series."""
+        return {"sigma_": self.sigma.copy()}
+
+    @property
+    def sigma(self) -> Floats:
+        """The standard deviation of the errors in each regime."""
+        return self.model.sigma  # type: ignore[attr-defined]
+
+    def validate(self) -> None:
+        self._validate(self.n_regimes, max(self.orders))
+
+    def _validate(self, n_equations: int, order: int) -> None:
+        """Validate a fit that has `n_equations` orders, and whose model has this `order`."""
+        check_length("orders", self.orders, n_equations)
+        check_fit(self)
+        shape = int(self.counts.sum()), *self.sample.y.shape[1:]
+        check_array("the fit's residuals", self.residuals, float, *shape)
+        check_model(self.model, self.specification.terms, self.variable, order)
+
+    # Coefficients. By default their standard errors take the regimes as known.
+
+    def equations(self) -> Equations:
+        """Return the model as a regression, for the errors of its coefficients."""
+        coef = np.column_stack([self.intercept, self.coef[:, 0]])
+        return self.regimes().equations(coef, self.residuals)
+
+    def regressors(self) -> Floats:
+        """Return the design at the estimates, for the leverage of its rows."""
+        return self.regimes().regressors()
+
+    def estimates(self) -> dict[Hashable, float]:
+        """Return the coefficient on each line of `coef_table`."""
+        equations = self.equations()
+        return dict(zip(equations.labels, equations.estimates, strict=True))
+
+    def coef_table(
+        self, level: float, covariance: Covariance, threshold_level: float | None = None
+    ) -> pd.DataFrame:
+        sets = self.threshold_sets(threshold_level, covariance.eta)
+        return self.table_equations(covariance).table(level, covariance, sets)
+
+    def table_equations(self, covariance: Covariance) -> Equations:
+        """Return `equations` with any small-sample correction of the standard errors."""
+        return self.equations()
+
+    def threshold_sets(self, level: float | None, eta: str | None) -> list[Floats]:
+        """Return the members of each threshold's confidence set; none without a level."""
+        splits = range(self.n_estimated)
+        return [] if level is None else [self.likelihood(j, eta).members(level) for j in splits]
+
+    def mean_band(self, X: Floats, level: float, covariance: Covariance) -> Floats:
+        """Return the conditional mean at some rows of X, and the two ends of its interval."""
+        remedy = "plot_fit, plot_regimes and plot_profile do not need one."
+        raise not_implemented(self, "mean_band", "a confidence band for its regression", remedy)
+
+    # Thresholds.
+
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
+        """Return the likelihood ratio of a threshold; `eta` is that of `Covariance`."""
+        purpose = "the likelihood ratio of threshold_value_test and threshold_level"
+        raise not_implemented(self, "likelihood", purpose, "Use threshold_interval.")
+
+    def likelihood_ratio(
+        self, value: float, split: int, eta: str | None
+    ) -> tuple[float, ProfileLikelihood]:
+        """Return the ratio at a value of a threshold, and the `ProfileLikelihood` that gave it."""
+        likelihood = self.likelihood(split, eta)
+        return likelihood.at(value), likelihood
+
+    def threshold_interval(self, options: IntervalOptions) -> ThresholdInterval:
+        method = self.interval_methods[0] if options.method is None else options.method
+        check_choice("method", method, self.interval_methods)
+        if options.block_size is not None and method != "subsampling":
+            raise ValueError(f"block_size={options.block_size!r} needs method='subsampling'.")
+        if options.bandwidth is not None and method != "smoothed":
+            raise ValueError(f"bandwidth={options.bandwidth!r} needs method='smoothed'.")
+        return in_dates(self.interval_by(method, options), self.dates)
+
+    def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
+        """Return the interval of one of the `interval_methods`, in numbers rather than dates."""
+        return interval_over_delays(self, options)
+
+    def interval(
+        self, split: int | None, level: float, covariance: Covariance
+    ) -> ThresholdInterval:
+        """Return the confidence set of a threshold at the chosen delay; None is the first."""
+        likelihood = self.likelihood(split or 0, covariance.eta)
+        return self.as_threshold(likelihood.interval(level, self.sample), split)
+
+    def as_threshold(self, interval: ThresholdInterval, split: int | None) -> ThresholdInterval:
+        """Move an interval from the units of its `likelihood` to those of the threshold."""
+        return interval
+
+    @cached_property
+    def rivals(self) -> dict[int, tuple["LeastSquaresFit", float]]:
+        """The best fit at each delay searched, and how far its AIC lies above the best."""
+        return rival_fits(self)
+
+    def rivals_inside(
+        self, split: int | None, level: float, covariance: Covariance
+    ) -> dict[int, ThresholdInterval]:
+        """Return, by delay, the thresholds of the `rivals` that the data do not reject."""
+        found = {}
+        own = self.likelihood(split or 0, covariance.eta) if self.rivals else None
+        for delay, (rival, rise) in self.rivals.items():
+            if own is not None and own.ratio(rise) <= own.distribution.ppf(level):
+                likelihood = rival.likelihood(split or 0, None)
+                likelihood.scale = own.scale
+                likelihood.offset = rise
+                found[delay] = rival.as_threshold(likelihood.interval(level, rival.sample), split)
+        return found
+
+    def joint_interval(
+        self, split: int | None, level: float, covariance: Covariance
+    ) -> ThresholdInterval:
+        """Return the set of a threshold over all the delays searched."""
+        own = self.interval(split, level, covariance)
+        if not (rivals := self.rivals_inside(split, level, covariance)):
+            return own
+        return joint_interval(
+            own, self.model.delay, rivals, self.sample, self.interval_values(split)
+        )
+
+    def interval_values(self, split: int | None) -> Floats:
+        """Return the threshold variable of the fitted rows, in the units of an `interval`."""
+        return self.regression().variables[0]
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether the thresholds have intervals."""
+        return False
+
+
+def least_squares_fit(fit: Fit, purpose: str) -> LeastSquaresFit:
+    """Return a fit if it is one of least squares, which some `purpose` requires."""
+    if not isinstance(fit, LeastSquaresFit):
+        raise TypeError(
+            f"This model does not support {purpose}, which needs a least-squares fit: "
+            f"{type(fit).__name__} is not one."
+        )
+    return fit

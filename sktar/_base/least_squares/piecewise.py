@@ -1,0 +1,107 @@
+"""The models with sharp thresholds and a free linear equation in each regime."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from sktar._base.fit import Fit
+from sktar._base.least_squares.fit import LeastSquaresFit, LeastSquaresT
+from sktar._base.least_squares.report import LeastSquaresFitT, LeastSquaresReport
+from sktar._base.least_squares.specification import LeastSquaresSpecification
+from sktar._base.report import Block
+from sktar._base.reporting import in_dates, interval_note
+from sktar._bootstrap.linearity import LinearityTest
+from sktar._bootstrap.options import LinearityOptions
+from sktar._bootstrap.regimes import ManyRegimes, TwoRegimes, nested_options
+from sktar._intervals.covariance import CLASSICAL, Covariance
+from sktar._intervals.likelihood import ProfileLikelihood, StepLikelihood
+from sktar._intervals.options import IntervalOptions
+from sktar._intervals.result import ThresholdInterval, describe_ends
+from sktar._intervals.smoothed import smoothed_interval
+from sktar._intervals.subsampling import subsampling_interval
+from sktar._storage import record
+from sktar._utils.formatting import format_apart
+from sktar._utils.validation import is_int
+
+
+def check_split(fit: Fit, split: int) -> int:
+    """Return the position of an estimated threshold."""
+    if fit.n_regimes == 1:
+        raise ValueError("The fitted model has one regime, and so no threshold to assess.")
+    if not fit.n_estimated:
+        raise ValueError(
+            "The thresholds were given, not estimated, so they have no sampling error. Refit "
+            "with thresholds=None."
+        )
+    if not is_int(split) or not 0 <= split < fit.n_regimes - 1:
+        raise ValueError(
+            f"split must be the position of a threshold, from 0 to {fit.n_regimes - 2}; "
+            f"got {split!r}."
+        )
+    return int(split)
+
+
+class PiecewiseFit(LeastSquaresFit[LeastSquaresT]):
+    """A fit whose thresholds have Hansen's (1997) likelihood ratio."""
+
+    interval_methods: ClassVar[tuple[str, ...]] = ("likelihood_ratio", "subsampling", "smoothed")
+
+    @property
+    def report(self) -> LeastSquaresReport:
+        return PiecewiseReport(self)
+
+    def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
+        """Return the likelihood ratio of a threshold."""
+        split = check_split(self, split)
+        return StepLikelihood(self.regimes(), split, eta)
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.n_estimated > 0
+
+    def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
+        split = check_split(self, 0 if options.split is None else options.split)
+        if method == "likelihood_ratio":
+            return super().interval_by(method, options)
+        if options.over_delays:
+            raise ValueError("over_delays=True needs method='likelihood_ratio'.")
+        arguments = self.regimes(), split, self.sample, options.level
+        if method == "smoothed":
+            return smoothed_interval(*arguments, options.bandwidth)
+        return subsampling_interval(*arguments, options.block_size, options.progress)
+
+
+class PiecewiseReport(LeastSquaresReport[LeastSquaresFitT]):
+    """Adds the likelihood-ratio intervals to the summary."""
+
+    def threshold_covariance(self, covariance: Covariance) -> Covariance:
+        return covariance if self.fit.specification.options.variance == "common" else CLASSICAL
+
+    def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
+        fit = self.fit
+        if fit.n_regimes > 1 and not fit.n_estimated:
+            return ["The thresholds were given, not estimated."]
+        covariance = self.threshold_covariance(covariance)
+        notes: list[Block] = []
+        for split, joint in enumerate(self.intervals(level, covariance)):
+            own = in_dates(fit.interval(split, level, covariance), fit.dates)
+            last = format_apart([own.upper, own.supremum])[0]
+            detail = f"Last observed value inside: {last}"
+            if joint.delays:
+                alone = f"At delay {fit.model.delay} alone: {describe_ends(own)}"
+                detail = f"{alone}, whose last observed value is {last}"
+            notes.append(interval_note(in_dates(joint, fit.dates), details=[detail]))
+        return notes
+
+
+@record("PiecewiseSpecification", "sample terms plan")
+@dataclass(frozen=True)
+class PiecewiseSpecification(LeastSquaresSpecification):
+    """The exact search for free regimes, and Hansen's tests for their number."""
+
+    fit_type: ClassVar[type[LeastSquaresFit]] = PiecewiseFit
+
+    def linearity_test(self, options: LinearityOptions) -> LinearityTest:
+        """Return the test of fewer regimes against these."""
+        search_options = nested_options(self.options, max(self.terms.entries, default=0), options)
+        test = TwoRegimes if search_options.n_regimes == 2 else ManyRegimes
+        return test(replace(self, options=search_options), options)
