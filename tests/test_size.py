@@ -56,7 +56,7 @@ WEEK = {"max_lag": 168}
     ids=lambda value: " ".join(repr(value).split()) if hasattr(value, "fit") else "",
 )
 def test_a_fit_past_the_limit_is_refused_with_an_alternative(estimator, data, remedy):
-    with pytest.raises(ValueError, match=rf"\d+ rows.*limit of 6e\+11.*{remedy}"):
+    with pytest.raises(ValueError, match=rf"\d+ rows.*past the limit on work.*{remedy}"):
         estimator.fit(data)
 
 
@@ -69,7 +69,7 @@ def test_a_week_of_lags_is_within_the_limit(n_regimes):
 
 def test_a_wide_robust_test_is_refused_with_an_alternative():
     model = sktar.ThresholdRegressor(200)
-    with pytest.raises(ValueError, match=r"limit of 6e\+11.*bootstrap='fixed_wild'"):
+    with pytest.raises(ValueError, match=r"past the limit on work.*bootstrap='fixed_wild'"):
         linearity_test(model, *table(200), robust=True, statistic="lm", bootstrap="wild")
     with pytest.raises(ValueError, match=r"past the limit.*statistic='lm'"):
         linearity_test(model, *table(200), robust=True, statistic="wald")

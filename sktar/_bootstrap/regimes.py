@@ -30,9 +30,10 @@ from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
 from sktar._search.solve import linear_factor
 from sktar._utils.typing import Floats, Ints
+from sktar._utils.work import check_work
 
-#: The most multiplications that a robust Wald test may take: about ten minutes' worth.
-MAX_WALD_WORK = 1e13
+#: The steps of work that one multiplication of a robust Wald test counts for.
+_WALD_STEPS = 0.06
 
 
 def nested_options(
@@ -114,13 +115,12 @@ class TwoRegimes(RegimeTest):
     def check_work(self, candidates: int) -> None:
         """Refuse a test that is past the limit."""
         n_boot = self.options.replications.n_boot
-        p = self.design.n_switching
-        work = float(n_boot) * candidates * self.n * (p * (p + 5) / 2 + 20)
-        if self.options.robust and self.options.statistic == "wald" and work > MAX_WALD_WORK:
-            raise ValueError(
-                f"A robust Wald test of {candidates} candidates on {self.n} rows, with n_boot="
-                f"{n_boot}, takes about {work:.1e} steps, past the limit of {MAX_WALD_WORK:.0e}. "
-                "Pass statistic='lm', whose work is linear in the rows, or fewer delays."
+        if self.options.robust and self.options.statistic == "wald":
+            p = self.design.n_switching
+            check_work(
+                float(n_boot) * candidates * self.n * (p * (p + 5) / 2 + 20) * _WALD_STEPS,
+                f"A robust Wald test of {candidates} candidates on {self.n} rows at {n_boot=}",
+                "Pass statistic='lm', whose work is linear in the rows, or fewer delays",
             )
         if self.options.robust:
             check_score_work(self.design, self.cuts, n_boot, self.options.fixed)

@@ -16,8 +16,8 @@ from sktar._utils.validation import is_number, is_sequence
 from sktar._utils.warnings import issue
 from sktar._utils.work import BATCH_SIZE, check_work, interruptible, map_with_progress
 
-#: The most values that all the paths of one call may hold; they are not kept.
-MAX_VALUES = 10**10
+#: The fewest steps of work that one simulated value counts for towards the limit.
+_VALUE_STEPS = 60
 #: The paths that a refit follows for each regime and shock, over all the histories; and the most
 #: histories if each has inputs of its own, and so needs a call of its own.
 _REFIT_PATHS = 1000
@@ -222,21 +222,18 @@ def response_frame(
     regimes = _starting_regimes(experiment.simulator, own, inputs[:, 0])
     present, counts = np.unique(regimes, return_counts=True)
     count = int(np.minimum(counts, n_histories).sum())
-    results = count * n_steps * experiment.n_arms * starts.shape[2]
-    if results * max(experiment.n_paths, 100) > MAX_VALUES:
-        raise ValueError(
-            f"{count} histories with {experiment.n_paths} path(s) of {n_steps} step(s) for each "
-            f"shock are past the limit of {MAX_VALUES:.0e} values. Lower n_histories or n_paths."
-        )
+    # Counting at least 100 paths also limits the memory that the responses take.
+    values = count * n_steps * experiment.n_arms * starts.shape[2] * max(experiment.n_paths, 100)
     each = experiment.n_arms * experiment.arm_work(n_steps)
     refitting = 0.0
     if refits is not None:
         refitting = len(refits.members) * each * min(_REFIT_PATHS / experiment.n_paths, count)
     work = count * each + len(present) * refitting
     check_work(
-        work,
+        max(work, _VALUE_STEPS * values),
         f"Following {experiment.n_arms - 1} shock(s) to {starts.shape[2]} series with "
-        f"{starts.shape[1]} lag(s), from {count} histories,",
+        f"{starts.shape[1]} lag(s), on {experiment.n_paths} path(s) of {n_steps} step(s) from "
+        f"each of {count} histories,",
         "Lower n_histories or n_paths, or name fewer series in shocked",
     )
 

@@ -12,7 +12,7 @@ from sktar._dynamics.system import System
 from sktar._input.history import History
 from sktar._utils.formatting import show_label
 from sktar._utils.typing import Bools, Floats, Ints
-from sktar._utils.validation import check_choice
+from sktar._utils.validation import check_choice, check_size
 from sktar._utils.warnings import issue
 
 METHODS = ("bootstrap", "gaussian", "skeleton")
@@ -91,12 +91,10 @@ class Simulator:
     def check_size(self, steps: int, n_paths: int) -> None:
         """Refuse a simulation that is past the limits."""
         values = (steps + self.system.n_lags) * n_paths * self.system.n_series
-        if values > MAX_VALUES or n_paths > MAX_PATHS:
-            raise ValueError(
-                f"{n_paths} path(s) of {steps} step(s) are past the limit of {MAX_PATHS:.0e} "
-                f"paths and {MAX_VALUES:.0e} values. Ask for fewer, or draw them in pieces; "
-                "10,000 paths fix a mean to 1% of a standard deviation."
-            )
+        what = f"Simulating {n_paths} path(s) of {steps} step(s)"
+        remedy = "Ask for fewer at a time; 10,000 paths fix a mean to 1% of a standard deviation"
+        check_size(n_paths, MAX_PATHS, "paths", what, remedy)
+        check_size(values, MAX_VALUES, "values", what, remedy)
 
     def _read_positions(self, steps: int) -> Bools:
         """Tell which of the last `n_lags` values of each series some step reads."""

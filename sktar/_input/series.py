@@ -10,7 +10,7 @@ from sktar._input.frames import as_series, refuse_empty_columns, series_values, 
 from sktar._input.numbers import check_finite, index_of, to_floats
 from sktar._time.calendar import in_time_order, is_calendar, parse_index, refuse_duplicates
 from sktar._utils.typing import Data, Floats
-from sktar._utils.validation import check_choice
+from sktar._utils.validation import check_choice, check_size
 
 #: The most numbers that a table of lags may hold (8 GB).
 MAX_LAG_CELLS = 10**9
@@ -153,11 +153,9 @@ def lag_names(n_lags: int, series_names: tuple[Any, ...] | None = None) -> list[
 
 def check_lag_size(n_lags: int, n_obs: int, n_series: int) -> None:
     """Refuse a table of lags that is past the limit."""
-    if n_lags * n_obs * n_series > MAX_LAG_CELLS:
-        raise ValueError(
-            f"{n_lags} lags of {n_obs} rows exceed the limit of {MAX_LAG_CELLS:.0e} numbers. "
-            "Use fewer lags or a shorter series."
-        )
+    what = f"A table of {n_lags} lags of {n_obs} rows"
+    remedy = "Use fewer lags or a shorter series"
+    check_size(n_lags * n_obs * n_series, MAX_LAG_CELLS, "numbers", what, remedy)
 
 
 def lag_matrix(values: Floats, n_lags: int, name: str = "y") -> Floats:

@@ -16,7 +16,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from sktar._utils.random import entropy_of, generator
 from sktar._utils.typing import Bools, Floats, Seed
-from sktar._utils.validation import check_flag, check_int, is_int
+from sktar._utils.validation import check_flag, check_int, check_size, is_int
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -35,12 +35,10 @@ _ENCLOSED = ContextVar("enclosed", default=False)
 
 def check_n_boot(n_boot: Any) -> int:
     """Return a number of replications that is within the limit."""
-    if check_int("n_boot", n_boot, 1) > MAX_REPLICATIONS:
-        raise ValueError(
-            f"n_boot={n_boot} is past the limit of {MAX_REPLICATIONS:.0e}. 10,000 replications "
-            "already fix a p-value near 0.05 to about 0.002."
-        )
-    return int(n_boot)
+    count = check_int("n_boot", n_boot, 1)
+    remedy = "Lower it; 10,000 already fix a p-value near 0.05 to about 0.002"
+    check_size(count, MAX_REPLICATIONS, "replications", f"n_boot={count}", remedy)
+    return count
 
 
 def check_resolution(n_boot: int, level: float) -> None:

@@ -84,6 +84,12 @@ def check_level(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_size(size: float, limit: float, unit: str, what: str, remedy: str) -> None:
+    """Refuse a request whose size is past a limit. Both are counted in `unit`."""
+    if size > limit:
+        raise ValueError(f"{what} is past the limit of {limit:g} {unit}. {remedy}.")
+
+
 def check_trim(value: Any) -> float | int:
     """Return the least size of a regime: a share as a float, or rows as an int."""
     if is_int(value) and value >= 1:

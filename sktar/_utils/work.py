@@ -1,7 +1,7 @@
-"""What follows from an estimate of work: a refusal, a progress bar, and an ear for Ctrl-C.
+"""The limit on work, progress bars and interrupt handling.
 
-Work is counted in steps of about a nanosecond on one core. An estimate depends on the sizes
-of the data alone, so every machine refuses and chooses alike.
+Work is counted in steps of about a nanosecond on one core; a calculation that should be refused
+sooner counts more steps. An estimate depends on the sizes alone, so every machine decides alike.
 """
 
 import threading
@@ -17,7 +17,7 @@ from sktar._utils.parallel import progress_bar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-#: Work past this is refused: about ten minutes' worth.
+#: Work past this is refused. A search of this size takes about ten minutes.
 MAX_WORK = 6e11
 #: Work below this is simply done, with no bar and no thread.
 SMALL_WORK = 3e8
@@ -33,10 +33,8 @@ np.empty(2 * BATCH_SIZE)
 def check_work(work: float, what: str, remedy: str) -> None:
     """Refuse work that is past the limit."""
     if work > MAX_WORK:
-        raise ValueError(
-            f"{what} takes about {work:.1e} steps, past the limit of {MAX_WORK:.0e} (some ten "
-            f"minutes on one core). {remedy}."
-        )
+        ratio = work / MAX_WORK
+        raise ValueError(f"{what} is past the limit on work by a factor of {ratio:,.2f}. {remedy}.")
 
 
 class _Meter:

@@ -230,7 +230,7 @@ def test_other_warnings_and_limits():
     with pytest.raises(ValueError, match="no one series to continue"):
         EXPECTED.forecast(2)
     rows, y = make_panel(6000, 4)
-    with pytest.raises(ValueError, match=r"entities × periods is 3\.6e"):
+    with pytest.raises(ValueError, match=r"entities × periods = 3\.6e\+07 is past the limit"):
         by_columns().fit(rows.assign(year=rows["year"] + rows["firm"]), y)
 
 

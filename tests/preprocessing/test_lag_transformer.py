@@ -94,7 +94,7 @@ def test_changing_the_training_data_afterwards_changes_nothing():
     ("n_lags", "X", "message"),
     [
         (0, [[1.0]], "n_lags must be an integer of at least 1"),
-        (10**12, [[1.0]], "exceed the limit"),
+        (10**12, [[1.0]], "lags of .* past the limit"),
         (1, [[np.inf]], "infinity"),
         (1, series(pd.to_datetime(["2020-01-01"] * 2)), "2020-01-01 more than once"),
         (1, series(pd.Index(["03/04/2020"])), "Parse the dates"),

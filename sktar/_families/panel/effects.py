@@ -5,6 +5,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
 
 from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_size
 
 #: The most entities × periods of a model with both kinds of effects (200 MB).
 MAX_CELLS = 2.5e7
@@ -50,11 +51,9 @@ class Effects:
         self._by_level = _sums_by(self.levels, like=self._by_group)
         n_groups = len(self.shares)
         n_levels = self._by_level.shape[0]
-        if n_groups * n_levels > MAX_CELLS:
-            raise ValueError(
-                f"With time_effects=True, entities × periods is {n_groups * n_levels:.3g}, past "
-                f"the limit of {MAX_CELLS:.3g}. Use coarser periods, or time_effects=False."
-            )
+        what = f"With time_effects=True, entities × periods = {n_groups * n_levels:.3g}"
+        remedy = "Use coarser periods, or time_effects=False"
+        check_size(n_groups * n_levels, MAX_CELLS, "numbers", what, remedy)
         table = (self._by_group @ self._by_level.T).toarray()
         counts = table.sum(axis=0)
         table *= np.sqrt(self.shares)[:, None]

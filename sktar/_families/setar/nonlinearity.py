@@ -14,9 +14,10 @@ from sktar._search.design import SortedDesign
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_int, check_ints
 from sktar._utils.warnings import InferenceWarning, warn
+from sktar._utils.work import MAX_WORK
 
-#: Tsay's 1986 test is left out past this many rows times squared products of lags.
-MAX_PRODUCT_WORK = 1e10
+#: The steps of work that Tsay's 1986 test counts for each of rows × (products of lags)².
+_PRODUCT_STEPS = 60.0
 
 Outcome = tuple[float, tuple[int, ...], float]
 
@@ -95,13 +96,14 @@ def _products_test(design: SortedDesign) -> Outcome:
     n = design.n
     order = design.n_terms - 1
     count = order * (order + 1) // 2
-    if n < count + order + 3 or n * float(count) ** 2 > MAX_PRODUCT_WORK:
+    needed = count + order + 3
+    if n < needed or _PRODUCT_STEPS * n * count**2 > MAX_WORK:
+        cause = f"need {needed} rows" if n < needed else "are past the limit on work"
         warn(
             InferenceWarning,
             "test_not_computed",
-            f"Tsay's 1986 test is left as NaN: order={order} has {count} products of lags. It "
-            f"needs {count + order + 3} rows, and rows times squared products of at most "
-            f"{MAX_PRODUCT_WORK:.0e}; there are {n} rows. Lower the order.",
+            f"Tsay's 1986 test on {n} rows is left as NaN: the {count} products of lags at "
+            f"order={order} {cause}. Lower the order.",
         )
         return np.nan, (), np.nan
     left, right = np.triu_indices(order)

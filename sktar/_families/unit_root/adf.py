@@ -12,9 +12,10 @@ from sktar._core.refits import refit
 from sktar._design.forms import threshold_lags
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.validation import trim_rows
+from sktar._utils.work import check_work
 
-#: The most work in one fit, in rows × delays × columns²: about half a second's worth.
-MAX_FIT_WORK = 5e8
+#: The limit on work applies to this many fits, whatever the number of replications.
+_COUNTED_FITS = 1200
 
 
 class Fits(NamedTuple):
@@ -145,12 +146,11 @@ class DickeyFuller:
                 f"of at least {self.least} rows need {self.n_lags + 2 * self.least}. Pass a longer "
                 "series, or lower the order, the delay or trim."
             )
-        if self.work > MAX_FIT_WORK:
-            raise ValueError(
-                f"One replication with {self.n_obs} rows, {self.n_terms} terms and "
-                f"{len(self.delays)} delay(s) takes about {self.work:.1e} steps, past the limit of "
-                f"{MAX_FIT_WORK:.0e}. Lower the order, give one delay, or pass a shorter series."
-            )
+        check_work(
+            _COUNTED_FITS * self.work,
+            f"A test with {self.n_obs} rows, {self.n_terms} terms and {len(self.delays)} delay(s)",
+            "Lower the order, give one delay, or pass a shorter series",
+        )
         return self
 
     def lag(self, series: Floats, lag: int) -> Floats:

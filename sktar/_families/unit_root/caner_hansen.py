@@ -11,14 +11,17 @@ from sktar._families.setar.estimator import SETARRegressor
 from sktar._families.unit_root.adf import DickeyFuller, Fits, Outside, observed_dates
 from sktar._families.unit_root.draws import Replicator, TestStatistics, linear_nulls, threshold_null
 from sktar._families.unit_root.exog import fit_to_rows, read_outside
-from sktar._families.unit_root.null import TRENDS, check_size, choose_order
+from sktar._families.unit_root.null import TRENDS, choose_order
 from sktar._families.unit_root.result import UnitRootResult
 from sktar._families.unit_root.tables import equality_table, results_at_best_delay, table_by_delay
 from sktar._input.numbers import refuse_tiny
 from sktar._input.series import checked_series
 from sktar._utils.parallel import Replications
 from sktar._utils.typing import Data, Floats, Seed
-from sktar._utils.validation import check_choice, check_number, check_trim, is_sequence
+from sktar._utils.validation import check_choice, check_number, check_size, check_trim, is_sequence
+
+#: The most bootstrap statistics that one call may hold (1.6 GB).
+MAX_STATISTICS = 2e8
 
 
 def unit_root_test(
@@ -142,8 +145,11 @@ def unit_root_test(
         replicator = Replicator(battery, (*nulls, threshold_null(values, model, design)))
     else:
         replicator = Replicator(battery, nulls)
-    n_boot = check_size(n_boot, replicator.width)
-    draws = Replications.check(n_boot, random_state, n_jobs, progress).run(replicator, design.chunk)
+    replications = Replications.check(n_boot, random_state, n_jobs, progress)
+    what = f"n_boot={n_boot} with {replicator.width} statistics each"
+    remedy = "Lower n_boot, or search fewer delays"
+    check_size(replications.n_boot * replicator.width, MAX_STATISTICS, "numbers", what, remedy)
+    draws = replications.run(replicator, design.chunk)
     observed = battery.statistics(fits)
     drawn = replicator.unpack(draws)
     table = table_by_delay(battery, fits, values, threshold, observed, drawn)

@@ -13,13 +13,11 @@ from sktar._search.criteria import CRITERIA
 from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.least_squares import search
 from sktar._search.options import SearchOptions
-from sktar._utils.parallel import bootstrap_pvalue, check_n_boot
+from sktar._utils.parallel import bootstrap_pvalue
 from sktar._utils.typing import Bools, Floats
 from sktar._utils.validation import check_choice, check_optional_int
 
 TRENDS = ("c", "ct")
-#: The most bootstrap statistics that one call may hold (1.6 GB).
-MAX_STATISTICS = 2e8
 #: A path has exploded when it exceeds what its shocks could add up to by this factor.
 _EXPLOSION = 1e6
 #: The model is refused when one path explodes this many times running.
@@ -198,17 +196,6 @@ class WildNullModel(NullModel):
         shocks[~self.dated, 0] = rng.choice(self.shocks[:, 0], (steps - len(self.shocks), count))
         shocks *= rng.choice([-1.0, 1.0], shocks.shape)
         return self.system.advance(history, shocks)[0]
-
-
-def check_size(n_boot: object, width: int) -> int:
-    """Return a number of replications whose statistics, `width` each, fit in memory."""
-    count = check_n_boot(n_boot)
-    if count * width > MAX_STATISTICS:
-        raise ValueError(
-            f"n_boot={count} with {width} statistics each is past the limit of "
-            f"{MAX_STATISTICS:.0e} numbers. Lower n_boot, or search fewer delays."
-        )
-    return count
 
 
 def upper_pvalue(statistic: float, draws: Floats) -> float:

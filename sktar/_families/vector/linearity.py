@@ -20,11 +20,14 @@ from sktar._families.vector.scans import SeveralScan, standardiser
 from sktar._families.vector.whitening import mixed, whitening_matrix
 from sktar._search.design import SortedDesign
 from sktar._search.solution import Solution
+from sktar._search.work import describe_size
 from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import check_size
+from sktar._utils.work import check_work
 
-#: The most multiplications that one test may take: about half an hour's worth ...
-MAX_WORK = 1e13
-#: ... and the most numbers that one threshold variable's covariances may fill (2 GB).
+#: The steps of work that one multiplication of a test counts for.
+_TEST_STEPS = 0.06
+#: The most numbers that one threshold variable's covariances may fill (2 GB).
 MAX_CELLS = 2**28
 _OF_RELATION = {
     "level": "last value",
@@ -85,13 +88,13 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
         cells = float(design.n) * size**2
         kept = self.options.fixed and cells * len(self.cuts) <= MAX_KEPT
         each = design.n_terms * design.n_responses * size + (0 if kept else 3 * size**3)
-        work = float(self.options.replications.n_boot) * candidates * each
-        if work > MAX_WORK or cells > MAX_CELLS:
-            raise ValueError(
-                f"This test takes about {work:.1e} steps and holds {cells:.1e} numbers, past the "
-                f"limit of {MAX_WORK:.0e} or {MAX_CELLS:.1e}. Lower the order or n_boot, name one "
-                "threshold variable, or leave bootstrap out."
-            )
+        what = f"A test of {design.n_responses} series with {describe_size(design.regression)}"
+        check_size(cells, MAX_CELLS, "numbers", what, "Lower the order, or use fewer series")
+        n_boot = self.options.replications.n_boot
+        remedy = "Lower the order or n_boot, name one threshold variable, or leave bootstrap out"
+        check_work(
+            float(n_boot) * candidates * each * _TEST_STEPS, f"{what}, at {n_boot=},", remedy
+        )
 
     def profiles(self, design: SortedDesign, cuts: list[Ints]) -> list[Floats] | None:
         """Return the curve of each variable that has candidates; None if the null is exact."""

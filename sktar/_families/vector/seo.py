@@ -27,13 +27,14 @@ from sktar._search.options import SearchOptions
 from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Replications, bootstrap_pvalue
 from sktar._utils.typing import Data, Floats, Seed
-from sktar._utils.validation import check_choice, check_int, trim_rows
+from sktar._utils.validation import check_choice, check_int, check_size, trim_rows
 from sktar._utils.warnings import EDGE_IN_TEST, issue
+from sktar._utils.work import check_work
 
 #: Every pair of edges is tried, so the work grows with the square of the rows.
 MAX_ROWS = 20_000
-#: The most that replications × rows² may come to: about half an hour's worth.
-MAX_WORK = 2e12
+#: The steps of work that each of replications × rows² counts for.
+_BAND_STEPS = 0.3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -204,12 +205,9 @@ def seo_test(
             "Pass its known coefficients, or use cointegration_test, which allows for estimation."
         )
     n = rows.n_obs
-    if n > MAX_ROWS or float(n_boot) * n * n > MAX_WORK:
-        raise ValueError(
-            f"Trying every band on {n} rows with n_boot={n_boot} is past the limit of {MAX_ROWS} "
-            f"rows, or of {MAX_WORK:.0e} for n_boot × rows². Lower n_boot, or use "
-            "cointegration_test."
-        )
+    what = f"Trying every band on {n} rows with n_boot={n_boot}"
+    check_size(n, MAX_ROWS, "rows", what, "Use cointegration_test")
+    check_work(float(n_boot) * n * n * _BAND_STEPS, what, "Lower n_boot, or use cointegration_test")
     statistic, thresholds = _largest_wald(with_relation(rows, levels, relation), model.options)
     if statistic < 0:
         raise ValueError(

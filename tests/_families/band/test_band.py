@@ -261,7 +261,7 @@ def test_lag_one_is_needed():
 
 def test_a_huge_asymmetric_search_is_refused():
     y = np.random.default_rng(0).standard_normal(60_000)
-    with pytest.raises(ValueError, match=r"limit of 6e\+11.*Use symmetric=True"):
+    with pytest.raises(ValueError, match=r"past the limit on work.*Use symmetric=True"):
         BandTARRegressor(4, symmetric=False).fit(y)
 
 

@@ -123,7 +123,7 @@ def test_auto_finds_three_regimes_or_one():
 def test_large_searches_turn_sequential_or_are_refused():
     y = THREE.simulate(120_000, 0)
     assert SETARRegressor(1, n_regimes=3).fit(y).thresholds_ == pytest.approx([-1, 1], abs=0.02)
-    with pytest.raises(ValueError, match=r"limit of 6e\+11.*search='sequential'"):
+    with pytest.raises(ValueError, match=r"past the limit on work.*search='sequential'"):
         SETARRegressor(1, n_regimes=3, search="exact").fit(y)
 
 

@@ -304,7 +304,7 @@ def test_a_missing_statistic_never_counts_against_the_null():
         ({"subsets": [["diff_1"]], "switching": FEW[:2]}, "Each of subsets must name"),
         ({"n_boot": 0}, "n_boot must be"),
         ({"n_boot": 10**7}, "past the limit"),
-        ({"y": np.tile(WALK, 5000), "order": 30}, "One replication.*past the limit"),
+        ({"y": np.tile(WALK, 5000), "order": 30}, "delay.*past the limit on work"),
         ({"y": np.arange(50.0)}, "fits y exactly"),
         ({"y": WALK * 1e-200}, "Rescale it"),
         ({"y": WALK * 1e-200, "order": None}, "Rescale it"),

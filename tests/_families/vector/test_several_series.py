@@ -283,7 +283,8 @@ def test_refusals(monkeypatch):
         (lambda: seo_test(frame, beta=None), "no relation to estimate"),
         (lambda: seo_test(frame, beta=1, bootstrap="fixed"), "'residual', 'wild'"),
         (lambda: seo_test(frame.assign(b=frame.a), beta=1), "not constant"),
-        (lambda: seo_test(cointegrated(0, 30_000, 2), beta=1), "limit of 20000"),
+        (lambda: seo_test(cointegrated(0, 30_000, 2), beta=1), "limit of 20000 rows"),
+        (lambda: seo_test(cointegrated(0, 20_000, 2), beta=1, n_boot=10**4), "factor of 2.00"),
         (lambda: hansen_seo_test(frame["a"]), "two series"),
         (lambda: hansen_seo_test(frame, order=None), "order must be an integer"),
         (lambda: linearity_test(ThresholdVECMRegressor(band=True), frame), "seo_test"),
@@ -294,8 +295,11 @@ def test_refusals(monkeypatch):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
-    monkeypatch.setattr(_linearity_several, "MAX_WORK", 1e4)
-    with pytest.raises(ValueError, match="past the limit"):
+    monkeypatch.setattr(_linearity_several, "_TEST_STEPS", 6e7)
+    with pytest.raises(ValueError, match=r"2 series.*past the limit on work.*n_boot"):
+        hansen_seo_test(frame)
+    monkeypatch.setattr(_linearity_several, "MAX_CELLS", 100)
+    with pytest.raises(ValueError, match=r"2 series.*past the limit of 100 numbers.*order"):
         hansen_seo_test(frame)
 
 
