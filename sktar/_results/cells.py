@@ -1,25 +1,17 @@
-"""The cells of a table, and how numbers are written in them."""
+"""Format the numbers and significance stars in the cells of a table."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sktar._utils.formatting import format_value
+from sktar._utils.rendering import Cell  # Older pickles look for Cell in this module.
 
 #: A bootstrap's p-value can equal a level, and the test then rejects.
 STARS_NOTE = "Stars: *p<=0.1, **p<=0.05, ***p<=0.01."
 #: A number that needs more digits than this, on either side of its point, gets an exponent.
 _MOST_DIGITS = 9
-
-
-class Cell(NamedTuple):
-    """Plain text over `span` columns. If it is `numeric`, a hyphen may be a minus sign."""
-
-    text: str = ""
-    span: int = 1
-    stars: str = ""
-    numeric: bool = False
 
 
 def stars_for(pvalue: float) -> str:
@@ -39,7 +31,7 @@ def write_number(value: float, digits: int, scale: float | None = None) -> str:
 
 
 def value_cell(value: Any, digits: int) -> Cell:
-    """Write a count, a measure or words."""
+    """Return the cell for an integer, a float or a text."""
     if isinstance(value, str):
         return Cell(value)
     whole = isinstance(value, (int, np.integer))

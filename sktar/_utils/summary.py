@@ -3,24 +3,14 @@
 import html
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import pandas as pd
 
 from sktar._utils.formatting import format_value
+from sktar._utils.rendering import Cell, Grid, escape_latex, html_fragment
 
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
 _NUMBER = re.compile(r"[-+<>.,e\d]*%?|NaN|-?inf")
 
 
@@ -52,9 +42,7 @@ class Summary:
                     textwrap.fill(line, 88, break_on_hyphens=False) for line in block.split("\n")
                 ]
             else:
-                columns = zip(zip(*block.rows, strict=True), block.sides, strict=True)
-                padded = [_padded(cells, side) for cells, side in columns]
-                lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+                lines = block.grid().to_text()
             parts.append("\n".join(lines))
         return "\n\n".join(parts)
 
@@ -65,8 +53,7 @@ class Summary:
             if isinstance(block, str):
                 parts.append("<p>" + html.escape(block).replace("\n", "<br>") + "</p>")
             else:
-                rows = (_html_row(row, "td" if i else "th") for i, row in enumerate(block.rows))
-                parts.append("\n".join(["<table>", *rows, "</table>"]))
+                parts += block.grid().to_html()
         return html_fragment(parts)
 
     def to_latex(self) -> str:
@@ -76,9 +63,7 @@ class Summary:
             if isinstance(block, str):
                 parts.append(escape_latex(block).replace("\n", "\\\\\n"))
             else:
-                head, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in block.rows)
-                begin = rf"\begin{{tabular}}{{{block.sides}}}"
-                parts.append("\n".join([begin, head, r"\hline", *body, r"\end{tabular}"]))
+                parts.append("\n".join(block.grid().to_latex()))
         return "\n\n".join(parts) + "\n"
 
     def __repr__(self) -> str:
@@ -97,32 +82,17 @@ class _Table(NamedTuple):
     rows: list[list[str]]
     sides: str
 
+    def grid(self) -> Grid:
+        head, *body = ([Cell(text) for text in row] for row in self.rows)
+        return Grid([head], [body], self.sides)
+
 
 def _table(frame: pd.DataFrame) -> _Table:
     head = ["" if name is None else str(name) for name in frame.index.names]
     rows = [[*head, *map(str, frame.columns)]]
     for label, *values in frame.itertuples(name=None):
         rows.append([*map(format_value, [*(label if len(head) > 1 else [label]), *values])])
-    # Labels and words read from the left; numbers, even ones given as text, from the right.
+    # Labels and words are aligned left, and numbers right, even those given as text.
     numeric = (all(map(_NUMBER.fullmatch, cells[1:])) for cells in zip(*rows, strict=True))
     sides = ["lr"[j >= len(head) and is_numeric] for j, is_numeric in enumerate(numeric)]
     return _Table(rows, "".join(sides))
-
-
-def _padded(cells: Sequence[str], side: str) -> list[str]:
-    width = max(map(len, cells))
-    return [cell.ljust(width) if side == "l" else cell.rjust(width) for cell in cells]
-
-
-def _html_row(cells: list[str], tag: str) -> str:
-    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-
-def html_fragment(parts: Iterable[str]) -> str:
-    """Wrap lines of HTML, so that notebooks read no text between dollar signs as mathematics."""
-    return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
-
-
-def escape_latex(text: str) -> str:
-    """Make every character of a text stand for itself in LaTeX."""
-    return "".join(_LATEX.get(character, character) for character in text)
