@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sktar._input.conversion import from_polars, polars_dtypes
 from sktar._input.numbers import locate, to_floats
 from sktar._storage import record
 from sktar._utils.typing import Data, Floats
@@ -32,12 +33,8 @@ def as_frame(X: Data) -> pd.DataFrame | None:
     """Return a table as a pandas frame whose columns keep their kinds; None if it is no table."""
     if isinstance(X, pd.DataFrame):
         return X
-    if isinstance(X, pd.Series):
-        return None
-    if _is_polars(X):
-        if not hasattr(X, "columns"):
-            return None
-        return pd.DataFrame({column.name: _from_polars(column) for column in X})
+    if polars_dtypes(X):
+        return from_polars(X)
     if isinstance(X, (list, tuple)) or (type(X) is np.ndarray and X.dtype.kind in "OU"):
         cells = np.array(X, dtype=object)
         return pd.DataFrame(cells, dtype=object) if cells.ndim == 2 else None
@@ -45,30 +42,13 @@ def as_frame(X: Data) -> pd.DataFrame | None:
 
 
 def named_frame(data: Data, name: str) -> pd.DataFrame | None:
-    """Do what `as_frame` does, and take one series as a column, by default of some name."""
-    if _is_polars(data) and not hasattr(data, "columns"):
-        data = _from_polars(data)
-    elif isinstance(data, (pd.Categorical, pd.Index)):
+    """Return a frame or series as a pandas frame, or else None. `name` names an unnamed series."""
+    data = from_polars(data)
+    if isinstance(data, (pd.Categorical, pd.Index)):
         data = pd.Series(data)
     if isinstance(data, pd.Series):
         return data.to_frame(name if data.name is None or data.name == "" else data.name)
-    return as_frame(data) if hasattr(data, "columns") else None
-
-
-def _is_polars(data: Data) -> bool:
-    return type(data).__module__.startswith("polars")
-
-
-def _from_polars(column: Any) -> pd.Series:
-    """Convert a polars column without pyarrow, which ``to_pandas`` needs."""
-    kind = str(column.dtype.base_type())
-    if kind == "Enum":
-        levels = column.dtype.categories.to_list()
-        return pd.Series(pd.Categorical(column.to_list(), levels, ordered=True), name=column.name)
-    values = pd.Series(column.to_numpy(), name=column.name)
-    if zone := getattr(column.dtype, "time_zone", None):
-        return values.dt.tz_localize("UTC").dt.tz_convert(zone)
-    return values.astype("category") if kind == "Categorical" else values
+    return data if isinstance(data, pd.DataFrame) else None
 
 
 def kind_of(column: pd.Series) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._input.conversion import from_polars, polars_dtypes
 from sktar._input.numbers import index_of, to_floats
 from sktar._time.calendar import TIMES, is_calendar, parse_index
 from sktar._time.labels import refuse_separators, spells_a_date
@@ -73,22 +74,12 @@ def with_dates(data: Data, name: str, keep: Collection[Any] = (), *, numbers: bo
 
 
 def as_pandas(data: Data) -> pd.DataFrame | None:
-    """Return a pandas frame; or a polars frame as one, if a column may hold dates."""
+    """Return a pandas frame, or convert a polars frame that may hold dates; else None."""
     if isinstance(data, pd.DataFrame):
         return data
-    if not type(data).__module__.startswith("polars") or not hasattr(data, "get_columns"):
+    if all(dtype.is_numeric() and not named_time(c) for c, dtype in polars_dtypes(data).items()):
         return None
-    if all(
-        dtype.is_numeric() and not _TIME_NAME.fullmatch(column)
-        for column, dtype in data.schema.items()
-    ):
-        return None
-    # Polars' own conversion needs pyarrow.
-    frame = pd.DataFrame({column.name: column.to_numpy() for column in data.get_columns()})
-    for column, dtype in data.schema.items():
-        if zone := getattr(dtype, "time_zone", None):
-            frame[column] = frame[column].dt.tz_localize("UTC").dt.tz_convert(zone)
-    return frame
+    return from_polars(data, categories=False)
 
 
 def date_columns(frame: pd.DataFrame, name: str, keep: Collection[Any], numbers: bool) -> list[int]:

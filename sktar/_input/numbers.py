@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from sktar._input.conversion import polars_dtypes
 from sktar._utils.formatting import show_label
 from sktar._utils.typing import Data, Floats
 
@@ -58,10 +59,8 @@ def _refuse_dates(data: Data, name: str) -> None:
             for column, dtype in zip(data.columns, data.dtypes, strict=True)
             if dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
         ]
-    elif type(data).__module__.startswith("polars") and hasattr(data, "schema"):
-        dated = [column for column, dtype in data.schema.items() if dtype.is_temporal()]
     else:
-        return
+        dated = [column for column, dtype in polars_dtypes(data).items() if dtype.is_temporal()]
     if dated:
         raise ValueError(
             f"Column {dated[0]!r} of {name} holds dates, not numbers. Drop it, or make it the "
