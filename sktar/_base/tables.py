@@ -10,9 +10,10 @@ from sktar._base.estimator import ThresholdEstimator, fit_of
 from sktar._base.fit import Fit
 from sktar._base.reporting import format_response, in_dates
 from sktar._intervals.result import ThresholdInterval, qualifiers
-from sktar._results.cells import Cell, write_number
+from sktar._results.cells import write_number
 from sktar._results.entries import ALL, Column, Entry, ModelEntries, Style
 from sktar._utils.formatting import format_apart
+from sktar._utils.rendering import Cell
 from sktar._utils.typing import Data, Floats
 
 

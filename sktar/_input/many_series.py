@@ -1,7 +1,7 @@
 """Many series at once: in the columns of a wide frame, in a mapping, or in a long frame."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,8 @@ from sktar._input.frames import (
 )
 from sktar._time.calendar import parse_index
 from sktar._time.periods import with_periods
+from sktar._utils.each_series import Panel
 from sktar._utils.typing import Data
-
-
-class Panel(NamedTuple):
-    """The names of some series, their greatest length, and what cuts out a few of them by name."""
-
-    names: pd.Index
-    length: int
-    take: Callable[[slice], Any]
 
 
 def series_names(names: pd.Index) -> pd.Index:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktar._results.cells import Cell, stars_for, value_cell, write_number
+from sktar._results.cells import stars_for, value_cell, write_number
+from sktar._utils.rendering import Cell
 
 #: The heading of what all regimes share.
 ALL = "all"

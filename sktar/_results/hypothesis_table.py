@@ -5,10 +5,11 @@ from typing import Any
 import pandas as pd
 
 from sktar._bootstrap.result import HypothesisResult
-from sktar._results.cells import STARS_NOTE, Cell, stars_for, write_number
+from sktar._results.cells import STARS_NOTE, stars_for, write_number
 from sktar._results.entries import Style
 from sktar._results.table import ResultsTable
 from sktar._utils.formatting import format_value
+from sktar._utils.rendering import Cell
 
 _WORDS = ("null", "alternative", "method")
 

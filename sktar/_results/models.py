@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from sktar._results.cells import Cell
 from sktar._results.entries import ALL, SECTIONS, Column, Entry, ModelEntries
 from sktar._results.table import ResultsTable
+from sktar._utils.rendering import Cell
 
 #: The entries of one row of the table, by model and column.
 _Row = dict[tuple[str, Column | None], Entry]

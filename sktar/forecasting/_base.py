@@ -22,6 +22,7 @@ from sktar._input.history import History
 from sktar._storage import Storable
 from sktar._storage.checks import check_array, check_length
 from sktar._time.calendar import is_calendar
+from sktar._utils.each_series import Workers, for_each
 from sktar._utils.parallel import check_n_jobs
 from sktar._utils.random import entropy_of
 from sktar._utils.typing import Data, Floats, Seed
@@ -33,7 +34,6 @@ from sktar.forecasting._components.inputs import (
     read_member,
     with_exog,
 )
-from sktar.forecasting._each import Workers, for_each
 
 
 class Request(NamedTuple):
@@ -131,10 +131,10 @@ class Forecaster(Storable, BaseEstimator, ABC):
         workers = self._workers()
         names, members = members_of(y, exog)
         length = max(np.size(member.y) for member in members) if names is not None else 0
-        outcome = for_each(work, members, names, length, workers, "Fitting")
-        stored = self._pooled(outcome.results)
-        names = None if names is None else names[outcome.positions]
-        self.__dict__.update(stored, _names=names, failures_=outcome.errors)
+        fits, errors = for_each(work, members, names, length, workers, "Fitting")
+        stored = self._pooled(list(fits.values()))
+        names = None if names is None else names[list(fits)]
+        self.__dict__.update(stored, _names=names, failures_=errors)
         self.__dict__.update(self._attributes())
         return self
 
@@ -207,8 +207,8 @@ class Forecaster(Storable, BaseEstimator, ABC):
         ranges = [None] * len(fits) if limits is None else limits.T
         jobs = list(map(Job, fits, members, ranges))
         work = self._forecaster(request)
-        outcome = for_each(work, jobs, names, steps, self._workers(), "Forecasting")
-        return None if names is None else names[outcome.positions], outcome.results
+        found, _ = for_each(work, jobs, names, steps, self._workers(), "Forecasting")
+        return None if names is None else names[list(found)], list(found.values())
 
     def _to_continue(
         self, history: Data, exog: Data
@@ -249,7 +249,8 @@ class Forecaster(Storable, BaseEstimator, ABC):
         work = partial(_scaled_error, self._forecaster, request)
         jobs = [Job(fits[j], members[j], None) for j in kept]
         names = None if names is None else names[kept]
-        return -float(np.mean(for_each(work, jobs, names, 0, Workers(1, False), "Scoring").results))
+        scores, _ = for_each(work, jobs, names, 0, Workers(1, False), "Scoring")
+        return -float(np.mean(list(scores.values())))
 
     def _by_series(self, values: Any) -> Any:
         """Return the value of one series, or those of many as a Series."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._storage import storable
+from sktar._utils.each_series import for_each
 from sktar._utils.random import entropy_of
 from sktar._utils.summary import Summary
 from sktar._utils.typing import Seed
@@ -23,7 +24,6 @@ from sktar.forecasting._components.pool import (
     default_horizon,
     fit_pool,
 )
-from sktar.forecasting._each import for_each
 from sktar.forecasting._series import SeriesFit, SeriesForecaster, fit_series, with_forest
 from sktar.forecasting._stored import check_pool, check_series
 from sktar.forecasting._summary import candidate_weights, summarise
@@ -149,10 +149,10 @@ class ThresholdForecaster(Forecaster):
             return stored
         pairs = list(zip(fits, found[1], strict=True))
         length = max(len(each.values) for each in adjustments)
-        blended = for_each(
+        blended, _ = for_each(
             with_forest, pairs, pd.RangeIndex(len(fits)), length, self._workers(), "Pooling"
         )
-        for position, fit in zip(blended.positions, blended.results, strict=True):
+        for position, fit in blended.items():
             fits[position] = fit
         return stored | {"_fits": tuple(fits), "_pool": found[0]}
 

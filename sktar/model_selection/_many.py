@@ -11,11 +11,11 @@ from sklearn.utils import get_tags
 
 from sktar._base.estimator import ThresholdEstimator
 from sktar._input.frames import with_dates
-from sktar._input.many_series import Panel, series_names, split_panel, wide_panel
-from sktar._utils.parallel import chunks, progress_bar, run_tasks
+from sktar._input.many_series import series_names, split_panel, wide_panel
+from sktar._utils.each_series import Outcome, Panel, Workers, run_each
 from sktar._utils.typing import Data
 from sktar._utils.validation import check_choice, check_flag
-from sktar._utils.warnings import FailedSeriesWarning, collect_warnings, warn
+from sktar._utils.warnings import FailedSeriesWarning, warn
 from sktar.forecasting._base import Forecaster
 
 _FIRST = ("n_obs", "n_regimes", "delay", "threshold_", "order_")
@@ -79,17 +79,14 @@ def fit_many(
             "estimator must be an autoregression of sktar, such as SETARRegressor(), or a "
             f"forecaster; got {estimator!r}."
         )
-    record = check_choice("errors", errors, ("record", "raise")) == "record"
+    raises = check_choice("errors", errors, ("record", "raise")) == "raise"
     keep = check_flag("return_estimator", return_estimator)
     panel = _long_panel(frame, estimator) or wide_panel(with_dates(frame, "frame"), "frame")
-    names = panel.names
-    tasks = map(panel.take, chunks(len(names), panel.length, n_jobs))
-    rows = []
-    with progress_bar(progress, len(names), "Fitting") as report:
-        for found in run_tasks(partial(_fit_all, clone(estimator), record, keep), tasks, n_jobs):
-            rows += found
-            report(len(found))
-    table = _table(rows, names, _FIRST[:1] if forecasts else _FIRST[:3])
+    # Reading the parameters is most of what a clone costs, so they are read once.
+    work = partial(_fit, type(estimator), clone(estimator).get_params(deep=False), keep)
+    outcomes = run_each(work, panel, Workers(n_jobs, progress), "Fitting", raises=raises)
+    always = (*_FIRST[: 1 if forecasts else 3], *_LAST[: 3 if keep else 2])
+    table = _table(outcomes, panel.names, always)
     failed = table["error"].dropna()
     if len(failed):
         warn(
@@ -122,29 +119,10 @@ def _long_panel(frame: Data, estimator: Any) -> Panel | None:
     )
 
 
-def _fit_all(estimator: Any, record: bool, keep: bool, chunk: Any) -> list[dict[str, Any]]:
-    rows = []
-    # Reading the parameters is most of what a clone costs.
-    parameters = estimator.get_params(deep=False)
-    for name, series in chunk.items():
-        row: dict[str, Any] = {"estimator": None} if keep else {}
-        with collect_warnings() as notes:
-            try:
-                fitted = type(estimator)(**deepcopy(parameters)).fit(series)
-            except Exception as error:
-                if not record:
-                    error.add_note(f"In the fit of series {name!r}.")
-                    raise
-                row["error"] = f"{type(error).__name__}: {error}"
-            else:
-                row |= _describe(fitted) | ({"estimator": fitted} if keep else {})
-        rows.append(row | ({"warning": " ".join(map(str, notes))} if notes else {}))
-    return rows
-
-
-def _describe(fitted: Any) -> dict[str, Any]:
-    """Return an estimator's thresholds, orders and fitted scalars as Python numbers."""
-    row: dict[str, Any] = {}
+def _fit(kind: type, parameters: dict[str, Any], keep: bool, series: Data) -> dict[str, Any]:
+    """Fit one series, and return its thresholds, orders and fitted scalars as Python numbers."""
+    fitted = kind(**deepcopy(parameters)).fit(series)
+    row = {"estimator": fitted} if keep else {}
     for name, value in vars(fitted).items():
         if name in ("thresholds_", "orders_"):
             row |= {f"{name[:-2]}_{j}": item for j, item in enumerate(np.ravel(value).tolist())}
@@ -155,13 +133,17 @@ def _describe(fitted: Any) -> dict[str, Any]:
     return row
 
 
-def _table(rows: list[dict[str, Any]], names: pd.Index, always: tuple[str, ...]) -> pd.DataFrame:
+def _table(outcomes: list[Outcome], names: pd.Index, always: tuple[str, ...]) -> pd.DataFrame:
     def rank(key: str) -> int:
         if key in _LAST:
             return len(_FIRST) + 1 + _LAST.index(key)
         return next((j for j, start in enumerate(_FIRST) if key.startswith(start)), len(_FIRST))
 
-    keys = dict.fromkeys([*always, *_LAST[:2]]) | {key: None for row in rows for key in row}
+    rows = [
+        {**(row or {}), "warning": " ".join(map(str, notes)) or None, "error": error}
+        for row, error, notes in outcomes
+    ]
+    keys = dict.fromkeys(always) | {key: None for row in rows for key in row}
     columns = {}
     for key in sorted(keys, key=rank):
         values = [row.get(key) for row in rows]

@@ -1,0 +1,97 @@
+"""The loop over many series, in which one that fails does not stop the others."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from sktar._utils.parallel import chunks, progress_bar, run_tasks
+from sktar._utils.warnings import FailedSeriesWarning, collect_warnings, issue, summarize, warn
+
+
+class Panel(NamedTuple):
+    """The names of some series, their greatest length, and a function that slices them.
+
+    A slice is a frame or a mapping of series, and is all the data that a worker is sent.
+    """
+
+    names: pd.Index
+    length: int
+    take: Callable[[slice], Any]
+
+
+class Workers(NamedTuple):
+    """The number of joblib workers, and whether to show progress."""
+
+    n_jobs: int | None
+    progress: bool | None
+
+
+class Outcome(NamedTuple):
+    """The result for one series, or else the text of its error; and the warnings that it gave."""
+
+    result: Any
+    error: str | None
+    warnings: list[Any]
+
+
+def run_each(
+    work: Callable[[Any], Any], panel: Panel, workers: Workers, label: str, *, raises: bool = False
+) -> list[Outcome]:
+    """Apply a function to each series, in chunks. With `raises`, the first error ends the loop."""
+    tasks = map(panel.take, chunks(len(panel.names), panel.length, workers.n_jobs))
+    outcomes = []
+    with progress_bar(workers.progress, len(panel.names), label) as report:
+        for chunk in run_tasks(partial(_run_chunk, work, raises), tasks, workers.n_jobs):
+            outcomes += chunk
+            report(len(chunk))
+    return outcomes
+
+
+def for_each(
+    work: Callable[[Any], Any],
+    items: Sequence[Any],
+    names: pd.Index | None,
+    length: int,
+    workers: Workers,
+    label: str,
+) -> tuple[dict[int, Any], dict[Any, str]]:
+    """Return the results of the series that succeed, by position, and the errors, by name.
+
+    Many series give one warning for all their warnings, and one for all their errors. A single
+    series, which has no `names`, gives its own warnings and raises its own error.
+    """
+    if names is None:
+        return {0: work(items[0])}, {}
+    panel = Panel(names, length, lambda part: dict(enumerate(items[part])))
+    outcomes = list(zip(names.tolist(), run_each(work, panel, workers, label), strict=True))
+    errors = {key: each.error for key, each in outcomes if each.error}
+    if errors:
+        key, error = next(iter(errors.items()))
+        text = f"{label} failed for {len(errors)} of {len(names)} series"
+        if len(errors) == len(names):
+            raise ValueError(f"{text}. The first is {key!r}: {error}")
+        warn(
+            FailedSeriesWarning,
+            "failed_series",
+            f"{text}, which get no forecast. The first is {key!r}: {error}",
+        )
+    if warned := [(key, each) for key, each in outcomes if each.warnings and not each.error]:
+        notes = [note for _, each in warned for note in each.warnings]
+        issue(summarize(f"{len(warned)} series gave warnings, the first {warned[0][0]!r}", notes))
+    return {j: each.result for j, (_, each) in enumerate(outcomes) if not each.error}, errors
+
+
+def _run_chunk(work: Callable[[Any], Any], raises: bool, chunk: Any) -> list[Outcome]:
+    outcomes = []
+    for name, series in chunk.items():
+        with collect_warnings() as notes:
+            try:
+                outcomes.append(Outcome(work(series), None, notes))
+            except Exception as error:
+                if raises:
+                    error.add_note(f"In the fit of series {name!r}.")
+                    raise
+                outcomes.append(Outcome(None, f"{type(error).__name__}: {error}", notes))
+    return outcomes
