@@ -1,4 +1,4 @@
-"""The values that a model's outside inputs take over the steps of a simulation."""
+"""The reader of `exog` at future steps, in whatever form a user passes it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._input.encoding import named_frame
 from sktar._input.frames import with_dates
 from sktar._input.numbers import check_finite, index_of, to_floats
 from sktar._time.calendar import is_calendar, parse_index, refuse_duplicates
 from sktar._utils.formatting import show_label
 from sktar._utils.typing import Data, Floats
+
+NAN_REMEDY = "Every step needs its value, so fill it in"
+#: The lists of names that unnamed columns may have, which are told apart by their length.
+Layouts = Sequence[Sequence[str]]
 
 
 def read_inputs(
@@ -18,84 +23,46 @@ def read_inputs(
     names: Sequence[str],
     steps: int,
     dates: pd.Index | None = None,
-    layouts: Sequence[Sequence[str]] = (),
+    layouts: Layouts = (),
 ) -> Floats:
-    """Return the inputs at each step, of shape (steps, len(names)).
+    """Return the exogenous variables `names` at each step, of shape (steps, len(names)).
 
-    Parameters
-    ----------
-    exog : array-like, mapping or None
-        What the user passed. Named columns are found by name.
-    names : sequence of str
-        The inputs that the model reads.
-    steps : int
-        The number of steps.
-    dates : pandas.Index, optional
-        Their labels, by which a pandas `exog` is aligned.
-    layouts : sequence of sequences of str
-        What the columns of an unnamed table may be, told apart by their number. The
-        default is `names`.
+    Columns are found by name, or else by `layouts`. Rows are found by the `dates` of the steps
+    if `exog` has labels, or else by position.
     """
     if not names:
         if exog is not None:
-            raise ValueError("exog was given, but the model reads no outside series. Leave it out.")
+            raise ValueError("exog was given, but the model has no exogenous variables. Omit it.")
         return np.empty((steps, 0))
     layouts = layouts or [names]
     if exog is None:
-        raise _lacking(layouts[0], steps)
-    if isinstance(exog, Mapping):
-        try:
-            exog = pd.DataFrame(dict(exog))
-        except ValueError as error:
-            raise ValueError(f"Each entry of exog needs {steps} value(s): {error}.") from error
-    if isinstance(exog, pd.Series) and steps == 1 and set(names) <= set(map(str, exog.index)):
-        # One row of a frame.
-        exog = exog.to_frame().T
-    exog = with_dates(exog, "exog", names, numbers=False)
-    table, index = _columns(exog, names, steps, layouts), index_of(exog)
+        raise ValueError(
+            f"The model needs values of {list(layouts[0])} at each of the {steps} step(s). Pass "
+            "them as exog=, in columns of those names."
+        )
+    exog = with_dates(as_table(exog, names, steps), "exog", names, numbers=False)
+    labels = list(getattr(exog, "columns", [getattr(exog, "name", None) or None]))
+    given = list(map(str, labels))
+    if any(isinstance(label, str) for label in labels) or set(names) <= set(given):
+        frame = future_frame(exog, names, [given], steps)
+        table = to_floats(select_columns(frame, names), "exog")
+    else:
+        table = _unnamed_columns(to_floats(exog, "exog"), names, steps, layouts)
+    index = index_of(exog)
     if index is not None:
-        # Several inputs in a flat Series are one row, which its labels do not date.
+        # A Series that holds several variables is one row, and its labels are not dates.
         table, index = at_dates(table, index, dates) if len(index) == len(table) else (table, None)
     if len(table) != steps:
         raise ValueError(
             f"exog has {len(table)} row(s), but {list(names)} are needed at {steps} step(s). "
             "Pass one row for each step."
         )
-    remedy = "Every step needs its value, so fill it in"
-    check_finite(table, "exog", index, names, nan_remedy=remedy)
+    check_finite(table, "exog", index, names, nan_remedy=NAN_REMEDY)
     return table
 
 
-def find_input(name: str, given: list[str]) -> int | None:
-    """Return the position of the one column for an input, if there is one.
-
-    A column that a ColumnTransformer only passed along may go by its earlier name.
-    """
-    if name not in given:
-        name = name.removeprefix("remainder__").removeprefix("passthrough__")
-    return given.index(name) if given.count(name) == 1 else None
-
-
-def _lacking(names: Sequence[str], steps: int) -> ValueError:
-    return ValueError(
-        f"The model needs values of {list(names)} at each of the {steps} step(s). Pass them as "
-        "exog=, in columns of those names."
-    )
-
-
-def _columns(
-    exog: Data, names: Sequence[str], steps: int, layouts: Sequence[Sequence[str]]
-) -> Floats:
-    labels = list(getattr(exog, "columns", [getattr(exog, "name", None) or None]))
-    given = list(map(str, labels))
-    places = [find_input(name, given) for name in names]
-    if None not in places:
-        if hasattr(exog, "columns"):
-            exog = exog[[labels[place] for place in places if place is not None]]
-        return to_floats(exog, "exog").reshape(-1, len(names))
-    if any(isinstance(label, str) for label in labels):
-        raise _lacking([name for name in names if find_input(name, given) is None], steps)
-    table = to_floats(exog, "exog")
+def _unnamed_columns(table: Floats, names: Sequence[str], steps: int, layouts: Layouts) -> Floats:
+    """Select columns by position. This builds no frame, which would double a forecast's time."""
     shape = table.shape
     if table.ndim < 2:
         table = table.reshape(1, -1) if steps == 1 and len(names) > 1 else table.reshape(-1, 1)
@@ -108,8 +75,68 @@ def _columns(
     )
 
 
+def as_table(exog: Data, names: Sequence[str] = (), steps: int | None = None) -> Data:
+    """Turn a mapping, or a Series that is one row of `names`, into a frame; leave the rest."""
+    if isinstance(exog, Mapping):
+        try:
+            return pd.DataFrame(dict(exog))
+        except ValueError as error:
+            needs = f"{steps} value(s)" if steps else "to be a sequence, all of one length"
+            raise ValueError(f"Each entry of exog needs {needs}: {error}.") from error
+    if isinstance(exog, pd.Series) and steps in (None, 1):
+        return exog.rename(str).to_frame().T if set(names) <= set(map(str, exog.index)) else exog
+    return exog
+
+
+def future_frame(
+    exog: Data, names: Sequence[str], layouts: Layouts = (), steps: int | None = None
+) -> pd.DataFrame:
+    """Return `exog` as a frame. Unnamed columns are named by `layouts`, or else by `names`."""
+    exog = as_table(exog, names, steps)
+    frame = named_frame(exog, names[0])
+    if frame is None:
+        cells = np.asarray(exog) if isinstance(exog, np.ndarray) else np.array(exog, dtype=object)
+        cells = cells if cells.ndim in (1, 2) else to_floats(exog, "exog").ravel()
+        frame = pd.DataFrame(cells, columns=exog.columns if is_named(exog) else None)
+    fitting = [layout for layout in layouts or [names] if len(layout) == frame.shape[1]]
+    return frame.set_axis(list(fitting[0]), axis=1) if fitting and not is_named(frame) else frame
+
+
+def given_names(exog: Data) -> list[Any]:
+    """Return the names in `exog`: of its columns, or of its one series or one row."""
+    if isinstance(exog, pd.Series):
+        return [exog.name, *(exog.index if exog.index.dtype.kind == "O" else ())]
+    return list(exog if isinstance(exog, Mapping) else getattr(exog, "columns", ()))
+
+
+def is_named(exog: Data) -> bool:
+    """Tell whether any name in `exog` is a string."""
+    return any(isinstance(name, str) for name in given_names(exog))
+
+
+def _position(frame: pd.DataFrame, name: str) -> int | None:
+    """Find the one column of a name, which may lack the prefix that a ColumnTransformer added."""
+    given = list(map(str, frame.columns))
+    if name not in given:
+        name = name.removeprefix("remainder__").removeprefix("passthrough__")
+    return given.index(name) if given.count(name) == 1 else None
+
+
+def select_columns(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Return the columns of some names, in that order."""
+    if frame.columns.tolist() == list(names):
+        return frame
+    positions: list[Any] = [_position(frame, name) for name in names]
+    if lacking := [name for name, j in zip(names, positions, strict=True) if j is None]:
+        raise ValueError(
+            f"The model needs values of {lacking}, but exog has the columns "
+            f"{frame.columns.tolist()}. Pass one column of each name."
+        )
+    return frame.take(positions, axis=1)
+
+
 def at_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, pd.Index]:
-    """Pick the rows at some labels. Rows that are merely numbered may go by position."""
+    """Select the rows at `dates`. Rows that are only numbered may be matched by position."""
     index = parse_index(index, "exog")
     if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
         order = index.argsort(kind="stable")
@@ -129,3 +156,30 @@ def at_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, 
             "exog.reset_index(drop=True) to match the rows by position."
         )
     return table, index
+
+
+def fill_path(path: Floats, exog: Data, name: str, steps: int, labels: pd.Index | None) -> None:
+    """Write the values given of one variable into a path that holds its past and then the steps.
+
+    They are matched to the path's `labels` if possible, and otherwise start at the first step.
+    """
+    if exog is None:
+        return
+    frame = future_frame(with_dates(exog, "exog", [name], numbers=False), [name])
+    if (position := _position(frame, name)) is None:
+        return
+    values = to_floats(frame.iloc[:, position], "exog")
+    index = parse_index(frame.index, "exog")
+    if labels is not None and index.is_unique and not isinstance(exog, (np.ndarray, list, tuple)):
+        rows = index.get_indexer(labels)
+        counts_steps = isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
+        if is_calendar(index) or ((rows >= 0).any() and not counts_steps):
+            found = np.where(rows < 0, np.nan, values[rows])
+            np.copyto(path, found, where=~np.isnan(found))
+            return
+    if len(values) > steps:
+        raise ValueError(
+            f"exog has {len(values)} row(s) of {name!r} for {steps} step(s). Its first row is the "
+            "first step; label the rows like the series to give earlier ones."
+        )
+    path[-steps:][: len(values)] = values

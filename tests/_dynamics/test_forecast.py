@@ -198,7 +198,7 @@ def test_a_forecast_that_lacks_future_values_says_which(exog, message):
         ({"n_paths": 0}, "n_paths must be"),
         ({"levels": [80]}, "between 0 and 1"),
         ({"method": "mc"}, "'bootstrap', 'gaussian', 'skeleton'"),
-        ({"exog": [1, 2, 3]}, "no outside series"),
+        ({"exog": [1, 2, 3]}, "no exogenous variables"),
         ({"random_state": "a"}, "random_state"),
     ],
 )

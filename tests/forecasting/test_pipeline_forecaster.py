@@ -82,6 +82,18 @@ def test_outside_series_reach_the_pipeline_as_they_are():
         forecaster.forecast(7)
 
 
+def test_future_categories_may_be_a_named_index():
+    days = pd.date_range("2024-01-01", periods=73)
+    names = days.day_name().rename("day")
+    y = pd.Series(3.0 * (names == "Sunday") + np.random.default_rng(0).normal(size=73), days)
+    encoder = make_column_transformer((OneHotEncoder(), ["day"]), remainder="passthrough")
+    forecaster = PipelineForecaster(make_pipeline(encoder, LinearRegression()), 1)
+    exog = pd.DataFrame({"day": names}, days)
+    forecaster.fit(y[:70], exog)
+    expected = forecaster.forecast(3, exog=exog)
+    pd.testing.assert_frame_equal(forecaster.forecast(3, exog=names[70:]), expected)
+
+
 def test_gaps_cost_their_rows_and_a_gap_at_the_end_is_named():
     forecaster = PipelineForecaster(LinearRegression(), 2).fit(LYNX.mask(LYNX.index == 1850))
     assert forecaster.n_obs_ == len(LYNX) - 2 - 3

@@ -1,6 +1,4 @@
-"""The inputs of a fit at future steps: those that it can derive, and those that a user gives."""
-
-from collections.abc import Hashable, Mapping
+"""The exogenous variables of a fit at future steps, derived from the sample or given in `exog`."""
 
 import numpy as np
 import pandas as pd
@@ -8,13 +6,10 @@ import pandas as pd
 from sktar._base.least_squares.fit import LeastSquaresFit
 from sktar._design.time_terms import time_term
 from sktar._dynamics.starts import continued
-from sktar._input.encoding import named_frame
+from sktar._input import future
 from sktar._input.exog_lags import exog_lag
-from sktar._input.frames import with_dates
-from sktar._input.future import at_dates, find_input, read_inputs
 from sktar._input.history import History, latest_history
-from sktar._input.numbers import check_finite, to_floats
-from sktar._time.calendar import is_calendar, parse_index
+from sktar._input.numbers import check_finite
 from sktar._utils.formatting import show_label
 from sktar._utils.typing import Data, Floats, Ints
 
@@ -22,16 +17,17 @@ from sktar._utils.typing import Data, Floats, Ints
 def future_inputs(
     fit: LeastSquaresFit, exog: Data, steps: int, dates: pd.Index | None, history: History | None
 ) -> Floats:
-    """Return the inputs at the steps after a `history`, or after the sample if that is None.
+    """Return the exogenous variables at the steps after `history`, or else after the sample.
 
-    Time terms are continued, and lags of an outside series are read from its past and from
-    `exog`. A column that `exog` holds under its own name is taken as it is.
+    Trend and seasonal terms are continued, and the lags of a variable are read from its past and
+    from `exog`. A column that `exog` holds under its own name is taken as it is.
     """
     inputs = list(fit.system.inputs)
-    open_names = [name for name in inputs if name not in _labels(exog)]
+    named = future.is_named(exog)
+    open_names = [name for name in inputs if name not in future.given_names(exog)]
     timed = [name for name in open_names if time_term(name)]
     lagged: dict[str, dict[str, int]] = {}
-    if _is_named(exog) or _width(exog, steps) not in (len(inputs), fit.sample.n_columns):
+    if named or _width(exog, steps) not in (len(inputs), fit.sample.n_columns):
         sources = {source for source, lag in map(exog_lag, open_names) if lag}
         for name in inputs:
             source, lag = exog_lag(name)
@@ -42,13 +38,11 @@ def future_inputs(
         return _given(fit, inputs, exog, steps, dates)
     table = np.empty((steps, len(inputs)))
     rest = [name for name in inputs if name not in derived]
-    if lagged and not _is_named(exog) and exog is not None:
+    if lagged and not named and exog is not None:
         asked = [exog_lag(name)[0] for name in inputs if name not in timed]
-        exog = _future_frame(exog, list(dict.fromkeys(asked)), ())
+        exog = future.future_frame(exog, list(dict.fromkeys(asked)))
     if rest or not lagged:
-        given = _given(
-            fit, rest, None if timed and not rest and _is_named(exog) else exog, steps, dates
-        )
+        given = _given(fit, rest, None if named and not rest else exog, steps, dates)
         table[:, list(map(inputs.index, rest))] = given
     if dates is None and history is not None:
         dates = continued(history, steps)
@@ -60,22 +54,20 @@ def future_inputs(
         depth = max(lags.values())
         path = np.append(_past(fit, source, depth, history), np.full(steps, np.nan))
         labels = _path_labels(fit, history, depth, steps)
-        _overlay(path, depth, source, exog, labels)
+        future.fill_path(path, exog, source, steps, labels)
         for name, lag in lags.items():
             values = path[depth - lag : depth - lag + steps]
-            if np.isnan(values).any():
-                raise _lacking(
-                    source, depth - lag + np.flatnonzero(np.isnan(values)), depth, labels
-                )
+            if len(unknown := np.flatnonzero(np.isnan(values))):
+                raise _lacking(source, depth - lag + unknown, depth, labels)
             table[:, inputs.index(name)] = values
     check_finite(table, "exog", dates, inputs, nan_remedy="Fill it in")
     return table
 
 
 def in_season(fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog: Data) -> Floats:
-    """Let the time terms among the inputs after some rows run on from each row."""
-    names = fit.system.inputs
-    timed = [j for j, name in enumerate(names) if time_term(name) and name not in _labels(exog)]
+    """Continue the trend and seasonal columns of `inputs` from each of some observations."""
+    names, given = fit.system.inputs, future.given_names(exog)
+    timed = [j for j, name in enumerate(names) if time_term(name) and name not in given]
     if not timed:
         return inputs
     timeline = fit.checks.timeline
@@ -83,17 +75,6 @@ def in_season(fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog
     ticks = timeline.ticks[rows, None] + np.arange(steps)
     inputs[:, :, timed] = timeline.columns([names[j] for j in timed], ticks)
     return inputs
-
-
-def _labels(exog: Data) -> list[Hashable]:
-    """Return the names in `exog`: of its columns, or of its one series or one row."""
-    if isinstance(exog, pd.Series):
-        return [exog.name, *(exog.index if exog.index.dtype.kind == "O" else ())]
-    return list(exog if isinstance(exog, Mapping) else getattr(exog, "columns", ()))
-
-
-def _is_named(exog: Data) -> bool:
-    return any(isinstance(label, str) for label in _labels(exog))
 
 
 def _width(exog: Data, steps: int) -> int:
@@ -109,17 +90,18 @@ def _is_number(fit: LeastSquaresFit, name: str) -> bool:
 def _given(
     fit: LeastSquaresFit, inputs: list[str], exog: Data, steps: int, dates: pd.Index | None
 ) -> Floats:
-    """Read some of the inputs. Unnamed columns are those in their order in X, or all of X."""
+    """Read some variables from `exog`. Unnamed columns are those in their order in X, or all X."""
     names = fit.specification.terms.roles.names
     layouts = [[name for name in names if name in inputs], names[: fit.checks.width]]
     if (encoding := fit.sample.encoding) is not None:
         sources = {encoding.source(names.index(name)) for name in inputs}
         layouts = [[names[j] for j in sorted(sources)]]
-    return read_inputs(encoded_inputs(fit, inputs, exog, dates), inputs, steps, dates, layouts)
+    exog = encoded_inputs(fit, inputs, exog, dates)
+    return future.read_inputs(exog, inputs, steps, dates, layouts)
 
 
 def _past(fit: LeastSquaresFit, source: str, depth: int, history: History | None) -> Floats:
-    """Return what the sample tells of an outside series in the `depth` slots before the steps."""
+    """Return the last `depth` values of an exogenous variable before the steps; NaN if unknown."""
     timeline = fit.checks.timeline
     roles = fit.specification.terms.roles
     end = timeline.slot_after(history)
@@ -149,35 +131,8 @@ def _path_labels(
     return history.index[-depth:].append(dates)
 
 
-def _overlay(path: Floats, depth: int, source: str, exog: Data, labels: pd.Index | None) -> None:
-    """Write the user's values into a path: by their labels, or else from the first step on."""
-    if exog is None:
-        return
-    frame = _future_frame(with_dates(exog, "exog", [source], numbers=False), [source], ())
-    place = find_input(source, list(map(str, frame.columns)))
-    if place is None:
-        return
-    values = to_floats(frame.iloc[:, place], "exog")
-    index = parse_index(frame.index, "exog")
-    if labels is not None and index.is_unique and not isinstance(exog, (np.ndarray, list, tuple)):
-        rows = index.get_indexer(labels)
-        numbered_from_zero = isinstance(index, pd.RangeIndex) and len(index) <= len(path) - depth
-        if is_calendar(index) or (
-            (rows >= 0).any() and not (numbered_from_zero and not index.start)
-        ):
-            found = np.where(rows < 0, np.nan, values[rows])
-            np.copyto(path, found, where=~np.isnan(found))
-            return
-    if len(values) > len(path) - depth:
-        raise ValueError(
-            f"exog has {len(values)} row(s) of {source!r} for {len(path) - depth} step(s). Its "
-            "first row is the first step; label the rows like the series to give earlier ones."
-        )
-    path[depth : depth + len(values)] = values
-
-
 def _lacking(source: str, places: Ints, depth: int, labels: pd.Index | None) -> ValueError:
-    """Word which values of a path are unknown."""
+    """Return the error that says which values of a path are unknown."""
     first, last = places[0] - depth + 1, places[-1] - depth + 1
     where = f"step {first}" if first == last else f"steps {first} to {last}"
     if labels is not None:
@@ -194,7 +149,7 @@ def _lacking(source: str, places: Ints, depth: int, labels: pd.Index | None) -> 
 def encoded_inputs(
     fit: LeastSquaresFit, inputs: list[str], exog: Data, dates: pd.Index | None
 ) -> Data:
-    """Turn the categories and dates among future inputs into the columns that the model reads.
+    """Encode the categories and dates in `exog` as the numeric columns `inputs`.
 
     Of labelled rows, only those at `dates` are read.
     """
@@ -204,45 +159,21 @@ def encoded_inputs(
     names = fit.specification.terms.roles.names
     columns = list(map(names.index, inputs))
     sources = sorted(set(map(encoding.source, columns)))
-    frame = _future_frame(exog, [names[j] for j in sources], names[: encoding.width])
-    given = list(map(str, frame.columns))
-    places = {j: find_input(names[j], given) for j in sources}
-    if lacking := [names[j] for j, place in places.items() if place is None]:
-        if set(inputs) <= set(given):
+    needed = [names[j] for j in sources]
+    frame = future.future_frame(exog, needed, [needed, names[: encoding.width]])
+    try:
+        frame = future.select_columns(frame, needed)
+    except ValueError:
+        # The columns may be encoded already.
+        if set(inputs) <= set(map(str, frame.columns)):
             return exog
-        raise ValueError(f"exog lacks {lacking}. Pass them in columns of those names.")
+        raise
     if isinstance(exog, (pd.Series, pd.DataFrame)) and len(exog) == len(frame):
-        frame = frame.iloc[at_dates(np.arange(len(frame)), frame.index, dates)[0]]
+        frame = frame.iloc[future.at_dates(np.arange(len(frame)), frame.index, dates)[0]]
     else:
         frame = frame.reset_index(drop=True)
-    table = encoding.encode(
-        frame.iloc[:, [places.get(j) or 0 for j in range(encoding.width)]], sources, "exog"
-    )
-    check_finite(
-        table[:, : encoding.width],
-        "exog",
-        frame.index,
-        names,
-        nan_remedy="Every step needs its value, so fill it in",
-    )
+    # The encoding finds columns by their position in X, and reads only the `sources`.
+    positions = [sources.index(j) if j in sources else 0 for j in range(encoding.width)]
+    table = encoding.encode(frame.iloc[:, positions], sources, "exog")
+    check_finite(table[:, sources], "exog", frame.index, needed, nan_remedy=future.NAN_REMEDY)
     return pd.DataFrame(table[:, columns], frame.index, inputs)
-
-
-def _future_frame(exog: Data, needed: list[str], every: tuple[str, ...]) -> pd.DataFrame:
-    """Return future inputs as a frame. Unnamed columns are those needed, or all those of X."""
-    if isinstance(exog, Mapping):
-        try:
-            return pd.DataFrame(dict(exog))
-        except ValueError as error:
-            raise ValueError(f"Each entry of exog needs a value for each step: {error}.") from error
-    if isinstance(exog, pd.Series) and set(needed) <= set(map(str, exog.index)):
-        return exog.to_frame().T
-    frame = named_frame(exog, needed[0])
-    if frame is None:
-        cells = np.asarray(exog) if isinstance(exog, np.ndarray) else np.array(exog, dtype=object)
-        frame = pd.DataFrame(cells if cells.ndim in (1, 2) else to_floats(exog, "exog").ravel())
-    if not any(isinstance(name, str) for name in frame.columns):
-        for layout in (needed, every):
-            if len(layout) == frame.shape[1]:
-                return frame.set_axis(list(layout), axis=1)
-    return frame

@@ -1,4 +1,4 @@
-"""What a forecaster is given: one series or many, each with its outside series."""
+"""What a forecaster is given: one series or many, each with its exogenous variables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pandas as pd
 
 from sktar._input.encoding import named_frame, number_labels, restore_labels
 from sktar._input.frames import ID_NAME, as_series, with_dates
-from sktar._input.future import read_inputs
+from sktar._input.future import as_table, read_inputs
 from sktar._input.many_series import series_names, split_panel, wide_panel
 from sktar._input.numbers import check_finite
 from sktar._input.series import TimeSeries, align, dated_like, read_series
@@ -23,7 +23,7 @@ _BY_POSITION = "sktar_by_position"
 
 
 class SeriesInput(NamedTuple):
-    """One series as it was given: its values, and the tables that hold its outside series."""
+    """One series as it was given: its values, and the tables that hold its exogenous variables."""
 
     y: Data
     tables: tuple[Data, ...] = ()
@@ -101,10 +101,7 @@ def _tables(exog: Data) -> tuple[Data, ...]:
 def _as_table(exog: Data) -> Data:
     if not isinstance(exog, Mapping):
         return exog
-    try:
-        frame = pd.DataFrame(dict(exog))
-    except ValueError as error:
-        raise ValueError(f"The entries of exog need the same length: {error}.") from error
+    frame = as_table(exog)
     frame.attrs[_BY_POSITION] = not any(isinstance(each, pd.Series) for each in exog.values())
     return frame
 
@@ -150,7 +147,7 @@ def _attributes(exog: Data, names: pd.Index) -> pd.DataFrame | None:
 
 
 def read_member(member: SeriesInput, name: str = "y") -> tuple[Past, pd.DataFrame]:
-    """Check a series. Return it, and its outside series with a row for each value."""
+    """Check a series. Return it, and its exogenous variables with a row for each value."""
     series = read_series(member.y, name, nan_remedy=None)
     _warn_of_omitted_zeros(series)
     parts = []
@@ -216,7 +213,7 @@ def rows_at(
     steps: int,
     dates: pd.Index | None,
 ) -> pd.DataFrame:
-    """Return some outside series at each step. A table without names has the `given` columns."""
+    """Return some exogenous variables at each step. An unnamed table has these, or all `given`."""
     if not columns:
         return _NO_COLUMNS
     table = with_dates(member.tables[-1], "exog", columns, numbers=False) if member.tables else None
@@ -231,7 +228,7 @@ def rows_at(
 def warn_if_changed(
     member: SeriesInput, constants: dict[str, Any], steps: int, dates: pd.Index | None
 ) -> None:
-    """Warn if an outside series that never changed in the fit is given other values ahead."""
+    """Warn if an exogenous variable that was constant in the fit is given other future values."""
     table = named_frame(member.tables[-1], "exog") if member.tables and constants else None
     for name, column in () if table is None else table.items():
         value = constants.get(str(name))
@@ -252,5 +249,5 @@ def warn_if_changed(
 
 
 def varying(frame: pd.DataFrame) -> list[str]:
-    """Name the outside series that change over time; the others are attributes of the series."""
+    """Name the exogenous variables that change over time; the others are static attributes."""
     return [str(name) for name, column in frame.items() if column.nunique() > 1]
