@@ -11,6 +11,7 @@ from sktar._base.fit import Fit
 from sktar._design.tables import read_used
 from sktar._design.time_terms import time_term
 from sktar._input.columns import named_lags
+from sktar._input.conversion import polars_dtypes
 from sktar._input.encoding import DATES, as_frame, kind_of
 from sktar._input.history import latest_history, read_history, series_names_of
 from sktar._input.numbers import LARGEST, check_finite, index_of
@@ -53,6 +54,7 @@ def _read_given(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Flo
     # Recursive forecasters call this for one row at a time.
     if floats and not named and np.abs(X).max() <= LARGEST:
         return X, False
+    polars_dtypes(X)  # Refuses a LazyFrame before its columns are read.
     if not plain and _is_series(fit, X, width):
         table = rows_of_series(fit, X, estimator.missing)[0]
         return table, bool(np.isnan(table).any())

@@ -24,7 +24,13 @@ from sktar._input.history import History, read_history
 from sktar._utils.parallel import check_n_boot, check_resolution
 from sktar._utils.random import generator
 from sktar._utils.typing import Data, Floats, Seed
-from sktar._utils.validation import check_choice, check_flag, check_int, check_optional_int
+from sktar._utils.validation import (
+    check_choice,
+    check_flag,
+    check_int,
+    check_optional_int,
+    check_size,
+)
 
 
 class Dynamics:
@@ -161,8 +167,7 @@ class Dynamics:
             n_paths = 1
             coverages = ()
         simulator.check_size(steps, n_paths)
-        if steps > MAX_STEPS:
-            raise ValueError(f"steps={steps} is past the limit of {MAX_STEPS:.0e}. Use simulate.")
+        check_size(steps, MAX_STEPS, "steps", f"steps={steps}", "Use simulate")
         checks = self._feedback_checks()
         past = self._history(history)
         if past is None and simulator.system.n_lags:

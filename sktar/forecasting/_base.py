@@ -26,7 +26,7 @@ from sktar._utils.each_series import Workers, for_each
 from sktar._utils.parallel import check_n_jobs
 from sktar._utils.random import entropy_of
 from sktar._utils.typing import Data, Floats, Seed
-from sktar._utils.validation import check_flag, check_int
+from sktar._utils.validation import check_flag, check_int, check_size
 from sktar.forecasting._components.inputs import (
     Past,
     SeriesInput,
@@ -197,11 +197,10 @@ class Forecaster(Storable, BaseEstimator, ABC):
             check_int("n_paths", n_paths, 1),
             entropy_of(self.random_state if random_state is None else random_state),
         )
-        if steps > MAX_STEPS or n_paths > MAX_PATHS or int(steps) * int(n_paths) > MAX_VALUES:
-            raise ValueError(
-                f"{n_paths} path(s) of {steps} step(s) are past the limit of {MAX_PATHS:.0e} "
-                f"of either and {MAX_VALUES:.0e} values. Ask for fewer."
-            )
+        what = f"A forecast of {steps} step(s) on {n_paths} path(s)"
+        check_size(steps, MAX_STEPS, "steps", what, "Ask for fewer steps")
+        check_size(n_paths, MAX_PATHS, "paths", what, "Lower n_paths")
+        check_size(int(steps) * int(n_paths), MAX_VALUES, "values", what, "Ask for fewer of either")
         names, members, fits = self._to_continue(history, exog)
         limits = check_bounds(bounds, None if names is None else tuple(names))
         ranges = [None] * len(fits) if limits is None else limits.T

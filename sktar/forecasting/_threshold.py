@@ -12,7 +12,7 @@ from sktar._utils.each_series import for_each
 from sktar._utils.random import entropy_of
 from sktar._utils.summary import Summary
 from sktar._utils.typing import Seed
-from sktar._utils.validation import check_flag, check_optional_int
+from sktar._utils.validation import check_flag, check_optional_int, check_size
 from sktar._utils.warnings import UnusedParameterWarning, warn
 from sktar.forecasting._base import Forecast, Forecaster, Job, Request
 from sktar.forecasting._components.inputs import SeriesInput
@@ -115,11 +115,9 @@ class ThresholdForecaster(Forecaster):
 
     def _fitter(self) -> Callable[[SeriesInput], SeriesFit]:
         horizon = check_optional_int("horizon", self.horizon, 1)
-        if check_flag("pooled", self.pooled) and (horizon or 0) > MAX_HORIZON:
-            raise ValueError(
-                f"horizon={horizon} is past the limit of {MAX_HORIZON}. Lower it; forecasts still "
-                "reach further."
-            )
+        if check_flag("pooled", self.pooled) and horizon is not None:
+            remedy = "Lower it; forecasts can still go further ahead"
+            check_size(horizon, MAX_HORIZON, "steps", f"horizon={horizon}", remedy)
         if horizon is not None and not self.pooled:
             warn(
                 UnusedParameterWarning,
