@@ -22,7 +22,7 @@ from sktar._dynamics import impulse
 from sktar._families.smooth import transition
 from sktar._families.vector import cointegration, vecm_fit
 from sktar._search import driver, runs, separable, work
-from sktar._search.costs import joined
+from sktar._search.costs import join_costs
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
 from sktar._search.design import SortedDesign
 from sktar._search.least_squares import split_objectives
@@ -214,7 +214,7 @@ def test_tiles_of_a_join_give_the_least_sums(n_cuts, fixed):
         np.min([first[i] + second[total - i] for i in range(4) if 0 <= total - i < 3], axis=0)
         for total in range(6)
     ]
-    np.testing.assert_array_equal(joined(first, second), expected)
+    np.testing.assert_array_equal(join_costs(first, second), expected)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from sktar._input.history import latest_history, read_history, series_names_of
 from sktar._input.numbers import LARGEST, check_finite, index_of
 from sktar._input.sample import nan_remedy, read_table
 from sktar._input.series import lag_matrix
-from sktar._time.continuation import continues, latest_start, runs_in_time, starts_later
+from sktar._time.continuation import continues, has_next_label, latest_start, starts_later
 from sktar._utils.typing import Data, Floats
 from sktar._utils.warnings import DataWarning, warn
 
@@ -175,7 +175,7 @@ def _tail_before(fit: Fit, index: pd.Index | None, scoring: bool, values: Floats
         # Rows that are not one series have no end to continue.
         with suppress(ValueError):
             own = latest_history(fit.sample, roles.state_columns(depth, ()).reshape(depth, -1))
-    if own is not None and own.index is not None and runs_in_time(own.index):
+    if own is not None and own.index is not None and has_next_label(own.index):
         if continues(own.index, latest_start(own.index), index):
             return own.values
         lost = starts_later(own.index, index)

@@ -6,7 +6,7 @@ from typing import Any, Final, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from sktar._bootstrap.options import BOOTSTRAPS, STATISTICS, LinearityOptions, from_share
+from sktar._bootstrap.options import BOOTSTRAPS, STATISTICS, LinearityOptions, statistic_from_ratio
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import Samples
 from sktar._design.forms import describe_threshold_variable
@@ -90,7 +90,7 @@ class LinearityTest:
         if not len(best.thresholds):
             return 0.0, None
         share = best.estimate.rss.sum() / linear_fit(regression).rss.sum()
-        return from_share(self.options.statistic, share, self.n), best
+        return statistic_from_ratio(self.options.statistic, share, self.n), best
 
     def observe(self) -> ObservedStatistic:
         """Test the data."""

@@ -47,7 +47,7 @@ class LinearityOptions:
         return self.bootstrap == "fixed_wild" and not self.robust
 
     @property
-    def noise_kind(self) -> str:
+    def error_kind(self) -> str:
         """How the bootstrap draws its errors; see `draw_errors`."""
         if self.bootstrap == "fixed" and not self.robust:
             return "normal"
@@ -95,7 +95,7 @@ class LinearityOptions:
                 )
 
 
-def from_share(statistic: str, share: Any, n: int) -> Any:
+def statistic_from_ratio(statistic: str, share: Any, n: int) -> Any:
     """Return a statistic from the share of the null's sum of squares that is left."""
     share = np.minimum(np.maximum(share, 1e-30), 1.0)
     if statistic == "wald":
@@ -103,7 +103,7 @@ def from_share(statistic: str, share: Any, n: int) -> Any:
     return n * np.log(1.0 / share) if statistic == "lr" else n * (1.0 - share)
 
 
-def summarise(functional: str, values: Floats, weights: Ints | None = None) -> Any:
+def apply_functional(functional: str, values: Floats, weights: Ints | None = None) -> Any:
     """Take the supremum, average or exponential average along the first axis."""
     if functional == "avg":
         return np.average(values, axis=0, weights=weights)
@@ -113,6 +113,6 @@ def summarise(functional: str, values: Floats, weights: Ints | None = None) -> A
     return top / 2 + np.log(np.average(np.exp((values - top) / 2), axis=0, weights=weights))
 
 
-def pool(functional: str, values: Floats, counts: Ints) -> Any:
-    """Combine the results of `summarise` on groups of `counts` candidates."""
-    return summarise(functional, 2 * values if functional == "exp" else values, counts)
+def pool_functional(functional: str, values: Floats, counts: Ints) -> Any:
+    """Combine the results of `apply_functional` on groups of `counts` candidates."""
+    return apply_functional(functional, 2 * values if functional == "exp" else values, counts)

@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from sktar._bootstrap.linearity import Alternative, LinearityTest, ObservedStatistic, Sampler
-from sktar._bootstrap.options import LinearityOptions, from_share, pool, summarise
+from sktar._bootstrap.options import (
+    LinearityOptions,
+    apply_functional,
+    pool_functional,
+    statistic_from_ratio,
+)
 from sktar._bootstrap.samples import draw_errors, inflation, standard_normal
 from sktar._bootstrap.scans import (
     RotationScan,
@@ -106,11 +111,11 @@ class TwoRegimes(RegimeTest):
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
         self.direct = options.robust
-        self.cuts = candidate_splits(self.design)
-        self.variables = [variable for variable, each in enumerate(self.cuts) if len(each)]
+        self.split_indices = candidate_splits(self.design)
+        self.variables = [variable for variable, each in enumerate(self.split_indices) if len(each)]
         if not self.variables:
             raise self.infeasible_error()
-        self.check_work(sum(map(len, self.cuts)))
+        self.check_work(sum(map(len, self.split_indices)))
 
     def check_work(self, candidates: int) -> None:
         """Refuse a test that is past the limit."""
@@ -123,33 +128,37 @@ class TwoRegimes(RegimeTest):
                 "Pass statistic='lm', whose work is linear in the rows, or fewer delays",
             )
         if self.options.robust:
-            check_score_work(self.design, self.cuts, n_boot, self.options.fixed)
+            check_score_work(self.design, self.split_indices, n_boot, self.options.fixed)
 
-    def _scan(self, design: SortedDesign, cuts: list[Ints], residuals: Floats) -> Scan:
+    def _scan(self, design: SortedDesign, split_indices: list[Ints], residuals: Floats) -> Scan:
         """Return what gives the curves of other responses; a robust LM keeps its covariance."""
         if not self.options.robust:
             separable = design.n_switching == design.n_terms
-            return RotationScan(design, cuts) if separable else SharedScan(design, cuts)
+            return (
+                RotationScan(design, split_indices)
+                if separable
+                else SharedScan(design, split_indices)
+            )
         if self.options.statistic == "wald":
-            return WaldScan(design, cuts)
-        return ScoreScan(design, cuts, residuals**2)
+            return WaldScan(design, split_indices)
+        return ScoreScan(design, split_indices, residuals**2)
 
-    def profiles(self, design: SortedDesign, cuts: list[Ints]) -> list[Floats] | None:
+    def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
         """Return the curve of each variable that has candidates; None if the null is exact."""
         factor = linear_factor(design)
         if factor[-1, -1] <= self.n * design.rss_floor:
             return None
         if self.options.robust:
             residuals = _residuals(design, factor)
-            scan = self._scan(design, cuts, residuals)
+            scan = self._scan(design, split_indices, residuals)
             return [curve[:, 0] for curve in scan.profiles(residuals[:, None])]
-        variables = [variable for variable, each in enumerate(cuts) if len(each)]
+        variables = [variable for variable, each in enumerate(split_indices) if len(each)]
         first, objectives = split_objectives(design, 2)[0].profiles(variables, (), 0)
         shares = _rss(design, 2, np.array(objectives)) / factor[-1, -1]
-        return [row[cuts[v] - first] for v, row in zip(variables, shares, strict=True)]
+        return [row[split_indices[v] - first] for v, row in zip(variables, shares, strict=True)]
 
     def _pointwise(self, curve: Floats) -> Floats:
-        return curve if self.direct else from_share(self.options.statistic, curve, self.n)
+        return curve if self.direct else statistic_from_ratio(self.options.statistic, curve, self.n)
 
     def combine(self, found: Iterable[Floats]) -> Floats:
         """Return the statistic over all threshold variables, then that of each alone."""
@@ -160,15 +169,15 @@ class TwoRegimes(RegimeTest):
             if functional == "sup":
                 each.append(curve.max(axis=0) if self.direct else curve.min(axis=0))
             else:
-                each.append(summarise(functional, self._pointwise(curve)))
+                each.append(apply_functional(functional, self._pointwise(curve)))
         alone = self._pointwise(np.array(each)) if functional == "sup" else np.array(each)
-        return np.concatenate([[pool(functional, alone, np.array(counts))], alone])
+        return np.concatenate([[pool_functional(functional, alone, np.array(counts))], alone])
 
     def observe(self) -> ObservedStatistic:
         """Test the data, and keep as `curve` the statistic along the strongest variable."""
-        found = self.profiles(self.design, self.cuts)
+        found = self.profiles(self.design, self.split_indices)
         if found is None:
-            points = [np.zeros(len(self.cuts[variable])) for variable in self.variables]
+            points = [np.zeros(len(self.split_indices[variable])) for variable in self.variables]
             statistic, *alone = np.zeros(1 + len(points))
         else:
             points = [self._pointwise(curve) for curve in found]
@@ -177,13 +186,13 @@ class TwoRegimes(RegimeTest):
         variable = self.variables[which]
         values = self.design.options.thresholds
         if values is None:
-            values = self.design.values[variable, self.cuts[variable] - 1]
+            values = self.design.values[variable, self.split_indices[variable] - 1]
         self.curve = {"threshold": values, "statistic": points[which]}
         place = first_best(-points[which], self.n)
         best = values[[place]]
         allowed = self.design.untrimmed[variable, 1:-1]
-        ends = [0] if allowed[: self.cuts[variable][0] - 1].any() else []
-        ends += [len(values) - 1] if allowed[self.cuts[variable][-1] :].any() else []
+        ends = [0] if allowed[: self.split_indices[variable][0] - 1].any() else []
+        ends += [len(values) - 1] if allowed[self.split_indices[variable][-1] :].any() else []
         on_edge = found is not None and self.design.options.thresholds is None and place in ends
         alone_by_variable = dict(zip(self.variables, alone, strict=True))
         return ObservedStatistic(
@@ -193,13 +202,13 @@ class TwoRegimes(RegimeTest):
     def evaluate(self, regression: Regression) -> Floats:
         """Test a sample afresh; a variable with no candidate scores zero."""
         design = SortedDesign(regression, self.design.options)
-        cuts = [
+        split_indices = [
             each if variable in self.variables else each[:0]
             for variable, each in enumerate(candidate_splits(design))
         ]
         out = np.zeros(1 + len(self.variables))
-        live = [1 + j for j, variable in enumerate(self.variables) if len(cuts[variable])]
-        if live and (found := self.profiles(design, cuts)):
+        live = [1 + j for j, variable in enumerate(self.variables) if len(split_indices[variable])]
+        if live and (found := self.profiles(design, split_indices)):
             out[[0, *live]] = self.combine(found)
         return out
 
@@ -214,7 +223,7 @@ class TwoRegimes(RegimeTest):
         if not self.options.fixed and rebuilt:
             return super().sampler()
         residuals = _residuals(design, linear_factor(design))
-        scan = self._scan(design, self.cuts, residuals)
+        scan = self._scan(design, self.split_indices, residuals)
         scan.keep()
         noise = residuals[:, None] * self.inflation()
         return (partial(self._scanned, scan, noise), scan.chunk(), "threads")
@@ -222,10 +231,10 @@ class TwoRegimes(RegimeTest):
     def _scanned(
         self, scan: Scan, residuals: Floats, rng: np.random.Generator, count: int
     ) -> Floats:
-        if self.options.noise_kind == "normal":
+        if self.options.error_kind == "normal":
             # The statistic has no units.
             return self.combine(scan.profiles(standard_normal(rng, self.n, count)))
-        errors = draw_errors(self.options.noise_kind, residuals, rng, count)
+        errors = draw_errors(self.options.error_kind, residuals, rng, count)
         return self.combine(scan.profiles(errors[:, 0]))
 
 
@@ -245,7 +254,9 @@ class ManyRegimes(RegimeTest):
             return 0.0, None
         null, free = (each.estimate.rss.sum() for each in fits)
         exact = null <= (1 + 1e-9) * self.n * design.rss_floor
-        return 0.0 if exact else from_share(self.options.statistic, free / null, self.n), fits[1]
+        return 0.0 if exact else statistic_from_ratio(
+            self.options.statistic, free / null, self.n
+        ), fits[1]
 
     def evaluate(self, regression: Regression) -> Any:
         """Repeat both searches, without the fits at their ends where those are not needed."""
@@ -255,7 +266,11 @@ class ManyRegimes(RegimeTest):
         design = SortedDesign(regression, options)
         free = self.least_rss(design, options.n_regimes)
         null = self.least_rss(design, self.options.null_regimes)
-        return [from_share(self.options.statistic, free / null, self.n) if free < null else 0.0]
+        return [
+            statistic_from_ratio(self.options.statistic, free / null, self.n)
+            if free < null
+            else 0.0
+        ]
 
     def least_rss(self, design: SortedDesign, n_regimes: int) -> float:
         """Return the sum of squares of `best_solution` without the fit; infinite for none."""

@@ -32,30 +32,35 @@ def candidate_splits(design: SortedDesign) -> list[Ints]:
     order = max(design.entries)
     variables = range(len(design.values))
     if (known := design.options.thresholds) is None:
-        return [design.cuts(variable, order) for variable in variables]
+        return [design.split_indices(variable, order) for variable in variables]
     below = np.array([[design.n - design.labels(v, known).sum()] for v in variables])
-    return [cut[np.minimum(cut, design.n - cut) >= design.min_size(order)] for cut in below]
+    return [
+        split_index[np.minimum(split_index, design.n - split_index) >= design.min_size(order)]
+        for split_index in below
+    ]
 
 
 def _whitening_work(n_cuts: int, width: int) -> float:
     return 2.0 * n_cuts * merge_work(width)
 
 
-def _long_chunk(design: SortedDesign, cuts: list[Ints]) -> int | None:
+def _long_chunk(design: SortedDesign, split_indices: list[Ints]) -> int | None:
     """Return the replications that share one pass of a wide `ScoreScan` too large to keep."""
     p = design.n_switching
-    n_variables = sum(1 for each in cuts if len(each))
+    n_variables = sum(1 for each in split_indices if len(each))
     if p < _MANY_TERMS or n_variables * design.n * (p * p + 1) <= MAX_KEPT:
         return None
     return BLOCK * min(max(_CHUNK_NUMBERS // (BLOCK * design.n), 1), 32)
 
 
-def check_score_work(design: SortedDesign, cuts: list[Ints], n_boot: int, fixed: bool) -> None:
+def check_score_work(
+    design: SortedDesign, split_indices: list[Ints], n_boot: int, fixed: bool
+) -> None:
     """Refuse a robust test whose covariances, on `fixed` regressors or not, are past the limit."""
-    chunk = _long_chunk(design, cuts)
+    chunk = _long_chunk(design, split_indices)
     passes = 1 + (-(-n_boot // (chunk or n_boot)) if fixed else n_boot)
     check_work(
-        passes * _whitening_work(sum(map(len, cuts)), design.n_terms),
+        passes * _whitening_work(sum(map(len, split_indices)), design.n_terms),
         f"A robust test with {describe_size(design.regression)}, at n_boot={n_boot},",
         "Name one delay or threshold variable, or use fewer lags or regressors"
         + ("" if fixed else ", or pass bootstrap='fixed_wild'"),
@@ -83,10 +88,10 @@ class Scan(ABC):
         From `candidate_splits`.
     """
 
-    def __init__(self, design: SortedDesign, cuts: list[Ints]) -> None:
+    def __init__(self, design: SortedDesign, split_indices: list[Ints]) -> None:
         self.design = design
-        self.cuts = cuts
-        self.variables = [variable for variable, each in enumerate(cuts) if len(each)]
+        self.split_indices = split_indices
+        self.variables = [variable for variable, each in enumerate(split_indices) if len(each)]
         self._kept: dict[int, Any] = {}
 
     @abstractmethod
@@ -126,12 +131,15 @@ class RotationScan(Scan):
 
     def _prepare(self, variable: int) -> list[tuple[Floats, Ints, Ints]]:
         design = self.design
-        cuts = self.cuts[variable]
+        split_indices = self.split_indices[variable]
         n = self.design.n
         up = design.order[variable]
         passes: list[tuple[Floats, Ints, Ints]] = []
         # The pass up runs on to the end, which gives the linear fit one more slot.
-        for order, counts in ((up, np.append(cuts, n)), (up[: cuts[0] - 1 : -1].copy(), n - cuts)):
+        for order, counts in (
+            (up, np.append(split_indices, n)),
+            (up[: split_indices[0] - 1 : -1].copy(), n - split_indices),
+        ):
             rotations = np.empty((len(order), 3 * design.n_terms + 1))
             record(
                 self._rows(len(passes)), design.floors, order, rotations, np.empty((len(order), 1))
@@ -146,7 +154,7 @@ class RotationScan(Scan):
         count = responses.shape[1]
         responses = padded(responses)
         for variable in self.variables:
-            rss = np.zeros((len(self.cuts[variable]) + 1, responses.shape[1]))
+            rss = np.zeros((len(self.split_indices[variable]) + 1, responses.shape[1]))
             for rotations, order, slots in self._prepared(variable):
                 replay(rotations, order, responses, slots, rss)
             shares = rss[:-1, :count]
@@ -162,9 +170,9 @@ class ScoreScan(Scan):
     """
 
     def __init__(
-        self, design: SortedDesign, cuts: list[Ints], weights: Floats | None = None
+        self, design: SortedDesign, split_indices: list[Ints], weights: Floats | None = None
     ) -> None:
-        super().__init__(design, cuts)
+        super().__init__(design, split_indices)
         pivots = linear_factor(design).diagonal()[: design.n_terms]
         live = np.flatnonzero(pivots)
         self.basis = np.ascontiguousarray(np.linalg.qr(design.rows[:, live])[0])
@@ -177,26 +185,26 @@ class ScoreScan(Scan):
 
     def _fits(self, variable: int, size: int) -> Iterator[tuple[slice, Floats]]:
         """Yield batches of cuts, with the coefficients on the basis of the columns they add."""
-        cuts = self.cuts[variable]
+        split_indices = self.split_indices[variable]
         order = self.design.order[variable]
-        run = self.basis[order[: cuts[0] - 1]]
+        run = self.basis[order[: split_indices[0] - 1]]
         total = run.T @ run[:, : self.n_switching]
-        for start in range(cuts[0], cuts[-1] + 1, size):
+        for start in range(split_indices[0], split_indices[-1] + 1, size):
             run = self.basis[order[start - 1 : start - 1 + size]]
             sums = total + np.cumsum(run[:, :, None] * run[:, None, : self.n_switching], axis=0)
             total = sums[-1]
-            batch = slice(*cuts.searchsorted([start, start + size]))
-            yield batch, sums[cuts[batch] - start]
+            batch = slice(*split_indices.searchsorted([start, start + size]))
+            yield batch, sums[split_indices[batch] - start]
 
     def chunk(self) -> int:
         """Return how many replications to scan at a time."""
-        return _long_chunk(self.design, self.cuts) or super().chunk()
+        return _long_chunk(self.design, self.split_indices) or super().chunk()
 
     def _whiten(
         self, variable: int, numbers: int, use: Callable[[slice, Floats, Floats], None]
     ) -> None:
         """Pass on batches of cuts, of about so many `numbers`, with their fits and whiteners."""
-        cuts = self.cuts[variable]
+        split_indices = self.split_indices[variable]
         p = self.n_switching
         k = self.basis.shape[1]
         size = max(1, numbers // (k * k + 1))
@@ -205,50 +213,50 @@ class ScoreScan(Scan):
         rows *= self._roots[order, None]
         # Rank is judged once, on the columns that a cut adds, so these factors drop nothing.
         tiny = self._floors * 1e-20 + 1e-300
-        runs = factor_runs(rows, rows, tiny, cuts[0], cuts[-1], k, size)
+        runs = factor_runs(rows, rows, tiny, split_indices[0], split_indices[-1], k, size)
         batches = self._fits(variable, size)
 
         def next_batch(start: int) -> None:
             below, above = next(runs)[1:]
             batch, fits = next(batches)
-            wanted = cuts[batch] - start
+            wanted = split_indices[batch] - start
             whiteners = np.empty((len(fits), p, p))
             whiten(fits, below[wanted], above[wanted], self._floors[:p], whiteners)
             if len(fits):
                 use(batch, fits, whiteners)
 
-        starts = range(cuts[0], cuts[-1] + 1, size)
-        map_with_progress(next_batch, starts, _whitening_work(len(cuts), k), "Covariances")
+        starts = range(split_indices[0], split_indices[-1] + 1, size)
+        map_with_progress(next_batch, starts, _whitening_work(len(split_indices), k), "Covariances")
 
     def _prepare(self, variable: int) -> Floats:
-        whole = np.empty((len(self.cuts[variable]), self.n_switching, self.n_switching))
+        whole = np.empty((len(self.split_indices[variable]), self.n_switching, self.n_switching))
         self._whiten(variable, _BATCH, lambda batch, _, part: np.copyto(whole[batch], part))
         return whole
 
     def _is_whole(self, variable: int) -> bool:
         """Tell whether the whiteners of all of a variable's cuts may be held at once."""
-        numbers = len(self.cuts[variable]) * self.n_switching**2
+        numbers = len(self.split_indices[variable]) * self.n_switching**2
         return variable in self._kept or numbers <= 4 * BATCH_SIZE
 
     def table(
         self, variable: int, count: int, fill: Callable[[Ints, Floats, Floats], None]
     ) -> Floats:
         """Return a (cuts, `count`) table, whose rows ``fill(cuts, whiteners, rows)`` writes."""
-        cuts = self.cuts[variable]
-        out = np.empty((len(cuts), count))
+        split_indices = self.split_indices[variable]
+        out = np.empty((len(split_indices), count))
         if self._is_whole(variable):
-            fill(cuts, self._prepared(variable), out)
+            fill(split_indices, self._prepared(variable), out)
             return out
         pending: list[Floats] = []
 
         # Each call of `fill` sums the scores from the first row on, so it takes many batches.
         def collect(batch: slice, _: Floats, whiteners: Floats) -> None:
             pending.append(whiteners)
-            if batch.stop == len(cuts) or sum(each.size for each in pending) >= BATCH_SIZE:
+            if batch.stop == len(split_indices) or sum(each.size for each in pending) >= BATCH_SIZE:
                 together = np.concatenate(pending)
                 pending.clear()
                 span = slice(batch.stop - len(together), batch.stop)
-                fill(cuts[span], together, out[span])
+                fill(split_indices[span], together, out[span])
 
         self._whiten(variable, _BATCH, collect)
         return out
@@ -262,8 +270,8 @@ class ScoreScan(Scan):
         """Yield a (cuts, responses) table for each of `variables`."""
         residuals = padded(self.residuals(responses))
 
-        def fill(order: Ints, cuts: Ints, whiteners: Floats, out: Floats) -> None:
-            score_norms(self.basis, order, cuts, whiteners, residuals, out)
+        def fill(order: Ints, split_indices: Ints, whiteners: Floats, out: Floats) -> None:
+            score_norms(self.basis, order, split_indices, whiteners, residuals, out)
 
         for variable in self.variables:
             order = self.design.order[variable]
@@ -302,14 +310,14 @@ class WaldScan(ScoreScan):
     def _curve(self, variable: int, residuals: Floats) -> Floats:
         n, count = residuals.shape
         p = self.n_switching
-        cuts = self.cuts[variable]
+        split_indices = self.split_indices[variable]
         order = self.design.order[variable]
         basis = self.basis[order].T.copy()
         errors = residuals[order]
-        out = np.zeros((len(cuts), count))
+        out = np.zeros((len(split_indices), count))
 
         def add(batch: slice, fits: Floats, whiteners: Floats) -> None:
-            below = np.arange(n) < cuts[batch, None, None]
+            below = np.arange(n) < split_indices[batch, None, None]
             added = whiteners @ (basis[:p] * below - fits.swapaxes(1, 2) @ basis)
             coef = added @ errors
             squares = added.swapaxes(1, 2) @ coef

@@ -98,8 +98,12 @@ def forecast_table(
         if system.bounds is not None:
             # An average of values on a bound may round to beyond it.
             summaries.clip(*system.bounds[:, :, None], out=summaries)
-        if not notes and simulator.seen and (doubt := simulator.seen.doubt(own, summaries)):
-            notes.append(doubt)
+        if (
+            not notes
+            and simulator.observed_range
+            and (warning := simulator.observed_range.warning(own, summaries))
+        ):
+            notes.append(warning)
     for note in notes:
         issue(note)
     return table

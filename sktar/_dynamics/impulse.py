@@ -50,7 +50,7 @@ def cholesky_factor(scale: Floats) -> Floats:
 
 
 @dataclass
-class Experiment:
+class ShockDesign:
     """Shocks to apply to one history after another.
 
     Parameters
@@ -179,7 +179,7 @@ def _starting_regimes(simulator: Simulator, starts: Floats, inputs: Floats) -> I
 
 
 def _refit_responses(
-    experiment: Experiment, refits: Ensemble, starts: Floats, inputs: Floats, work: float
+    experiment: ShockDesign, refits: Ensemble, starts: Floats, inputs: Floats, work: float
 ) -> Floats:
     """Return how each refit's mean response to some histories differs from the fitted model's.
 
@@ -203,7 +203,7 @@ def _refit_responses(
 
 
 def response_frame(
-    experiment: Experiment,
+    experiment: ShockDesign,
     starts: Floats,
     inputs: Floats,
     n_histories: int,

@@ -16,9 +16,9 @@ from sktar._dynamics.forecast import (
     forecast_table,
     regime_shares,
 )
-from sktar._dynamics.impulse import Experiment, check_shocked, check_shocks, response_frame
+from sktar._dynamics.impulse import ShockDesign, check_shocked, check_shocks, response_frame
 from sktar._dynamics.simulation import Simulator
-from sktar._dynamics.starts import BURN_IN, continued, windows_of
+from sktar._dynamics.starts import BURN_IN, future_labels, windows_of
 from sktar._input.future import read_inputs
 from sktar._input.history import History, read_history
 from sktar._utils.parallel import check_n_boot, check_resolution
@@ -176,7 +176,7 @@ class Dynamics:
                 f"{simulator.system.n_lags} value(s) of the series, oldest first."
             )
         past = past or History(np.empty((0, simulator.system.n_series)))
-        dates = continued(past, steps)
+        dates = future_labels(past, steps)
         start = simulator.start(past, steps)
         inputs = self._inputs(exog, steps, dates, history)
         rng = generator(random_state)
@@ -353,7 +353,7 @@ class Dynamics:
         steps = check_int("steps", steps, 0)
         n_paths = check_int("n_paths", n_paths, 2)
         coverages = check_levels(levels)
-        experiment = Experiment(
+        experiment = ShockDesign(
             self._simulator,
             check_shocks(shocks),
             check_shocked(shocked, names),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._dynamics.stability import EXPLOSION, Seen, can_explode, overflowed, trapped
+from sktar._dynamics.stability import EXPLOSION, ObservedRange, can_explode, overflowed, trapped
 from sktar._dynamics.system import System
 from sktar._input.history import History
 from sktar._utils.formatting import show_label
@@ -50,9 +50,9 @@ class Simulator:
         return Simulator(replace(self.system, bounds=bounds), self.residuals, self.targets)
 
     @cached_property
-    def seen(self) -> Seen | None:
+    def observed_range(self) -> ObservedRange | None:
         """The range of the `targets`."""
-        return None if self.targets is None else Seen(self.targets)
+        return None if self.targets is None else ObservedRange(self.targets)
 
     def latest(self, window: Any) -> Any:
         """Return a view of the last `n_lags` rows of a window."""

@@ -25,7 +25,7 @@ _FOLLOWED = 64
 _INTERVAL_REACH = 4.0
 
 
-class Seen:
+class ObservedRange:
     """The range of each series in a fit's `targets`, of shape (n,) or (n, n_series)."""
 
     def __init__(self, targets: Floats) -> None:
@@ -35,7 +35,7 @@ class Seen:
         self.centre = self.ends.mean(axis=0)[:, None]
         self.near = 1.5 * np.ptp(self.ends, axis=0)[:, None]
 
-    def doubt(self, start: Floats, summaries: Floats) -> ForecastWarning | None:
+    def warning(self, start: Floats, summaries: Floats) -> ForecastWarning | None:
         """Word the warning for a forecast far outside both the data and its own `start`.
 
         `summaries`, of shape (n_steps, n_series, n_columns), holds the mean and then quantiles.
@@ -89,7 +89,7 @@ def can_explode(system: System) -> bool:
         return False
     starts = np.random.default_rng(0).standard_normal((system.n_lags, system.n_series, 16))
     starts[:, :, :4] = starts[0, :, :4]
-    reach = 1e6 * (system.size + np.abs(system.cuts).max(initial=0.0) or 1.0)
+    reach = 1e6 * (system.size + np.abs(system.boundaries).max(initial=0.0) or 1.0)
     windows = reach * np.concatenate([starts, -starts], axis=2)
     return bool(_diverges(system, windows, np.zeros(len(system.inputs))).any())
 

@@ -36,7 +36,7 @@ def windows_of(
     return windows
 
 
-def continued(history: History, steps: int) -> pd.Index | None:
+def future_labels(history: History, steps: int) -> pd.Index | None:
     """Return the labels of the steps, or None if the history's cannot be continued."""
     if history.index is None:
         return None

@@ -26,7 +26,7 @@ class System:
         The equations.
     rule : ndarray of shape (1 + width,)
         The threshold variable.
-    cuts : ndarray of shape (n_regimes - 1,)
+    boundaries : ndarray of shape (n_regimes - 1,)
         The regime is the number of these that the threshold variable exceeds. They
         include the tolerance for ties.
     scales : ndarray of shape (n_regimes, n_series, n_series)
@@ -38,14 +38,14 @@ class System:
     transition : int
         One of the kinds in `sktar._core.paths`.
     speed : float
-        The speed of a smooth transition about ``cuts[0]``.
+        The speed of a smooth transition about ``boundaries[0]``.
     bounds : ndarray of shape (2, n_series) or None
         The least and the greatest value that `advance` lets each series take.
     """
 
     coef: Floats
     rule: Floats
-    cuts: Floats
+    boundaries: Floats
     scales: Floats
     inputs: tuple[str, ...] = ()
     absolute: bool = False
@@ -109,7 +109,7 @@ class System:
 
     def weight_at(self, values: Floats) -> Floats:
         """Return that weight at some values of the threshold variable."""
-        gap = values - self.cuts[0]
+        gap = values - self.boundaries[0]
         if self.transition == LOGISTIC:
             return 0.5 + 0.5 * np.tanh(0.5 * self.speed * gap)
         return -np.expm1(-self.speed * gap * gap)
@@ -118,7 +118,7 @@ class System:
         """Return the regime of each state; the heavier one under a smooth transition."""
         if self.transition != SHARP:
             return (self.upper_weight(states) > 0.5).astype(np.int64)
-        return self.cuts.searchsorted(self.threshold_values(states))
+        return self.boundaries.searchsorted(self.threshold_values(states))
 
     def mean(self, states: Floats) -> Floats:
         """Return the expected next values, of shape (n, n_series)."""
@@ -172,7 +172,7 @@ class System:
             _plain(self.coef),
             _plain(self.rule),
             self.absolute,
-            _plain(self.cuts),
+            _plain(self.boundaries),
             self.transition,
             self.speed,
             _plain(self.scales if scales is None else scales),

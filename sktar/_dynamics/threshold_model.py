@@ -149,9 +149,9 @@ class ThresholdModel(RegimeModel):
         by_lag = threshold_weights(self.threshold_variable, self.delay, self.window)
         weights = np.zeros(1 + max(by_lag))
         weights[list(by_lag)] = list(by_lag.values())
-        cuts = regime_boundaries(self.thresholds, self.ties, self.tolerance)
+        boundaries = regime_boundaries(self.thresholds, self.ties, self.tolerance)
         absolute = self.threshold_variable == "absolute" and self.threshold_column is None
-        rest = {"cuts": cuts, "scales": self.sigma[:, None, None], "absolute": absolute}
+        rest = {"boundaries": boundaries, "scales": self.sigma[:, None, None], "absolute": absolute}
         return System.of(self, slopes[:, None, 1:], weights[1:], **rest)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from sktar._input.conversion import from_polars, polars_dtypes
 from sktar._input.numbers import index_of, to_floats
 from sktar._time.calendar import TIMES, is_calendar, parse_index
-from sktar._time.labels import refuse_separators, spells_a_date
+from sktar._time.labels import looks_like_date, refuse_separators
 from sktar._time.periods import with_periods
 from sktar._utils.typing import Data, Floats
 
@@ -129,7 +129,7 @@ def _is_date(label: Any, numeric: bool) -> bool:
     """Tell whether a cell is a date. Text that could be a value is one only if `numeric`."""
     if isinstance(label, (datetime.date, pd.Period)):
         return True
-    if not spells_a_date(label):
+    if not looks_like_date(label):
         return False
     head = label.split()[0]
     if head.count(".") < 2 and NUMBER.fullmatch(head) and not re.search(r"\d{4}\s|\s\d{4}", label):
@@ -139,7 +139,7 @@ def _is_date(label: Any, numeric: bool) -> bool:
 
 def _refuse_lost_row(data: Any, name: str) -> None:
     first = data.name if isinstance(data, pd.Series) else next(iter(data.columns), None)
-    if spells_a_date(data.index.name) and isinstance(first, str) and NUMBER.fullmatch(first):
+    if looks_like_date(data.index.name) and isinstance(first, str) and NUMBER.fullmatch(first):
         raise ValueError(
             f"The header of {name} is {data.index.name!r}, {first!r}, which is a row of data. "
             "Use read_csv(..., header=None)."

@@ -121,8 +121,10 @@ class StepLikelihood(ProfileLikelihood):
         self._regimes = regimes
         self._split = split
         self.tolerance = float(design.tolerances[0])
-        cuts = np.bincount(regimes.labels, minlength=len(regimes.orders)).cumsum()[:-1]
-        (curve,) = profiles(regimes.objective, [0], tuple(np.delete(cuts, split).tolist()), split)
+        split_indices = np.bincount(regimes.labels, minlength=len(regimes.orders)).cumsum()[:-1]
+        (curve,) = profiles(
+            regimes.objective, [0], tuple(np.delete(split_indices, split).tolist()), split
+        )
         allowed = np.isfinite(curve.objective)
         if not allowed.any():
             raise ValueError(

@@ -116,7 +116,11 @@ def subsampling_interval(
             return np.nan
         design = SortedDesign(regimes.regression.take(block), options)
         best = best_split(split_objectives(design, 2)[0], 0, (), 0)
-        return float(design.thresholds(0, best.cuts)[0]) if np.isfinite(best.value) else np.nan
+        return (
+            float(design.thresholds(0, best.split_indices)[0])
+            if np.isfinite(best.value)
+            else np.nan
+        )
 
     least = sum(regimes.design.size(order) + 2 for order in orders)
     size = _check_block_size(block_size, len(rows), least)

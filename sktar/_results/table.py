@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sktar._utils.rendering import Grid, Row, html_fragment, latex_line
+from sktar._utils.rendering import Row, TableGrid, html_fragment, latex_line
 
 
 class ResultsTable:
@@ -99,6 +99,6 @@ class ResultsTable:
     def _repr_html_(self) -> str:
         return self.to_html()
 
-    def _grid(self) -> Grid:
+    def _grid(self) -> TableGrid:
         n_columns = sum(cell.span for cell in self._head[0])
-        return Grid(self._head, self._sections, "l" + "c" * (n_columns - 1), ruled=True)
+        return TableGrid(self._head, self._sections, "l" + "c" * (n_columns - 1), ruled=True)

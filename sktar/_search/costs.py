@@ -11,7 +11,7 @@ from sktar._search.criteria import first_best, penalty
 from sktar._utils.typing import Floats, Ints
 
 
-def joined(first: Floats, second: Floats) -> Floats:
+def join_costs(first: Floats, second: Floats) -> Floats:
     """Return the cost table of two parts; the second may hold one cut that stands for all."""
     if len(first) == 1 or len(second) == 1:
         return first + second
@@ -98,7 +98,7 @@ class CostTables:
         if not self.pooled:
             return [first_best(part, self.n) for part in parts]
         # Choose the total order, then share it out from the first equation on.
-        rests = list(accumulate(parts[::-1], joined))
+        rests = list(accumulate(parts[::-1], join_costs))
         left = first_best(np.log(rests.pop() * self._factors), 1)
         slots = []
         for part in parts[:-1]:

@@ -15,7 +15,7 @@ from sktar._search.limits import in_range
 from sktar._search.options import SearchOptions
 from sktar._search.work import sweep_work
 from sktar._utils.typing import Bools, Floats, Ints
-from sktar._utils.validation import trim_rows
+from sktar._utils.validation import trim_size
 from sktar._utils.work import interruptible
 
 #: The orders that each regime may take.
@@ -107,7 +107,7 @@ class SortedDesign:
         self.order, self.values, self.allowed, self.tolerances = arrange(
             regression.variables, regression.variable_magnitude
         )
-        self.trim = 1 if options.thresholds is not None else trim_rows(options.trim, self.n)
+        self.trim = 1 if options.thresholds is not None else trim_size(options.trim, self.n)
         if options.threshold_range is not None:
             self.allowed[:, 1:] &= in_range(self.values, self.tolerances, options.threshold_range)
         self.untrimmed = self.allowed
@@ -127,12 +127,12 @@ class SortedDesign:
     def _least_share(self) -> float:
         return self.options.trim * (1 - 1e-9)
 
-    def below_min_weight(self, variable: int, start: int, cuts: Any) -> Any:
+    def below_min_weight(self, variable: int, start: int, split_indices: Any) -> Any:
         """Mark the cuts that enclose, with the cut `start`, less weight than a regime needs."""
         if self._shares is None:
             return False
         shares = self._shares[variable]
-        return np.abs(shares[cuts] - shares[start]) < self._least_share
+        return np.abs(shares[split_indices] - shares[start]) < self._least_share
 
     @property
     def limits_advice(self) -> str:
@@ -216,27 +216,29 @@ class SortedDesign:
         above = [values > threshold + tolerance for threshold in thresholds.tolist()]
         return sum(above[1:], above[0].astype(np.int64)) if above else np.zeros(self.n, np.int64)
 
-    def thresholds(self, variable: int, cuts: tuple[int, ...]) -> Floats:
+    def thresholds(self, variable: int, split_indices: tuple[int, ...]) -> Floats:
         """Return the largest value below each cut."""
-        return np.array([self.values.item(variable, cut - 1) for cut in cuts])
+        return np.array(
+            [self.values.item(variable, split_index - 1) for split_index in split_indices]
+        )
 
-    def cuts(self, variable: int, order: int) -> Ints:
+    def split_indices(self, variable: int, order: int) -> Ints:
         """Return the cuts that leave enough rows for some order on both sides."""
         least = self.min_size(order)
         return least + self.allowed[variable, least : max(self.n - least + 1, 0)].nonzero()[0]
 
     def lowest_splits(self, variable: int, least: list[int]) -> tuple[int, ...] | None:
         """Return the first cuts that give each regime its least rows, if any do."""
-        cuts = [0]
+        split_indices = [0]
         for rows in least[:-1]:
-            later = slice(cuts[-1] + rows, None)
+            later = slice(split_indices[-1] + rows, None)
             rest = self.allowed[variable, later]
             if self.trims_weight:
-                rest = rest & ~self.below_min_weight(variable, cuts[-1], later)
+                rest = rest & ~self.below_min_weight(variable, split_indices[-1], later)
             if not rest.any():
                 return None
-            cuts.append(cuts[-1] + rows + int(rest.argmax()))
-        return tuple(cuts[1:]) if self.n - cuts[-1] >= least[-1] else None
+            split_indices.append(split_indices[-1] + rows + int(rest.argmax()))
+        return tuple(split_indices[1:]) if self.n - split_indices[-1] >= least[-1] else None
 
     def user_units(self, slopes: Floats) -> tuple[Floats, Floats]:
         """Turn coefficients on `rows`, of shape (n_regimes, n_responses, n_terms), into X's.

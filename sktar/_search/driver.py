@@ -154,8 +154,10 @@ def best_solution(
     if n_regimes == 2:
         profile = kept.get(objective) or profiles(objective, variables, (), 0)
     else:
-        profile = conditional_profiles(objective, variable, best.cuts)
-    estimate = objective.estimate(design.labels(variable, design.thresholds(variable, best.cuts)))
+        profile = conditional_profiles(objective, variable, best.split_indices)
+    estimate = objective.estimate(
+        design.labels(variable, design.thresholds(variable, best.split_indices))
+    )
     return solution_at(design, best, estimate, profile)
 
 
@@ -172,7 +174,7 @@ def solution_at(
     design: SortedDesign, best: Partition, estimate: E, profile: list[Profile]
 ) -> Solution[E]:
     """Return the solution at a partition, with its notes."""
-    thresholds = design.thresholds(best.variable, best.cuts)
+    thresholds = design.thresholds(best.variable, best.split_indices)
     tolerance = float(design.tolerances[best.variable])
     notes = edge_warnings(
         design, best, [each for each in profile if each.variable == best.variable]
@@ -214,20 +216,23 @@ def edge_warnings(
 ) -> tuple[ThresholdWarning, ...]:
     """Note each threshold that has a neighbouring value which the trimming ruled out."""
     notes = []
-    bounds = (0, *best.cuts, design.n)
+    bounds = (0, *best.split_indices, design.n)
     allowed = design.allowed[best.variable]
     untrimmed = design.untrimmed[best.variable]
-    for curve, cut in zip(profile, best.cuts, strict=True):
+    for curve, split_index in zip(profile, best.split_indices, strict=True):
         start = bounds[curve.split] + 1
         stop = bounds[curve.split + 2]
         first = curve.first
         end = curve.first + len(curve.objective)
-        if first < cut < end - 1 and allowed[cut - 1] and allowed[cut + 1]:
+        if first < split_index < end - 1 and allowed[split_index - 1] and allowed[split_index + 1]:
             continue
-        low = not allowed[first:cut].any() and untrimmed[start:cut].any()
-        if low or (not allowed[cut + 1 : end].any() and untrimmed[cut + 1 : stop].any()):
+        low = not allowed[first:split_index].any() and untrimmed[start:split_index].any()
+        if low or (
+            not allowed[split_index + 1 : end].any() and untrimmed[split_index + 1 : stop].any()
+        ):
+            threshold = curve.thresholds[split_index - first] + 0.0
             message = (
-                f"The threshold {curve.thresholds[cut - first] + 0.0:.6g} is on the edge of the "
+                f"The threshold {threshold:.6g} is on the edge of the "
                 "range that the trimming allows, so a better one may lie beyond it, or there may "
                 "be no threshold there. Try a smaller trim, and test for linearity."
             )

@@ -41,11 +41,11 @@ class Objective(Protocol[EstimateT]):
         """Return the objective for another number of regimes."""
 
     def profiles(
-        self, variables: list[int], cuts: tuple[int, ...], split: int
+        self, variables: list[int], split_indices: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
         """Evaluate the criterion at every position of one more threshold.
 
-        The split indices in `cuts` are held fixed, and `split` of them lie below the new one.
+        The `split_indices` are held fixed, and `split` of them lie below the new one.
         Return the first split index evaluated, and for each threshold variable the criterion
         from there on. The caller rules out the splits that fall between tied values.
         """
@@ -59,38 +59,43 @@ Objectives = Callable[[SortedDesign, int], Sequence[Objective[EstimateT]]]
 
 
 def profiles(
-    objective: Objective[Estimate], variables: list[int], cuts: tuple[int, ...], split: int
+    objective: Objective[Estimate], variables: list[int], split_indices: tuple[int, ...], split: int
 ) -> list[Profile]:
     """Return each variable's objective for one more cut, above `split` of the others."""
     design = objective.design
-    first, profiles = objective.profiles(variables, cuts, split)
+    first, profiles = objective.profiles(variables, split_indices, split)
     found = []
     for variable, values in zip(variables, profiles, strict=True):
         stop = first + len(values)
         rule_out(values, design.allowed, variable, first)
-        if cuts and design.trims_weight:
-            for neighbour in (0, *cuts, design.n)[split : split + 2]:
+        if split_indices and design.trims_weight:
+            for neighbour in (0, *split_indices, design.n)[split : split + 2]:
                 values[design.below_min_weight(variable, neighbour, slice(first, stop))] = np.inf
         thresholds = design.values[variable, first - 1 : stop - 1]
         found.append(Profile(variable, split, first, thresholds, values))
     return found
 
 
-def profile_minimum(curve: Profile, cuts: tuple[int, ...], n: int) -> Partition:
+def profile_minimum(curve: Profile, split_indices: tuple[int, ...], n: int) -> Partition:
     """Return the partition at the first minimum of a curve; infinite if it has none."""
     if not len(curve.objective):
-        return Partition(np.inf, curve.variable, cuts)
+        return Partition(np.inf, curve.variable, split_indices)
     best = first_minimum(curve.objective, OBJECTIVE_TIE * n)
-    cuts = (*cuts[: curve.split], curve.first + best, *cuts[curve.split :])
-    return Partition(curve.objective.item(best), curve.variable, cuts)
+    split_indices = (
+        *split_indices[: curve.split],
+        curve.first + best,
+        *split_indices[curve.split :],
+    )
+    return Partition(curve.objective.item(best), curve.variable, split_indices)
 
 
 def conditional_profiles(
-    objective: Objective[Estimate], variable: int, cuts: tuple[int, ...]
+    objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...]
 ) -> list[Profile]:
     """Return the objective along each cut, with the others held where they are."""
     return [
-        profiles(objective, [variable], cuts[:j] + cuts[j + 1 :], j)[0] for j in range(len(cuts))
+        profiles(objective, [variable], split_indices[:j] + split_indices[j + 1 :], j)[0]
+        for j in range(len(split_indices))
     ]
 
 
@@ -116,9 +121,9 @@ def best_result(
 
 
 def best_split(
-    objective: Objective[Estimate], variable: int, cuts: tuple[int, ...], split: int
+    objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...], split: int
 ) -> Partition:
     """Return the best partition with one more cut, above `split` of the others."""
     return profile_minimum(
-        profiles(objective, [variable], cuts, split)[0], cuts, objective.design.n
+        profiles(objective, [variable], split_indices, split)[0], split_indices, objective.design.n
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from sktar._core.lanes import WIDTH
 from sktar._core.minplus import join
-from sktar._search.costs import joined
+from sktar._search.costs import join_costs
 from sktar._search.criteria import OBJECTIVE_TIE, first_best
 from sktar._search.estimate import Estimate
 from sktar._search.objective import Objective, best_of, best_split
@@ -43,25 +43,29 @@ def exact_search(objective: Objective[Estimate], variable: int) -> Partition:
     last = len(objective.min_sizes) - 2
     placings = list(_placings(objective, variable, ()))
     found = map_with_progress(
-        lambda cuts: best_split(objective, variable, cuts, last), placings, exact_work(objective)
+        lambda split_indices: best_split(objective, variable, split_indices, last),
+        placings,
+        exact_work(objective),
     )
     return best_of(found, objective.design.n)
 
 
 def _placings(
-    objective: Objective[Estimate], variable: int, cuts: tuple[int, ...]
+    objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...]
 ) -> Iterator[tuple[int, ...]]:
     """Yield every way to place all cuts but the last."""
-    if len(cuts) == len(objective.min_sizes) - 2:
-        yield cuts
+    if len(split_indices) == len(objective.min_sizes) - 2:
+        yield split_indices
         return
     design = objective.design
-    start = cuts[-1] if cuts else 0
-    first = start + objective.min_sizes[len(cuts)]
-    last = design.n - sum(objective.min_sizes[len(cuts) + 1 :])
-    for cut in range(first, last + 1):
-        if design.allowed[variable, cut] and not design.below_min_weight(variable, start, cut):
-            yield from _placings(objective, variable, (*cuts, cut))
+    start = split_indices[-1] if split_indices else 0
+    first = start + objective.min_sizes[len(split_indices)]
+    last = design.n - sum(objective.min_sizes[len(split_indices) + 1 :])
+    for split_index in range(first, last + 1):
+        if design.allowed[variable, split_index] and not design.below_min_weight(
+            variable, start, split_index
+        ):
+            yield from _placings(objective, variable, (*split_indices, split_index))
 
 
 def _dynamic_programme(objective: SeparableObjective, variable: int) -> Partition:
@@ -76,20 +80,20 @@ def _dynamic_programme(objective: SeparableObjective, variable: int) -> Partitio
     slack = design.n - firsts[-1]
     allowed = design.allowed[variable]
     rests = _costs_from_each_cut(objective, variable, firsts, slack)
-    cuts = [0]
+    split_indices = [0]
     before = np.zeros((1, 1))
     value = np.inf
     for regime in range(len(least) - 1):
-        first, last = cuts[-1] + least[regime], firsts[regime + 1] + slack
-        rss = design.sweep([(variable, cuts[-1], 1)], objective.orders, first, last)[0]
-        costs = joined(objective.cost(regime, rss, cuts[-1], first), before)
-        total = joined(costs, rests[regime + 1][:, first - firsts[regime + 1] :])
+        first, last = split_indices[-1] + least[regime], firsts[regime + 1] + slack
+        rss = design.sweep([(variable, split_indices[-1], 1)], objective.orders, first, last)[0]
+        costs = join_costs(objective.cost(regime, rss, split_indices[-1], first), before)
+        total = join_costs(costs, rests[regime + 1][:, first - firsts[regime + 1] :])
         values = np.where(allowed[first : last + 1], objective.tables.evaluate(total), np.inf)
         best = first_best(values, design.n)
-        cuts.append(first + best)
+        split_indices.append(first + best)
         before = costs[:, best, None]
         value = float(values[best])
-    return Partition(value, variable, tuple(cuts[1:]))
+    return Partition(value, variable, tuple(split_indices[1:]))
 
 
 def _costs_from_each_cut(
@@ -156,25 +160,30 @@ def sequential_search(
     completed = cache(partial(_insert, objective, variable))
     for n_regimes in range(2, len(objective.min_sizes) + 1):
         if n_regimes == len(objective.min_sizes):
-            best = completed(best.cuts)
+            best = completed(best.split_indices)
         else:
-            best = _insert(objective.with_regimes(n_regimes), variable, best.cuts)
+            best = _insert(objective.with_regimes(n_regimes), variable, best.split_indices)
         if np.isinf(best.value):
             best = Partition(np.inf, variable, fallback)
             break
     # Every move lowers the objective, so the loop ends.
     unmoved = position = 0
-    while unmoved < len(best.cuts):
-        moved = completed(best.cuts[:position] + best.cuts[position + 1 :])
+    while unmoved < len(best.split_indices):
+        moved = completed(best.split_indices[:position] + best.split_indices[position + 1 :])
         if moved.value < best.value - OBJECTIVE_TIE * objective.design.n:
             best = moved
             unmoved = 0
         else:
             unmoved += 1
-        position = (position + 1) % len(best.cuts)
+        position = (position + 1) % len(best.split_indices)
     return best
 
 
-def _insert(objective: Objective[Estimate], variable: int, cuts: tuple[int, ...]) -> Partition:
-    found = [best_split(objective, variable, cuts, split) for split in range(len(cuts) + 1)]
+def _insert(
+    objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...]
+) -> Partition:
+    found = [
+        best_split(objective, variable, split_indices, split)
+        for split in range(len(split_indices) + 1)
+    ]
     return best_of(found, objective.design.n)

@@ -13,7 +13,7 @@ from sktar._utils.work import BATCH_SIZE
 RUN = 2048
 
 
-def folded(rows: Floats, floors: Floats, factor: Floats | None = None) -> Floats:
+def qr_factor(rows: Floats, floors: Floats, factor: Floats | None = None) -> Floats:
     """Return the factor of some rows, together with those behind `factor` if it is given."""
     out = np.zeros((1, len(floors), len(floors))) if factor is None else factor[None].copy()
     if len(rows):
@@ -36,13 +36,13 @@ def _tops(
     """
     if len(runs) > 2 and len(runs) * top.size > BATCH_SIZE:
         half = len(runs) // 2
-        middle = folded(upper[runs[half][0] : runs[-1][1]], floors, top)
+        middle = qr_factor(upper[runs[half][0] : runs[-1][1]], floors, top)
         yield from _tops(upper, floors, runs[:half], middle)
         yield from _tops(upper, floors, runs[half:], top)
         return
     tops = [top]
     for start, stop in runs[:0:-1]:
-        tops.append(folded(upper[start:stop], floors, tops[-1]))
+        tops.append(qr_factor(upper[start:stop], floors, tops[-1]))
     while tops:
         yield tops.pop()
 
@@ -74,8 +74,8 @@ def factor_runs(
     """
     run = run or run_length(size)
     runs = [(start, min(start + run, last + 1)) for start in range(first, last + 1, run)]
-    tops = _tops(upper, floors, runs, folded(upper[last + 1 :], floors))
-    bottom = folded(lower[: first - 1], floors)
+    tops = _tops(upper, floors, runs, qr_factor(upper[last + 1 :], floors))
+    bottom = qr_factor(lower[: first - 1], floors)
     for start, stop in runs:
         below, above = np.empty((2, stop - start, size, size))
         trailing_blocks(lower[start - 1 : stop - 1], floors, bottom, below)

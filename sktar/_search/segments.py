@@ -9,7 +9,7 @@ import numpy as np
 from sktar._search.criteria import penalty
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import Estimate
-from sktar._search.work import describe_size, fold_work
+from sktar._search.work import describe_size, qr_work
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import check_work, map_with_progress
 
@@ -69,19 +69,19 @@ class SegmentObjective:
     @property
     def profile_work(self) -> float:
         n, width = self._X.shape
-        return n * (2 * _OVERHEAD + _ITERATIONS * fold_work(n, width))
+        return n * (2 * _OVERHEAD + _ITERATIONS * qr_work(n, width))
 
     def with_regimes(self, n_regimes: int) -> "SegmentObjective":
         return SegmentObjective(self.design, (max(self.orders),) * n_regimes, self._fit)
 
     def profiles(
-        self, variables: list[int], cuts: tuple[int, ...], split: int
+        self, variables: list[int], split_indices: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
         design = self.design
         work = len(variables) * self.profile_work
         remedy = "Name one threshold variable, or use fewer observations"
         check_work(work, f"A search of {describe_size(design.regression)}", remedy)
-        bounds = (0, *cuts, design.n)
+        bounds = (0, *split_indices, design.n)
         first = bounds[split] + self.min_sizes[split]
         candidates = range(first, bounds[split + 1] - self.min_sizes[split + 1] + 1)
         size = sum(map(design.size, self.orders))

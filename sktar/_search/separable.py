@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from sktar._search.costs import CostTables, joined
+from sktar._search.costs import CostTables, join_costs
 from sktar._search.design import Choices, SortedDesign
 from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.solve import nested_rss, regime_factors, solve
@@ -61,10 +61,10 @@ class SeparableObjective:
         return self.tables.table(rss[slots], self._sizes[slots], counts)
 
     def profiles(
-        self, variables: list[int], cuts: tuple[int, ...], split: int
+        self, variables: list[int], split_indices: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
         """Evaluate the criterion for one more threshold; see `Objective.profiles`."""
-        start, stop = (0, *cuts, self.design.n)[split : split + 2]
+        start, stop = (0, *split_indices, self.design.n)[split : split + 2]
         first, last = start + self.min_sizes[split], stop - self.min_sizes[split + 1]
         if first > last:
             return first, [np.empty(0) for _ in variables]
@@ -75,14 +75,14 @@ class SeparableObjective:
             batch = variables[offset : offset + size]
             lanes = [lane for v in batch for lane in ((v, start, 1), (v, stop, -1))]
             rss = self.design.sweep(lanes, self.orders, first, last)
-            if not cuts and self.tables.pooled and len(self.orders) == 1:
+            if not split_indices and self.tables.pooled and len(self.orders) == 1:
                 # The usual case: one sum for each cut, so all the variables go at once.
                 profiles.extend(self.tables.evaluate(rss[::2] + rss[1::2]))
                 return
             for i, variable in enumerate(batch):
                 low = self.cost(split, rss[2 * i], start, first)
                 high = self.cost(split + 1, rss[2 * i + 1], stop, first)
-                others = self._others(variable, cuts, split) if cuts else None
+                others = self._others(variable, split_indices, split) if split_indices else None
                 profiles.append(self._evaluate(low, high, others))
 
         offsets = range(0, len(variables), size)
@@ -97,24 +97,24 @@ class SeparableObjective:
             # A joint table has a row for every total of the orders, so it is built in runs.
             runs = [slice(start, start + _RUN) for start in range(0, low.shape[1], _RUN)]
             return np.concatenate([self._evaluate(low[:, r], high[:, r], others) for r in runs])
-        total = joined(low, high)
-        return self.tables.evaluate(total if others is None else joined(total, others))
+        total = join_costs(low, high)
+        return self.tables.evaluate(total if others is None else join_costs(total, others))
 
-    def _others(self, variable: int, cuts: tuple[int, ...], split: int) -> Floats:
+    def _others(self, variable: int, split_indices: tuple[int, ...], split: int) -> Floats:
         """Return the joint cost of the segments that the new cut leaves alone."""
         design = self.design
         # A new cut is tried in each segment in turn, so the same segments come again.
-        if self._latest is None or self._latest[0] != (variable, cuts):
-            labels = design.labels(variable, design.thresholds(variable, cuts))
-            factors = regime_factors(design, labels, len(cuts) + 1)
-            self._latest = (variable, cuts), self._nested(factors, labels)
+        if self._latest is None or self._latest[0] != (variable, split_indices):
+            labels = design.labels(variable, design.thresholds(variable, split_indices))
+            factors = regime_factors(design, labels, len(split_indices) + 1)
+            self._latest = (variable, split_indices), self._nested(factors, labels)
         rss, counts = self._latest[1]
         tables = [
             self.cost(j + (j > split), rss[j], 0, counts[j])
             for j in range(len(counts))
             if j != split
         ]
-        return reduce(joined, tables)
+        return reduce(join_costs, tables)
 
     def _nested(self, factors: Floats, labels: Ints) -> tuple[Floats, Ints]:
         """Return what a sweep would report for whole regimes, and their rows."""

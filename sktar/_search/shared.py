@@ -8,7 +8,7 @@ from sktar._core.shared import merge_blocks
 from sktar._search.criteria import penalty, pooled_criterion
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import LeastSquaresEstimate
-from sktar._search.runs import factor_runs, folded, run_length
+from sktar._search.runs import factor_runs, qr_factor, run_length
 from sktar._search.solve import solve
 from sktar._search.work import shared_profile_work
 from sktar._utils.typing import Floats, Ints
@@ -53,10 +53,10 @@ class SharedObjective:
         return type(self)(self.design, (max(self.orders),) * n_regimes)
 
     def profiles(
-        self, variables: list[int], cuts: tuple[int, ...], split: int
+        self, variables: list[int], split_indices: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
         """Evaluate the criterion for one more cut; see `Objective.profiles`."""
-        bounds = (0, *cuts, self.design.n)
+        bounds = (0, *split_indices, self.design.n)
         first, last = (
             bounds[split] + self.min_sizes[split],
             bounds[split + 1] - self.min_sizes[split + 1],
@@ -93,7 +93,7 @@ class SharedObjective:
         ]
         lower, upper = regimes[split : split + 2]
         del regimes[split : split + 2]
-        others = [folded(rows, floors)[own:, own:] for rows in regimes]
+        others = [qr_factor(rows, floors)[own:, own:] for rows in regimes]
         start = bounds[split]
         runs = factor_runs(lower, upper, floors, first - start, last - start, size)
 

@@ -20,7 +20,7 @@ class Partition(NamedTuple):
 
     value: float
     variable: int
-    cuts: tuple[int, ...]
+    split_indices: tuple[int, ...]
 
 
 @record("Curve", "variable split first thresholds objective")

@@ -11,7 +11,7 @@ from sktar._design.regression import Regression
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.options import SearchOptions
-from sktar._search.work import fold_work
+from sktar._search.work import qr_work
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import interruptible
 
@@ -20,7 +20,7 @@ def regime_factors(design: SortedDesign, labels: Ints, n_regimes: int) -> Floats
     """Return the factor of all columns for each regime."""
     width = design.rows.shape[1]
     factors = np.zeros((n_regimes, width, width))
-    work = fold_work(design.n, width)
+    work = qr_work(design.n, width)
     interruptible(work, factor_regimes, design.rows, labels, design.floors, factors)
     return factors
 

@@ -23,7 +23,7 @@ def sweep_work(n_obs: float, width: int) -> float:
     return n_obs * width * (0.85 * width + 45.0)
 
 
-def fold_work(n_obs: float, width: int) -> float:
+def qr_work(n_obs: float, width: int) -> float:
     """Estimate one least-squares fit."""
     return n_obs * width * (0.2 * width + 2.0)
 
@@ -54,9 +54,9 @@ def search_work(regression: Regression, options: SearchOptions, n_regimes: int) 
     joint = options.shared or options.confined
     n_searches = max(n_orders / 3, 1) if joint else 1
     if n_regimes == 1:
-        return n_searches * fold_work(n, width)
+        return n_searches * qr_work(n, width)
     if options.thresholds is not None:
-        return n_variables * n_searches * fold_work(n, width)
+        return n_variables * n_searches * qr_work(n, width)
     # How often a cut is sought with the others held fixed.
     n_passes = 1.0 if n_regimes == 2 else 2.5 * n_regimes - 4.0
     if joint:
@@ -68,7 +68,7 @@ def search_work(regression: Regression, options: SearchOptions, n_regimes: int) 
     if n_regimes == 2:
         n_sweeps = -(-2 * n_variables // lanes_at_once(n, n_orders))
         return sweep_work(0.85 * n * n_sweeps, width) + n_variables * tables
-    return n_variables * n_passes * (sweep_work(0.7 * n, width) + fold_work(n, width) + tables)
+    return n_variables * n_passes * (sweep_work(0.7 * n, width) + qr_work(n, width) + tables)
 
 
 def describe_size(regression: Regression) -> str:

@@ -8,11 +8,11 @@ from pandas import offsets
 
 from sktar._time.labels import (
     YEARS,
+    looks_like_date,
     read_numbers,
     read_objects,
     refuse_separators,
     refuse_stray_rows,
-    spells_a_date,
     swapped_days,
 )
 from sktar._time.spacing import spacing_of, with_frequency
@@ -53,7 +53,7 @@ def check_row_labels(index: pd.Index | None, name: str) -> None:
         refuse_separators(index[-1], f"The index of {name}")
         ends = (index[0], index[-1])
         worded = any(isinstance(end, str) and not any(map(str.isdigit, end)) for end in ends)
-        if worded and any(map(spells_a_date, ends)):
+        if worded and any(map(looks_like_date, ends)):
             refuse_stray_rows(index, name)
 
 

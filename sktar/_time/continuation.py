@@ -8,7 +8,7 @@ import pandas as pd
 from sktar._time.calendar import future_index, is_calendar
 
 
-def runs_in_time(index: pd.Index) -> bool:
+def has_next_label(index: pd.Index) -> bool:
     """Tell whether a sorted index has a next label: it holds times, or rising integers."""
     counts = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
     return counts or is_calendar(index)

@@ -58,7 +58,7 @@ _MONTH_LIKE = re.compile(rf".*\d.*({_SHORT_NAME}).*|({_SHORT_NAME}).*\d.*", re.I
 _SEPARATOR = re.compile(r"[;\t|]")
 
 
-def spells_a_date(label: Any) -> bool:
+def looks_like_date(label: Any) -> bool:
     """Tell whether a label is text that is meant as a date, be it ambiguous or not."""
     if not isinstance(label, str):
         return False
@@ -133,7 +133,7 @@ def read_objects(index: pd.Index, name: str) -> pd.Index:
 
 def _may_be_a_date(label: str) -> bool:
     # A few digits alone are as likely to be an id.
-    return not label.isdigit() and (spells_a_date(label) or bool(_MONTH_LIKE.fullmatch(label)))
+    return not label.isdigit() and (looks_like_date(label) or bool(_MONTH_LIKE.fullmatch(label)))
 
 
 def _offsets_differ(labels: list[str]) -> bool:
@@ -208,7 +208,7 @@ def _weeks(years: Ints, weeks: Ints, labels: list[str], name: str) -> pd.PeriodI
 def refuse_separators(label: Any, holder: str) -> None:
     """Refuse a label that is a whole line of a file, with a date among its fields."""
     match = _SEPARATOR.search(label) if isinstance(label, str) else None
-    if match and any(map(spells_a_date, label.replace('"', "").split(match[0]))):
+    if match and any(map(looks_like_date, label.replace('"', "").split(match[0]))):
         raise ValueError(
             f"{holder} holds {label!r}: the file was not split at its separator {match[0]!r}. "
             f"Use read_csv(..., sep={match[0]!r}), with decimal=',' if its numbers have commas."
@@ -236,8 +236,8 @@ def refuse_stray_rows(index: pd.Index, name: str) -> None:
 
 def _is_a_date(label: Any) -> bool:
     if isinstance(label, (int, np.integer)):
-        return spells_a_date(str(label))
-    return isinstance(label, (datetime.date, pd.Period)) or spells_a_date(label)
+        return looks_like_date(str(label))
+    return isinstance(label, (datetime.date, pd.Period)) or looks_like_date(label)
 
 
 def swapped_days(index: pd.DatetimeIndex, name: str) -> str | None:

@@ -39,7 +39,7 @@ class Cell(NamedTuple):
 Row = Sequence[Cell]
 
 
-class Grid(NamedTuple):
+class TableGrid(NamedTuple):
     """Rows of headings, sections of rows, and the alignment of each column: "l", "c" or "r".
 
     A `ruled` grid has a rule around each section, as in a journal, and needs booktabs in LaTeX.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sktar._utils.formatting import format_value
-from sktar._utils.rendering import Cell, Grid, escape_latex, html_fragment
+from sktar._utils.rendering import Cell, TableGrid, escape_latex, html_fragment
 
 _NUMBER = re.compile(r"[-+<>.,e\d]*%?|NaN|-?inf")
 
@@ -82,9 +82,9 @@ class _Table(NamedTuple):
     rows: list[list[str]]
     sides: str
 
-    def grid(self) -> Grid:
+    def grid(self) -> TableGrid:
         head, *body = ([Cell(text) for text in row] for row in self.rows)
-        return Grid([head], [body], self.sides)
+        return TableGrid([head], [body], self.sides)
 
 
 def _table(frame: pd.DataFrame) -> _Table:

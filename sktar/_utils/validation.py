@@ -102,7 +102,7 @@ def check_trim(value: Any) -> float | int:
     )
 
 
-def trim_rows(trim: float | int, n: int) -> int:
+def trim_size(trim: float | int, n: int) -> int:
     """Return the rows that a checked `trim` demands of each regime, out of `n`."""
     # 0.15 * 100 is a shade above 15 in floating point.
     return trim if isinstance(trim, int) else max(1, math.ceil(trim * n - 1e-9))

@@ -16,7 +16,7 @@ from sklearn.utils import Tags
 from sktar._dynamics.bounds import check_bounds
 from sktar._dynamics.forecast import MAX_STEPS, check_levels, summary_columns
 from sktar._dynamics.simulation import MAX_PATHS, MAX_VALUES
-from sktar._dynamics.starts import continued
+from sktar._dynamics.starts import future_labels
 from sktar._input.columns import find_series
 from sktar._input.history import History
 from sktar._storage import Storable
@@ -73,7 +73,7 @@ class Forecast(NamedTuple):
 
 def dates_after(past: Past, steps: int) -> pd.Index | None:
     """Return the labels of the steps, or None if those of the series cannot be continued."""
-    return continued(History(past.values, past.index), steps)
+    return future_labels(History(past.values, past.index), steps)
 
 
 class Forecaster(Storable, BaseEstimator, ABC):

@@ -10,7 +10,7 @@ from sklearn.base import clone, is_classifier
 
 from sktar._design.lagging import lagged_rows, listed_lags
 from sktar._dynamics.forecast import quantiles
-from sktar._dynamics.stability import EXPLOSION, Seen
+from sktar._dynamics.stability import EXPLOSION, ObservedRange
 from sktar._input.series import check_lag_size
 from sktar._storage import record, storable
 from sktar._storage.checks import check_array, check_length, check_range
@@ -211,7 +211,9 @@ def _forecast(request: Request, job: Job) -> Forecast:
     with collect_warnings() as notes:
         table = _simulate(fit, start, outside, job.bounds, request)
     if job.bounds is None or np.isinf(job.bounds).any():
-        notes += filter(None, [Seen(fit.past.values).doubt(start[:, None], table[:, None])])
+        notes += filter(
+            None, [ObservedRange(fit.past.values).warning(start[:, None], table[:, None])]
+        )
     explosions = [note for note in notes if note.code == EXPLOSION.code]
     for note in explosions[:1] or notes[:1] + notes[1:][-1:]:
         issue(note)

@@ -94,7 +94,7 @@ def plot_skeleton(
 
 def _draw_mean(ax: Axes, system: System) -> Any:
     """Draw the map of a first-order model, over the points so far and its thresholds."""
-    ends = [*ax.dataLim.intervalx, *system.cuts]
+    ends = [*ax.dataLim.intervalx, *system.boundaries]
     margin = 0.05 * np.ptp(ends) or float(system.scales.max()) or 1.0
     x = np.linspace(min(ends) - margin, max(ends) + margin, 500)
     mean = system.mean(x[:, None])[:, 0]

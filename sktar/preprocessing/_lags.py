@@ -13,7 +13,7 @@ from sktar._input.series import check_lag_size, lag_matrix, lag_names
 from sktar._storage import storable
 from sktar._storage.checks import check_array, check_range
 from sktar._time.calendar import in_time_order, parse_index
-from sktar._time.continuation import continues, latest_start, runs_in_time
+from sktar._time.continuation import continues, has_next_label, latest_start
 from sktar._utils.typing import Data, Floats, Ints
 from sktar._utils.validation import check_int
 from sktar.preprocessing._base import Transformer
@@ -101,7 +101,7 @@ class LagTransformer(Transformer):
         self._tail: Floats | None = None
         self._tail_index: pd.Index | None = None
         self._latest_start: Any = None
-        if index is not None and runs_in_time(index):
+        if index is not None and has_next_label(index):
             rows = slice(-max(n_lags, _calendar_rows(index)), None)
             self._tail = table[rows].copy()
             self._tail_index = index[rows].copy(deep=True)

@@ -44,15 +44,17 @@ def test_scan_matches_a_fit_at_every_cut(kind, design, batch):
     specification = specify(model, table, responses[:, 0])
     problem = SortedDesign(specification.regression(), specification.options)
     X, q = np.column_stack([np.ones(len(table)), table[:, :3]]), table[:, 3]
-    cuts, options = _scans.candidate_splits(problem), {"statistic": kind, "robust": True}
+    split_indices, options = _scans.candidate_splits(problem), {"statistic": kind, "robust": True}
     if kind == "share":
-        scan = (_scans.RotationScan if len(names) == 4 else _scans.SharedScan)(problem, cuts)
+        scan = (_scans.RotationScan if len(names) == 4 else _scans.SharedScan)(
+            problem, split_indices
+        )
         options = {"statistic": "lm"}
     elif kind == "lm":
         options["weights"] = naive.residuals(X, responses[:, 0]) ** 2
-        scan = _scans.ScoreScan(problem, cuts, options["weights"])
+        scan = _scans.ScoreScan(problem, split_indices, options["weights"])
     else:
-        scan = _scans.WaldScan(problem, cuts)
+        scan = _scans.WaldScan(problem, split_indices)
     with mock.patch.object(_scans, "_BATCH", batch):
         (curve,) = scan.profiles(responses)
     expected = [

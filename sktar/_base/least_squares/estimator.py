@@ -9,7 +9,7 @@ from sktar._base.estimator import ThresholdEstimator
 from sktar._base.fit import Fit
 from sktar._base.least_squares.diagnostics import warn_if_misspecified
 from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
-from sktar._base.least_squares.future import future_inputs, in_season
+from sktar._base.least_squares.future import continue_time_terms, future_inputs
 from sktar._base.least_squares.resampling import refit_ensemble
 from sktar._base.mixins import ThresholdIntervalMixin, ThresholdRegressorMixin
 from sktar._dynamics.base import simulator_of
@@ -57,7 +57,7 @@ class ForecastMixin(Dynamics, ThresholdEstimator):
             inputs = checks.sample.X[rows][:, None, checks.input_columns]
         else:
             inputs = self._inputs(exog, steps)[None]
-        return starts, in_season(self._fit, inputs, rows, steps, exog)
+        return starts, continue_time_terms(self._fit, inputs, rows, steps, exog)
 
     def _inputs(
         self, exog: Data, steps: int, dates: pd.Index | None = None, history: Data = None

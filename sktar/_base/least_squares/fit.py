@@ -11,7 +11,7 @@ from typing_extensions import TypeVar
 
 from sktar._base.fit import Fit
 from sktar._base.least_squares.report import LeastSquaresReport
-from sktar._base.least_squares.resampling import interval_over_delays, rival_fits
+from sktar._base.least_squares.resampling import fits_by_delay, interval_over_delays
 from sktar._base.reporting import in_dates
 from sktar._base.stored_fit import check_fit, check_model
 from sktar._base.unsupported import not_implemented
@@ -253,17 +253,17 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return interval
 
     @cached_property
-    def rivals(self) -> dict[int, tuple["LeastSquaresFit", float]]:
+    def delay_fits(self) -> dict[int, tuple["LeastSquaresFit", float]]:
         """The best fit at each delay searched, and how far its AIC lies above the best."""
-        return rival_fits(self)
+        return fits_by_delay(self)
 
-    def rivals_inside(
+    def plausible_delays(
         self, split: int | None, level: float, covariance: Covariance
     ) -> dict[int, ThresholdInterval]:
-        """Return, by delay, the thresholds of the `rivals` that the data do not reject."""
+        """Return, by delay, the thresholds of the `delay_fits` that the data do not reject."""
         found = {}
-        own = self.likelihood(split or 0, covariance.eta) if self.rivals else None
-        for delay, (rival, rise) in self.rivals.items():
+        own = self.likelihood(split or 0, covariance.eta) if self.delay_fits else None
+        for delay, (rival, rise) in self.delay_fits.items():
             if own is not None and own.ratio(rise) <= own.distribution.ppf(level):
                 likelihood = rival.likelihood(split or 0, None)
                 likelihood.scale = own.scale
@@ -276,7 +276,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
     ) -> ThresholdInterval:
         """Return the set of a threshold over all the delays searched."""
         own = self.interval(split, level, covariance)
-        if not (rivals := self.rivals_inside(split, level, covariance)):
+        if not (rivals := self.plausible_delays(split, level, covariance)):
             return own
         return joint_interval(
             own, self.model.delay, rivals, self.sample, self.interval_values(split)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sktar._base.least_squares.fit import LeastSquaresFit
 from sktar._design.time_terms import time_term
-from sktar._dynamics.starts import continued
+from sktar._dynamics.starts import future_labels
 from sktar._input import future
 from sktar._input.exog_lags import exog_lag
 from sktar._input.history import History, latest_history
@@ -45,7 +45,7 @@ def future_inputs(
         given = _given(fit, rest, None if named and not rest else exog, steps, dates)
         table[:, list(map(inputs.index, rest))] = given
     if dates is None and history is not None:
-        dates = continued(history, steps)
+        dates = future_labels(history, steps)
     timeline = fit.checks.timeline
     if timed:
         ticks = timeline.ticks_after(history, dates, steps)
@@ -64,7 +64,9 @@ def future_inputs(
     return table
 
 
-def in_season(fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog: Data) -> Floats:
+def continue_time_terms(
+    fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog: Data
+) -> Floats:
     """Continue the trend and seasonal columns of `inputs` from each of some observations."""
     names, given = fit.system.inputs, future.given_names(exog)
     timed = [j for j, name in enumerate(names) if time_term(name) and name not in given]
@@ -125,7 +127,7 @@ def _path_labels(
 ) -> pd.Index | None:
     """Return the labels of `depth` past values and of the steps, if they have any."""
     history = history or latest_history(fit.sample, fit.checks.lag_columns)
-    dates = continued(history, steps)
+    dates = future_labels(history, steps)
     if dates is None or history.index is None or len(history.index) < depth:
         return None
     return history.index[-depth:].append(dates)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sktar._base.least_squares.fit import LeastSquaresFit
 
 
-def rival_fits(fit: "LeastSquaresFit") -> dict[int, tuple["LeastSquaresFit", float]]:
+def fits_by_delay(fit: "LeastSquaresFit") -> dict[int, tuple["LeastSquaresFit", float]]:
     """Return, for each delay searched, its best `Fit` and how far its AIC lies above the best.
 
     Where the orders were searched too, all take the largest that BIC chooses: AIC's needless
@@ -51,7 +51,7 @@ def interval_over_delays(fit: "LeastSquaresFit", options: IntervalOptions) -> Th
     if options.over_delays:
         return fit.joint_interval(*arguments)
     interval = fit.interval(*arguments)
-    if delays := sorted(fit.rivals_inside(*arguments).keys() - {fit.model.delay}):
+    if delays := sorted(fit.plausible_delays(*arguments).keys() - {fit.model.delay}):
         warn(
             InferenceWarning,
             "uncertain_delay",

@@ -162,7 +162,7 @@ class LeastSquaresSpecification(Specification):
             null = self.null(replace(search_options, choose_regimes=False)).fit()
         if options.fixed or not self.terms.roles.lags:
             factors = inflation(null.regressors()) if options.inflated else 1.0
-            return FixedDesign(self.regression(), null.residuals, options.noise_kind, factors)
+            return FixedDesign(self.regression(), null.residuals, options.error_kind, factors)
         return RecursiveDesign(
-            self.sample, self.terms, null.system, null.residuals, options.noise_kind
+            self.sample, self.terms, null.system, null.residuals, options.error_kind
         )

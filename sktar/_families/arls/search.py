@@ -78,7 +78,7 @@ class DetectionResult(NamedTuple):
 class _Knee(NamedTuple):
     """Where the paths bend, and the largest standardised departures of any term or slope."""
 
-    cut: int
+    split_index: int
     overall: float
     slopes: float
 
@@ -138,16 +138,18 @@ def detect(
 
     bent = np.flatnonzero(outside).tolist()
     models = map_with_progress(
-        lambda j: _complete(sorted_design, tuning, int(variables[j]), knees[j].cut),
+        lambda j: _complete(sorted_design, tuning, int(variables[j]), knees[j].split_index),
         bent,
         len(bent) * _INNER_TRACES * trace_work(design),
     )
     scores = [model.estimate.criterion(options.criterion, options.variance) for model in models]
-    variable, cuts, estimate, score = models[first_best(scores, sorted_design.n)]
+    variable, split_indices, estimate, score = models[first_best(scores, sorted_design.n)]
     profile = conditional_profiles(
-        split_objectives(sorted_design, len(cuts) + 1)[0], variable, cuts
+        split_objectives(sorted_design, len(split_indices) + 1)[0], variable, split_indices
     )
-    return solution_at(sorted_design, Partition(score, variable, cuts), estimate, profile), verdict
+    return solution_at(
+        sorted_design, Partition(score, variable, split_indices), estimate, profile
+    ), verdict
 
 
 def _check_work(design: LinearFit, n_variables: int, n_boot: int) -> None:
@@ -181,9 +183,13 @@ def _traced_order(design: SortedDesign, chosen: int) -> int:
 
 def _marks(design: SortedDesign, variable: int, start: int, stop: int) -> Bools:
     """Mark the sorted rows between two cuts that may be the last of a regime."""
-    cuts = np.arange(start + 1, stop + 1)
+    split_indices = np.arange(start + 1, stop + 1)
     least = _least(design)
-    return design.allowed[variable, cuts] & (cuts >= start + least) & (cuts <= stop - least)
+    return (
+        design.allowed[variable, split_indices]
+        & (split_indices >= start + least)
+        & (split_indices <= stop - least)
+    )
 
 
 def _knee(design: LinearFit, tuning: Tuning, order: Ints, marks: Bools) -> _Knee:
@@ -204,46 +210,62 @@ class _Model(NamedTuple):
     """Cuts in one threshold variable, their fit, and the score that sets their number."""
 
     variable: int
-    cuts: tuple[int, ...]
+    split_indices: tuple[int, ...]
     estimate: LeastSquaresEstimate
     score: float
 
 
-def _model(design: SortedDesign, tuning: Tuning, variable: int, cuts: tuple[int, ...]) -> _Model:
+def _model(
+    design: SortedDesign, tuning: Tuning, variable: int, split_indices: tuple[int, ...]
+) -> _Model:
     """Fit the regimes at their best orders (step 5), after refining the cuts if asked."""
-    objective = split_objectives(design, len(cuts) + 1)[0]
+    objective = split_objectives(design, len(split_indices) + 1)[0]
     for _ in range(_MAX_ROUNDS if tuning.refine else 0):
-        before = cuts
-        for j in range(len(cuts)):
-            cuts = best_split(objective, variable, cuts[:j] + cuts[j + 1 :], j).cuts
-        if cuts == before or len(cuts) == 1:
+        before = split_indices
+        for j in range(len(split_indices)):
+            split_indices = best_split(
+                objective, variable, split_indices[:j] + split_indices[j + 1 :], j
+            ).split_indices
+        if split_indices == before or len(split_indices) == 1:
             break
-    estimate = objective.estimate(design.labels(variable, design.thresholds(variable, cuts)))
-    score = regime_score(estimate, design.options.variance) + len(cuts) * math.log(design.n)
-    return _Model(variable, cuts, estimate, score)
+    estimate = objective.estimate(
+        design.labels(variable, design.thresholds(variable, split_indices))
+    )
+    score = regime_score(estimate, design.options.variance) + len(split_indices) * math.log(
+        design.n
+    )
+    return _Model(variable, split_indices, estimate, score)
 
 
-def _complete(design: SortedDesign, tuning: Tuning, variable: int, cut: int) -> _Model:
+def _complete(design: SortedDesign, tuning: Tuning, variable: int, split_index: int) -> _Model:
     """Add the knees found inside the regimes (step 6), then drop those made needless.
 
     The asymptotic band proposes, as in the paper. It has no fixed level, and a knee that
     is a few rows off leaves a false one beside it, so a threshold must also pay for
     itself: ln n, and ln n for each coefficient that it adds.
     """
-    best = _model(design, tuning, variable, (cut,))
+    best = _model(design, tuning, variable, (split_index,))
 
     def better(candidates: list[tuple[int, ...]]) -> _Model:
-        models = [best, *(_model(design, tuning, variable, cuts) for cuts in candidates)]
+        models = [
+            best,
+            *(_model(design, tuning, variable, split_indices) for split_indices in candidates),
+        ]
         return models[first_best([model.score for model in models], design.n)]
 
-    while len(best.cuts) + 1 < design.options.n_regimes:
-        inner = (_inner_cut(design, tuning, best, j) for j in range(len(best.cuts) + 1))
-        grown = better([tuple(sorted((*best.cuts, new))) for new in inner if new])
+    while len(best.split_indices) + 1 < design.options.n_regimes:
+        inner = (_inner_cut(design, tuning, best, j) for j in range(len(best.split_indices) + 1))
+        grown = better([tuple(sorted((*best.split_indices, new))) for new in inner if new])
         if grown is best:
             break
         best = grown
-    while len(best.cuts) > 1:
-        pruned = better([best.cuts[:j] + best.cuts[j + 1 :] for j in range(len(best.cuts))])
+    while len(best.split_indices) > 1:
+        pruned = better(
+            [
+                best.split_indices[:j] + best.split_indices[j + 1 :]
+                for j in range(len(best.split_indices))
+            ]
+        )
         if pruned is best:
             break
         best = pruned
@@ -254,7 +276,7 @@ def _inner_cut(
     sorted_design: SortedDesign, tuning: Tuning, model: _Model, regime: int
 ) -> int | None:
     """Return the knee of one regime's own paths, if a slope leaves the asymptotic band."""
-    start, stop = (0, *model.cuts, sorted_design.n)[regime : regime + 2]
+    start, stop = (0, *model.split_indices, sorted_design.n)[regime : regime + 2]
     marks = _marks(sorted_design, model.variable, start, stop)
     if not marks.any():
         return None
@@ -267,4 +289,4 @@ def _inner_cut(
     if design is None:
         return None
     knee = _knee(design, tuning, np.arange(stop - start), marks)
-    return start + knee.cut if knee.slopes > normal_limit(tuning.level) else None
+    return start + knee.split_index if knee.slopes > normal_limit(tuning.level) else None

@@ -180,19 +180,19 @@ def best_attractors(
     small_floors = floors[k:]
     tiny_floors = np.zeros(3)
     tiny_floors[0] = tiny_floors[1] = floors[k + 1]
-    for cut in range(below.shape[0]):
+    for split_index in range(below.shape[0]):
         for i in range(k + 5):
             for j in range(k + 5):
                 joint[i, j] = 0.0
         for i in range(k + 3):
             for j in range(i, k + 3):
-                joint[lower[i], lower[j]] = below[cut, i, j]
-        add_factor(joint, above[cut], upper, floors, long_row)
+                joint[lower[i], lower[j]] = below[split_index, i, j]
+        add_factor(joint, above[split_index], upper, floors, long_row)
         for i in range(5):
             for j in range(5):
                 small[i, j] = joint[k + i, k + j]
-        start = ranges[0, cut]
-        width = ranges[1, cut] - ranges[0, cut]
+        start = ranges[0, split_index]
+        width = ranges[1, split_index] - ranges[0, split_index]
         used = k
         for slot in range(len(sizes) - 1, -1, -1):
             # To drop a shared term, fold its line of the factor back into the last five.
@@ -212,5 +212,5 @@ def best_attractors(
                     if value < best:
                         best = value
                         where = t
-            rss[slot, cut] = best
-            places[slot, cut] = where
+            rss[slot, split_index] = best
+            places[slot, split_index] = where

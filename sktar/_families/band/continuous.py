@@ -68,7 +68,7 @@ class ContinuousFit(AdjustmentFit):
         values = regression.variables[0]
         (attractor,) = self.model.thresholds
 
-        def cut(place: float) -> int:
+        def split_index(place: float) -> int:
             # At the estimate, the rows are parted as the fit parted them.
             if place == attractor:
                 return int(self.counts[0])
@@ -79,13 +79,13 @@ class ContinuousFit(AdjustmentFit):
             options = replace(options, order=self.orders[0])
             design = ContinuousDesign(regression, options)
 
-            def best(cut: int, ranges: Floats) -> tuple[Floats, Floats]:
-                rss, places = design.sweep(cut, ranges)
+            def best(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
+                rss, places = design.sweep(split_index, ranges)
                 return places[0], design.n * np.log(rss[0])
 
             return Sweep(design.first, design.ranges(), best)
 
-        found = ContinuousLikelihood(attractor, values, len(values), True, sweep, cut)
+        found = ContinuousLikelihood(attractor, values, len(values), True, sweep, split_index)
         found.distribution = _CHI_SQUARED
         found.distribution_name = "the chi-squared law"
         if eta:
@@ -174,12 +174,16 @@ class ContinuousSpecification(LeastSquaresSpecification):
             return linear_fallback(regression, self.options, 2, design.first)
         thresholds = np.array([best.theta])
         tolerance = float(design.base.tolerances[0])
-        ties = ("upper" if design.base.values[0, best.cut] - best.theta <= tolerance else "lower",)
+        ties = (
+            "upper"
+            if design.base.values[0, best.split_index] - best.theta <= tolerance
+            else "lower",
+        )
         labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(
             regression.variables[0]
         )
         estimate = fit_continuous(regression, best.order, best.theta, labels)
-        notes = edge_warnings(design.base, Partition(0.0, 0, (best.cut,)), [best.curve])
+        notes = edge_warnings(design.base, Partition(0.0, 0, (best.split_index,)), [best.curve])
         return Solution(0, thresholds, tolerance, estimate, (best.curve,), notes, ties)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:

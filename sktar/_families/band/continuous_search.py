@@ -27,7 +27,7 @@ class Attractor(NamedTuple):
     """The result of a search: θ, the rows below it, the order, and the best θ at each cut."""
 
     theta: float
-    cut: int
+    split_index: int
     order: int
     curve: Profile
 
@@ -93,11 +93,13 @@ class ContinuousDesign:
         first = self.first
         last = self.last
         ranges = np.array([values[first - 1 : last], values[first : last + 1]])
-        cuts = np.flatnonzero(self.base.allowed[0]) - first
+        split_indices = np.flatnonzero(self.base.allowed[0]) - first
         for end, inward in ((0, 1.0), (-1, -1.0)):
-            if len(cuts) and 0 <= (cut := cuts[end]) <= last - first:
-                ranges[end, cut] += (
-                    inward * _STANDOFF * (values[first + cut] - values[first + cut - 1])
+            if len(split_indices) and 0 <= (split_index := split_indices[end]) <= last - first:
+                ranges[end, split_index] += (
+                    inward
+                    * _STANDOFF
+                    * (values[first + split_index] - values[first + split_index - 1])
                 )
         return ranges
 
@@ -124,11 +126,13 @@ class ContinuousDesign:
 
         found = map_with_progress(next_run, range(0, count, run_length(width)), self.work(count))
         rss, places = np.concatenate(found, axis=2)
-        cuts = np.arange(first, first + count)
+        split_indices = np.arange(first, first + count)
         least = np.array([[base.min_size(order)] for order in self.orders])
-        valid = base.allowed[0, cuts] & (np.minimum(cuts, self.n - cuts) >= least)
+        valid = base.allowed[0, split_indices] & (
+            np.minimum(split_indices, self.n - split_indices) >= least
+        )
         if self._limits is not None:
-            valid &= overlaps(self._gaps(), self._limits)[cuts - self.first]
+            valid &= overlaps(self._gaps(), self._limits)[split_indices - self.first]
         rss = np.where(valid, np.maximum(rss * self._unit**2, self.n * base.rss_floor), np.inf)
         return rss, np.where(places == 1.0, ranges[1], ranges[0] + places * (ranges[1] - ranges[0]))
 

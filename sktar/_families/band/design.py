@@ -199,10 +199,10 @@ class BandDesign:
 
     def inside(self, lanes: list[tuple[int, int, int]], first: int, last: int) -> list[Costs]:
         """Fit the inner regime between each lane's start and the cuts `first` to `last`."""
-        cuts = np.arange(first, last + 1)
+        split_indices = np.arange(first, last + 1)
         sweeps = self.inner.sweep(lanes, self.choices[0], first, last)
         return [
-            Costs(rss, self.sizes[0], np.abs(cuts - start))
+            Costs(rss, self.sizes[0], np.abs(split_indices - start))
             for rss, (_, start, _) in zip(sweeps, lanes, strict=True)
         ]
 
@@ -248,8 +248,8 @@ class BandDesign:
         else:
             signs = np.full(self.n, self._scale)
             shift = options.center - options.middles[variable] - self._origin
-        cuts = np.arange(first, first + ranges.shape[1])
-        rss, edges = np.empty((2, len(sizes), len(cuts)))
+        split_indices = np.arange(first, first + ranges.shape[1])
+        rss, edges = np.empty((2, len(sizes), len(split_indices)))
         targets = ranges + shift if options.to_edge else np.zeros(ranges.shape)
         least = np.maximum([*map(self.inner.min_observations, sizes.tolist())], self.inner.trim)
         sorted_rows = (self._outer.rows, self._floors, order, signs)
@@ -258,8 +258,8 @@ class BandDesign:
         if not options.symmetric or not options.to_edge:
             # Measured from the start, an edge that lies there is exactly the observed value.
             edges = np.clip(ranges[0] + (edges - targets[0]), *np.sort(ranges, axis=0))
-        rss[:, ~self.inner.allowed[variable, first : first + len(cuts)]] = np.inf
+        rss[:, ~self.inner.allowed[variable, first : first + len(split_indices)]] = np.inf
         if (limits := options.limits_about(options.middles[variable])) is not None:
-            gaps = self._gaps_at(variable, side, first, first + len(cuts) - 1)
+            gaps = self._gaps_at(variable, side, first, first + len(split_indices) - 1)
             rss[:, ~overlaps(gaps, limits)] = np.inf
-        return Costs(rss, sizes, cuts if side == BELOW else self.n - cuts), edges
+        return Costs(rss, sizes, split_indices if side == BELOW else self.n - split_indices), edges

@@ -125,8 +125,8 @@ def edge_sweep(
         row[k + 1] = rows[source, k]
         row[k + 2] = rows[source, k + 1]
         add_row(factor, row, 1.0, floors)
-        cut = (count if direction > 0 else n - count) - first
-        if not 0 <= cut < n_cuts:
+        split_index = (count if direction > 0 else n - count) - first
+        if not 0 <= split_index < n_cuts:
             continue
 
         a = factor[k, k]
@@ -161,8 +161,8 @@ def edge_sweep(
                     b = pivot
                     weight *= keep
                 c += weight * y * y
-            excess, edges[slot, cut] = _best_edge(
-                a, b, m, h, r, floors[k + 1], ranges[0, cut], ranges[1, cut], step
+            excess, edges[slot, split_index] = _best_edge(
+                a, b, m, h, r, floors[k + 1], ranges[0, split_index], ranges[1, split_index], step
             )
             lowest = count * floors[k + 2] if count >= least[slot] else np.inf
-            rss[slot, cut] = max(c + excess, lowest)
+            rss[slot, split_index] = max(c + excess, lowest)

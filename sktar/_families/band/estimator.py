@@ -111,7 +111,7 @@ class BandSpecification(LeastSquaresSpecification):
             )
             own = [profiles[band.variable]._replace(split=0)]
         notes = edge_warnings(
-            design.inner, Partition(band.objective, band.variable, band.cuts), own
+            design.inner, Partition(band.objective, band.variable, band.split_indices), own
         )
         notes += _centre_notes(options, values, bool(terms.roles.threshold_columns))
 
@@ -178,12 +178,15 @@ def _rule(design: BandDesign, band: Band) -> tuple[Floats, tuple[str, ...], floa
     if design.options.symmetric:
         middle = design.options.middles[band.variable]
         (theta,) = band.edges
-        (cut,) = band.cuts
+        (split_index,) = band.split_indices
         edges = np.array([middle - theta, middle + theta])
-        gaps = [values[cut] - theta] * 2
+        gaps = [values[split_index] - theta] * 2
     else:
         edges = np.array(band.edges)
-        gaps = [edges[0] - values[band.cuts[0] - 1], values[band.cuts[1]] - edges[1]]
+        gaps = [
+            edges[0] - values[band.split_indices[0] - 1],
+            values[band.split_indices[1]] - edges[1],
+        ]
     if edges[0] == edges[1]:
         # A band of no width holds the rows of one value. Thresholds must still increase.
         edges += np.array([-0.25, 0.25]) * tolerance

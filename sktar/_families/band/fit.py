@@ -117,7 +117,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         rows = self.searched.regression()
         values = self._distances(rows)
 
-        def cut(place: float, edge: int = split) -> int:
+        def split_index(place: float, edge: int = split) -> int:
             # The band holds both its edges. An estimate is exact as it is.
             slack = 0.0 if place == edges[edge] else self.model.tolerance
             below = values <= place + slack if band.symmetric or edge else values < place - slack
@@ -135,12 +135,14 @@ class BandFit(AdjustmentFit["BandSpecification"]):
                 return _edge_sweep(BandDesign(rows, options), ABOVE, 0, None)
             other = edges[1 - split]
             side = ABOVE if split else BELOW
-            return _edge_sweep(BandDesign(rows, options), side, cut(other, 1 - split), other)
+            return _edge_sweep(
+                BandDesign(rows, options), side, split_index(other, 1 - split), other
+            )
 
         regression = self.regression()
         pooled = band.variance == "common"
         found = ContinuousLikelihood(
-            edges[split], self._distances(regression), rows.n_obs, pooled, sweep, cut
+            edges[split], self._distances(regression), rows.n_obs, pooled, sweep, split_index
         )
         if eta:
             eta2, used = self._eta_squared(regression, split, eta)
@@ -328,9 +330,9 @@ def _edge_sweep(design: BandDesign, side: int, start: int, other: float | None) 
         first, last = start + least[0], design.n - least[-1]
     (inner,) = design.inside([(0, start, -side)], first, last)
 
-    def best(cut: int, ranges: Floats) -> tuple[Floats, Floats]:
-        own = inner.span(cut - first, cut - first + ranges.shape[1])
-        return along_edge(design, *design.outside(0, side, cut, ranges), [own, *fixed])
+    def best(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
+        own = inner.span(split_index - first, split_index - first + ranges.shape[1])
+        return along_edge(design, *design.outside(0, side, split_index, ranges), [own, *fixed])
 
     return Sweep(first, design.ranges(0, side, first, last), best)
 

@@ -38,9 +38,9 @@ class Sweep(NamedTuple):
         """Return the objective at a point for each cut, from `offset` above the first."""
         return self.best(self.first + offset, np.array([points, points]))[1]
 
-    def at(self, value: float, cut: int) -> float:
+    def at(self, value: float, split_index: int) -> float:
         """Return the objective at a value that makes some cut; infinite if that is ruled out."""
-        offset = cut - self.first
+        offset = split_index - self.first
         if not 0 <= offset < self.ranges.shape[1]:
             return np.inf
         return float(self.along(offset, np.array([value]))[0])
@@ -61,13 +61,13 @@ class ContinuousLikelihood(ProfileLikelihood):
     """
 
     sweep: Callable[[bool], Sweep]
-    cut: Callable[[float], int]
+    split_index: Callable[[float], int]
 
     steps = False
 
     def at(self, value: float) -> float:
         """Return the ratio at a value to the least objective, which a grid may have missed."""
-        given = self.sweep(False).at(value, self.cut(value))
+        given = self.sweep(False).at(value, self.split_index(value))
         if given == np.inf:
             raise ValueError(
                 f"value={value!r} leaves a regime too few rows to be fitted. Pass a value nearer "
@@ -85,7 +85,7 @@ class ContinuousLikelihood(ProfileLikelihood):
         sweep = self.sweep(True)
         best, lowest = sweep.best(sweep.first, sweep.ranges)
         points = [np.array([self.estimate]), best]
-        values = [np.array([sweep.at(self.estimate, self.cut(self.estimate))]), lowest]
+        values = [np.array([sweep.at(self.estimate, self.split_index(self.estimate))]), lowest]
         least = min(values[0][0], lowest.min())
         for end in sweep.ranges:
             points.append(end)
@@ -95,12 +95,12 @@ class ContinuousLikelihood(ProfileLikelihood):
             )
             if not passing.any():
                 continue
-            cuts = np.flatnonzero(passing)
-            run = slice(cuts[0], cuts[-1] + 1)
+            split_indices = np.flatnonzero(passing)
+            run = slice(split_indices[0], split_indices[-1] + 1)
             near, far, value = best[run], end[run], lowest[run]
             for _ in range(_HALVINGS):
                 middle = (near + far) / 2
-                found = sweep.along(int(cuts[0]), middle)
+                found = sweep.along(int(split_indices[0]), middle)
                 inside = self.ratio(found - least) <= critical
                 near, far = np.where(inside, middle, near), np.where(inside, far, middle)
                 value = np.where(inside, found, value)

@@ -14,7 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktar._bootstrap.linearity import Alternative, LinearityTest, ObservedStatistic, Sampler
-from sktar._bootstrap.options import STATISTICS, LinearityOptions, from_share, pool, summarise
+from sktar._bootstrap.options import (
+    STATISTICS,
+    LinearityOptions,
+    apply_functional,
+    pool_functional,
+    statistic_from_ratio,
+)
 from sktar._bootstrap.samples import FixedDesign
 from sktar._bootstrap.scans import MAX_KEPT, RotationScan
 from sktar._design.forms import lags_needed
@@ -93,10 +99,10 @@ class CandidateTest(LinearityTest, ABC):
             return out
         for j in np.flatnonzero(counts):
             shares = found[self.variables[j]].rss / linear.rss[0]
-            out[1 + j] = summarise(
-                options.functional, from_share(options.statistic, shares, self.n)
+            out[1 + j] = apply_functional(
+                options.functional, statistic_from_ratio(options.statistic, shares, self.n)
             )
-        out[0] = pool(options.functional, out[1:][counts > 0], counts[counts > 0])
+        out[0] = pool_functional(options.functional, out[1:][counts > 0], counts[counts > 0])
         return out
 
     def title(self) -> str:
@@ -162,12 +168,16 @@ class FreeBandTest(CandidateTest):
         """Evaluate the bands of each threshold variable."""
         found = []
         orders = tuple(sorted(set(self._orders())))
-        for middle, design, cuts in self._problems(regression):
+        for middle, design, split_indices in self._problems(regression):
             rss = np.empty(0)
-            if len(cuts):
-                both = design.sweep([(0, 0, 1), (0, self.n, -1)], orders, cuts[0], cuts[-1])
-                rss = (both[0, 0] + both[1, -1])[cuts - cuts[0]]
-            found.append(Candidates(rss, middle + design.values[0, cuts - 1, None] * [-1, 1]))
+            if len(split_indices):
+                both = design.sweep(
+                    [(0, 0, 1), (0, self.n, -1)], orders, split_indices[0], split_indices[-1]
+                )
+                rss = (both[0, 0] + both[1, -1])[split_indices - split_indices[0]]
+            found.append(
+                Candidates(rss, middle + design.values[0, split_indices - 1, None] * [-1, 1])
+            )
         return found
 
     def sampler(self) -> Sampler:
@@ -177,7 +187,10 @@ class FreeBandTest(CandidateTest):
         if not self.options.fixed or size > MAX_KEPT:
             return draw, chunk, prefer
         problems = [each for each in self._problems(self.regression) if len(each[2])]
-        scans = [_BandScan(design, cuts, self._orders()) for _, design, cuts in problems]
+        scans = [
+            _BandScan(design, split_indices, self._orders())
+            for _, design, split_indices in problems
+        ]
         return (
             partial(self._scanned, self.alternative.null_samples(self.options), scans),
             chunk,
@@ -190,17 +203,20 @@ class FreeBandTest(CandidateTest):
         options = self.options
         errors = samples.errors(rng, count)[:, 0]
         profiles = [
-            from_share(options.statistic, next(scan.profiles(errors)), self.n) for scan in scans
+            statistic_from_ratio(options.statistic, next(scan.profiles(errors)), self.n)
+            for scan in scans
         ]
-        alone = np.array([summarise(options.functional, curve) for curve in profiles])
-        return np.vstack([pool(options.functional, alone, np.array([*map(len, profiles)])), alone])
+        alone = np.array([apply_functional(options.functional, curve) for curve in profiles])
+        return np.vstack(
+            [pool_functional(options.functional, alone, np.array([*map(len, profiles)])), alone]
+        )
 
 
 class _BandScan(RotationScan):
     """The scan of one threshold variable, whose two regimes have `orders` of their own."""
 
-    def __init__(self, design: SortedDesign, cuts: Ints, orders: tuple[int, int]) -> None:
-        super().__init__(design, [cuts])
+    def __init__(self, design: SortedDesign, split_indices: Ints, orders: tuple[int, int]) -> None:
+        super().__init__(design, [split_indices])
         self.orders = orders
         self.keep()
 

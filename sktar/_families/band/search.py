@@ -9,7 +9,7 @@ import numpy as np
 
 from sktar._core.lanes import WIDTH
 from sktar._families.band.design import ABOVE, BELOW, BandDesign, Costs
-from sktar._search.costs import joined
+from sktar._search.costs import join_costs
 from sktar._search.criteria import first_best
 from sktar._search.objective import best_of, best_result
 from sktar._search.solution import Partition, Profile
@@ -42,7 +42,7 @@ class Band(NamedTuple):
     """
 
     variable: int
-    cuts: tuple[int, ...]
+    split_indices: tuple[int, ...]
     edges: tuple[float, ...]
     orders: tuple[int, ...]
     objective: float
@@ -54,7 +54,7 @@ def along_edge(
 ) -> tuple[Floats, Floats]:
     """Return an outer regime's edge and the criterion at each cut, with the best orders there."""
     tables = design.tables
-    rest = reduce(joined, [tables.table(*costs) for costs in others])
+    rest = reduce(join_costs, [tables.table(*costs) for costs in others])
     own = tables.by_order(*outer).swapaxes(0, -2)
     if tables.pooled:
         own = np.array([tables.evaluate(rest + row[..., None, :], i) for i, row in enumerate(own)])
@@ -110,9 +110,11 @@ def _symmetric(design: BandDesign) -> Band:
             add_batch(batch, inner)
 
     map_with_progress(add_sweep, range(0, count, n_lanes), work)
-    value, variable, cut, parts, thetas = found[first_best([each[0] for each in found], n)]
+    value, variable, split_index, parts, thetas = found[first_best([each[0] for each in found], n)]
     slots, orders = _best_orders(design, parts)
-    return Band(variable, (cut,), (float(thetas[slots[1]]),), orders, value, tuple(profiles))
+    return Band(
+        variable, (split_index,), (float(thetas[slots[1]]),), orders, value, tuple(profiles)
+    )
 
 
 def _inner_batches(
@@ -124,10 +126,10 @@ def _inner_batches(
     """
     few = design.n <= _FEW_ROWS and WIDTH * design.n * len(design.choices[1]) <= BATCH_SIZE
     size = WIDTH if few else 1
-    cuts = np.arange(first, last + 1)
+    split_indices = np.arange(first, last + 1)
     rss = design.inner.sweep([(v, 0, 1) for v in swept], design.choices[0], first, last)
     for i in range(0, len(swept), size):
-        yield swept[i : i + size], Costs(rss[i : i + size], design.sizes[0], cuts)
+        yield swept[i : i + size], Costs(rss[i : i + size], design.sizes[0], split_indices)
 
 
 def _stacked(tables: Sequence[Floats]) -> Floats:
@@ -164,10 +166,12 @@ class _Sides:
             sweeps = design.inside(lanes, self.firsts[1] + batch[0], last)
             for i, costs in zip(batch, sweeps, strict=True):
                 inner = tables.table(*costs.span(i - batch[0]))
-                objective = tables.evaluate(joined(joined(inner, high[:, i:]), low[:, i, None]))
+                objective = tables.evaluate(
+                    join_costs(join_costs(inner, high[:, i:]), low[:, i, None])
+                )
                 j = first_best(objective, design.n)
-                cuts = (self.firsts[0] + i, self.firsts[1] + i + j)
-                found.append(Partition(float(objective[j]), variable, cuts))
+                split_indices = (self.firsts[0] + i, self.firsts[1] + i + j)
+                found.append(Partition(float(objective[j]), variable, split_indices))
 
         map_with_progress(add_starts, range(0, len(starts), WIDTH), _pairs_work(design))
         return best_of(found, design.n)
@@ -177,11 +181,14 @@ class _Sides:
         design = self.design
         variable = self.variable
         firsts = self.firsts
-        i, j = (cut - first for cut, first in zip(best.cuts, firsts, strict=True))
+        i, j = (
+            split_index - first
+            for split_index, first in zip(best.split_indices, firsts, strict=True)
+        )
         fixed = [self.costs[0].column(i), self.costs[1].column(j)]
         profiles = []
         for split, (start, step, low, high) in enumerate(
-            [(best.cuts[1], -1, 0, j), (best.cuts[0], 1, i, self.slack)]
+            [(best.split_indices[1], -1, 0, j), (best.split_indices[0], 1, i, self.slack)]
         ):
             first = firsts[split] + low
             keep = slice(low, high + 1)
@@ -192,7 +199,7 @@ class _Sides:
             profiles.append(Profile(variable, split, first, *traced))
         slots, orders = _best_orders(design, [inner.column(j - i), *fixed])
         edges = (float(self.edges[0][slots[1], i]), float(self.edges[1][slots[2], j]))
-        return Band(variable, best.cuts, edges, orders, best.value, tuple(profiles))
+        return Band(variable, best.split_indices, edges, orders, best.value, tuple(profiles))
 
 
 def _pairs_work(design: BandDesign) -> float:
@@ -216,4 +223,4 @@ def _asymmetric(design: BandDesign) -> Band | None:
         return best.value, (sides, best)
 
     sides, best = best_result(search, range(count), design.n, work)
-    return sides.band(best) if best.cuts else None
+    return sides.band(best) if best.split_indices else None

@@ -106,7 +106,7 @@ class PanelTest(RegimeTest):
 class TwoPanelRegimes(PanelTest, TwoRegimes):
     """One regime against two. One sweep serves a whole chunk of replications."""
 
-    def profiles(self, design: SortedDesign, cuts: list[Ints]) -> list[Floats] | None:
+    def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
         """Return the curve of each variable that has candidates; None if the null is exact."""
         residuals = _linear_residuals(design)
         if np.vdot(residuals, residuals) <= design.n * design.rss_floor:
@@ -120,8 +120,8 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
         within = self.within
         for variable in self.variables:
             rows = self.design.order[variable]
-            cuts = self.cuts[variable]
-            gains = within.gains(within.basis, rows, cuts, residuals, best_only=best_only)
+            split_indices = self.split_indices[variable]
+            gains = within.gains(within.basis, rows, split_indices, residuals, best_only=best_only)
             yield 1.0 - gains / np.maximum(rss, 1e-300)
 
     def sampler(self) -> Sampler:
@@ -130,7 +130,7 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
         effects = self.within.effects
         residuals = _linear_residuals(self.design)
         factors = inflation(self.within.basis) if self.options.inflated else 1.0
-        kind = self.options.noise_kind
+        kind = self.options.error_kind
         held = self.design.n
         if kind == "signs" and alternative.clusters is not None and not effects.swapped:
             # An entity's sign carries through its mean, and through its sums with the basis.

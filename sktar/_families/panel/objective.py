@@ -40,20 +40,20 @@ class PanelObjective(SharedObjective):
         """The work of one threshold variable's curve."""
         return self.within.sweep_work()
 
-    def partial_fit(self, variable: int, cuts: tuple[int, ...]) -> tuple[Floats, Floats]:
+    def partial_fit(self, variable: int, split_indices: tuple[int, ...]) -> tuple[Floats, Floats]:
         """Return the basis and the residuals at some cuts, and keep them for the next call."""
-        key = (variable, cuts) if cuts else None
+        key = (variable, split_indices) if split_indices else None
         if self._held is None or self._held[0] != key:
-            basis = self.within.basis_at(self.design.order[variable], cuts)
+            basis = self.within.basis_at(self.design.order[variable], split_indices)
             self._held = key, basis, self.within.residuals(basis, self.design.rows[:, -1:])
         return self._held[1:]
 
     def profiles(
-        self, variables: list[int], cuts: tuple[int, ...], split: int
+        self, variables: list[int], split_indices: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
         """Evaluate the criterion for one more cut; see `Objective.profiles`."""
         design = self.design
-        bounds = (0, *cuts, design.n)
+        bounds = (0, *split_indices, design.n)
         start, stop = bounds[split : split + 2]
         least = self.min_sizes[0]
         first = start + least
@@ -62,7 +62,7 @@ class PanelObjective(SharedObjective):
             return first, [np.empty(0) for _ in variables]
 
         def curve(variable: int) -> Floats:
-            basis, residuals = self.partial_fit(variable, cuts)
+            basis, residuals = self.partial_fit(variable, split_indices)
             places = np.flatnonzero(design.allowed[variable, first : first + count])
             rows = design.order[variable, start:stop]
             gains = self.within.gains(basis, rows, places + least, Residuals.plain(residuals))[:, 0]

@@ -193,7 +193,7 @@ class PanelSpecification(LeastSquaresSpecification):
             null = replace(self, options=searched).fit()
         factors = inflation(null.regressors()) if options.inflated else 1.0
         return EntityDesign(
-            self.regression(), null.residuals, options.noise_kind, factors, self.row_order
+            self.regression(), null.residuals, options.error_kind, factors, self.row_order
         )
 
 

@@ -90,8 +90,8 @@ def sweep_gains(
     whitened = np.empty((p, n_responses))
     gain = np.empty(n_responses)
     done = 0
-    for cut in range(len(counts)):
-        for step in range(done, counts[cut]):
+    for split_index in range(len(counts)):
+        for step in range(done, counts[split_index]):
             i = rows[step]
             group = groups[i]
             for j in range(k):
@@ -116,7 +116,7 @@ def sweep_gains(
                 line = table[owners[i]]
                 for r in range(n_responses):
                     scores[a, r] += weight * line[r]
-        done = counts[cut]
+        done = counts[split_index]
         for r in range(n_responses):
             gain[r] = 0.0
         # Cholesky's factor, whose diagonal holds reciprocals, and zero for a dependent column.
@@ -146,4 +146,4 @@ def sweep_gains(
             best[r] = gain[r] if gain[r] > best[r] else best[r]
         if len(gains):
             for r in range(n_responses):
-                gains[cut, r] = gain[r]
+                gains[split_index, r] = gain[r]

@@ -79,12 +79,12 @@ class Within:
     def _lengths(self) -> Floats:
         return np.einsum("ij,ij->i", self.switching, self.switching)
 
-    def basis_at(self, order: Ints, cuts: tuple[int, ...]) -> Floats:
+    def basis_at(self, order: Ints, split_indices: tuple[int, ...]) -> Floats:
         """Return the basis of the model with regimes between some cuts of the sorted rows."""
         basis = self.basis
-        for start, cut in pairwise((0, *cuts)):
+        for start, split_index in pairwise((0, *split_indices)):
             # Either side of the cut spans the same, and the lighter loses less to cancellation.
-            sides = order[start:cut], order[cut:]
+            sides = order[start:split_index], order[split_index:]
             rows = min(sides, key=lambda side: self._lengths[side].sum())
             block = np.zeros_like(self.switching)
             block[rows] = self.switching[rows]
@@ -109,7 +109,7 @@ class Within:
         self,
         basis: Floats,
         rows: Ints,
-        cuts: Ints,
+        split_indices: Ints,
         residuals: Residuals,
         *,
         best_only: bool = False,
@@ -121,9 +121,9 @@ class Within:
         """
         effects = self.effects
         weight = self._lengths[rows].cumsum()
-        n_low = int((weight[cuts - 1] <= weight[-1] / 2).sum())
+        n_low = int((weight[split_indices - 1] <= weight[-1] / 2).sum())
         best = np.zeros(residuals.table.shape[1])
-        gains = np.empty((0 if best_only else len(cuts), len(best)))
+        gains = np.empty((0 if best_only else len(split_indices), len(best)))
         upper = np.empty_like(gains[n_low:])
         fixed = (
             self.switching,
@@ -136,8 +136,8 @@ class Within:
             *residuals,
         )
         work = self.sweep_work(len(best))
-        interruptible(work, sweep_gains, rows, cuts[:n_low], *fixed, gains[:n_low], best)
-        from_top = len(rows) - cuts[n_low:][::-1]
+        interruptible(work, sweep_gains, rows, split_indices[:n_low], *fixed, gains[:n_low], best)
+        from_top = len(rows) - split_indices[n_low:][::-1]
         interruptible(work, sweep_gains, rows[::-1].copy(), from_top, *fixed, upper, best)
         gains[n_low:] = upper[::-1]
         return best[None] if best_only else gains

@@ -131,12 +131,14 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
             centre, *ends, level, method, self.sample, self.interval_values(split)
         )
 
-    def rivals_inside(
+    def plausible_delays(
         self, split: int | None, level: float, covariance: Covariance
     ) -> dict[int, ThresholdInterval]:
         """Return the interval of each delay that the likelihood ratio does not reject."""
         critical = likelihood_ratio_law.ppf(level)
-        near = {delay: rival for delay, (rival, rise) in self.rivals.items() if rise <= critical}
+        near = {
+            delay: rival for delay, (rival, rise) in self.delay_fits.items() if rise <= critical
+        }
         return {delay: rival.interval(split, level, covariance) for delay, rival in near.items()}
 
     def regressors(self) -> Floats:

@@ -102,7 +102,7 @@ class TaylorTest(LinearityTest):
 
     def run(self) -> LinearityResult:
         """Run the test. Under Gaussian errors, each variable alone has its exact p-value."""
-        gaussian = self.options.noise_kind == "normal"
+        gaussian = self.options.error_kind == "normal"
         if len(self.bases) == 1 and gaussian:
             observed = self.observe()
             method = f"F({self.added[0]}, {self.left[0]}) distribution"

@@ -80,7 +80,7 @@ def smooth_search(
     pairs: dict[tuple[int, int], list[_Point]] = {}
 
     def add_grid(variable: int) -> None:
-        orders = [k for k in design.choices(2)[0] if len(design.cuts(variable, k))]
+        orders = [k for k in design.choices(2)[0] if len(design.split_indices(variable, k))]
         if orders:
             surfaces[variable] = Surface(design, variable, kind)
             curve, starts = _grid(surfaces[variable], orders)
@@ -119,8 +119,8 @@ def _work(regression: Regression, options: SearchOptions, kind: str) -> tuple[fl
 
 
 def _centre_range(surface: Surface, order: int) -> Floats:
-    cuts = surface.design.cuts(surface.variable, order)
-    ends = surface.design.values[surface.variable, [cuts[0] - 1, cuts[-1]]]
+    split_indices = surface.design.split_indices(surface.variable, order)
+    ends = surface.design.values[surface.variable, [split_indices[0] - 1, split_indices[-1]]]
     return surface.standardised(np.minimum(ends, _highest(surface.design, ends[0])))
 
 
@@ -139,9 +139,11 @@ def _grid(surface: Surface, orders: list[int]) -> tuple[Profile, list[list[_Poin
     design = surface.design
     variable = surface.variable
     speeds = _SPEEDS[surface.transition]
-    cuts = design.cuts(variable, orders[0])
-    cuts = np.unique(cuts[np.linspace(0, len(cuts) - 1, _N_CENTRES).round().astype(int)])
-    centres = surface.standardised(design.values[variable, cuts - 1])
+    split_indices = design.split_indices(variable, orders[0])
+    split_indices = np.unique(
+        split_indices[np.linspace(0, len(split_indices) - 1, _N_CENTRES).round().astype(int)]
+    )
+    centres = surface.standardised(design.values[variable, split_indices - 1])
     sizes = np.array([surface.size(order) for order in orders])
     points = [(speed, centre) for centre in centres for speed in speeds]
     step = design.n // max(_GRID_ROWS, 10 * sizes[-1])
@@ -151,7 +153,7 @@ def _grid(surface: Surface, orders: list[int]) -> tuple[Profile, list[list[_Poin
         points = list(zip(speeds[chosen], centres, strict=True))
     values = _criterion(design, surface.grid(points)[:, sizes], sizes, design.n)
     values = values.reshape(len(centres), -1, len(orders))
-    too_few = np.minimum(cuts, design.n - cuts)[:, None, None] < [
+    too_few = np.minimum(split_indices, design.n - split_indices)[:, None, None] < [
         design.min_size(k) for k in orders
     ]
     values = np.where(too_few, np.inf, values)
@@ -163,10 +165,10 @@ def _grid(surface: Surface, orders: list[int]) -> tuple[Profile, list[list[_Poin
         dips = dips[np.argsort(line[dips], kind="stable")[:_N_STARTS]]
         places = dips * table.shape[1] + table[dips].argmin(axis=1)
         starts.append([_Point(table.flat[i], variable, order, *points[i]) for i in places])
-    objective = np.full(cuts[-1] - cuts[0] + 1, np.inf)
-    objective[cuts - cuts[0]] = values.min(axis=(1, 2))
-    thresholds = design.values[variable, cuts[0] - 1 : cuts[-1]]
-    return Profile(variable, 0, int(cuts[0]), thresholds, objective), starts
+    objective = np.full(split_indices[-1] - split_indices[0] + 1, np.inf)
+    objective[split_indices - split_indices[0]] = values.min(axis=(1, 2))
+    thresholds = design.values[variable, split_indices[0] - 1 : split_indices[-1]]
+    return Profile(variable, 0, int(split_indices[0]), thresholds, objective), starts
 
 
 def _sharp_cut(design: SortedDesign, variable: int, order: int) -> int:
@@ -174,7 +176,7 @@ def _sharp_cut(design: SortedDesign, variable: int, order: int) -> int:
     rows = design.regression
     alone = replace(rows, variables=rows.variables[variable : variable + 1])
     fixed = SortedDesign(alone, replace(design.options, order=order))
-    return best_split(split_objectives(fixed, 2)[0], 0, (), 0).cuts[0]
+    return best_split(split_objectives(fixed, 2)[0], 0, (), 0).split_indices[0]
 
 
 def _descend(surface: Surface, order: int, grid_points: list[_Point]) -> list[_Point]:
@@ -186,8 +188,8 @@ def _descend(surface: Surface, order: int, grid_points: list[_Point]) -> list[_P
     starts = [(point.speed, point.centre) for point in grid_points] or [(1.0, centres.mean())]
     found = []
     if surface.transition == "logistic":
-        cut = _sharp_cut(design, variable, order)
-        gap = design.values[variable, cut - 1 : cut + 1]
+        split_index = _sharp_cut(design, variable, order)
+        gap = design.values[variable, split_index - 1 : split_index + 1]
         below, above = surface.standardised(np.minimum(gap, _highest(design, gap[0])))
         # At this speed both neighbours' weights are within 1e-17 of 0 and 1.
         step = (80 / (above - below), (below + above) / 2)

@@ -7,9 +7,9 @@ from scipy.optimize import least_squares
 from scipy.special import expit
 
 from sktar._search.design import SortedDesign
-from sktar._search.runs import folded
+from sktar._search.runs import qr_factor
 from sktar._search.solve import nested_rss
-from sktar._search.work import fold_work
+from sktar._search.work import qr_work
 from sktar._utils.typing import Floats
 from sktar._utils.work import interruptible
 
@@ -23,12 +23,12 @@ _LEAST_SHARE = 1e-7
 
 def point_work(n_obs: int, width: int) -> float:
     """Estimate one point of a grid."""
-    return fold_work(n_obs, width) / (8 if width > WIDE else 1)
+    return qr_work(n_obs, width) / (8 if width > WIDE else 1)
 
 
 def solve_work(n_obs: int, width: int) -> float:
     """Estimate one step of a descent."""
-    return 1.6 * fold_work(n_obs, width)
+    return 1.6 * qr_work(n_obs, width)
 
 
 def transition_weight(transition: str, gaps: Floats, speed: float) -> Floats:
@@ -131,7 +131,7 @@ class Surface:
         for i, (speed, centre) in enumerate(points):
             weight = transition_weight(self.transition, z - centre, speed)
             rows[:, weighted] = plain * weight[:, None]
-            factors[i] = folded(rows, floors)
+            factors[i] = qr_factor(rows, floors)
         return np.maximum(nested_rss(factors, len(self._sources)), len(z) * design.rss_floor)
 
     def _solve(self, order: int, speed: float, centre: float) -> tuple[Floats, Floats, Floats]:

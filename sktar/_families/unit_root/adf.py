@@ -11,7 +11,7 @@ from sktar._core.ordering import arrange
 from sktar._core.refits import refit
 from sktar._design.forms import threshold_lags
 from sktar._utils.typing import Bools, Floats, Ints
-from sktar._utils.validation import trim_rows
+from sktar._utils.validation import trim_size
 from sktar._utils.work import check_work
 
 #: The limit on work applies to this many fits, whatever the number of replications.
@@ -119,7 +119,7 @@ class DickeyFuller:
     @property
     def least(self) -> int:
         """The fewest rows that a regime may hold."""
-        return max(trim_rows(self.trim, self.n_obs), self.n_terms + 2)
+        return max(trim_size(self.trim, self.n_obs), self.n_terms + 2)
 
     @property
     def work(self) -> float:

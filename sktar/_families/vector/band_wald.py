@@ -11,7 +11,7 @@ _ROUNDING = 1e-15
 
 @kernel
 def largest_band_wald(
-    term: Floats, basis: Floats, n_terms: int, allowed: Bools, least: int, cuts: Ints
+    term: Floats, basis: Floats, n_terms: int, allowed: Bools, least: int, split_indices: Ints
 ) -> float:
     """Maximise the Wald statistic of two added columns: a term below a band, and above it.
 
@@ -49,16 +49,16 @@ def largest_band_wald(
         length = 0.0
         for step in range(n):
             row = n - 1 - step if side else step
-            cut = row + 1 - side
+            split_index = row + 1 - side
             before = row + side
             length += term[row] * term[row]
             rest = length
             for j in range(width):
                 total = sums[side, j, before] + term[row] * basis[j, row]
-                sums[side, j, cut] = total
+                sums[side, j, split_index] = total
                 rest -= total * total
-                shown[side, cut] += total * total if j >= n_terms else 0.0
-            left[side, cut] = max(rest, _ROUNDING * length + 1e-140)
+                shown[side, split_index] += total * total if j >= n_terms else 0.0
+            left[side, split_index] = max(rest, _ROUNDING * length + 1e-140)
 
     best = -1.0
     overlap = np.empty(n + 1)
@@ -85,6 +85,6 @@ def largest_band_wald(
         for high in range(start, stop):
             if cross[high] > best and allowed[high]:
                 best = cross[high]
-                cuts[0] = low
-                cuts[1] = high
+                split_indices[0] = low
+                split_indices[1] = high
     return best

@@ -12,7 +12,7 @@ from sktar._search.design import count_terms
 from sktar._search.least_squares import search
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
-from sktar._search.work import fold_work, search_work
+from sktar._search.work import qr_work, search_work
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.work import interruptible, map_with_progress
 
@@ -85,7 +85,7 @@ def johansen(
         table -= table.mean(axis=-2, keepdims=True)
     if table.shape[-1] >= WIDE:
         # All that follows depends on the columns' inner products alone, which this keeps.
-        table = interruptible(fold_work(*table.shape[-2:]), _triangle, table)
+        table = interruptible(qr_work(*table.shape[-2:]), _triangle, table)
     basis = _basis(table[..., :-width])
     table = table[..., -width:]
     table, lengths = _unit_columns(table)

@@ -42,7 +42,7 @@ def _invert(matrix: Floats, r: int) -> None:
 def joint_scores(
     basis: Floats,
     order: Ints,
-    cuts: Ints,
+    split_indices: Ints,
     whiteners: Floats,
     residuals: Floats,
     measure: int,
@@ -76,8 +76,10 @@ def joint_scores(
     matrix = aligned_zeros((r * r + 1) * WIDTH)
     for column in range(0, count, WIDTH):
         scores = aligned_zeros(p * r * WIDTH)
-        for cut in range(cuts.shape[0]):
-            for step in range(cuts[cut - 1] if cut else 0, cuts[cut]):
+        for split_index in range(split_indices.shape[0]):
+            for step in range(
+                split_indices[split_index - 1] if split_index else 0, split_indices[split_index]
+            ):
                 row = order[step]
                 for a in range(r):
                     residual = load(residuals, (row * r + a) * count + column)
@@ -93,7 +95,7 @@ def joint_scores(
                     total = splat(0.0)
                     for j in range(i + 1):
                         score = load(scores, (j * across + a) * WIDTH)
-                        total = total + splat(whiteners[cut, i, j]) * score
+                        total = total + splat(whiteners[split_index, i, j]) * score
                     store(line, a * WIDTH, total)
                     result = result + total * total
                 if measure != SQUARES:
@@ -109,4 +111,4 @@ def joint_scores(
                 result = splat(0.0)
                 for a in range(r):
                     result = result - load(matrix, (a * r + a) * WIDTH)
-            store(out, cut * count + column, result)
+            store(out, split_index * count + column, result)

@@ -75,9 +75,9 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
         self.direct = True
-        self.chunk = (2**17 // (self.design.rows.shape[1] * len(self.cuts)), 32)
+        self.chunk = (2**17 // (self.design.rows.shape[1] * len(self.split_indices)), 32)
         self.kind = "robust" if options.robust else options.statistic
-        self.scan = SeveralScan(self.design, self.cuts, self.kind)
+        self.scan = SeveralScan(self.design, self.split_indices, self.kind)
         if options.fixed and self.scan.errors.size:
             self.scan.scan.keep()
 
@@ -86,7 +86,7 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
         design = self.design
         size = design.n_terms * (design.n_responses if self.options.robust else 1)
         cells = float(design.n) * size**2
-        kept = self.options.fixed and cells * len(self.cuts) <= MAX_KEPT
+        kept = self.options.fixed and cells * len(self.split_indices) <= MAX_KEPT
         each = design.n_terms * design.n_responses * size + (0 if kept else 3 * size**3)
         what = f"A test of {design.n_responses} series with {describe_size(design.regression)}"
         check_size(cells, MAX_CELLS, "numbers", what, "Lower the order, or use fewer series")
@@ -96,9 +96,9 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
             float(n_boot) * candidates * each * _TEST_STEPS, f"{what}, at {n_boot=},", remedy
         )
 
-    def profiles(self, design: SortedDesign, cuts: list[Ints]) -> list[Floats] | None:
+    def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
         """Return the curve of each variable that has candidates; None if the null is exact."""
-        scan = self.scan if design is self.design else SeveralScan(design, cuts, self.kind)
+        scan = self.scan if design is self.design else SeveralScan(design, split_indices, self.kind)
         return scan.observed() if scan.errors.size else None
 
     def sampler(self) -> Sampler:
@@ -109,7 +109,7 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
         return (partial(self._draw, self.scan.errors * self.inflation()), chunk, "threads")
 
     def _draw(self, noise: Floats, rng: np.random.Generator, count: int) -> Floats:
-        errors = draw_errors(self.options.noise_kind, noise, rng, count)
+        errors = draw_errors(self.options.error_kind, noise, rng, count)
         return self.combine(self.scan.profiles(errors))
 
 

@@ -169,7 +169,7 @@ class ThresholdVARModel(RegimeModel):
             self,
             self.coef,
             weights,
-            cuts=self.thresholds + self.tolerance,
+            boundaries=self.thresholds + self.tolerance,
             scales=scales,
             absolute=own and self.threshold_variable == "absolute",
         )

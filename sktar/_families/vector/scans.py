@@ -49,9 +49,9 @@ class SeveralScan:
         The linear model's residuals, standardised; r is zero if it fits exactly.
     """
 
-    def __init__(self, design: SortedDesign, cuts: list[Ints], statistic: str) -> None:
+    def __init__(self, design: SortedDesign, split_indices: list[Ints], statistic: str) -> None:
         self.statistic = statistic
-        self._plain = ScoreScan(design, cuts)
+        self._plain = ScoreScan(design, split_indices)
         residuals = self._plain.residuals(design.rows[:, design.n_terms :])
         self.errors = residuals @ standardiser(design, residuals)
         self.scan = _JointScan(self._plain, self.errors) if statistic == "robust" else self._plain
@@ -59,7 +59,7 @@ class SeveralScan:
     def observed(self) -> list[Floats]:
         """Return the curve of each threshold variable that has candidates."""
         if not self.errors.size:
-            return [np.zeros(len(self.scan.cuts[v])) for v in self.scan.variables]
+            return [np.zeros(len(self.scan.split_indices[v])) for v in self.scan.variables]
         return [curve[:, 0] for curve in self.profiles(self.errors[:, :, None])]
 
     def profiles(self, responses: Floats) -> Iterator[Floats]:
@@ -80,8 +80,8 @@ class SeveralScan:
         residuals = padded(residuals, WIDTH)
         basis = np.ascontiguousarray(plain.basis[:, : plain.n_switching])
 
-        def fill(order: Ints, cuts: Ints, whiteners: Floats, out: Floats) -> None:
-            joint_scores(basis, order, cuts, whiteners, residuals, _MEASURES[kind], out)
+        def fill(order: Ints, split_indices: Ints, whiteners: Floats, out: Floats) -> None:
+            joint_scores(basis, order, split_indices, whiteners, residuals, _MEASURES[kind], out)
 
         for variable in plain.variables:
             order = plain.design.order[variable]
@@ -101,7 +101,7 @@ class _JointScan(ScoreScan):
     """
 
     def __init__(self, plain: ScoreScan, errors: Floats) -> None:
-        super(ScoreScan, self).__init__(plain.design, plain.cuts)
+        super(ScoreScan, self).__init__(plain.design, plain.split_indices)
         n, self._count = errors.shape
         self._plain = plain
         self.n_switching = plain.n_switching * self._count

@@ -27,7 +27,7 @@ from sktar._search.options import SearchOptions
 from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Replications, bootstrap_pvalue
 from sktar._utils.typing import Data, Floats, Seed
-from sktar._utils.validation import check_choice, check_int, check_size, trim_rows
+from sktar._utils.validation import check_choice, check_int, check_size, trim_size
 from sktar._utils.warnings import EDGE_IN_TEST, issue
 from sktar._utils.work import check_work
 
@@ -216,7 +216,7 @@ def seo_test(
             "more data, lower trim or the order, and check that the relation is not constant."
         )
     sizes = np.bincount(thresholds.searchsorted(with_relation(rows, levels, relation).variables[0]))
-    if min(sizes[0], sizes[-1]) == max(trim_rows(model.options.trim, n), len(rows.names) + 3):
+    if min(sizes[0], sizes[-1]) == max(trim_size(model.options.trim, n), len(rows.names) + 3):
         issue(EDGE_IN_TEST)
     # The error-correction term of `rows` is still zero, so this is the null's fit.
     null = linear_fit(rows)
@@ -271,9 +271,11 @@ def _largest_wald(regression: Regression, options: SearchOptions) -> tuple[float
     errors = residuals @ standardiser(design, residuals) / np.sqrt(design.n)
     basis = np.ascontiguousarray(np.hstack([scan.basis, errors])[design.order[0]].T)
     term = design.values[0] / (np.abs(design.values).max() or 1.0)
-    cuts = np.ones(2, np.int64)
-    statistic = largest_band_wald(term, basis, scan.basis.shape[1], design.allowed[0], least, cuts)
-    return float(statistic), design.thresholds(0, tuple(cuts))
+    split_indices = np.ones(2, np.int64)
+    statistic = largest_band_wald(
+        term, basis, scan.basis.shape[1], design.allowed[0], least, split_indices
+    )
+    return float(statistic), design.thresholds(0, tuple(split_indices))
 
 
 def _replicated(

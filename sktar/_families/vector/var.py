@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, cast
 
 from sktar._base.least_squares.fit import LeastSquaresFit
-from sktar._base.least_squares.resampling import rival_fits
+from sktar._base.least_squares.resampling import fits_by_delay
 from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._families.vector.derived import DerivedTerms
 from sktar._families.vector.fit import VectorFit, VectorRegressor, VectorSpecification
@@ -35,7 +35,7 @@ class VARFit(VectorFit["VARSpecification"]):
         return super().attributes() | {"threshold_series_": self.source}
 
     @cached_property
-    def rivals(self) -> dict[int, tuple[LeastSquaresFit, float]]:
+    def delay_fits(self) -> dict[int, tuple[LeastSquaresFit, float]]:
         """The best fit at each delay searched for the chosen series; others have other units."""
         if self.source is None:
             return {}
@@ -50,7 +50,7 @@ class VARFit(VectorFit["VARSpecification"]):
         terms = replace(terms, roles=roles, delays=tuple(searched))
         # Only whitened criteria differ by a likelihood ratio.
         specification = replace(self.specification, terms=terms, whiten=True)
-        return rival_fits(replace(cast(LeastSquaresFit, self), specification=specification))
+        return fits_by_delay(replace(cast(LeastSquaresFit, self), specification=specification))
 
     def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
         """Join the sets of the chosen series' delays if asked, though each is a column of X."""

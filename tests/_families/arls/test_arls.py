@@ -222,11 +222,11 @@ def test_refined_knees_are_each_best_between_their_neighbours():
 def test_a_false_first_knee_is_dropped_for_the_knee_of_the_rows_above_it():
     model = specify(sktar.SETARRegressor(1, delay=2, n_regimes=4, trim=10, variance="regime"), TWO)
     problem = SortedDesign(model.regression(), model.options)
-    (cut,) = knees._complete(problem, quick()._tuning(), 0, 12).cuts
+    (split_index,) = knees._complete(problem, quick()._tuning(), 0, 12).split_indices
     X, y = sktar.make_lags(TWO, 2)
     above = X[:, 1] > problem.values[0, 11]
     X, y = X[above], y[above]
-    assert problem.values[0, cut - 1] == naive.knee(centred(X[:, :1]), y, X[:, 1], 10)
+    assert problem.values[0, split_index - 1] == naive.knee(centred(X[:, :1]), y, X[:, 1], 10)
 
 
 def test_when_nothing_is_detected_the_model_is_the_linear_autoregression():

@@ -66,12 +66,14 @@ def test_seven_point_rational_interpolation_gives_the_closed_form(seed):
     z = rng.standard_normal(63)
     lags, change = naive.lagged(z, 3)
     order = np.abs(lags[:, 0]).argsort()
-    lags, change, cut = lags[order], change[order], 20
-    signs, (low, high) = np.sign(lags[:, 0]), np.abs(lags[cut - 1 : cut + 1, 0])
+    lags, change, split_index = lags[order], change[order], 20
+    signs, (low, high) = np.sign(lags[:, 0]), np.abs(lags[split_index - 1 : split_index + 1, 0])
 
     support = np.linspace(-1, 1, 7)
     thetas = (low + high) / 2 + support * (high - low) / 2
-    values = np.array([naive.rss((lags - t * signs[:, None])[cut:], change[cut:]) for t in thetas])
+    values = np.array(
+        [naive.rss((lags - t * signs[:, None])[split_index:], change[split_index:]) for t in thetas]
+    )
     # The true ratio has degrees (2, 2), so the system has many solutions that all agree.
     powers = np.vander(support, 5, increasing=True)
     system = np.c_[powers, -values[:, None] * powers[:, 1:3]]
@@ -82,14 +84,14 @@ def test_seven_point_rational_interpolation_gives_the_closed_form(seed):
         points, [1, *solution[5:]]
     )
     closed = [
-        sweep(rows, signs, -1, cut, np.full((2, 1), (low + high) / 2 + t * (high - low) / 2))[0][
-            -1, 0
-        ]
+        sweep(
+            rows, signs, -1, split_index, np.full((2, 1), (low + high) / 2 + t * (high - low) / 2)
+        )[0][-1, 0]
         for t in points
     ]
     np.testing.assert_allclose(closed, interpolated, rtol=1e-10)
     assert np.ptp(closed) > 1e-6 * closed[0]
-    least = sweep(rows, signs, -1, cut, np.array([[low], [high]]))[0][-1, 0]
+    least = sweep(rows, signs, -1, split_index, np.array([[low], [high]]))[0][-1, 0]
     assert least == pytest.approx(interpolated.min(), rel=1e-7)
 
 
@@ -113,12 +115,19 @@ def test_best_attractors(rng, shared):
     below, above = np.empty((2, N, 6, 6))
     trailing_blocks(rows, floors, np.zeros((6, 6)), below)
     trailing_blocks(rows[::-1].copy(), floors, np.zeros((6, 6)), above)
-    cuts, ranges = first + np.arange(count), np.sort(rng.uniform(-3, 3, (2, count)), axis=0)
+    split_indices, ranges = (
+        first + np.arange(count),
+        np.sort(rng.uniform(-3, 3, (2, count)), axis=0),
+    )
     rss, places = np.empty((2, 4, count))
-    factors = below[cuts - 1], above[N - cuts - 1], floors[[0, 1, 2, 3, 4, 3, 4, 5]]
+    factors = (
+        below[split_indices - 1],
+        above[N - split_indices - 1],
+        floors[[0, 1, 2, 3, 4, 3, 4, 5]],
+    )
     best_attractors(*factors, ranges, np.arange(4), rss, places)
     for (size, j), found in np.ndenumerate(rss):
-        sides = np.c_[np.arange(N) < cuts[j], np.arange(N) >= cuts[j]]
+        sides = np.c_[np.arange(N) < split_indices[j], np.arange(N) >= split_indices[j]]
         (low, high), shares = ranges[:, j], [places[size, j], *np.linspace(0, 1, 12)]
         at, *grid = (
             naive.rss(

@@ -41,7 +41,7 @@ class Line:
     columns: Floats
     term: int
     kinks: Floats
-    cuts: Floats
+    boundaries: Floats
     residuals: Floats
 
     def _design(self, rows: Floats, kinks: Floats, added: Floats) -> Floats:
@@ -53,7 +53,7 @@ class Line:
         return np.vstack([np.ones(rows.shape[1]), centred, added]).T
 
     def _above(self, rows: Floats) -> Floats:
-        return (rows[self.term] > self.cuts[:, None]).astype(float)
+        return (rows[self.term] > self.boundaries[:, None]).astype(float)
 
     def _solver(self, kinks: Floats, jumps: Floats) -> LeastSquares:
         return LeastSquares(self._design(self.columns[:-1], kinks, jumps))

@@ -23,7 +23,7 @@ RESOLUTION = 1e-13
 class Kink(NamedTuple):
     """The rows below a kink, and its position."""
 
-    cut: int
+    split_index: int
     position: float
 
 
@@ -31,13 +31,13 @@ class Gaps(NamedTuple):
     """Some gaps of a sorted variable, as `gap_sums` takes them."""
 
     values: Floats
-    cuts: Ints
+    split_indices: Ints
     ranges: Floats
     turn: int
 
     def sums(self, weights: Floats) -> Floats:
         """Return the `gap_sums` of a number for each row."""
-        out = np.empty((3, len(self.cuts)))
+        out = np.empty((3, len(self.split_indices)))
         gap_sums(*self, weights, out)
         return out
 
@@ -64,7 +64,7 @@ class Hinges(NamedTuple):
     def best(self, residuals: Floats) -> tuple[Floats, Floats]:
         """Return the most that a kink in each gap takes off some residuals' square, and where."""
         gaps = self.gaps
-        out = np.empty((3, len(gaps.cuts), 3))
+        out = np.empty((3, len(gaps.split_indices), 3))
         gap_gains(gaps.ranges, gaps.turn, self.raw, self.gram, gaps.sums(residuals), 0, out)
         picks = np.arange(0, out[0].size, 3) + out[0].argmax(axis=1)
         return out[0].take(picks), out[1].take(picks)
@@ -152,8 +152,8 @@ class SortedRows:
             return self
         middle = self.values.mean()
         columns = []
-        for cut, position in kinks:
-            side = (np.arange(len(self.values)) < cut) == (position < middle)
+        for split_index, position in kinks:
+            side = (np.arange(len(self.values)) < split_index) == (position < middle)
             columns.append(side * (self.values - position) * self.scale)
             if jumps:
                 columns.append(side)
@@ -162,46 +162,46 @@ class SortedRows:
             orthogonalise(basis, row, np.empty(row))
         return replace(self, basis=basis, residuals=without(basis, self.residuals), held=kinks)
 
-    def ranges(self, cuts: Ints, *, trimmed: bool = True) -> tuple[Floats, Bools]:
+    def ranges(self, split_indices: Ints, *, trimmed: bool = True) -> tuple[Floats, Bools]:
         """Return the lowest and the highest kink at each cut, and whether it may have one."""
         values = self.values
         design = self.design
-        below, above = values[cuts - 1], values[cuts]
+        below, above = values[split_indices - 1], values[split_indices]
         # Beside a regime of one value all kinks fit alike, but for one on that value itself.
         low = np.where(below == values[0], above, below)
         high = np.where(above == values[-1], below, above)
         ranges = np.array([low, high])
         valid = (below < above) & (low <= high)
         least = design.least if trimmed else FEWEST_ROWS
-        for bound in (0, *(kink.cut for kink in self.held), design.n):
-            valid &= np.abs(cuts - bound) >= least
+        for bound in (0, *(kink.split_index for kink in self.held), design.n):
+            valid &= np.abs(split_indices - bound) >= least
         if trimmed and design.limits is not None:
             valid &= overlaps(ranges, design.limits)
             ranges = np.clip(ranges, *design.limits)
         return ranges, valid
 
-    def hinges(self, cuts: Ints | None = None, ranges: Floats | None = None) -> Hinges:
+    def hinges(self, split_indices: Ints | None = None, ranges: Floats | None = None) -> Hinges:
         """Prepare some gaps; by default all that may have a kink. Their units are `scale`d."""
-        if cuts is None or ranges is None:
-            cuts = np.arange(1, self.design.n)
-            ranges, valid = self.ranges(cuts)
-            cuts = cuts[valid]
+        if split_indices is None or ranges is None:
+            split_indices = np.arange(1, self.design.n)
+            ranges, valid = self.ranges(split_indices)
+            split_indices = split_indices[valid]
             ranges = ranges[:, valid]
-        turn = int(np.count_nonzero(self.values[cuts - 1] < self.values.mean()))
+        turn = int(np.count_nonzero(self.values[split_indices - 1] < self.values.mean()))
         scaled = np.ascontiguousarray(ranges * self.scale)
-        return Hinges.of(Gaps(self.values * self.scale, cuts, scaled, turn), self.basis)
+        return Hinges.of(Gaps(self.values * self.scale, split_indices, scaled, turn), self.basis)
 
-    def profile(self, cuts: Ints, ranges: Floats, valid: Bools) -> tuple[Floats, Floats]:
+    def profile(self, split_indices: Ints, ranges: Floats, valid: Bools) -> tuple[Floats, Floats]:
         """Return the best kink in each range, and the sum of squares; infinite unless `valid`."""
-        gains, places = self.hinges(cuts[valid], ranges[:, valid]).best(self.residuals)
+        gains, places = self.hinges(split_indices[valid], ranges[:, valid]).best(self.residuals)
         positions = ranges[0].copy()
         positions[valid] = places / self.scale
-        rss = np.full(len(cuts), np.inf)
+        rss = np.full(len(split_indices), np.inf)
         rss[valid] = self.rss(gains)
         return positions, rss
 
     def cuts_between(self, split: int, *, trimmed: bool = True) -> Ints:
         """Return the cuts that leave enough rows, after `split` of the held kinks."""
-        bounds = (0, *(kink.cut for kink in self.held), self.design.n)
+        bounds = (0, *(kink.split_index for kink in self.held), self.design.n)
         least = self.design.least if trimmed else FEWEST_ROWS
         return np.arange(bounds[split] + least, bounds[split + 1] - least + 1)

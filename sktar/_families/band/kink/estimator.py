@@ -63,7 +63,7 @@ class KinkSpecification(LeastSquaresSpecification):
 
         A kink near an end rests on the very rows whose residuals the null's line shrinks most.
         """
-        if options.noise_kind != "signs":
+        if options.error_kind != "signs":
             return super().null_samples(options)
         samples: Any = super().null_samples(replace(options, robust=False, bootstrap="fixed_wild"))
         return replace(samples, inflation=samples.inflation**2)

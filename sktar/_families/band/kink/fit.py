@@ -92,26 +92,26 @@ class KinkFit(PiecewiseFit["KinkSpecification"]):
         rows = design.along(0).holding(tuple(kinks), jumps=True)
         # With those jumps another place may fit better than the estimate, which must not count.
         point = np.full((2, 1), own.position)
-        (least,) = rows.profile(np.array([own.cut]), point, np.ones(1, bool))[1]
+        (least,) = rows.profile(np.array([own.split_index]), point, np.ones(1, bool))[1]
 
-        def cut(place: float) -> int:
+        def split_index(place: float) -> int:
             if place == own.position:
-                return own.cut
+                return own.split_index
             return int(np.count_nonzero(values <= place + self.model.tolerance))
 
         def sweep(trimmed: bool) -> Sweep:
-            cuts = rows.cuts_between(split, trimmed=trimmed)
-            ranges, valid = rows.ranges(cuts, trimmed=trimmed)
-            valid[own.cut - cuts[0]] = True
+            split_indices = rows.cuts_between(split, trimmed=trimmed)
+            ranges, valid = rows.ranges(split_indices, trimmed=trimmed)
+            valid[own.split_index - split_indices[0]] = True
 
             def best(first: int, ranges: Floats) -> tuple[Floats, Floats]:
-                run = slice(first - cuts[0], first - cuts[0] + ranges.shape[1])
-                places, rss = rows.profile(cuts[run], ranges, valid[run])
+                run = slice(first - split_indices[0], first - split_indices[0] + ranges.shape[1])
+                places, rss = rows.profile(split_indices[run], ranges, valid[run])
                 return places, design.n * np.log(np.maximum(rss, least))
 
-            return Sweep(int(cuts[0]), ranges, best)
+            return Sweep(int(split_indices[0]), ranges, best)
 
-        found = ContinuousLikelihood(own.position, values, len(values), True, sweep, cut)
+        found = ContinuousLikelihood(own.position, values, len(values), True, sweep, split_index)
         found.distribution = _CHI_SQUARED
         found.distribution_name = "the chi-squared law"
         if eta:

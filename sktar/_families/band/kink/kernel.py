@@ -24,7 +24,7 @@ _LOW, _HIGH, _INSIDE = 0, 1, 2
 
 @kernel
 def gap_sums(
-    values: Floats, cuts: Ints, ranges: Floats, turn: int, weights: Floats, out: Floats
+    values: Floats, split_indices: Ints, ranges: Floats, turn: int, weights: Floats, out: Floats
 ) -> None:
     """Sum some weights times u, h and h², for every gap.
 
@@ -48,12 +48,12 @@ def gap_sums(
         row = side * (len(values) - 1)
         anchor = values[row]
         total = first = second = 0.0
-        for gap in range(side * (len(cuts) - 1), turn - side, step):
+        for gap in range(side * (len(split_indices) - 1), turn - side, step):
             shift = anchor - ranges[side, gap]
             anchor = ranges[side, gap]
             second += shift * (2.0 * first + shift * total)
             first += shift * total
-            while row != cuts[gap] - side:
+            while row != split_indices[gap] - side:
                 distance = values[row] - anchor
                 total += weights[row]
                 first += weights[row] * distance
@@ -155,7 +155,7 @@ def _take_out(sums: Floats, rotated: float, before: Floats, after: Floats, start
 @kernel
 def best_kinks(
     values: Floats,
-    cuts: Ints,
+    split_indices: Ints,
     ranges: Floats,
     turn: int,
     following: Ints,
@@ -192,7 +192,7 @@ def best_kinks(
     gaps, kinks : ndarray of shape (n_kinks,)
         Receive the gap of each kink, and the kink.
     """
-    n_gaps = len(cuts)
+    n_gaps = len(split_indices)
     n_outer = len(kinks) - 1
     most = 2 * n_outer
     k = len(basis) - most
@@ -235,7 +235,7 @@ def best_kinks(
         rotated[column] = 0.0
         for i in range(len(values)):
             entry = 1.0 if kind == _INSIDE else values[i] - end
-            basis[k + column, i] = entry if (i < cuts[gap]) == (gap < turn) else 0.0
+            basis[k + column, i] = entry if (i < split_indices[gap]) == (gap < turn) else 0.0
         length = orthogonalise(basis, k + column, factor[column])
         factor[column, k + column] = length
         if kind == _INSIDE and not (length and factor[column - 1, k + column - 1]):
@@ -245,7 +245,7 @@ def best_kinks(
         used = column + 1
         start = following[gap]
         gained[used] = gained[column] + rotated[column] ** 2
-        gap_sums(values, cuts, ranges, turn, basis[k + column], sums[column])
+        gap_sums(values, split_indices, ranges, turn, basis[k + column], sums[column])
         _take_out(sums[column], rotated[column], left[column], left[used], start)
         if depth + 1 < n_outer:
             depth += 1

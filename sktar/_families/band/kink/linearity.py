@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sktar._bootstrap.linearity import LinearityTest, ObservedStatistic, Sampler
-from sktar._bootstrap.options import from_share, pool, summarise
+from sktar._bootstrap.options import apply_functional, pool_functional, statistic_from_ratio
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import FixedDesign
 from sktar._design.regression import Regression
@@ -32,7 +32,7 @@ class BrokenLineTest(LinearityTest):
             return 0.0, None
         null = self.alternative.with_regimes(self.options.null_regimes).search(regression)
         share = best.estimate.rss.sum() / null.estimate.rss.sum()
-        return from_share(self.options.statistic, share, self.n), best
+        return statistic_from_ratio(self.options.statistic, share, self.n), best
 
     def check_work(self) -> None:
         """Refuse a bootstrap that is past the limit."""
@@ -107,6 +107,8 @@ class OneKinkTest(BrokenLineTest, CandidateTest):
             ordered = residuals.take(design.base.order[variable], axis=1)
             gains = np.array([each.best(sample)[0] for sample in ordered])
             shares = np.maximum(1 - gains.T / totals, RESOLUTION)
-            out[:] = summarise(options.functional, from_share(options.statistic, shares, self.n))
-        counts = np.array([len(each.gaps.cuts) for each in hinges])
-        return np.vstack([pool(options.functional, alone, counts), alone])
+            out[:] = apply_functional(
+                options.functional, statistic_from_ratio(options.statistic, shares, self.n)
+            )
+        counts = np.array([len(each.gaps.split_indices) for each in hinges])
+        return np.vstack([pool_functional(options.functional, alone, counts), alone])

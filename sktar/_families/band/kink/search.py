@@ -18,7 +18,7 @@ from sktar._search.least_squares import search
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Partition, Profile, Solution
 from sktar._search.solve import linear_fit
-from sktar._search.work import AUTO_WORK, describe_size, fold_work
+from sktar._search.work import AUTO_WORK, describe_size, qr_work
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.warnings import FewerRegimesWarning
 from sktar._utils.work import check_work, interruptible, map_with_progress
@@ -83,9 +83,9 @@ def search_work(design: KinkDesign, n_kinks: int) -> float:
 def _add_kinks(rows: SortedRows, count: int, near: tuple[Kink, ...] | None = None) -> BrokenLine:
     """Add the best kinks to those held; with `near`, the first tries only some of the gaps."""
     hinges = rows.hinges()
-    cuts = hinges.gaps.cuts
+    split_indices = hinges.gaps.split_indices
     design = rows.design
-    if not len(cuts):
+    if not len(split_indices):
         return _NO_ROOM
     if count == 1:
         gains, places = hinges.best(rows.residuals)
@@ -93,11 +93,13 @@ def _add_kinks(rows: SortedRows, count: int, near: tuple[Kink, ...] | None = Non
         gain = float(gains[gaps[0]])
         positions = places[gaps]
     else:
-        tried = np.ones(len(cuts), bool) if near is None else _some_gaps(cuts, near)
+        tried = (
+            np.ones(len(split_indices), bool) if near is None else _some_gaps(split_indices, near)
+        )
         gain, gaps, positions = _enumerate(rows, hinges, count, tried)
     if gain == -np.inf:
         return _NO_ROOM
-    added = map(Kink, cuts[gaps].tolist(), (positions / rows.scale).tolist())
+    added = map(Kink, split_indices[gaps].tolist(), (positions / rows.scale).tolist())
     return _if_apart(float(rows.rss(gain)), tuple(sorted([*rows.held, *added])))
 
 
@@ -112,8 +114,8 @@ def _enumerate(
 ) -> tuple[float, Ints, Floats]:
     """Return the gain of the best two or more kinks, their gaps and their scaled positions."""
     design = rows.design
-    cuts = hinges.gaps.cuts
-    following = cuts.searchsorted(cuts + design.least)
+    split_indices = hinges.gaps.split_indices
+    following = split_indices.searchsorted(split_indices + design.least)
     basis = np.vstack([rows.basis, np.empty((2 * (count - 1), design.n))])
     moments = np.array([hinges.gram, hinges.gaps.sums(rows.residuals)])
     gaps = np.zeros(count, np.int64)
@@ -124,14 +126,14 @@ def _enumerate(
     return gain, gaps, positions
 
 
-def _some_gaps(cuts: Ints, near: tuple[Kink, ...]) -> Bools:
+def _some_gaps(split_indices: Ints, near: tuple[Kink, ...]) -> Bools:
     """Mark a grid of gaps, and those 0, 1, 2, 4, ... away from some kinks."""
-    tried = np.zeros(len(cuts), bool)
-    tried[np.linspace(0, len(cuts) - 1, _GRID).astype(int)] = True
-    steps = 2 ** np.arange((len(cuts) // _GRID).bit_length() + 1)
+    tried = np.zeros(len(split_indices), bool)
+    tried[np.linspace(0, len(split_indices) - 1, _GRID).astype(int)] = True
+    steps = 2 ** np.arange((len(split_indices) // _GRID).bit_length() + 1)
     for kink in near:
-        gaps = cuts.searchsorted(kink.cut) + np.concatenate([-steps, [0], steps])
-        tried[np.clip(gaps, 0, len(cuts) - 1)] = True
+        gaps = split_indices.searchsorted(kink.split_index) + np.concatenate([-steps, [0], steps])
+        tried[np.clip(gaps, 0, len(split_indices) - 1)] = True
     return tried
 
 
@@ -142,8 +144,8 @@ def _first_guess(rows: SortedRows, n_kinks: int) -> BrokenLine:
         line = _add_kinks(rows.holding(line.kinks), 1)
     if line.rss < np.inf:
         return line
-    cuts = np.arange(1, rows.design.n)
-    ranges, valid = rows.ranges(cuts)
+    split_indices = np.arange(1, rows.design.n)
+    ranges, valid = rows.ranges(split_indices)
     kinks: list[Kink] = []
     for _ in range(n_kinks):
         if not valid.any():
@@ -151,8 +153,8 @@ def _first_guess(rows: SortedRows, n_kinks: int) -> BrokenLine:
         gap = int(valid.argmax())
         low, high = ranges[:, gap].tolist()
         position = high if kinks and low == kinks[-1].position else low
-        kinks.append(Kink(int(cuts[gap]), position))
-        valid &= (cuts >= cuts[gap] + rows.design.least) & (ranges[1] > position)
+        kinks.append(Kink(int(split_indices[gap]), position))
+        valid &= (split_indices >= split_indices[gap] + rows.design.least) & (ranges[1] > position)
     return BrokenLine(float(rows.holding(tuple(kinks)).rss()), tuple(kinks))
 
 
@@ -191,9 +193,9 @@ def _ties_below(rows: SortedRows, kinks: tuple[Kink, ...]) -> tuple[Kink, ...]:
     """Give the rows at a kink, which fit either regime, to the lower one if the upper has room."""
     moved = []
     above = rows.design.n
-    for cut, position in reversed(kinks):
+    for split_index, position in reversed(kinks):
         later = int(rows.values.searchsorted(position, "right"))
-        above = max(later, cut) if above - later >= rows.design.least else cut
+        above = max(later, split_index) if above - later >= rows.design.least else split_index
         moved.append(Kink(above, position))
     return tuple(reversed(moved))
 
@@ -201,10 +203,10 @@ def _ties_below(rows: SortedRows, kinks: tuple[Kink, ...]) -> tuple[Kink, ...]:
 def _curve(rows: SortedRows, kinks: tuple[Kink, ...], split: int, size: int) -> Profile:
     """Return the AIC along one kink, with the others held."""
     rows = rows.holding(kinks[:split] + kinks[split + 1 :])
-    cuts = rows.cuts_between(split)
-    positions, rss = rows.profile(cuts, *rows.ranges(cuts))
+    split_indices = rows.cuts_between(split)
+    positions, rss = rows.profile(split_indices, *rows.ranges(split_indices))
     objective = pooled_criterion("aic", rss, size, rows.design.n)
-    return Profile(rows.variable, split, int(cuts[0]), positions, objective)
+    return Profile(rows.variable, split, int(split_indices[0]), positions, objective)
 
 
 def segment_columns(values: Floats, kinks: Floats) -> Floats:
@@ -245,7 +247,7 @@ def spare_kinks(regression: Regression) -> int:
 
 def kink_problem(regression: Regression, options: SearchOptions) -> KinkDesign:
     """Prepare the rows, unless that alone is past the limit of work."""
-    work = 10 * fold_work(regression.n_obs, len(regression.columns))
+    work = 10 * qr_work(regression.n_obs, len(regression.columns))
     check_work(work, f"A kink regression with {describe_size(regression)}", "Use fewer regressors")
     return KinkDesign(regression, options)
 
@@ -287,7 +289,10 @@ def _solution(rows: SortedRows, kinks: tuple[Kink, ...], term: int) -> Solution:
     kinks = _ties_below(rows, kinks)
     thresholds = np.array([kink.position for kink in kinks])
     tolerance = float(base.tolerances[variable])
-    ties = tuple("upper" if rows.values[cut] - at <= tolerance else "lower" for cut, at in kinks)
+    ties = tuple(
+        "upper" if rows.values[split_index] - at <= tolerance else "lower"
+        for split_index, at in kinks
+    )
     labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(
         base.regression.variables[variable]
     )
@@ -295,7 +300,7 @@ def _solution(rows: SortedRows, kinks: tuple[Kink, ...], term: int) -> Solution:
     size = int(estimate.without_aliased().sizes[0])
     profiles = [_curve(rows, kinks, split, size) for split in range(len(kinks))]
     notes = edge_warnings(
-        base, Partition(0.0, variable, tuple(kink.cut for kink in kinks)), profiles
+        base, Partition(0.0, variable, tuple(kink.split_index for kink in kinks)), profiles
     )
     if len(kinks) == 1:
         profiles = [

@@ -33,9 +33,9 @@ def draw(rng, n, kind):
 
 
 def some_gaps(rng, values):
-    cuts = np.sort(rng.choice(np.arange(2, len(values) - 1), 6, replace=False))
-    ranges = np.sort(rng.uniform(values[cuts - 1], values[cuts], (2, 6)), axis=0)
-    return Gaps(values, cuts, ranges, int(rng.integers(7)))
+    split_indices = np.sort(rng.choice(np.arange(2, len(values) - 1), 6, replace=False))
+    ranges = np.sort(rng.uniform(values[split_indices - 1], values[split_indices], (2, 6)), axis=0)
+    return Gaps(values, split_indices, ranges, int(rng.integers(7)))
 
 
 @given(generators)
