@@ -1,4 +1,4 @@
-"""Stored models: one versioned state, written as JSON or inside a pickle.
+"""Model persistence: one versioned format, used both in JSON files and inside pickles.
 
 This package imports nothing else of sktar, so any layer may use it. A public class derives
 from `Storable` and is marked `storable`; a private dataclass or NamedTuple in its state is

@@ -9,7 +9,7 @@ from numpy import random
 from sktar._storage.kinds import Fields, Unstorable, attributes, register
 
 _UNITS = ("Y", "M", "W", "D", "h", "m", "s", "ms", "us", "ns")
-#: Only these are ever built from a name in a file.
+#: The only dtypes that a file may name.
 DTYPES = {
     name: np.dtype(name)
     for name in (
@@ -23,24 +23,13 @@ NAMES = {dtype: name for name, dtype in DTYPES.items()}
 _LITTLE_ENDIAN = {name: dtype.newbyteorder("<") for name, dtype in DTYPES.items()}
 
 
-def layout(array: np.ndarray) -> Fields:
-    """Describe an array's shape, and how it differs from a writable one in C order."""
-    fields: Fields = {"shape": list(array.shape)}
-    flags = array.flags
-    if flags.fnc:
-        fields["order"] = "F"
-    if not flags.writeable:
-        fields["readonly"] = True
-    return fields
-
-
 def to_bytes(array: np.ndarray, name: str, order: Any) -> bytes:
-    """Return the numbers of an array of the dtype `name`, little-endian."""
+    """Return the data of an array as little-endian bytes; `name` is the name of its dtype."""
     return array.astype(_LITTLE_ENDIAN[name], copy=False).tobytes(order)
 
 
 def to_list(array: np.ndarray, order: Any) -> list[Any]:
-    """Return the numbers of an array as strict JSON, which has no NaN or infinity."""
+    """Flatten an array to a list for strict JSON, in which NaN and infinity become strings."""
     flat = array.ravel(order)
     if flat.dtype.kind in "mM":
         return flat.astype(np.int64).tolist()
@@ -65,7 +54,7 @@ _BIT_GENERATORS: dict[str, Any] = {
 }
 
 
-def _known(state: Any) -> Any:
+def _checked_state(state: Any) -> Any:
     if state["bit_generator"] not in _BIT_GENERATORS:
         raise Unstorable(f"the bit generator {state['bit_generator']}")
     return state
@@ -80,7 +69,7 @@ def _build_random_state(state: Fields) -> random.RandomState:
 def _split_generator(generator: random.Generator) -> Fields:
     # The seed sequence decides what `spawn` gives.
     bits = generator.bit_generator
-    return {"state": _known(bits.state), "seed": bits.seed_seq}
+    return {"state": _checked_state(bits.state), "seed": bits.seed_seq}
 
 
 def _build_generator(state: Fields, seed: random.SeedSequence | None) -> random.Generator:
@@ -99,7 +88,7 @@ register(
 register(
     "random_state",
     random.RandomState,
-    lambda generator: {"state": _known(generator.get_state(legacy=False))},
+    lambda generator: {"state": _checked_state(generator.get_state(legacy=False))},
     _build_random_state,
 )
 register("generator", random.Generator, _split_generator, _build_generator)

@@ -7,14 +7,14 @@ import numpy as np
 
 
 def check_fields(tag: str, fields: Container[str], required: Iterable[str]) -> None:
-    """Refuse a value that lacks a required field, which would otherwise take its default."""
+    """Raise an error if a required field is missing, instead of letting it take its default."""
     for name in required:
         if name not in fields:
             raise ValueError(f"its {tag} lacks the field {name!r}")
 
 
 def check_array(name: str, value: Any, dtype: Any, *shape: int | None) -> None:
-    """Refuse what is not an array of some dtype and shape; None stands for any length."""
+    """Raise an error unless `value` is an array of this dtype and shape (None: any length)."""
     if not isinstance(value, np.ndarray):
         raise ValueError(f"{name} is a {type(value).__name__} instead of an array")
     # The default integer has 32 bits on some systems.
@@ -27,21 +27,21 @@ def check_array(name: str, value: Any, dtype: Any, *shape: int | None) -> None:
 
 
 def check_length(name: str, value: Any, *lengths: int) -> None:
-    """Refuse a sequence that has none of some lengths."""
+    """Raise an error unless the length of `value` is one of `lengths`."""
     if len(value) not in lengths:
         wanted = " or ".join(map(str, lengths))
         raise ValueError(f"{name} has {len(value)} entries instead of {wanted}")
 
 
 def check_range(name: str, values: Iterable[Any], first: int, last: float = np.inf) -> None:
-    """Refuse anything but integers from `first` to `last`."""
+    """Raise an error unless all values are integers from `first` to `last`."""
     for value in values:
         if not isinstance(value, (int, np.integer)) or not first <= value <= last:
             raise ValueError(f"{name} holds {value!r} instead of an integer from {first} to {last}")
 
 
 def check_same_layout(name: str, value: Any, pattern: Any) -> None:
-    """Refuse a value whose arrays and tuples are not laid out like those of a `pattern`."""
+    """Raise an error unless `value` matches `pattern`; arrays match by dtype and shape alone."""
     if isinstance(pattern, np.ndarray):
         check_array(name, value, pattern.dtype, *pattern.shape)
     elif isinstance(pattern, tuple):

@@ -19,15 +19,16 @@ _RESTORE = "Restore it from a copy, or fit and save the model again."
 def save(model: Any, path: str | os.PathLike[str]) -> None:
     """Write an estimator, transformer or model to a JSON file that later releases can open.
 
-    The file holds the parameters and all the fitted state, **the training rows included**.
-    It is written beside `path` and then renamed, so a failure leaves an older file whole.
+    The file holds the parameters and all the fitted state, **including the training data**.
+    It is written under a temporary name and then renamed, so a failure leaves an existing file
+    intact.
 
     Parameters
     ----------
     model : estimator, transformer or model of sktar
-        What to store, fitted or not. For a Pipeline or your own subclass use pickle.
+        The object to save, fitted or not. For a Pipeline or your own subclass, use pickle.
     path : str or path-like
-        The file, which is replaced if it exists.
+        The file to write, which is replaced if it exists.
 
     See Also
     --------
@@ -54,14 +55,14 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         tree = Writer(for_pickle=False).write(model)
     except Unstorable as error:
         raise TypeError(
-            f"This {name} cannot be saved as JSON, which has no place for {error}. Use plain "
-            "values and sktar's own classes, or store it with pickle or joblib.dump."
+            f"This {name} cannot be saved as JSON, because the format does not support {error}. "
+            "Use plain values and sktar's own classes, or store it with pickle or joblib.dump."
         ) from None
-    # A file that would not open must never replace one that does.
+    # Check that the model can be loaded before overwriting an existing file.
     Reader(versions.FORMAT, from_pickle=False).read(tree)
     body = _canonical(tree)
     head = json.dumps({**versions.header(), "sha256": _digest(body)})
-    _replace(_as_path(path), f'{head[:-1]},\n "model": {body}}}\n')
+    _write_atomically(_as_path(path), f'{head[:-1]},\n "model": {body}}}\n')
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -72,12 +73,12 @@ def load(path: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or path-like
-        The file.
+        The JSON file to read.
 
     Returns
     -------
     estimator, transformer or model
-        What was saved.
+        The object that was saved.
 
     Raises
     ------
@@ -115,7 +116,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         raise ValueError(
             f"{source} was written by sktar {stored['sktar']}, and {error}. Upgrade sktar."
         ) from None
-    except Exception as error:  # Constructors of three libraries may fail in any way.
+    except Exception as error:  # Constructors of numpy, pandas and sklearn may raise anything.
         cause = f"no entry {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise ValueError(f"{source} is damaged: {cause}. {_RESTORE}") from error
     return model
@@ -135,23 +136,23 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode("ascii")).hexdigest()
 
 
-def _replace(path: Path, text: str) -> None:
-    """Write a file whole or not at all, keeping its permissions and any link to it."""
+def _write_atomically(path: Path, text: str) -> None:
+    """Write a file completely or not at all, keeping its permissions and any symlink to it."""
     target = path.resolve()
     if target.exists() and not target.is_file():
         raise ValueError(f"{str(path)!r} is a folder or a device. Pass the name of a file.")
-    draft = target.with_name(f".sktar-{secrets.token_hex(8)}.tmp")
+    temporary = target.with_name(f".sktar-{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("x", encoding="ascii", newline="\n") as file:
+        with temporary.open("x", encoding="ascii", newline="\n") as file:
             if target.exists():
-                shutil.copymode(target, draft)
+                shutil.copymode(target, temporary)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, target)
+        os.replace(temporary, target)
     except OSError as error:
-        # The user never named the draft.
+        # Report the user's path, not that of the temporary file.
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        if draft.exists():
-            draft.unlink()
+        if temporary.exists():
+            temporary.unlink()

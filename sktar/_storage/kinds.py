@@ -1,4 +1,4 @@
-"""The table of what can be stored: each kind of value, under a tag that never changes."""
+"""The registry of storable types, each under a tag that never changes between releases."""
 
 import inspect
 from collections.abc import Callable
@@ -12,17 +12,17 @@ _RESERVED = ("array", "dict", "float", "foreign", "sklearn", "tuple")
 
 
 class Unstorable(TypeError):
-    """A value that the format has no kind for."""
+    """A value's type is not registered, so the value cannot be stored."""
 
 
 class Kind(NamedTuple):
-    """How a type is taken apart into named fields, and built from them as keywords."""
+    """A storable type: `split` converts a value to named fields, and ``build(**fields)`` back."""
 
     tag: str
     cls: type
     split: Callable[[Any], Fields]
     build: Callable[..., Any]
-    #: The fields that every file holds, although the class has a default for them.
+    #: The fields that a file must contain although the class has defaults, separated by spaces.
     required: str = ""
 
 
@@ -40,10 +40,10 @@ def register(
     subclasses: bool = False,
     required: str = "",
 ) -> None:
-    """Add a kind. With `subclasses` it also takes those that have no kind of their own."""
+    """Register a storable type. With `subclasses`, this also covers unregistered subclasses."""
     # A module that is reloaded registers its classes again.
     if tag in _RESERVED or (tag in BY_TAG and repr(BY_TAG[tag].cls) != repr(cls)):
-        raise ValueError(f"The storage tag {tag!r} is taken. Give {cls.__name__} another.")
+        raise ValueError(f"The storage tag {tag!r} is taken. Give {cls.__name__} a different tag.")
     BY_TAG[tag] = _BY_TYPE[cls] = Kind(tag, cls, split, build, required)
     if subclasses:
         # A subclass is registered after its base, and takes precedence.
@@ -51,7 +51,7 @@ def register(
 
 
 def kind_of(value: Any) -> Kind:
-    """Return the kind of a value, or raise `Unstorable`."""
+    """Return the registered `Kind` for a value's type, or raise `Unstorable`."""
     kind = _BY_TYPE.get(type(value))
     kind = kind or next((kind for kind in _WITH_SUBCLASSES if isinstance(value, kind.cls)), None)
     if kind is None:
@@ -67,12 +67,12 @@ def attributes(*names: str) -> Callable[[Any], Fields]:
 def record(
     tag: str, fields: str, subclass: Callable[..., type] | None = None, required: str = ""
 ) -> Callable[[_Class], _Class]:
-    """Make a dataclass or NamedTuple storable.
+    """Return a class decorator that makes a dataclass or NamedTuple storable.
 
-    Files hold the `tag` and the names listed in `fields`, which stand for the class's first
-    fields in order. So the class, its module and its fields may all be renamed. A field that
-    is added with a default needs no migration. With `subclass`, which tells a value's class
-    from its fields, subclasses that add no field are stored under the same tag.
+    Files contain the `tag` and the space-separated names in `fields`, which map in order to the
+    first fields of the class. The class, its module and its fields can therefore be renamed, and a
+    new field with a default needs no migration. If given, ``subclass(**fields)`` returns the class
+    to build, so that subclasses without fields of their own can share the tag.
     """
     names = fields.split()
 

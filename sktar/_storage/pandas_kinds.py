@@ -1,4 +1,4 @@
-"""How pandas' labels, columns and frames are stored, through its public interface alone."""
+"""How pandas indexes, series and frames are stored, using only the public API of pandas."""
 
 from contextlib import suppress
 from typing import Any
@@ -10,7 +10,7 @@ from pandas.api.extensions import ExtensionArray
 
 from sktar._storage.kinds import Fields, Unstorable, attributes, register
 
-# Frequencies go by their class, because pandas renames their aliases ("M" became "ME").
+# Frequencies are stored by class name, because pandas renames their aliases ("M" became "ME").
 _OFFSETS: dict[str, Any] = {
     cls.__name__: cls
     for cls in vars(offsets).values()
@@ -60,7 +60,7 @@ def _split_extension(values: ExtensionArray) -> Fields:
 
 
 def _build_extension(dtype: str, items: list[Any]) -> Any:
-    # pandas 2 has no "str" dtype, and an Arrow dtype needs pyarrow. The labels are what matters.
+    # pandas 2 has no "str" dtype, and Arrow dtypes need pyarrow, so fall back to plain objects.
     with suppress(ImportError, NameError, NotImplementedError, TypeError):
         found = pd.api.types.pandas_dtype(dtype)
         if not isinstance(found, np.dtype):
@@ -69,17 +69,14 @@ def _build_extension(dtype: str, items: list[Any]) -> Any:
 
 
 def _split_index(index: pd.Index) -> Fields:
-    return {"values": _column(index), "name": index.name, "freq": _own_freq(index)}
-
-
-def _own_freq(index: pd.Index) -> Any:
-    return index.freq if isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)) else None
+    freq = index.freq if isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)) else None
+    return {"values": _column(index), "name": index.name, "freq": freq}
 
 
 def _build_index(values: Any, name: Any, freq: Any) -> pd.Index:
     index = pd.Index(values, dtype=values.dtype, name=name, tupleize_cols=False)
     if freq is not None:
-        # pandas can carry a frequency that it would not accept, as across a change of clocks.
+        # An index can have a freq that its constructor rejects, as across a daylight saving change.
         with suppress(ValueError):
             return type(index)(index, freq=freq)
     return index

@@ -17,7 +17,7 @@ def _members(value: Any) -> Fields:
 def _split_zone(zone: Any) -> Fields:
     """Name a zone of zoneinfo, pytz or dateutil by its IANA key, or else by its fixed offset."""
     if getattr(zone, "zone", None):
-        # pandas 2 makes zones of pytz, and takes those of zoneinfo for another dtype.
+        # pandas 2 creates pytz zones, and treats the same zone from zoneinfo as a different dtype.
         return {"key": zone.zone, "pytz": True}
     key = getattr(zone, "key", None)
     if key is None and type(zone).__name__ == "tzfile":
@@ -40,7 +40,7 @@ def _build_zone(key: str | None = None, offset: float = 0.0, pytz: bool = False)
 
 
 def _split_datetime(value: dt.datetime) -> Fields:
-    # In UTC, since the libraries mark the hour that occurs twice in different ways.
+    # Store UTC, since libraries mark the repeated hour at the end of daylight saving differently.
     utc = value if value.tzinfo is None else value.astimezone(dt.UTC)
     return {"utc": utc.replace(tzinfo=None).isoformat(), "zone": value.tzinfo}
 

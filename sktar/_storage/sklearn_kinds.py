@@ -1,8 +1,8 @@
-"""The few estimators of scikit-learn that a JSON file may hold inside one of sktar's.
+"""The scikit-learn estimators that can be saved to JSON as part of an sktar estimator.
 
 Each is stored as its parameters and its public fitted attributes, which are plain numbers and
-which scikit-learn keeps from release to release. A file names the class only by a key of
-`_MODULES`, so it cannot choose what is imported.
+stable across scikit-learn releases. A file names the class only by a key of `_MODULES`, so it
+cannot choose what is imported.
 """
 
 import importlib
@@ -29,13 +29,13 @@ def _class(name: str) -> type:
 
 
 def is_listed(value: Any) -> bool:
-    """Tell whether a value is one of these estimators, and not of a subclass."""
+    """Tell whether a value is one of the supported scikit-learn estimators, and not a subclass."""
     name = type(value).__name__
     return name in _MODULES and type(value) is _class(name)
 
 
 def split(estimator: Any) -> Fields:
-    """Return the stored fields. The one private attribute says whether frames are put out."""
+    """Return an estimator's class name, parameters, fitted attributes and `set_output` setting."""
     own = vars(estimator)
     kept = [name for name in own if name.endswith("_") or name == "_sklearn_output_config"]
     return {
@@ -46,12 +46,12 @@ def split(estimator: Any) -> Fields:
 
 
 def build(name: str, parameters: Fields, fitted: Fields) -> Any:
-    """Undo `split`. A parameter that scikit-learn has since dropped is left out."""
+    """Rebuild an estimator from the fields of `split`, ignoring parameters that no longer exist."""
     blank = _class(name)([]) if name == "Pipeline" else _class(name)()
     known = blank.get_params(deep=False)
     vars(blank).update({key: value for key, value in parameters.items() if key in known})
     for key, value in fitted.items():
         if key.startswith("__") or not (key.endswith("_") or key == "_sklearn_output_config"):
-            raise ValueError(f"its {name} holds {key!r}, which is no fitted attribute")
+            raise ValueError(f"its {name} holds {key!r}, which is not a fitted attribute")
         vars(blank)[key] = value
     return blank

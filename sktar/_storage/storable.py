@@ -1,4 +1,4 @@
-"""The base of the public classes that can be saved, and whose pickles are versioned."""
+"""The base class of the public classes that can be saved, and whose pickles are versioned."""
 
 import inspect
 from functools import cache, cached_property, partial
@@ -11,30 +11,30 @@ from sktar._storage.tree import Reader, Writer
 
 _Class = TypeVar("_Class", bound="type[Storable]")
 
-#: The fields for scikit-learn's record of the columns of a fit.
+#: The stored names of scikit-learn's attributes for the columns seen in `fit`.
 FITTED_COLUMNS = {"n_columns": "n_features_in_", "column_names": "feature_names_in_"}
 
 
 class Storable:
-    """Stores the parameters of the constructor, and the fields that `_stored` declares.
+    """Mixin that stores the constructor's parameters and the attributes listed in `_stored`.
 
-    What others have set on an object, such as scikit-learn's output settings, goes into one
-    more field, "attached". The class comes before ``BaseEstimator`` among the bases.
+    Any other attributes, such as scikit-learn's output settings, are stored in the field
+    "attached". List this class before ``BaseEstimator`` among the bases.
     """
 
-    #: The attribute behind each stored field. Only the keys are part of the format.
+    #: Maps each stored field name to its attribute. Only the keys are part of the format.
     _stored: ClassVar[dict[str, str]] = {}
-    #: The tag of the nearest `storable` class, by which a user's subclass is migrated too.
+    #: The tag of the nearest `storable` class. A user's subclass is migrated under this tag too.
     _storage_tag = ""
-    #: The parameters that every file holds; see `Kind.required`.
+    #: The parameters that a file must contain, separated by spaces.
     _required = ""
 
     def _derived(self) -> set[str]:
-        """Name the attributes that follow from the stored ones."""
+        """Return the names of the attributes that are not stored, since they can be recomputed."""
         return set(_cached_names(type(self)))  # type: ignore[arg-type]
 
     def _restore(self, fields: Fields) -> None:
-        """Take on the stored fields. A parameter that is newer than they are has its default."""
+        """Set attributes from stored fields. Parameters added in later releases get defaults."""
         # A user's subclass may pass on only some of the parameters of our class.
         ours = BY_TAG[self._storage_tag].cls if self._storage_tag else type(self)
         own = defaults(ours) | defaults(type(self)) | fields.pop("attached", {})  # type: ignore[arg-type]
@@ -42,7 +42,7 @@ class Storable:
         self.__dict__.update(own)
 
     def _check_stored(self) -> None:
-        """Raise an error if attributes that were read from a file do not fit together."""
+        """Raise an error if the attributes read from a file are inconsistent."""
         n_columns = getattr(self, "n_features_in_", None)
         if hasattr(self, "n_features_in_") or hasattr(self, "feature_names_in_"):
             check_range("n_columns", [n_columns], 1)
@@ -60,12 +60,12 @@ class Storable:
     def __reduce_ex__(self, protocol: Any) -> Any:
         if not type(self).__module__.startswith("sktar."):
             return super().__reduce_ex__(protocol)
-        # By its tag, since the module that defines a class of ours may move.
+        # Identify the class by its tag, since its module may move in a later release.
         return _blank, (self._storage_tag,), self.__getstate__()
 
 
 def storable(cls: _Class) -> _Class:
-    """Let `sktar.save` and `sktar.load` take a class, under its name."""
+    """Register a class under its name, so that `sktar.save` and `sktar.load` accept it."""
     cls._storage_tag = cls.__name__
     register(cls.__name__, cls, _split, partial(_build, cls), required=cls._required)
     return cls
@@ -93,7 +93,7 @@ def parameters(cls: type) -> dict[str, Any]:
 
 @cache
 def defaults(cls: type) -> Fields:
-    """Return the parameters of a class's constructor that have a default, with it."""
+    """Return the default values of the constructor parameters that have one."""
     return {k: v for k, v in parameters(cls).items() if v is not inspect.Parameter.empty}
 
 

@@ -1,7 +1,7 @@
-"""Values as trees of built-in types, and back.
+"""Serialise values to trees of built-in types, and restore them.
 
-None, booleans, integers, strings, finite floats and lists stand for themselves. Anything
-else is a dict with one key, its tag.
+None, booleans, integers, strings, finite floats and lists are stored as they are. Any other value
+becomes a dict whose only key is the tag of its type.
 """
 
 import math
@@ -17,24 +17,21 @@ _PLAIN = frozenset({type(None), bool, int, str})
 
 
 class UnknownTag(ValueError):
-    """A tag that this release does not have."""
+    """A stored value has a type tag that this release of sktar does not know."""
 
 
 class Writer:
-    """Turns values into trees.
+    """Serialises values to trees of built-in types.
 
-    Parameters
-    ----------
-    for_pickle : bool
-        Whether arrays become bytes, and values of no known kind are left for pickle to
-        handle. Otherwise the tree is strict JSON, and such values raise `Unstorable`.
+    With `for_pickle`, arrays become bytes and values of unregistered types are left to pickle.
+    Otherwise the tree is strict JSON, and such values raise `Unstorable`.
     """
 
     def __init__(self, *, for_pickle: bool) -> None:
         self.for_pickle = for_pickle
 
     def fields(self, fields: Fields) -> Fields:
-        """Write each of some named values."""
+        """Serialise each value of a dict of fields."""
         tree = {}
         try:
             for name, value in fields.items():
@@ -44,7 +41,7 @@ class Writer:
         return tree
 
     def write(self, value: Any) -> Any:
-        """Write one value."""
+        """Serialise one value."""
         cls = type(value)
         if cls in _PLAIN:
             return value
@@ -72,8 +69,12 @@ class Writer:
         return [item if type(item) in _PLAIN else self.write(item) for item in items]
 
     def _array(self, array: np.ndarray) -> Fields:
-        layout = arrays.layout(array)
-        order = layout.get("order", "C")
+        order: Any = "F" if array.flags.fnc else "C"
+        layout: Fields = {"shape": list(array.shape)}
+        if order == "F":
+            layout["order"] = order
+        if not array.flags.writeable:
+            layout["readonly"] = True
         name = arrays.NAMES.get(array.dtype)
         data: Any
         if name is not None and self.for_pickle:
@@ -89,15 +90,10 @@ class Writer:
 
 
 class Reader:
-    """Turns trees back into values.
+    """Restores values from trees that were written in the format version `number`.
 
-    Parameters
-    ----------
-    number : int
-        The format that the trees were written in.
-    from_pickle : bool
-        Whether they come from a pickle. Those from a file are not trusted: a value that
-        has a ``_check_stored`` method is checked with it.
+    Trees from a JSON file, unlike those `from_pickle`, are not trusted: each value that has a
+    ``_check_stored`` method is validated with it.
     """
 
     def __init__(self, number: int, *, from_pickle: bool) -> None:
@@ -105,14 +101,14 @@ class Reader:
         self.from_pickle = from_pickle
 
     def fields(self, tag: str, tree: Fields) -> tuple[str, Fields]:
-        """Read the fields of a value, and bring them and its tag up to date."""
+        """Restore the fields of a value, and migrate them and its tag to the current format."""
         fields = {
             name: node if type(node) in _PLAIN else self.read(node) for name, node in tree.items()
         }
         return versions.migrate(tag, fields, self.number)
 
     def read(self, node: Any) -> Any:
-        """Read one value."""
+        """Restore one value."""
         if type(node) is list:
             return [item if type(item) in _PLAIN else self.read(item) for item in node]
         if type(node) is not dict:

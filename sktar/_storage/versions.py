@@ -1,4 +1,4 @@
-"""The version of the stored state, and the steps that bring an older one up to date.
+"""The version of the storage format, and the migrations from older versions.
 
 To change what is stored: raise `FORMAT`, add the step from the old number to `MIGRATIONS`,
 and run scripts/make_fixtures.py. The older fixtures stay, and must still open.
@@ -12,20 +12,20 @@ from sktar._version import __version__
 
 FORMAT = 2
 
-#: ``MIGRATIONS[n](tag, fields)`` returns the tag and fields that format n + 1 has for a value
-#: of format n. It sees every value that has fields, the innermost first, before that value is
-#: built. The tag "dict" leaves the fields as a dict, for the owner's step to take apart.
-#: The steps know the families, so `sktar.estimators` adds them.
+#: ``MIGRATIONS[n](tag, fields)`` converts a value's tag and fields from format n to n + 1. It is
+#: called for every value that has fields, innermost first, before the value is built. Returning the
+#: tag "dict" leaves the fields as a dict, for the migration of the enclosing value to use.
+#: Migrations depend on the model families, so `sktar.estimators` registers them.
 MIGRATIONS: dict[int, Callable[[str, Fields], tuple[str, Fields]]] = {}
 
 
 def header() -> Fields:
-    """Return the entries that open every stored state."""
+    """Return the format and release numbers that every stored model starts with."""
     return {"format": FORMAT, "sktar": __version__}
 
 
 def read_format(stored: Any, source: str) -> int:
-    """Return the format of a stored state, if this release reads it."""
+    """Return the format number of a stored model; raise an error if this release cannot read it."""
     number = stored.get("format") if isinstance(stored, dict) else None
     if type(number) is not int or number < 1 or "sktar" not in stored:
         raise ValueError(
@@ -40,7 +40,7 @@ def read_format(stored: Any, source: str) -> int:
 
 
 def migrate(tag: str, fields: Fields, number: int) -> tuple[str, Fields]:
-    """Bring one value from format `number` up to date."""
+    """Migrate the tag and fields of one value from format `number` to the current format."""
     for step in range(number, FORMAT):
         tag, fields = MIGRATIONS[step](tag, fields)
     return tag, fields

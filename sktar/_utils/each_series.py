@@ -1,4 +1,4 @@
-"""The loop over many series, in which one that fails does not stop the others."""
+"""Apply a function to many series, so that a failure in one does not stop the others."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,9 +11,9 @@ from sktar._utils.warnings import FailedSeriesWarning, collect_warnings, issue, 
 
 
 class Panel(NamedTuple):
-    """The names of some series, their greatest length, and a function that slices them.
+    """A collection of series: their names, their maximum length, and a function to slice them.
 
-    A slice is a frame or a mapping of series, and is all the data that a worker is sent.
+    A slice is a frame or a mapping of series, and is the only data sent to a worker.
     """
 
     names: pd.Index
@@ -29,7 +29,7 @@ class Workers(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The result for one series, or else the text of its error; and the warnings that it gave."""
+    """The result or error message for one series, and the warnings that it raised."""
 
     result: Any
     error: str | None

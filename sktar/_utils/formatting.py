@@ -8,26 +8,26 @@ import pandas as pd
 
 
 def show_label(label: Any) -> str:
-    """Write an index label as a user would, without a time of day that is midnight."""
+    """Format an index label, omitting the time of day if it is midnight."""
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         return str(label.date())
     return str(label)
 
 
 def format_value(value: Any) -> str:
-    """Write a number with five significant digits, and anything else as it is."""
+    """Format a float with five significant digits, and any other value as a label."""
     if isinstance(value, (float, np.floating)):
         return "NaN" if np.isnan(value) else f"{value + 0.0:.5g}"
     return show_label(value)
 
 
 def format_pvalue(pvalue: float) -> str:
-    """Write a p-value with four decimals."""
+    """Format a p-value with four decimals."""
     return "NaN" if np.isnan(pvalue) else f"{pvalue:.4f}"
 
 
 def format_apart(values: Iterable[float]) -> list[str]:
-    """Write numbers with five significant digits, or as many more as tell them apart."""
+    """Format numbers with five significant digits, or more if needed to distinguish them."""
     values = list(values)
     if any(isinstance(value, (str, pd.Timestamp)) for value in values):
         return list(map(show_label, values))

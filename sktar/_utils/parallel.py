@@ -1,4 +1,4 @@
-"""Long work in small pieces: through joblib, with a progress bar, open to Ctrl-C."""
+"""Run long computations in interruptible chunks, with joblib and a progress bar."""
 
 import math
 import multiprocessing
@@ -22,27 +22,27 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 Draw = Callable[[np.random.Generator, int], Floats]
 
-#: The most replications that one call may ask for.
+#: The maximum number of bootstrap replications in one call.
 MAX_REPLICATIONS = 10**7
-#: The most series in one task, and about the most values.
-_CHUNK = 64
-_CHUNK_VALUES = 20_000
-#: The seconds that work lasts before a bar that was not asked for appears.
-_PATIENCE = 1
-#: Whether the work in hand is part of some that has a bar, or was asked to have none.
-_ENCLOSED = ContextVar("enclosed", default=False)
+#: The maximum number of series in one task, and the approximate maximum number of values.
+_MAX_CHUNK_SERIES = 64
+_MAX_CHUNK_VALUES = 20_000
+#: The seconds before an automatic progress bar (``progress=None``) appears.
+_BAR_DELAY = 1
+#: True inside a computation that already has a progress bar, or that was asked to show none.
+_NESTED = ContextVar("nested", default=False)
 
 
 def check_n_boot(n_boot: Any) -> int:
-    """Return a number of replications that is within the limit."""
+    """Validate the number of bootstrap replications, and return it."""
     count = check_int("n_boot", n_boot, 1)
-    remedy = "Lower it; 10,000 already fix a p-value near 0.05 to about 0.002"
+    remedy = "Lower it; with 10,000, a p-value near 0.05 has a standard error of only 0.002"
     check_size(count, MAX_REPLICATIONS, "replications", f"n_boot={count}", remedy)
     return count
 
 
 def check_resolution(n_boot: int, level: float) -> None:
-    """Refuse too few replications to place the ends of a percentile interval."""
+    """Raise an error if `n_boot` is too small for a percentile interval at this `level`."""
     needed = math.ceil(2 / (1 - level) - 1 - 1e-9)
     if n_boot < needed:
         raise ValueError(
@@ -52,20 +52,20 @@ def check_resolution(n_boot: int, level: float) -> None:
 
 
 def check_n_jobs(n_jobs: Any) -> int | None:
-    """Return a number of workers that joblib understands."""
+    """Validate `n_jobs`, the number of joblib workers, and return it."""
     if n_jobs is not None and (not is_int(n_jobs) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a positive integer or -1 for all; got {n_jobs!r}.")
     return n_jobs
 
 
-def _watched() -> bool:
-    """Tell whether somebody would see a bar, and no other one covers this work."""
-    in_front = threading.current_thread() is threading.main_thread()
-    return in_front and not _ENCLOSED.get() and is_interactive()
+def _should_show_bar() -> bool:
+    """Tell whether a progress bar would be visible, and not nested inside another."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    return on_main_thread and not _NESTED.get() and is_interactive()
 
 
 def is_interactive() -> bool:
-    """Tell whether this is a terminal's or a notebook's process, and not one of its workers."""
+    """Tell whether this is the main process of a terminal or notebook, and not a worker."""
     if multiprocessing.parent_process() is not None:
         return False
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
@@ -73,40 +73,34 @@ def is_interactive() -> bool:
 
 @contextmanager
 def no_inner_bars(applies: bool = True) -> Iterator[None]:
-    """Keep the work inside from showing bars that were not asked for."""
-    token = _ENCLOSED.set(applies or _ENCLOSED.get())
+    """Suppress automatic progress bars within this context, if `applies` is True."""
+    token = _NESTED.set(applies or _NESTED.get())
     try:
         yield
     finally:
-        _ENCLOSED.reset(token)
+        _NESTED.reset(token)
 
 
 @contextmanager
 def progress_bar(
     progress: bool | None, total: int, label: str, *, percent: bool = False
 ) -> Iterator[Callable[[int], Any]]:
-    """Yield a function that reports finished work.
+    """Open a progress bar, and yield a function that advances it by a number of items.
 
-    With `progress` None, a bar appears in a terminal or notebook once the work has
-    lasted a second, unless it runs in a worker or inside another bar's work. With `percent`
-    the bar shows no counts.
+    If `progress` is None, the bar appears in a terminal or notebook after one second, except in a
+    worker or inside another bar's computation. With `percent`, the bar shows no counts.
     """
-    shown = _watched() if progress is None else check_flag("progress", progress)
+    shown = _should_show_bar() if progress is None else check_flag("progress", progress)
     with no_inner_bars():
         if not shown:
             yield lambda count: None
             return
         from tqdm import tqdm
 
-        delay = 0 if progress else _PATIENCE
-        layout = "{l_bar}{bar}| [{elapsed}<{remaining}]" if percent else None
+        delay = 0 if progress else _BAR_DELAY
+        form = "{l_bar}{bar}| [{elapsed}<{remaining}]" if percent else None
         with tqdm(
-            total=total,
-            desc=label,
-            delay=delay,
-            leave=bool(progress),
-            bar_format=layout,
-            miniters=0,
+            total=total, desc=label, delay=delay, leave=bool(progress), bar_format=form, miniters=0
         ) as bar:
             yield bar.update
 
@@ -117,10 +111,10 @@ def run_tasks(
     n_jobs: int | None,
     prefer: str | None = None,
 ) -> Iterator[Result]:
-    """Yield a function's results in order, under the active joblib backend.
+    """Yield a function's result for each task in order, using the active joblib backend.
 
-    Tasks are taken lazily. Prefer "threads" where the time goes to kernels, which
-    release the interpreter lock.
+    Tasks are consumed lazily. Pass ``prefer="threads"`` if most of the time is spent in compiled
+    kernels, which release the GIL.
     """
     # Resolved here, as joblib forgets a configured n_jobs when `prefer` changes its backend.
     n_jobs = effective_n_jobs(check_n_jobs(n_jobs))
@@ -135,15 +129,15 @@ def run_tasks(
 
 
 def chunks(count: int, length: int, n_jobs: int | None) -> list[slice]:
-    """Share `count` series, of at most some `length`, out among tasks."""
+    """Split `count` series, each of at most `length` values, into one slice per task."""
     # Several tasks for each worker even out the load.
     share = count // (4 * effective_n_jobs(check_n_jobs(n_jobs)))
-    size = max(1, min(_CHUNK, _CHUNK_VALUES // max(length, 1), share))
+    size = max(1, min(_MAX_CHUNK_SERIES, _MAX_CHUNK_VALUES // max(length, 1), share))
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
 class Replications(NamedTuple):
-    """How many replications to run, their seed, the workers, and whether to show progress."""
+    """Bootstrap settings: the number of replications, seed, workers and progress bar."""
 
     n_boot: int
     entropy: int
@@ -152,32 +146,20 @@ class Replications(NamedTuple):
 
     @classmethod
     def check(cls, n_boot: Any, random_state: Seed, n_jobs: Any, progress: Any) -> "Replications":
-        """Check the options of these names."""
+        """Validate the user's bootstrap parameters, and return them as `Replications`."""
         progress = None if progress is None else check_flag("progress", progress)
         return cls(check_n_boot(n_boot), entropy_of(random_state), check_n_jobs(n_jobs), progress)
 
     def run(
         self, draw: Draw, chunk: int, prefer: str | None = "threads", label: str = "Bootstrap"
     ) -> Floats:
-        """Run the replications in chunks, each with its own random stream.
+        """Return the statistics of all replications, as an array of shape (n_boot, ...).
 
-        Parameters
-        ----------
-        draw : callable
-            ``draw(rng, count)`` returns the statistics of `count` replications along its
-            first axis. It must be picklable, and safe to call from several threads.
-        chunk : int
-            Replications in a chunk. It may depend on the data's size, so that a chunk lasts
-            well under a second, but never on `n_jobs`: then neither does the result.
-        prefer : str or None
-            The joblib backend to prefer.
-        label : str
-            The title of the progress bar.
-
-        Returns
-        -------
-        ndarray of shape (n_boot, ...)
-            The statistics.
+        ``draw(rng, count)`` returns the statistics of `count` replications along its first axis,
+        and must be picklable and thread-safe. Each `chunk` of replications has its own random
+        stream. The chunk size may depend on the data, so that a chunk takes well under a second,
+        but never on `n_jobs`, or the result would too. `prefer` goes to joblib, and `label` titles
+        the bar.
         """
         work = partial(self._run_chunk, draw, chunk)
         results = []
@@ -192,10 +174,10 @@ class Replications(NamedTuple):
 
 
 def exceeds(draws: Floats, statistic: Any) -> Bools:
-    """Tell which draws reach a statistic; one that is equal up to rounding does."""
+    """Return a mask of the bootstrap draws that are at least `statistic`, up to rounding error."""
     return draws >= statistic * (1 - 1e-9 * np.sign(statistic))
 
 
 def bootstrap_pvalue(statistic: float, draws: Floats) -> float:
-    """Return (1 + exceedances) / (1 + replications)."""
+    """Return the bootstrap p-value, (1 + draws at least `statistic`) / (1 + all draws)."""
     return float((1 + np.count_nonzero(exceeds(draws, statistic))) / (1 + len(draws)))

@@ -7,7 +7,7 @@ from sktar._utils.validation import check_int
 
 
 def entropy_of(random_state: Seed) -> int:
-    """Reduce a `random_state` to one integer; a generator is advanced to give it."""
+    """Convert a `random_state` to an integer seed. A generator is advanced to draw the seed."""
     if random_state is None:
         random_state = np.random.default_rng()
     if isinstance(random_state, (np.random.Generator, np.random.RandomState)):

@@ -12,7 +12,7 @@ _RULE = "border-top:1px solid"
 _ONE_NUMBER = re.compile(r"(\(?[-<]? ?\d+)([.\de+-]*\)?\**)")
 #: A hyphen that starts a number, unlike one in a date or a name.
 _MINUS = re.compile(r"(?<!\w)-(?=\d)|(?<=\de)-")
-#: In LaTeX's default encoding these are right only as mathematics.
+#: LaTeX's default font encoding prints these signs correctly only in math mode.
 _RELATIONS = {"<=": r"$\leq$", ">=": r"$\geq$", "<": "$<$", ">": "$>$"}
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -28,7 +28,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 
 
 class Cell(NamedTuple):
-    """Plain text over `span` columns. If it is `numeric`, a hyphen may be a minus sign."""
+    """A table cell of plain text over `span` columns. If `numeric`, hyphens are minus signs."""
 
     text: str = ""
     span: int = 1
@@ -40,9 +40,9 @@ Row = Sequence[Cell]
 
 
 class TableGrid(NamedTuple):
-    """Rows of headings, sections of rows, and the alignment of each column: "l", "c" or "r".
+    """A table: header rows, sections of body rows, and each column's alignment (l, c or r).
 
-    A `ruled` grid has a rule around each section, as in a journal, and needs booktabs in LaTeX.
+    A `ruled` table has a horizontal line around each section, and needs booktabs in LaTeX.
     """
 
     head: Sequence[Row]
@@ -118,13 +118,13 @@ def html_fragment(parts: Iterable[str]) -> str:
 
 
 def escape_latex(text: str) -> str:
-    """Make every character of a text stand for itself in LaTeX."""
+    """Escape the characters that have a special meaning in LaTeX."""
     return "".join(_LATEX.get(character, character) for character in text)
 
 
 def latex_line(text: str) -> str:
     """Escape a text for LaTeX on one line, with its inequality signs set as mathematics."""
-    # A blank line would end the paragraph, which a cell or a caption may not.
+    # Collapse whitespace, since a blank line is not allowed in a cell or a caption.
     pieces = re.split("(<=|>=|<|>)", " ".join(text.split()))
     return "".join(_RELATIONS.get(piece) or escape_latex(piece) for piece in pieces)
 

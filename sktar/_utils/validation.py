@@ -10,8 +10,8 @@ import numpy as np
 from sktar._utils.typing import Floats
 
 Checked = TypeVar("Checked")
-#: The types of option that cannot change. A frozenset is one of checked names.
-_PLAIN = frozenset({type(None), bool, int, float, str, frozenset})
+#: Immutable parameter types, which are safe as cache keys. A frozenset holds validated names.
+_IMMUTABLE = frozenset({type(None), bool, int, float, str, frozenset})
 
 
 def is_int(value: Any) -> bool:
@@ -31,33 +31,33 @@ def is_sequence(value: Any) -> bool:
 
 
 def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
-    """Return an option that is one of the choices."""
+    """Validate that a parameter is one of the `choices`, and return it."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
     return value
 
 
 def check_flag(name: str, value: Any) -> bool:
-    """Return an option that is True or False."""
+    """Validate that a parameter is True or False, and return it."""
     if not isinstance(value, (bool, np.bool_)):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
 
 
 def check_int(name: str, value: Any, minimum: int, also: str = "") -> int:
-    """Return an integer of at least `minimum`; `also` words what else the caller accepts."""
+    """Validate an integer of at least `minimum`. `also` adds other valid values to the error."""
     if not is_int(value) or value < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}{also}; got {value!r}.")
     return int(value)
 
 
 def check_optional_int(name: str, value: Any, minimum: int) -> int | None:
-    """Return None, or an integer of at least `minimum`."""
+    """Validate a parameter that is None or an integer of at least `minimum`."""
     return None if value is None else check_int(name, value, minimum, ", or None")
 
 
 def check_ints(name: str, value: Any, minimum: int) -> int | tuple[int, ...] | None:
-    """Return None, one integer or a tuple of integers, each of at least `minimum`."""
+    """Validate a parameter that is None, or one or several integers of at least `minimum`."""
     if value is None:
         return None
     also = ", a sequence of them, or None"
@@ -70,7 +70,7 @@ def check_ints(name: str, value: Any, minimum: int) -> int | tuple[int, ...] | N
 
 
 def check_number(name: str, value: Any, above: float = -math.inf) -> float:
-    """Return a finite number that exceeds `above`."""
+    """Validate a finite number greater than `above`, and return it as a float."""
     if not is_number(value) or value <= above:
         bound = f" above {above:g}" if math.isfinite(above) else ""
         raise ValueError(f"{name} must be a finite number{bound}; got {value!r}.")
@@ -78,38 +78,38 @@ def check_number(name: str, value: Any, above: float = -math.inf) -> float:
 
 
 def check_level(name: str, value: Any) -> float:
-    """Return a probability strictly between 0 and 1."""
+    """Validate a probability strictly between 0 and 1, and return it as a float."""
     if not is_number(value) or not 0 < value < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, such as 0.95; got {value!r}.")
     return float(value)
 
 
 def check_size(size: float, limit: float, unit: str, what: str, remedy: str) -> None:
-    """Refuse a request whose size is past a limit. Both are counted in `unit`."""
+    """Raise an error if `size` exceeds `limit`. Both are counted in `unit`."""
     if size > limit:
         raise ValueError(f"{what} is past the limit of {limit:g} {unit}. {remedy}.")
 
 
 def check_trim(value: Any) -> float | int:
-    """Return the least size of a regime: a share as a float, or rows as an int."""
+    """Validate the minimum regime size: a share (float) or a number of observations (int)."""
     if is_int(value) and value >= 1:
         return int(value)
     if is_number(value) and 0 < value < 0.5:
         return float(value)
     raise ValueError(
-        "trim must be a share strictly between 0 and 0.5, or a number of rows as an integer "
-        f"of at least 1; got {value!r}."
+        "trim must be a share strictly between 0 and 0.5, or a number of observations as an "
+        f"integer of at least 1; got {value!r}."
     )
 
 
 def trim_size(trim: float | int, n: int) -> int:
-    """Return the rows that a checked `trim` demands of each regime, out of `n`."""
-    # 0.15 * 100 is a shade above 15 in floating point.
+    """Return the minimum number of observations per regime that `trim` implies for `n` in all."""
+    # Allow for rounding error, which can put a product such as 0.07 * 100 just above an integer.
     return trim if isinstance(trim, int) else max(1, math.ceil(trim * n - 1e-9))
 
 
 def check_thresholds(value: Any) -> Floats:
-    """Return one or more thresholds as an increasing array."""
+    """Validate one or more finite, increasing thresholds, and return them as an array."""
     items = list(value) if is_sequence(value) else [value]
     if not all(map(is_number, items)) or np.any(np.diff(np.array(items, dtype=float)) <= 0):
         raise ValueError(f"thresholds must be finite numbers in increasing order; got {value!r}.")
@@ -117,14 +117,14 @@ def check_thresholds(value: Any) -> Floats:
 
 
 def cached(check: Callable[..., Checked]) -> Callable[..., Checked]:
-    """Keep the immutable results of a check of options, which backtests and searches repeat.
+    """Cache a parameter check with an immutable result, since backtests and searches repeat it.
 
-    Only plain values are looked up, and by type too, since 1, 1.0 and True are equal as keys.
+    Only immutable arguments are cached, and their type is part of the key, as 1 == 1.0 == True.
     """
     cached = lru_cache(typed=True)(check)
 
     @wraps(check)
     def checked(*values: Any) -> Checked:
-        return (cached if _PLAIN.issuperset(map(type, values)) else check)(*values)
+        return (cached if _IMMUTABLE.issuperset(map(type, values)) else check)(*values)
 
     return checked

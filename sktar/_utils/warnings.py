@@ -10,9 +10,9 @@ from pathlib import Path
 
 
 class ThresholdWarning(UserWarning):
-    """A result was produced, but not quite the one asked for, or one that needs care.
+    """Base class of sktar's warnings: a result differs from the one requested, or needs care.
 
-    This is the base class of the package's warnings, so a filter on it applies to them all.
+    A warning filter on this class applies to all of its subclasses.
 
     Attributes
     ----------
@@ -39,7 +39,7 @@ class TrimmingWarning(ThresholdWarning):
 
 
 class FewerRegimesWarning(ThresholdWarning):
-    """The data have no room for the regimes or kinks asked for, so the model has fewer."""
+    """The data cannot support the requested number of regimes or kinks, so the model has fewer."""
 
     __module__ = "sktar"
 
@@ -47,24 +47,24 @@ class FewerRegimesWarning(ThresholdWarning):
 class MisspecificationWarning(ThresholdWarning):
     """The model or the test does not suit the data.
 
-    Examples are a season left in the residuals, a trend or a unit root, and a lagged response
-    in a panel with fixed effects.
+    Examples are seasonality in the residuals, a trend or a unit root, and a lagged dependent
+    variable in a panel with fixed effects.
     """
 
     __module__ = "sktar"
 
 
 class UnusedParameterWarning(ThresholdWarning):
-    """A parameter or an input has no effect, given the other parameters or so few data."""
+    """A parameter or input has no effect, because of the other parameters or a small sample."""
 
     __module__ = "sktar"
 
 
 class DataWarning(ThresholdWarning):
-    """The input may not be read as it was meant.
+    """The input may not have been interpreted as intended.
 
-    Examples are rows in a doubtful order, gaps in the dates, columns that are not the lags
-    they are taken for, and extreme values.
+    Examples are an ambiguous time order, gaps in the dates, lag columns that are not lags of y, and
+    outliers.
     """
 
     __module__ = "sktar"
@@ -92,8 +92,8 @@ class FailedSeriesWarning(ThresholdWarning):
 
 
 EDGE_IN_TEST = TrimmingWarning(
-    "The test's estimate of the threshold is on the edge of the range that the trimming allows, "
-    "so stronger evidence may lie beyond it; repeat the test with a smaller trim.",
+    "The test's estimate of the threshold is on the edge of the range that the trimming allows, so "
+    "the statistic may be larger outside that range; repeat the test with a smaller trim.",
     code="test_threshold_on_edge",
 )
 _PACKAGE = str(Path(__file__).parent.with_name("_")).removesuffix("_")
@@ -115,9 +115,9 @@ def collect_warnings() -> Iterator[list[ThresholdWarning]]:
 
 
 def summarize(opening: str, notes: list[ThresholdWarning]) -> ThresholdWarning:
-    """Return one warning that quotes, after `opening`, the first of the notes with each code.
+    """Merge warnings into one, whose message is `opening` and the first message of each code.
 
-    It has their class if they share one, and their code if they share one.
+    It keeps their class if they all share one, and likewise their code.
     """
     first: dict[str, ThresholdWarning] = {}
     for note in notes:

@@ -1,7 +1,8 @@
-"""The limit on work, progress bars and interrupt handling.
+"""Cost limits, progress bars and interrupt handling.
 
-Work is counted in steps of about a nanosecond on one core; a calculation that should be refused
-sooner counts more steps. An estimate depends on the sizes alone, so every machine decides alike.
+The `work` of a computation is its estimated cost, in steps of about a nanosecond on one core; a
+computation that should be rejected sooner counts more steps. Estimates depend only on the size of
+the problem, so the same calls are rejected on every machine.
 """
 
 import threading
@@ -17,30 +18,33 @@ from sktar._utils.parallel import progress_bar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-#: Work past this is refused. A search of this size takes about ten minutes.
+#: The maximum estimated cost of one call. A search of this size takes about ten minutes.
 MAX_WORK = 6e11
-#: Work below this is simply done, with no bar and no thread.
+#: A computation cheaper than this runs directly, without a progress bar or a separate thread.
 SMALL_WORK = 3e8
-#: The numbers that one batch of intermediate results may hold (8 MB).
+#: The maximum number of floats in one batch of intermediate results (8 MB).
 BATCH_SIZE = 2**20
 
-# glibc hands freed memory back to the system once it passes twice the largest block freed so
-# far, and each fit would then fault the same pages in again: a third of its time at 10,000 rows.
-# Freeing one block, which is never touched, raises that mark as any large temporary does.
+# glibc returns freed memory to the system once it exceeds twice the largest block freed so far, so
+# every fit would page-fault on the same memory again (a third of its time at 10,000 observations).
+# Allocating and freeing one large block, without touching it, raises that limit.
 np.empty(2 * BATCH_SIZE)
 
 
 def check_work(work: float, what: str, remedy: str) -> None:
-    """Refuse work that is past the limit."""
+    """Raise an error if the estimated cost `work` exceeds `MAX_WORK`."""
     if work > MAX_WORK:
         ratio = work / MAX_WORK
-        raise ValueError(f"{what} is past the limit on work by a factor of {ratio:,.2f}. {remedy}.")
+        raise ValueError(
+            f"{what} is past the limit on work: it needs {ratio:,.2f} times the computation "
+            f"allowed. {remedy}."
+        )
 
 
-class _Meter:
-    """Turns the steps of nested loops into the percent of one bar.
+class _NestedProgress:
+    """Combines the progress of nested loops into the percentage shown by one bar.
 
-    An inner loop moves the bar no further than the `ceiling` that the item around it ends at.
+    An inner loop cannot move the bar past `ceiling`, where the current item of the outer loop ends.
     """
 
     def __init__(self, work: float, report: Callable[[int], Any]) -> None:
@@ -66,34 +70,34 @@ class _Meter:
         return results
 
 
-_METER: ContextVar[_Meter | None] = ContextVar("meter", default=None)
+_PROGRESS: ContextVar[_NestedProgress | None] = ContextVar("progress", default=None)
 
 
 def map_with_progress(
     function: Callable[[Item], Result], items: Sequence[Item], work: float, label: str = "Search"
 ) -> list[Result]:
-    """Return a function's result for each item, with a bar if their `work` together is long.
+    """Apply a function to each item, with a progress bar if the total cost `work` is large.
 
-    A loop inside another moves the outer one's bar.
+    A nested call advances the bar of the outer call.
     """
     if work < SMALL_WORK or not items:
         return [function(item) for item in items]
-    if (meter := _METER.get()) is not None:
-        return meter.run(function, items, work)
+    if (progress := _PROGRESS.get()) is not None:
+        return progress.run(function, items, work)
     with progress_bar(None, 100, label, percent=True) as report:
-        meter = _Meter(work, report)
-        token = _METER.set(meter)
+        progress = _NestedProgress(work, report)
+        token = _PROGRESS.set(progress)
         try:
-            return meter.run(function, items, work)
+            return progress.run(function, items, work)
         finally:
-            _METER.reset(token)
+            _PROGRESS.reset(token)
 
 
 def interruptible(work: float, function: Callable[..., Result], *arguments: Any) -> Result:
-    """Call a kernel that cannot be cut into pieces, so that Ctrl-C is heard meanwhile.
+    """Call a compiled function so that Ctrl-C still interrupts the caller.
 
-    A long call runs in a thread. After an interrupt it runs on to its end unheeded, so it
-    must write only to arrays that the interrupted caller abandons.
+    An expensive call runs in a thread, which continues in the background after an interrupt. It
+    must therefore write only to arrays that the interrupted caller discards.
     """
     if work < SMALL_WORK or threading.current_thread() is not threading.main_thread():
         return function(*arguments)
@@ -106,7 +110,7 @@ def interruptible(work: float, function: Callable[..., Result], *arguments: Any)
             outcome.set_exception(error)
 
     threading.Thread(target=call, daemon=True).start()
-    # On Windows a wait without a timeout is deaf to Ctrl-C.
+    # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
     while not wait([outcome], timeout=0.1).done:
         pass
     return outcome.result()

@@ -216,7 +216,7 @@ class Fortnight(offsets.Day):
 )
 def test_other_values_are_refused_by_save_and_left_to_pickle(value, tmp_path):
     model = sktar.SETARRegressor(lag_columns=[value])
-    with pytest.raises(TypeError, match=r"no place for .* in 'lag_columns'.*pickle"):
+    with pytest.raises(TypeError, match=r"does not support .* in 'lag_columns'.*pickle"):
         sktar.save(model, tmp_path / "model.json")
     assert not list(tmp_path.iterdir())
     assert type(pickle.loads(pickle.dumps(model)).lag_columns[0]) is type(value)

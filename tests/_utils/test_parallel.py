@@ -90,11 +90,11 @@ def test_the_bar_waits_where_someone_watches(place, monkeypatch, capsys):
         monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     else:
         monkeypatch.setitem(sys.modules, "ipykernel", sys)
-    monkeypatch.setattr(parallel, "_PATIENCE", 1000)
+    monkeypatch.setattr(parallel, "_BAR_DELAY", 1000)
     run(progress=None)
     run(progress=False)
     assert not capsys.readouterr().err
-    monkeypatch.setattr(parallel, "_PATIENCE", 0)
+    monkeypatch.setattr(parallel, "_BAR_DELAY", 0)
     with progress_bar(None, 3, "Waiting"):
         assert "Waiting" in capsys.readouterr().err
 
