@@ -21,55 +21,43 @@ _LAG_NAME = re.compile(r"(?:.*__)?lag_?([1-9]\d*)")
 
 @record("Roles", "names lags exog switches series groups", required="series")
 class Roles(NamedTuple):
-    """What each column of X is for.
+    """Which columns of X are lags, exogenous regressors and threshold variables, by position."""
 
-    Attributes
-    ----------
-    names : tuple of str
-        A name for every column; ``x0``, ``x1``, ... where X has none.
-    lags : dict
-        By lag number, the column of each series.
-    exog : tuple of int
-        The columns that are exogenous regressors.
-    threshold_columns : tuple of int
-        The columns that are threshold variables.
-    series : tuple of str
-        The names of the series.
-    groups : tuple of (str, tuple of str)
-        The name of each column of categories, with those of its dummies.
-    """
-
+    #: A name for every column; ``x0``, ``x1``, ... where X has none.
     names: tuple[str, ...]
+    #: For each lag, the column of each series.
     lags: dict[int, tuple[int, ...]]
     exog: tuple[int, ...]
     threshold_columns: tuple[int, ...]
+    #: The names of the modelled series.
     series: tuple[str, ...] = ("y",)
+    #: The name of each categorical column, paired with the names of its dummies.
     groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
     def source_of(self, column: int) -> tuple[int, int] | None:
-        """Return the series and the lag that a column holds, if it holds one."""
+        """Return the (series, lag) that a column holds, or None if it is not a lag."""
         held = ((each.index(column), lag) for lag, each in self.lags.items() if column in each)
         return next(held, None)
 
     def of_each_series(self, term: str) -> list[str]:
-        """Name a term, such as "lag_1", once for every series."""
+        """Return the name of a term, such as "lag_1", for each series."""
         return [term] if len(self.series) == 1 else [f"{name}_{term}" for name in self.series]
 
     def state_columns(self, n_lags: int, inputs: Sequence[str]) -> Ints:
-        """Return the column of X for each entry of a model's state; -1 where X lacks it."""
+        """Return the column of X for each lag (-1 if X lacks it), then for each of `inputs`."""
         absent = (-1,) * len(self.series)
         lags = [column for k in range(1, n_lags + 1) for column in self.lags.get(k, absent)]
         return np.array([*lags, *map(self.names.index, inputs)], dtype=np.int64)
 
 
 def series_name(sample: Sample) -> str:
-    """Name the one target of a sample."""
+    """Return the name of a sample's single target, or "y" if it has none."""
     name = sample.target_name
     return name if isinstance(name, str) and name else "y"
 
 
 def column_names(sample: Sample) -> tuple[str, ...]:
-    """Name every column of a sample."""
+    """Return the column names of X as unique strings; ``x0``, ``x1``, ... if it has none."""
     if sample.columns is None or not any(isinstance(name, str) for name in sample.columns):
         return tuple(f"x{j}" for j in range(sample.X.shape[1]))
     names = tuple(map(str, sample.columns))
@@ -83,12 +71,12 @@ def column_names(sample: Sample) -> tuple[str, ...]:
 
 
 def matching_names(name: str, names: Collection[str]) -> list[str]:
-    """Return a name if it is there, or else those that a ColumnTransformer made of it."""
+    """Return `name` if it is in `names`, or else its ColumnTransformer forms, ``*__name``."""
     return [name] if name in names else [each for each in names if each.endswith(f"__{name}")]
 
 
-def possible_lags(sample: Sample) -> tuple[int, ...]:
-    """Return the columns that may be lags: all but those of categories, flags or dates."""
+def _possible_lag_columns(sample: Sample) -> tuple[int, ...]:
+    """Return the columns that may be lags: all but those of categories, booleans or dates."""
     kinds = () if sample.draft is None else sample.draft.kinds
     numbers = tuple(j for j, kind in enumerate(kinds) if kind == NUMBERS)
     return numbers or tuple(range(sample.X.shape[1]))
@@ -108,7 +96,7 @@ def find_columns(option: str, wanted: Any, sample: Sample) -> tuple[int, ...]:
             raise ValueError(
                 f"{option} holds {item!r}, which is not exactly one column of X. Pass a position "
                 f"below {width} or one of the names {list(names)}; make_lags(series, n_lags, "
-                "exog=...) adds outside columns to a series, and a Pipeline keeps names with "
+                "exog=...) adds exogenous variables to the lags, and a Pipeline keeps names with "
                 "set_output(transform='pandas')."
             )
     if len(set(found)) < len(found):
@@ -145,7 +133,10 @@ def find_threshold_columns(threshold_column: Any, sample: Sample) -> tuple[int, 
 def regression_roles(
     sample: Sample, threshold_column: Any, regressors: Any, labels: Collection[int] = ()
 ) -> Roles:
-    """Return the roles in a regression without lags; None takes no column that `labels` rows."""
+    """Return the column roles for a regression without lags.
+
+    If `threshold_column` or `regressors` is None, it defaults to the columns not in `labels`.
+    """
     names = column_names(sample)
     every = tuple(j for j in range(len(names)) if j not in labels)
     threshold_columns = find_threshold_columns(threshold_column, sample) or every
@@ -160,26 +151,19 @@ def regression_roles(
 
 
 def assign_roles(sample: Sample, lag_columns: Any, threshold_column: Any = None) -> Roles:
-    """Decide which columns are lags, and warn if the data contradict a guess.
+    """Decide which columns are lags, and warn if the data contradict lags that were inferred.
 
-    Parameters
-    ----------
-    sample : Sample
-        The rows.
-    lag_columns : sequence, mapping or None
-        The columns of lags 1, 2, ..., or a mapping from lag to column. None takes the
-        columns named ``lag_k`` or ``lagk``, and without such names all columns of numbers.
-    threshold_column : int, str, sequence or None
-        The columns that are threshold variables.
+    `lag_columns` lists the columns of lags 1, 2, ..., or maps each lag to its column. None selects
+    the columns named ``lag_k`` or ``lagk``, or all numeric columns if there are no such names.
     """
     if lag_columns is not None:
         return roles_from_lags(sample, listed_lags(sample, lag_columns, 1), threshold_column)
     names = column_names(sample)
     named = named_lags(names)
-    lags = named or dict(enumerate(possible_lags(sample), start=1))
-    # Rows that share memory with their targets were cut from one series here.
+    lags = named or dict(enumerate(_possible_lag_columns(sample), start=1))
+    # If X shares memory with y, sktar built the lags itself and they need no check.
     if not np.may_share_memory(sample.X, sample.y):
-        _warn_if_misplaced(sample, lags, names, not named)
+        _warn_if_lags_mismatch(sample, lags, names, not named)
     return roles_from_lags(sample, {lag: (j,) for lag, j in lags.items()}, threshold_column)
 
 
@@ -189,7 +173,7 @@ def roles_from_lags(
     threshold_column: Any,
     series: Sequence[str] = (),
 ) -> Roles:
-    """Return the roles in which every column that is no lag or threshold variable is exogenous."""
+    """Return the column roles; any column that is not a lag or threshold variable is exogenous."""
     names = column_names(sample)
     threshold_columns = find_threshold_columns(threshold_column, sample)
     taken = {*threshold_columns, *(column for columns in lags.values() for column in columns)}
@@ -198,10 +182,13 @@ def roles_from_lags(
 
 
 def listed_lags(sample: Sample, lag_columns: Any, count: int) -> dict[int, tuple[int, ...]]:
-    """Return, by lag, the columns of `count` series that `lag_columns` lists; None lists all."""
+    """Map each lag to its columns, one for each of `count` series, as `lag_columns` lists them.
+
+    If `lag_columns` is None, all numeric columns are taken as lags, in order.
+    """
     numbers = None
     if lag_columns is None:
-        columns = possible_lags(sample)
+        columns = _possible_lag_columns(sample)
     else:
         groups = list(lag_columns) if is_sequence(lag_columns) else [lag_columns]
         if isinstance(lag_columns, Mapping):
@@ -233,22 +220,19 @@ def named_lags(names: tuple[str, ...]) -> dict[int, int]:
     return lags
 
 
-def _in_sequence(index: pd.Index | None) -> bool:
-    return index is not None and (index.is_monotonic_increasing or _newest_first(index))
-
-
-def _newest_first(index: pd.Index) -> bool:
-    return is_calendar(index) and index.is_monotonic_decreasing
+def _time_step(index: pd.Index | None) -> int:
+    """Return the slice step that puts the oldest row first: -1 for decreasing dates, else 1."""
+    return -1 if index is not None and is_calendar(index) and index.is_monotonic_decreasing else 1
 
 
 def is_lag(sample: Sample, column: int, lag: int) -> bool:
     """Tell whether a column is the target shifted by `lag`, in most of the first rows."""
-    step = -1 if sample.index is not None and _newest_first(sample.index) else 1
+    step = _time_step(sample.index)
     y = sample.y[::step][:200]
     if len(y) < lag + 5:
         return False
     values = sample.X[::step][lag : len(y), column]
-    # Rows in a run of equal values match any lag, so they are no evidence.
+    # Repeated values of y match any lag, so only the changes are compared.
     moves = np.flatnonzero(y[1 : len(values)] != y[: len(values) - 1]) + 1
     if sample.draft is not None:
         moves = moves[np.isfinite(values[moves] + y[moves])]
@@ -256,22 +240,22 @@ def is_lag(sample: Sample, column: int, lag: int) -> bool:
 
 
 def _is_rescaled_lag(sample: Sample, column: int) -> bool:
-    """Tell whether a column rises with the last target in the first rows, as after a scaler."""
-    step = -1 if sample.index is not None and _newest_first(sample.index) else 1
+    """Tell whether a column increases with the previous y, as a rescaled first lag would."""
+    step = _time_step(sample.index)
     values = sample.X[::step][1:200, column]
     last = sample.y[::step][: len(values)]
-    # Any two trends rise together, so only a series that also falls is evidence.
+    # Any two trending series increase together, so y must both rise and fall.
     moves = np.sign(np.diff(last))
     rises = np.diff(values[last.argsort()])
     return abs(moves.mean()) < 0.8 and bool(np.mean(rises >= 0) > 0.95 and (rises > 0).any())
 
 
 def has_numbers(sample: Sample, column: int) -> bool:
-    """Tell whether a column holds enough numbers in the first rows to be judged by them."""
+    """Tell whether a column has at least 20 finite values in its first 200 rows."""
     return bool(np.isfinite(sample.X[:200, column]).sum() >= 20)
 
 
-def _warn_if_misplaced(
+def _warn_if_lags_mismatch(
     sample: Sample, lags: dict[int, int], names: tuple[str, ...], guessed: bool
 ) -> None:
     if sample.y.ndim > 1 or 1 not in lags:
@@ -302,14 +286,15 @@ def _warn_if_misplaced(
                 f"lag_columns={list(range(column, -1, -1))}.",
             )
             return
-    # Only ordered labels show that rows are consecutive; others may be shuffled lags.
-    ordered = len(sample.y) >= 20 and _in_sequence(sample.index)
+    # Without a sorted index, the rows may be true lags that were shuffled.
+    index = sample.index if len(sample.y) >= 20 else None
+    ordered = index is not None and (index.is_monotonic_increasing or _time_step(index) < 0)
     if guessed and ordered and not _is_rescaled_lag(sample, lags[1]):
         warn(
             DataWarning,
             "lags_not_found",
-            f"The columns {[names[j] for j in lags.values()]} are taken as lags of y, but none "
-            "is y shifted by one. "
-            "Build the rows with make_lags(y, n_lags, exog=...), or use ThresholdRegressor for a "
-            "regression on other series. If they are lags, say so with lag_columns.",
+            f"The columns {[names[j] for j in lags.values()]} are taken as lags of y, but none is "
+            "y shifted by one. Build X with make_lags(y, n_lags, exog=...), or use "
+            "ThresholdRegressor for a regression on other series. If they are lags, say so with "
+            "lag_columns.",
         )

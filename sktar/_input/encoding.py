@@ -1,4 +1,4 @@
-"""Columns that hold categories or dates, and the numbers that stand for them."""
+"""Encode categorical and date columns as numbers."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -15,22 +15,22 @@ from sktar._storage import record
 from sktar._utils.typing import Data, Floats
 
 NUMBERS = "numbers"
-FLAGS = "flags"
+BOOLEANS = "booleans"
 CATEGORIES = "categories"
 DATES = "dates"
 
-#: Text that a file meant as a number, in any locale, or as a date.
-_FIGURE = re.compile(r"\s*[-+$€£]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?%?\s*")
+#: Text that represents a number, in any locale, or a date.
+_NUMBER = re.compile(r"\s*[-+$€£]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?%?\s*")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([T ].*)?")
 _ISO_DATE = re.compile(r"\d{4}-\d{2}-\d{2}([T ]\d.*)?")
-_MARKER = re.compile(r"\W*(|n\W?a|n\W?d|nan|null|none|missing|-?inf)\W*", re.IGNORECASE)
-#: Text with more distinct figures than this is a damaged column of numbers.
-_FEW_FIGURES = 12
+_MISSING_MARKER = re.compile(r"\W*(|n\W?a|n\W?d|nan|null|none|missing|-?inf)\W*", re.IGNORECASE)
+#: A text column with more distinct numbers than this (and than words) is badly parsed numbers.
+_MAX_NUMERIC_LEVELS = 12
 _DAY = np.timedelta64(1, "D")
 
 
 def as_frame(X: Data) -> pd.DataFrame | None:
-    """Return a table as a pandas frame whose columns keep their kinds; None if it is no table."""
+    """Convert a frame, or a 2-D list or object array, to pandas with its types; else None."""
     if isinstance(X, pd.DataFrame):
         return X
     if polars_dtypes(X):
@@ -42,7 +42,7 @@ def as_frame(X: Data) -> pd.DataFrame | None:
 
 
 def named_frame(data: Data, name: str) -> pd.DataFrame | None:
-    """Return a frame or series as a pandas frame, or else None. `name` names an unnamed series."""
+    """Convert a frame or series to a pandas frame; else None. An unnamed series gets `name`."""
     data = from_polars(data)
     if isinstance(data, (pd.Categorical, pd.Index)):
         data = pd.Series(data)
@@ -52,41 +52,44 @@ def named_frame(data: Data, name: str) -> pd.DataFrame | None:
 
 
 def kind_of(column: pd.Series) -> str:
-    """Tell what a column holds. Figures with stray text are `NUMBERS`, which fail to convert."""
+    """Classify a column as `NUMBERS`, `BOOLEANS`, `CATEGORIES` or `DATES`.
+
+    Numbers mixed with stray text count as `NUMBERS`, so that converting them reports the text.
+    """
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype) or str(dtype).startswith("dictionary"):
         return CATEGORIES
     if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
         return DATES
     if dtype.kind == "b":
-        return FLAGS
+        return BOOLEANS
     if dtype.kind in "fiucm":
         return NUMBERS
-    held = pd.api.types.infer_dtype(column, skipna=True)
-    if held in ("date", "datetime", "datetime64", "period"):
+    inferred = pd.api.types.infer_dtype(column, skipna=True)
+    if inferred in ("date", "datetime", "datetime64", "period"):
         return DATES
-    if held == "boolean":
-        return FLAGS
-    if held == "interval":
+    if inferred == "boolean":
+        return BOOLEANS
+    if inferred == "interval":
         return CATEGORIES
-    return _kind_of_text(column.dropna().unique().tolist()) if held == "string" else NUMBERS
+    return _kind_of_text(column.dropna().unique().tolist()) if inferred == "string" else NUMBERS
 
 
 def _kind_of_text(texts: list[str]) -> str:
-    words = [text for text in texts if not _FIGURE.fullmatch(text)]
-    n_figures = len(texts) - len(words)
-    if not words or (n_figures and all(map(_MARKER.fullmatch, words))):
+    words = [text for text in texts if not _NUMBER.fullmatch(text)]
+    n_numbers = len(texts) - len(words)
+    if not words or (n_numbers and all(map(_MISSING_MARKER.fullmatch, words))):
         return NUMBERS
     if all(map(_ISO_DATE.fullmatch, texts)):
         return DATES
-    if all(map(_DATE.fullmatch, texts)) or n_figures > max(_FEW_FIGURES, len(words)):
+    if all(map(_DATE.fullmatch, texts)) or n_numbers > max(_MAX_NUMERIC_LEVELS, len(words)):
         return NUMBERS
     return CATEGORIES
 
 
 @record("Categories", "column levels ordered")
 class Categories(NamedTuple):
-    """A column of categories: its position, the levels seen, and whether they have an order."""
+    """A categorical column: its position, the levels seen in the fit, and if they are ordered."""
 
     column: int
     levels: tuple[Any, ...]
@@ -94,7 +97,7 @@ class Categories(NamedTuple):
 
     @classmethod
     def of(cls, position: int, column: pd.Series) -> "Categories":
-        """List the levels that occur, in their declared order or else sorted."""
+        """Record the levels that occur in a column, in their declared order or else sorted."""
         if not isinstance(column.dtype, pd.CategoricalDtype):
             column = column.astype(object).astype("category")
         levels = column.cat.remove_unused_categories().cat.categories
@@ -106,7 +109,7 @@ class Categories(NamedTuple):
         return all(isinstance(level, (int, float)) for level in self.levels)
 
     def encode(self, column: pd.Series, name: str) -> tuple[Floats, Floats]:
-        """Return each row's level, as its number or its rank, and a dummy for every level."""
+        """Return each row's level (its value if numeric, else its rank) and the level dummies."""
         codes, seen = pd.factorize(column)
         places = {level: rank for rank, level in enumerate(self.levels)}
         for code, level in enumerate(seen.tolist()):
@@ -114,7 +117,7 @@ class Categories(NamedTuple):
                 where = locate((int(np.argmax(codes == code)),), column.index)
                 raise ValueError(
                     f"Column {column.name!r} of {name} holds the level {level!r} {where}, which "
-                    f"the fit never saw. Use one of {list(self.levels)}, or fit to rows that "
+                    f"was not seen in fit. Use one of {list(self.levels)}, or refit on data that "
                     "include it."
                 )
         # The code of a missing value, -1, picks the last entry.
@@ -126,18 +129,18 @@ class Categories(NamedTuple):
 
 @record("Dates", "column zone")
 class Dates(NamedTuple):
-    """A column of dates, which count as days since 1970: its position and its time zone."""
+    """A date column, encoded as days since 1970: its position and its time zone."""
 
     column: int
     zone: tzinfo | None
 
     @classmethod
     def of(cls, position: int, column: pd.Series) -> "Dates":
-        """Note the time zone of a column."""
+        """Record the position and time zone of a date column."""
         return cls(position, _timestamps(column, "X").tz)
 
     def encode(self, column: pd.Series, name: str) -> Floats:
-        """Return the days. Dates without a zone are taken to be in that of the fit."""
+        """Convert dates to days since 1970. Dates without a time zone get that of the fit."""
         dates = _timestamps(column, name)
         if dates.tz is None and self.zone is not None:
             dates = dates.tz_localize(self.zone, np.ones(len(dates), bool), "shift_forward")
@@ -146,7 +149,7 @@ class Dates(NamedTuple):
         return (dates.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us")) / _DAY
 
     def decode(self, days: Any) -> pd.DatetimeIndex:
-        """Return the dates of some days, to the millisecond."""
+        """Convert days since 1970 back to dates, to the millisecond."""
         ticks = np.round(np.asarray(days, dtype=float) * 86_400_000)
         dates = pd.DatetimeIndex(ticks.astype("datetime64[ms]"))
         return dates if self.zone is None else dates.tz_localize("UTC").tz_convert(self.zone)
@@ -174,19 +177,11 @@ def _timestamps(column: pd.Series, name: str) -> pd.DatetimeIndex:
 @record("Encoding", "width categories dates")
 @dataclass(frozen=True)
 class Encoding:
-    """How a user's table becomes a table of floats.
+    """How the user's X is converted to an array of floats.
 
-    Each of the user's columns keeps its position. After them comes a dummy for every level
-    of every column of categories; the terms decide which of those are regressors.
-
-    Attributes
-    ----------
-    width : int
-        The number of the user's columns.
-    categories : tuple of Categories
-        The columns of categories that are read.
-    dates : tuple of Dates
-        The columns of dates that are read.
+    Each of the `width` original columns keeps its position. They are followed by a dummy for every
+    level of every categorical column; the model's terms decide which dummies are regressors.
+    `categories` and `dates` list only the columns that the model uses.
     """
 
     width: int
@@ -194,7 +189,7 @@ class Encoding:
     dates: tuple[Dates, ...] = ()
 
     def dummies(self) -> dict[int, range]:
-        """Return where the dummies of each column of categories are."""
+        """Map the position of each categorical column to the positions of its dummies."""
         places = {}
         start = self.width
         for each in self.categories:
@@ -203,20 +198,20 @@ class Encoding:
         return places
 
     def names(self, own: Sequence[str]) -> tuple[str, ...]:
-        """Name all the columns, given the names of the user's."""
+        """Return the names of all encoded columns, given the names of the original ones."""
         each = self.categories
         return (*own, *(f"{own[c.column]}_{level}" for c in each for level in c.levels))
 
     def source(self, column: int) -> int:
-        """Return the user's column behind a column of floats."""
+        """Return the position of the original column that an encoded column comes from."""
         return next((own for own, places in self.dummies().items() if column in places), column)
 
     def dates_of(self, column: int) -> Dates | None:
-        """Return the record of a column, if it holds dates."""
+        """Return the `Dates` encoding of a column, or None if it does not hold dates."""
         return next((each for each in self.dates if each.column == column), None)
 
     def labels(self, column: int, values: Floats) -> Any:
-        """Return the dates or levels that some numbers of a column stand for, if they do."""
+        """Convert encoded values of a column back to dates or levels; numbers stay as they are."""
         for each in self.categories:
             if each.column == column and not each.numeric:
                 ranks = np.clip(values, 0, len(each.levels) - 1).astype(int)
@@ -225,7 +220,7 @@ class Encoding:
         return values if dates is None else dates.decode(values)
 
     def encode(self, frame: pd.DataFrame, used: Collection[int], name: str = "X") -> Floats:
-        """Return the table of floats. Columns that are not `used` are not read, and hold zeros."""
+        """Encode a frame as floats. Columns that are not in `used` are filled with zeros."""
         dummies = self.dummies()
         table = np.zeros((len(frame), self.width + sum(map(len, dummies.values()))), order="F")
         categories = {each.column: each for each in self.categories}
@@ -240,7 +235,7 @@ class Encoding:
 
 
 def numbers_of(column: pd.Series, name: str) -> Floats:
-    """Convert a column that must hold numbers."""
+    """Convert a column to floats, with a specific error if it holds categories."""
     try:
         return to_floats(column.to_frame(), name)[:, 0]
     except ValueError:
@@ -248,15 +243,15 @@ def numbers_of(column: pd.Series, name: str) -> Floats:
             raise
     raise ValueError(
         f"Column {column.name!r} of {name} holds categories such as "
-        f"{column.dropna().tolist()[0]!r}, but is read as numbers: it is a lag, or held numbers "
-        "in the fit. Pass numbers, or correct lag_columns."
+        f"{column.dropna().tolist()[0]!r}, but is read as numbers: it is a lag, or held numbers in "
+        "the fit. Pass numbers, or correct lag_columns."
     )
 
 
 def number_labels(data: Data, name: str) -> tuple[Data, dict[str, pd.Series]]:
     """Replace categories and dates by their row numbers, so that they can be aligned as floats.
 
-    The columns that were replaced are returned by name, for `restore_labels`.
+    Also return the replaced columns by name, for `restore_labels`.
     """
     frame = named_frame(data, name)
     if frame is None:
@@ -276,7 +271,7 @@ def number_labels(data: Data, name: str) -> tuple[Data, dict[str, pd.Series]]:
 
 @dataclass(frozen=True)
 class _Unlabelled:
-    """Named columns whose rows have no labels, and so go by position."""
+    """An array with column names but no index, so that its rows are aligned by position."""
 
     values: Floats
     columns: list[Any]

@@ -1,4 +1,4 @@
-"""Lags of outside series: columns that are known by names such as ``z[t-1]``."""
+"""Lags of exogenous variables, which are recognised by column names such as ``z[t-1]``."""
 
 import re
 from typing import Any
@@ -13,33 +13,35 @@ _KEY = "sktar_recent"
 
 
 def exog_name(name: str, lag: int) -> str:
-    """Name a lag of an outside series; lag 0 keeps the name."""
+    """Return the column name for a lag of an exogenous variable; lag 0 keeps the plain name."""
     return f"{name}[t-{lag}]" if lag else name
 
 
 def exog_lag(name: str) -> tuple[str, int]:
-    """Return the outside series and the lag that a column's name stands for."""
+    """Split a column name such as ``z[t-1]`` into the exogenous variable and its lag."""
     match = _NAME.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, 0)
 
 
 def note_recent(X: pd.DataFrame, recent: dict[str, Floats]) -> None:
-    """Attach to rows the values of each outside series that follow the last one they hold."""
+    """Store in ``X.attrs`` the exogenous values that are too recent to appear as lags in X."""
     values = {name: tuple(each.tolist()) for name, each in recent.items()}
-    X.attrs[_KEY] = (_cells(X, -1), values)
+    X.attrs[_KEY] = (_row_as_text(X, -1), values)
 
 
 def recent_values(X: Data) -> dict[str, Floats] | None:
-    """Return what `note_recent` attached, unless the rows now end elsewhere or were changed."""
+    """Return the values that `note_recent` stored, or None if X's newest row has changed since."""
     if not isinstance(X, pd.DataFrame) or _KEY not in X.attrs:
         return None
     row, values = X.attrs[_KEY]
     newest = 0 if X.index.is_monotonic_decreasing else -1
-    if not len(X) or any(row.get(name, cell) != cell for name, cell in _cells(X, newest).items()):
+    if not len(X) or any(
+        row.get(name, cell) != cell for name, cell in _row_as_text(X, newest).items()
+    ):
         return None
     return {name: np.array(each, dtype=float) for name, each in values.items()}
 
 
-def _cells(X: pd.DataFrame, row: int) -> dict[str, Any]:
+def _row_as_text(X: pd.DataFrame, row: int) -> dict[str, Any]:
     cells = {str(name): str(column.iloc[row]) for name, column in X.items()}
     return cells | {"": str(X.index[row])}

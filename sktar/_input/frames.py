@@ -1,4 +1,4 @@
-"""Frames that hold their dates in a column: one series, or several."""
+"""Find the dates among the columns of a frame of series, and detect badly parsed CSV files."""
 
 import datetime
 import re
@@ -11,11 +11,16 @@ import pandas as pd
 from sktar._input.conversion import from_polars, polars_dtypes
 from sktar._input.numbers import index_of, to_floats
 from sktar._time.calendar import TIMES, is_calendar, parse_index
-from sktar._time.labels import looks_like_date, refuse_separators
-from sktar._time.periods import with_periods
+from sktar._time.labels import (
+    MONTH_NUMBERS,
+    YEARS,
+    looks_like_date,
+    periods_from_parts,
+    refuse_separators,
+)
 from sktar._utils.typing import Data, Floats
 
-#: Numbers are dates only under such a name: a price of 1999 is no year.
+#: A numeric column is read as dates only under one of these names, since 1999 may be a price.
 _TIME_NAME = re.compile(
     r"\s*(date|ds|time|t|period|year|yr|quarter|month|day|yyyymm(dd)?|index|Unnamed: 0)\s*",
     re.IGNORECASE,
@@ -23,12 +28,15 @@ _TIME_NAME = re.compile(
 ID_NAME = re.compile(r"(.*[_ ])?id|series", re.IGNORECASE)
 _NO_HEADER = re.compile(r"Unnamed: \d+")
 NUMBER = re.compile(r"\s*[-+]?\d[\d.,]*([eE][-+]?\d+)?\s*")
+_YEAR = ("year", "yr")
+_PER_YEAR = {"quarter": 4, "qtr": 4, "month": 12}
+_PERIOD_NAMES = {4: {f"q{number}": number for number in range(1, 5)}, 12: MONTH_NUMBERS}
 
 
 def as_series(data: Data, name: str, keep: Collection[Any] = ()) -> Data:
-    """Return input that stands for series, indexed by its dates. Refuse a misread file.
+    """Return one or several series indexed by their dates; reject a badly parsed CSV file.
 
-    Columns named in `keep` are values, whatever they hold.
+    Columns named in `keep` are always treated as values, never as dates.
     """
     if isinstance(data, np.ndarray):
         return data
@@ -38,15 +46,14 @@ def as_series(data: Data, name: str, keep: Collection[Any] = ()) -> Data:
         data = with_dates(data, name, keep)
         if not isinstance(data, pd.DataFrame):
             return data
-        _refuse_spare_columns(data, name, keep)
-    index = data.index
-    if isinstance(index.name, str) and index.name[:1].isdigit():
-        _refuse_lost_row(data, name)
+        _refuse_extra_columns(data, name, keep)
+    if isinstance(data.index.name, str) and data.index.name[:1].isdigit():
+        _refuse_data_as_header(data, name)
     return data
 
 
 def series_values(data: Data, name: str) -> Floats:
-    """Convert series to float64. If that fails, a fault in their labels is the likelier cause."""
+    """Convert series to float64. On failure, report a bad index first, as the likelier cause."""
     try:
         return to_floats(data, name)
     except ValueError:
@@ -56,9 +63,9 @@ def series_values(data: Data, name: str) -> Floats:
 
 
 def with_dates(data: Data, name: str, keep: Collection[Any] = (), *, numbers: bool = True) -> Data:
-    """Make a frame's one column of dates its index. Anything else is returned as it is.
+    """If a frame has exactly one column of dates, make it the index; return other input as is.
 
-    Without `numbers`, a column such as ``year`` stays a column, as a regressor should.
+    If `numbers` is False, a numeric column such as ``year`` stays a column, for use as a regressor.
     """
     data = with_periods(data, keep, columns=numbers)
     frame = as_pandas(data)
@@ -73,35 +80,94 @@ def with_dates(data: Data, name: str, keep: Collection[Any] = (), *, numbers: bo
     return frame.iloc[:, np.arange(frame.shape[1]) != found[0]].set_axis(dates)
 
 
+def with_periods(data: Data, keep: Collection[Any] = (), *, columns: bool = True) -> Data:
+    """Join a year and a quarter or month into an index of periods; other data stay as they are.
+
+    Either may be a level of the index or, with `columns`, a column that is not in `keep`.
+    """
+    if not isinstance(data, (pd.Series, pd.DataFrame)) or not len(data):
+        return data
+    index = data.index
+    if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
+        return data
+    labels = data.columns if columns and data.ndim == 2 and data.columns.is_unique else ()
+    named = [
+        each for each in labels if _normalized(each) in (*_YEAR, *_PER_YEAR) and each not in keep
+    ]
+    if index.nlevels + len(named) < 2:
+        return data
+    parts = [index.get_level_values(j) for j in range(index.nlevels)]
+    parts += [pd.Index(data[each]) for each in named]
+    years = [j for j, part in enumerate(parts) if _normalized(part.name) in _YEAR]
+    years = [j for j in years if _are_whole(parts[j], *YEARS)]
+    within = {j: found for j, part in enumerate(parts) if (found := _within_a_year(part))}
+    if len(years) != 1 or len(within) != 1:
+        return data
+    ((place, (per_year, numbers)),) = within.items()
+    year = parts[years[0]].to_numpy(int)
+    periods = periods_from_parts(year, numbers.to_numpy(int), per_year, "date")
+    used = {years[0], place}
+    # A single index without duplicates only numbers the rows; other levels identify the series.
+    ids = [
+        part
+        for j, part in enumerate(parts[: index.nlevels])
+        if j not in used and (index.nlevels > 1 or part.has_duplicates)
+    ]
+    joined = data.set_axis(pd.MultiIndex.from_arrays([*ids, periods]) if ids else periods)
+    dropped = [named[j - index.nlevels] for j in used if j >= index.nlevels]
+    return joined.drop(columns=dropped) if dropped else joined
+
+
+def _normalized(name: Any) -> str:
+    return str(name).strip().lower()
+
+
+def _are_whole(part: pd.Index, low: int, high: int) -> bool:
+    return part.dtype.kind in "iuf" and bool(part.isin(range(low, high + 1)).all())
+
+
+def _within_a_year(part: pd.Index) -> tuple[int, pd.Index] | None:
+    """If `part` holds quarters or months, return 4 or 12 and their numbers; otherwise None."""
+    if part.dtype.kind in "iuf":
+        count = _PER_YEAR.get(_normalized(part.name))
+        return (count, part) if count and _are_whole(part, 1, count) else None
+    codes, labels = part.factorize(use_na_sentinel=False)
+    words = list(map(_normalized, labels))
+    for count, numbers in _PERIOD_NAMES.items():
+        if set(words) <= set(numbers):
+            return count, pd.Index([numbers[word] for word in words]).take(codes)
+    return None
+
+
 def as_pandas(data: Data) -> pd.DataFrame | None:
     """Return a pandas frame, or convert a polars frame that may hold dates; else None."""
     if isinstance(data, pd.DataFrame):
         return data
-    if all(dtype.is_numeric() and not named_time(c) for c, dtype in polars_dtypes(data).items()):
+    if all(dtype.is_numeric() and not is_time_name(c) for c, dtype in polars_dtypes(data).items()):
         return None
     return from_polars(data, categories=False)
 
 
 def date_columns(frame: pd.DataFrame, name: str, keep: Collection[Any], numbers: bool) -> list[int]:
-    """Return the positions of the columns of dates, or failing those of numbers that are dates."""
+    """Return the positions of date columns or, if there are none, of numbers that encode dates."""
     dated, numbered = [], []
     for j, (column, dtype) in enumerate(zip(frame.columns, frame.dtypes.tolist(), strict=True)):
         if dtype.kind in "iufb":
-            if numbers and named_time(column) and column not in keep:
+            if numbers and is_time_name(column) and column not in keep:
                 numbered.append(j)
         elif column in keep or ID_NAME.fullmatch(str(column)):
             continue
         elif holds_dates(pd.Index(frame.iloc[:, j]), name):
             dated.append(j)
-    return dated or [j for j in numbered if counts_dates(pd.Index(frame.iloc[:, j]).dropna())]
+    return dated or [j for j in numbered if numbers_are_dates(pd.Index(frame.iloc[:, j]).dropna())]
 
 
-def named_time(column: Any) -> bool:
+def is_time_name(column: Any) -> bool:
     return isinstance(column, str) and bool(_TIME_NAME.fullmatch(column))
 
 
-def counts_dates(labels: pd.Index) -> bool:
-    """Tell whether numbers are years or packed dates, and not values of about that size."""
+def numbers_are_dates(labels: pd.Index) -> bool:
+    """Tell whether numbers are years or dates such as 202412, and not values of similar size."""
     dates = parse_index(labels, "")
     if isinstance(dates, TIMES) or not is_calendar(dates):
         return isinstance(dates, TIMES)
@@ -112,7 +178,7 @@ def counts_dates(labels: pd.Index) -> bool:
 
 
 def holds_dates(labels: pd.Index, name: str) -> bool:
-    """Tell whether most of some labels are dates, or text that spells them."""
+    """Tell whether most of the labels are dates, or dates written as text."""
     if labels.dtype.kind in "mM" or isinstance(labels, pd.PeriodIndex):
         return True
     if labels.dtype.kind in "iufb":
@@ -121,12 +187,12 @@ def holds_dates(labels: pd.Index, name: str) -> bool:
     sample = labels[:: max(len(labels) // 20, 1)].tolist()
     if sample:
         refuse_separators(sample[len(sample) // 2], name)
-    numeric = named_time(labels.name)
+    numeric = is_time_name(labels.name)
     return 2 * sum(_is_date(label, numeric) for label in sample) > len(sample)
 
 
 def _is_date(label: Any, numeric: bool) -> bool:
-    """Tell whether a cell is a date. Text that could be a value is one only if `numeric`."""
+    """Tell whether a value is a date. Text that could be a number counts only if `numeric`."""
     if isinstance(label, (datetime.date, pd.Period)):
         return True
     if not looks_like_date(label):
@@ -137,7 +203,7 @@ def _is_date(label: Any, numeric: bool) -> bool:
     return True
 
 
-def _refuse_lost_row(data: Any, name: str) -> None:
+def _refuse_data_as_header(data: Any, name: str) -> None:
     first = data.name if isinstance(data, pd.Series) else next(iter(data.columns), None)
     if looks_like_date(data.index.name) and isinstance(first, str) and NUMBER.fullmatch(first):
         raise ValueError(
@@ -146,8 +212,8 @@ def _refuse_lost_row(data: Any, name: str) -> None:
         )
 
 
-def _refuse_spare_columns(frame: pd.DataFrame, name: str, keep: Collection[Any]) -> None:
-    """Refuse the columns that a separator too many, or saved row numbers, leave in a file."""
+def _refuse_extra_columns(frame: pd.DataFrame, name: str, keep: Collection[Any]) -> None:
+    """Reject columns that come from a CSV file's extra separators or saved row numbers."""
     columns = frame.columns.tolist()
     if not columns:
         parse_index(frame.index, name)
@@ -177,7 +243,7 @@ def _refuse_spare_columns(frame: pd.DataFrame, name: str, keep: Collection[Any])
 
 
 def refuse_empty_columns(data: Data, name: str) -> None:
-    """Name the first column of a frame that holds no value."""
+    """Raise an error that names the first column of a frame whose values are all missing."""
     if not isinstance(data, pd.DataFrame) or not len(data):
         return
     for column in data.columns[data.isna().all().to_numpy()]:

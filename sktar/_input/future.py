@@ -1,4 +1,4 @@
-"""The reader of `exog` at future steps, in whatever form a user passes it."""
+"""Read the future values of exogenous variables from the `exog` argument."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,8 +13,8 @@ from sktar._time.calendar import is_calendar, parse_index, refuse_duplicates
 from sktar._utils.formatting import show_label
 from sktar._utils.typing import Data, Floats
 
-NAN_REMEDY = "Every step needs its value, so fill it in"
-#: The lists of names that unnamed columns may have, which are told apart by their length.
+NAN_REMEDY = "Fill it in: a value is needed at every step"
+#: Possible lists of names for unnamed columns. The list whose length matches is used.
 Layouts = Sequence[Sequence[str]]
 
 
@@ -62,7 +62,7 @@ def read_inputs(
 
 
 def _unnamed_columns(table: Floats, names: Sequence[str], steps: int, layouts: Layouts) -> Floats:
-    """Select columns by position. This builds no frame, which would double a forecast's time."""
+    """Select columns by position, without building a frame, which would double forecast time."""
     shape = table.shape
     if table.ndim < 2:
         table = table.reshape(1, -1) if steps == 1 and len(names) > 1 else table.reshape(-1, 1)
@@ -76,7 +76,7 @@ def _unnamed_columns(table: Floats, names: Sequence[str], steps: int, layouts: L
 
 
 def as_table(exog: Data, names: Sequence[str] = (), steps: int | None = None) -> Data:
-    """Turn a mapping, or a Series that is one row of `names`, into a frame; leave the rest."""
+    """Convert a mapping, or a Series that is one row of `names`, to a frame; keep other input."""
     if isinstance(exog, Mapping):
         try:
             return pd.DataFrame(dict(exog))
@@ -98,12 +98,12 @@ def future_frame(
         cells = np.asarray(exog) if isinstance(exog, np.ndarray) else np.array(exog, dtype=object)
         cells = cells if cells.ndim in (1, 2) else to_floats(exog, "exog").ravel()
         frame = pd.DataFrame(cells, columns=exog.columns if is_named(exog) else None)
-    fitting = [layout for layout in layouts or [names] if len(layout) == frame.shape[1]]
-    return frame.set_axis(list(fitting[0]), axis=1) if fitting and not is_named(frame) else frame
+    matching = [layout for layout in layouts or [names] if len(layout) == frame.shape[1]]
+    return frame.set_axis(list(matching[0]), axis=1) if matching and not is_named(frame) else frame
 
 
 def given_names(exog: Data) -> list[Any]:
-    """Return the names in `exog`: of its columns, or of its one series or one row."""
+    """Return the variable names in `exog`: its columns or keys, or a Series' name and labels."""
     if isinstance(exog, pd.Series):
         return [exog.name, *(exog.index if exog.index.dtype.kind == "O" else ())]
     return list(exog if isinstance(exog, Mapping) else getattr(exog, "columns", ()))
@@ -115,7 +115,10 @@ def is_named(exog: Data) -> bool:
 
 
 def _position(frame: pd.DataFrame, name: str) -> int | None:
-    """Find the one column of a name, which may lack the prefix that a ColumnTransformer added."""
+    """Return the position of the only column called `name`, or None.
+
+    The column may lack the prefix that a ColumnTransformer added to `name`.
+    """
     given = list(map(str, frame.columns))
     if name not in given:
         name = name.removeprefix("remainder__").removeprefix("passthrough__")
@@ -123,20 +126,20 @@ def _position(frame: pd.DataFrame, name: str) -> int | None:
 
 
 def select_columns(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Return the columns of some names, in that order."""
+    """Return the columns of `exog` with these names, in this order."""
     if frame.columns.tolist() == list(names):
         return frame
     positions: list[Any] = [_position(frame, name) for name in names]
-    if lacking := [name for name, j in zip(names, positions, strict=True) if j is None]:
+    if absent := [name for name, j in zip(names, positions, strict=True) if j is None]:
         raise ValueError(
-            f"The model needs values of {lacking}, but exog has the columns "
+            f"The model needs values of {absent}, but exog has the columns "
             f"{frame.columns.tolist()}. Pass one column of each name."
         )
     return frame.take(positions, axis=1)
 
 
 def at_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, pd.Index]:
-    """Select the rows at `dates`. Rows that are only numbered may be matched by position."""
+    """Select the rows of `exog` at `dates`, with their index. Undated rows may go by position."""
     index = parse_index(index, "exog")
     if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
         order = index.argsort(kind="stable")
@@ -159,9 +162,9 @@ def at_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, 
 
 
 def fill_path(path: Floats, exog: Data, name: str, steps: int, labels: pd.Index | None) -> None:
-    """Write the values given of one variable into a path that holds its past and then the steps.
+    """Copy the variable `name` from `exog` into `path`: its past values, then `steps` future ones.
 
-    They are matched to the path's `labels` if possible, and otherwise start at the first step.
+    Values are matched to the path's `labels` if possible, and otherwise start at the first step.
     """
     if exog is None:
         return
@@ -172,14 +175,16 @@ def fill_path(path: Floats, exog: Data, name: str, steps: int, labels: pd.Index 
     index = parse_index(frame.index, "exog")
     if labels is not None and index.is_unique and not isinstance(exog, (np.ndarray, list, tuple)):
         rows = index.get_indexer(labels)
-        counts_steps = isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
-        if is_calendar(index) or ((rows >= 0).any() and not counts_steps):
+        is_default_index = (
+            isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
+        )
+        if is_calendar(index) or ((rows >= 0).any() and not is_default_index):
             found = np.where(rows < 0, np.nan, values[rows])
             np.copyto(path, found, where=~np.isnan(found))
             return
     if len(values) > steps:
         raise ValueError(
-            f"exog has {len(values)} row(s) of {name!r} for {steps} step(s). Its first row is the "
-            "first step; label the rows like the series to give earlier ones."
+            f"exog has {len(values)} row(s) of {name!r} for {steps} step(s). Pass at most one row "
+            "per step, or index exog like the series to include earlier values."
         )
     path[-steps:][: len(values)] = values

@@ -1,4 +1,4 @@
-"""The past that a simulation starts from: a series, or the rows of a fit."""
+"""The past values that a simulation starts from, taken from a series or the training sample."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -13,15 +13,15 @@ from sktar._input.series import read_series
 from sktar._time.calendar import in_time_order, is_calendar, parse_index
 from sktar._utils.typing import Bools, Data, Floats, Ints
 
-#: How many of the latest rows are examined for being consecutive.
-_EXAMINED = 24
+#: How many of the latest observations are checked for being consecutive in time.
+_N_CHECKED = 24
 
 
 @dataclass(frozen=True)
 class History:
     """Past values of shape (n, n_series), oldest first and NaN where unknown.
 
-    The labels, if there are any, end where the values do but may start elsewhere.
+    The index, if there is one, ends with the last value but may differ in length.
     """
 
     values: Floats
@@ -35,7 +35,7 @@ def read_history(
     name: str = "history",
     nan_remedy: str | None = None,
 ) -> History:
-    """Check a user's history of one series, or of the several that `names` lists."""
+    """Validate the `history` argument: one series, or several if their `names` are given."""
     history = with_dates(history, "history", names or ())
     columns = list(getattr(history, "columns", ()))
     if names is not None and any(isinstance(column, str) for column in columns):
@@ -52,13 +52,13 @@ def read_history(
     if len(values) < n_lags:
         raise ValueError(
             f"history has {len(values)} value(s), but the model reads {n_lags} lag(s). Pass at "
-            "least that many, oldest first."
+            "least that many values, oldest first."
         )
     return History(values, series.index)
 
 
 def default_names(n_series: int) -> tuple[str, ...]:
-    """Name several series that came without names."""
+    """Return the names y0, y1, ... for series that have none."""
     return tuple(f"y{j}" for j in range(n_series))
 
 
@@ -71,48 +71,51 @@ def series_names_of(sample: Sample) -> tuple[Hashable, ...] | None:
 
 
 def latest_history(sample: Sample, lag_columns: Ints) -> History:
-    """Return the values up to the last observed target of a fit.
+    """Return the last values of the training series, up to its last observed target.
 
-    `lag_columns`, of shape (n_lags, n_series), gives each lag's column of X, or -1.
+    `lag_columns`, of shape (n_lags, n_series), gives the column of X for each lag, or -1 if none.
     """
-    rows, index = _timeline(sample, lag_columns)
+    rows, index = _rows_in_time_order(sample, lag_columns)
     if sample.keep is not None:
         targets = sample.y.reshape(len(sample.y), -1)[rows]
         stop = np.flatnonzero(~np.isnan(targets).any(axis=1) & (rows >= 0))[-1] + 1
         rows, index = rows[:stop], None if index is None else index[:stop]
-    windows = _windows(sample, lag_columns, rows[-len(lag_columns) - _EXAMINED :])
-    linked, tested = _links(windows, lag_columns)
-    if np.count_nonzero(~linked) > 0.25 * np.count_nonzero(tested):
+    windows = _windows(sample, lag_columns, rows[-len(lag_columns) - _N_CHECKED :])
+    consecutive, tested = _check_consecutive(windows, lag_columns)
+    if np.count_nonzero(~consecutive) > 0.25 * np.count_nonzero(tested):
         raise ValueError(
             "The lags in X are not the earlier values of y, so the end of the series is unknown. "
             "If the rows were only shuffled, pass the series as history=. If X was rescaled, holds "
             "other series, or has its lags in another order (see lag_columns), the model cannot "
-            "feed its forecasts back in: use PipelineForecaster, or unscaled rows from make_lags."
+            "use its forecasts as lags: use PipelineForecaster, or unscaled rows from make_lags."
         )
-    _fill_holes(windows, linked)
+    _fill_missing_lags(windows, consecutive)
     return History(windows[-1, : len(lag_columns)][::-1], index)
 
 
 def row_histories(sample: Sample, lag_columns: Ints) -> tuple[Floats, Ints]:
-    """Return the fully known pasts, of shape (n, n_lags, n_series) oldest first, and their rows."""
-    holes = (lag_columns < 0).any()
-    rows = _timeline(sample, lag_columns)[0] if holes else np.arange(len(sample.y))
+    """Return the history of each observation whose lags are all known, and its row in X.
+
+    The histories have shape (n, n_lags, n_series), oldest value first.
+    """
+    skips_lags = (lag_columns < 0).any()
+    rows = _rows_in_time_order(sample, lag_columns)[0] if skips_lags else np.arange(len(sample.y))
     windows = _windows(sample, lag_columns, rows)
-    if holes:
-        _fill_holes(windows, _links(windows, lag_columns)[0])
+    if skips_lags:
+        _fill_missing_lags(windows, _check_consecutive(windows, lag_columns)[0])
     usable = (rows >= 0) & ~np.isnan(windows).any(axis=(1, 2))
     if sample.keep is not None:
         usable &= sample.keep[rows]
     if not usable.any():
         raise ValueError(
-            "X skips some lags and its rows are not consecutive, so no row's whole past is known. "
-            "Pass the series as history=."
+            "X skips some lags and its rows are not consecutive, so no observation has all of its "
+            "lags known. Pass the series as history=."
         )
     return windows[usable, :0:-1], rows[usable]
 
 
-def _timeline(sample: Sample, lag_columns: Ints) -> tuple[Ints, pd.Index | None]:
-    """Return the rows from oldest to newest, with -1 for a date that has none, and the labels."""
+def _rows_in_time_order(sample: Sample, lag_columns: Ints) -> tuple[Ints, pd.Index | None]:
+    """Return the row numbers from oldest to newest, with -1 for absent dates, and their index."""
     rows, index = np.arange(len(sample.y)), sample.index
     if index is None or isinstance(index, pd.MultiIndex):
         return rows, None
@@ -130,10 +133,10 @@ def _timeline(sample: Sample, lag_columns: Ints) -> tuple[Ints, pd.Index | None]
         slots, index = in_time_order(np.arange(1.0, len(rows) + 1), index, "X")
         return np.fmax(slots, 0).astype(np.int64) - 1, index
     if index.dtype.kind == "i" and not index.is_monotonic_increasing:
-        # Row numbers that survived a shuffle give the order back, if the lags confirm it.
+        # The integer index of shuffled rows restores their order, if the lags confirm it.
         order = index.argsort()
-        linked, tested = _links(_windows(sample, lag_columns, order), lag_columns)
-        if tested.any() and linked.all():
+        consecutive, tested = _check_consecutive(_windows(sample, lag_columns, order), lag_columns)
+        if tested.any() and consecutive.all():
             return order, index[order]
     return rows, index
 
@@ -147,21 +150,21 @@ def _windows(sample: Sample, lag_columns: Ints, rows: Ints) -> Floats:
     return windows
 
 
-def _links(windows: Floats, lag_columns: Ints) -> tuple[Bools, Bools]:
-    """Tell which rows may follow the row before them, and for which that could be tested."""
-    held = (lag_columns[:, 0] >= 0).tolist()
+def _check_consecutive(windows: Floats, lag_columns: Ints) -> tuple[Bools, Bools]:
+    """Return masks of the rows whose lags agree with earlier targets, and of those testable."""
+    present = (lag_columns[:, 0] >= 0).tolist()
     gap = np.full(len(windows), np.nan)
-    if any(held):
-        lag = held.index(True) + 1
+    if any(present):
+        lag = present.index(True) + 1
         earlier = windows[:-lag, 0, 0]
         # X may have passed through float32 while y did not.
         gap[lag:] = np.abs(windows[lag:, lag, 0] - earlier) - 1e-6 * np.abs(earlier)
     return ~(gap > 0), gap == gap
 
 
-def _fill_holes(windows: Floats, linked: Bools) -> None:
-    """Take each lag that a row lacks from the row before it."""
+def _fill_missing_lags(windows: Floats, consecutive: Bools) -> None:
+    """Fill each missing lag, in place, from the previous observation if it is consecutive."""
     if np.isnan(windows).any():
         for lag in range(1, windows.shape[1]):
-            lacking = np.isnan(windows[1:, lag]) & linked[1:, None]
+            lacking = np.isnan(windows[1:, lag]) & consecutive[1:, None]
             np.copyto(windows[1:, lag], windows[:-1, lag - 1], where=lacking)

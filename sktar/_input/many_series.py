@@ -1,4 +1,4 @@
-"""Many series at once: in the columns of a wide frame, in a mapping, or in a long frame."""
+"""Read many series at once from a wide frame, a long frame or a mapping."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,19 +10,19 @@ from sktar._input.frames import (
     ID_NAME,
     NUMBER,
     as_pandas,
-    counts_dates,
     date_columns,
     holds_dates,
-    named_time,
+    is_time_name,
+    numbers_are_dates,
+    with_periods,
 )
 from sktar._time.calendar import parse_index
-from sktar._time.periods import with_periods
 from sktar._utils.each_series import Panel
 from sktar._utils.typing import Data
 
 
 def series_names(names: pd.Index) -> pd.Index:
-    """Call an unnamed index of series "series"."""
+    """Return the index of series names, itself named "series" if it has no name."""
     return names.rename("series") if names.names == [None] else names
 
 
@@ -31,7 +31,7 @@ def wide_panel(frame: Data, name: str) -> Panel:
     if isinstance(frame, np.ndarray) and frame.ndim == 2:
         frame = pd.DataFrame(frame, copy=False)
     if isinstance(frame, (pd.Series, pd.DataFrame)):
-        # A fault of the index would be recorded against every series.
+        # Report a bad index once here, instead of as a failure of every series.
         parse_index(frame.index, name)
     if isinstance(frame, pd.DataFrame):
         panel = Panel(frame.columns, len(frame), lambda part: frame.iloc[:, part])
@@ -59,10 +59,10 @@ def _length(series: Any) -> int:
 def split_panel(
     data: Data, name: str, *, attributes: bool = False
 ) -> tuple[pd.Index, list[pd.DataFrame]] | None:
-    """Cut a long frame, or one with a two-level index, into a dated frame for each id.
+    """Split a long frame, or one with a MultiIndex, into one time-indexed frame per id.
 
-    Return the ids, in order of first appearance, and the frames; None for any other input.
-    With `attributes`, a column that is named as an id is the only one, though others hold text.
+    Return the ids, in order of first appearance, and the frames; None for any other input. With
+    `attributes`, a column with a name such as ``id`` is the only id, even if others hold text.
     """
     data = with_periods(data)
     if isinstance(data, pd.Series) and data.index.nlevels > 1:
@@ -79,8 +79,8 @@ def split_panel(
     ids, times, values = parts
     if ids.isna().any(axis=None):
         raise ValueError(
-            f"{name} lacks an id at position {int(ids.isna().any(axis=1).argmax())}. Give that "
-            "row one, or drop it."
+            f"{name} lacks an id at position {int(ids.isna().any(axis=1).argmax())}. Fill in the "
+            "id, or drop that row."
         )
     keys = pd.MultiIndex.from_frame(ids) if ids.shape[1] > 1 else pd.Index(ids.iloc[:, 0])
     codes, names = keys.factorize()
@@ -89,29 +89,29 @@ def split_panel(
     order = np.lexsort([times, codes] if times.dtype.kind in "if" else [codes])
     values = values.set_axis(times).iloc[order]
     stops = np.bincount(codes).cumsum()
-    frames = [values.iloc[start:stop] for start, stop in zip([0, *stops], stops, strict=False)]
-    return names.set_names(keys.names), frames
+    groups = [values.iloc[start:stop] for start, stop in zip([0, *stops], stops, strict=False)]
+    return names.set_names(keys.names), groups
 
 
 _Parts = tuple[pd.DataFrame, pd.Index, pd.DataFrame]
 
 
 def _from_levels(frame: pd.DataFrame, name: str) -> _Parts:
-    """Take the level that is most plainly time, by default the last; the others are the id."""
+    """Split a MultiIndex into ids and the level most likely to be time (on a tie, the last)."""
     levels = [frame.index.get_level_values(j) for j in range(frame.index.nlevels)]
-    time = max(range(len(levels)), key=lambda j: (*_signs_of_time(levels[j], name), j))
+    time = max(range(len(levels)), key=lambda j: (*_time_score(levels[j], name), j))
     ids = frame.index.droplevel(time).to_frame(index=False)
     return ids.rename(columns={0: None}) if ids.shape[1] == 1 else ids, levels[time], frame
 
 
-def _signs_of_time(level: pd.Index, name: str) -> tuple[bool, ...]:
-    """Return the signs that a level of an index is time, the strongest first."""
+def _time_score(level: pd.Index, name: str) -> tuple[bool, ...]:
+    """Return the indications that an index level is time, strongest first, as a sort key."""
     numeric = level.dtype.kind in "iuf"
     return (
         not ID_NAME.fullmatch(str(level.name)),
-        level.dtype.kind == "M" or named_time(level.name),
+        level.dtype.kind == "M" or is_time_name(level.name),
         holds_dates(level, name),
-        numeric and counts_dates(level.dropna()),
+        numeric and numbers_are_dates(level.dropna()),
         numeric,
     )
 
@@ -120,7 +120,7 @@ def _from_columns(frame: pd.DataFrame, name: str, attributes: bool) -> _Parts | 
     times = frame.index
     if ID_NAME.fullmatch(str(times.name)) or not holds_dates(times, name):
         found = date_columns(frame, name, (), True)
-        named = [j for j, column in enumerate(frame.columns) if named_time(column)]
+        named = [j for j, column in enumerate(frame.columns) if is_time_name(column)]
         if len(found) != 1:
             found = [j for j in named if j in found or not found]
         if len(found) == 1:
@@ -128,7 +128,7 @@ def _from_columns(frame: pd.DataFrame, name: str, attributes: bool) -> _Parts | 
             frame = frame.iloc[:, np.arange(frame.shape[1]) != found[0]]
             if frame.index.name not in (None, *frame.columns) and frame.index.has_duplicates:
                 frame = frame.reset_index()
-        elif not named_time(times.name):
+        elif not is_time_name(times.name):
             return None
     if frame.shape[1] < 2 or frame.columns.has_duplicates:
         return None
@@ -137,20 +137,20 @@ def _from_columns(frame: pd.DataFrame, name: str, attributes: bool) -> _Parts | 
 
 
 def _named_id(frame: pd.DataFrame, times: pd.Index) -> list[Any]:
-    """Return the first column that is named as an id, and with the times tells all rows apart."""
+    """Return the first column with an id-like name that, with the times, identifies each row."""
     named = [column for column in frame.columns if ID_NAME.fullmatch(str(column))]
     repeated = [column for column in named if frame[column].duplicated().any()]
-    apart = [each for each in repeated if pd.MultiIndex.from_arrays([frame[each], times]).is_unique]
-    return apart[:1] or [column for column in named if column == "unique_id"]
+    unique = [c for c in repeated if pd.MultiIndex.from_arrays([frame[c], times]).is_unique]
+    return unique[:1] or [column for column in named if column == "unique_id"]
 
 
 def _id_columns(frame: pd.DataFrame, times: pd.Index) -> list[Any]:
-    """Return the columns that say which series a row is of; none for a wide frame."""
+    """Return the columns that identify the series of each row; none for a wide frame."""
     repeated = 4 * times.nunique() <= 3 * len(times)
     if not repeated and frame.shape[1] > 2:
         return []
     few = [column for column in frame.columns if 2 * frame[column].nunique() <= len(frame)]
-    few = [column for column in few if not named_time(column)]
+    few = [column for column in few if not is_time_name(column)]
     named = [column for column in few if ID_NAME.fullmatch(str(column)) or _is_text(frame[column])]
     if named or not repeated:
         return named if len(named) < frame.shape[1] else []

@@ -11,19 +11,14 @@ from sktar._input.conversion import polars_dtypes
 from sktar._utils.formatting import show_label
 from sktar._utils.typing import Data, Floats
 
-#: Sums of squares of values beyond these sizes leave the range of float64.
+#: Sums of squares of values beyond these magnitudes overflow or underflow float64.
 LARGEST, SMALLEST = 1e140, 1e-130
 
 
 def to_floats(data: Data, name: str) -> Floats:
-    """Convert data to float64, with NaN for missing values. The result may be a view.
+    """Convert a list, an array, or a pandas, polars or Arrow object to float64.
 
-    Parameters
-    ----------
-    data : array-like
-        A list, an array, or a pandas, polars or Arrow object.
-    name : str
-        What errors call it.
+    Missing values become NaN, and the result may be a view. Errors refer to the data as `name`.
     """
     if type(data) is np.ndarray and data.dtype.kind in "fiub":
         return data.astype(np.float64, copy=False)
@@ -85,28 +80,27 @@ def _first_bad_value(array: np.ndarray, data: Data, name: str) -> Exception:
 
 
 def _text_remedy(text: str, column: np.ndarray) -> str:
-    """Name the option of read_csv that turns some text, found in a column, into a number."""
+    """Return advice, usually a read_csv option, for reading `text` in `column` as a number."""
     if separator := re.search(r"\d\"?([;\t|])", text):
         return f"Read the file with read_csv(..., sep={separator[1]!r})"
     if re.fullmatch(r"\s*[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?\s*", text):
-        return "Read the file with read_csv(..., thousands=','), or decimal=',' if that is one"
+        return "Read the file with read_csv(..., thousands=','), or decimal=',' for a decimal comma"
     if grouped := re.fullmatch(r"\s*[-+]?\d{1,3}(?:([.'\s])\d{3})+(,\d+)?\s*", text):
         decimal = "decimal=',', " if grouped[2] or grouped[1] == "." else ""
-        if grouped[1].isascii():
-            return f"Read the file with read_csv(..., {decimal}thousands={grouped[1]!r})"
-        return (
-            f"Read the file with read_csv(..., {decimal}thousands={grouped[1]!r}, engine='python')"
-        )
+        engine = "" if grouped[1].isascii() else ", engine='python'"
+        return f"Read the file with read_csv(..., {decimal}thousands={grouped[1]!r}{engine})"
     if re.fullmatch(r"\s*[-+]?[\d.]*,\d+\s*", text):
         return "Read the file with read_csv(..., decimal=',')"
     if re.match(r"\d{1,4}[-/]\d{1,2}", text):
         return "Dates belong in the index: if they come first, use read_csv(..., index_col=0)"
     if re.search(r"\d", text) and not text.startswith("#"):
-        return "Strip what surrounds the number with read_csv(..., converters=...)"
+        return "Remove the characters around the number with read_csv(..., converters=...)"
     cells = column[~pd.isna(column)]
-    worded = len(cells) > 1 and any(map(str.isalpha, text))
-    if worded and not any(re.search(r"\d", str(cell)) for cell in cells):
-        return "No value there is one, so leave the column out, as read_csv(..., usecols=...) can"
+    is_word = len(cells) > 1 and any(map(str.isalpha, text))
+    if is_word and not any(re.search(r"\d", str(cell)) for cell in cells):
+        return (
+            "The column has no numeric values; drop it, or omit it from read_csv(..., usecols=...)"
+        )
     return f"If it marks a missing value, use read_csv(..., na_values={text!r})"
 
 
@@ -116,7 +110,7 @@ def index_of(data: Data) -> pd.Index | None:
 
 
 def locate(position: tuple[int, ...], index: pd.Index | None, columns: Any = None) -> str:
-    """Word a position in a series or table, by label where there is one."""
+    """Describe a position in a series or table for an error message, by label if there is one."""
     row = position[0]
     where = f"at position {row}" if index is None else f"at {show_label(index[row])}"
     if len(position) > 1:
@@ -125,7 +119,7 @@ def locate(position: tuple[int, ...], index: pd.Index | None, columns: Any = Non
 
 
 def refuse_tiny(size: float, name: Any) -> None:
-    """Refuse data whose largest value, `size`, is too small to be squared."""
+    """Raise an error if the largest absolute value, `size`, would underflow when squared."""
     if 0 < size < SMALLEST:
         raise ValueError(
             f"The largest value of {name} is {size:g}, below the limit of {SMALLEST:g}. Rescale it."
@@ -138,20 +132,12 @@ def check_finite(
     index: pd.Index | None = None,
     columns: Any = None,
     *,
-    nan_remedy: str | None = "Fill it in or leave it out",
+    nan_remedy: str | None,
 ) -> bool:
-    """Refuse infinite and huge values, and tell whether any is NaN.
+    """Raise an error for infinite or huge values, and return whether any value is NaN.
 
-    Parameters
-    ----------
-    values : ndarray of one or two dimensions
-        The values.
-    name : str
-        What errors call them.
-    index, columns : sequence, optional
-        Labels for the errors.
-    nan_remedy : str or None
-        What the error for a NaN advises. None lets NaN through.
+    A NaN raises an error that advises `nan_remedy`, unless that is None. Errors refer to the 1-D or
+    2-D `values` as `name`, and locate the bad value by `index` and `columns`.
     """
     sizes = np.abs(values)
     if sizes.max(initial=0.0) <= LARGEST:

@@ -1,4 +1,4 @@
-"""Rows that form several series."""
+"""The layout of a sample that consists of several series, such as a panel."""
 
 from typing import NamedTuple
 
@@ -8,18 +8,11 @@ from sktar._utils.typing import Ints
 
 
 class Runs(NamedTuple):
-    """The fitted rows as several series, one after another.
+    """The fitted observations, arranged as several series one after another."""
 
-    Attributes
-    ----------
-    times : pandas.Index
-        The time of each row.
-    rows : ndarray
-        Its position among the rows given.
-    starts : ndarray
-        Where each series but the first starts.
-    """
-
+    #: The time of each observation.
     times: pd.Index
+    #: The row of each observation in the user's X.
     rows: Ints
+    #: The position at which each series but the first starts.
     starts: Ints

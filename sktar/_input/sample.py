@@ -1,4 +1,4 @@
-"""The training rows of an estimator, from a series or from a table and a target."""
+"""The training sample of an estimator, read from a series or from X and y."""
 
 import warnings
 from collections.abc import Sequence
@@ -12,18 +12,18 @@ import pandas as pd
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import validate_data
 
-from sktar._input.encoding import FLAGS, NUMBERS, Encoding, as_frame, kind_of
+from sktar._input.encoding import BOOLEANS, NUMBERS, Encoding, as_frame, kind_of
 from sktar._input.exog_lags import recent_values
 from sktar._input.numbers import LARGEST, SMALLEST, check_finite, index_of, refuse_tiny, to_floats
-from sktar._input.series import DROP_REMEDY, TimeSeries, label_values, lag_matrix, lag_names
+from sktar._input.series import DROP_REMEDY, TimeSeries, lag_matrix, lag_names
 from sktar._storage import record
 from sktar._time.calendar import check_row_labels, is_calendar, parse_index, warn_of_spanned_gaps
 from sktar._utils.typing import Bools, Data, Floats, Ints
 from sktar._utils.warnings import DataWarning, warn
 
 
-class Draft(NamedTuple):
-    """A table that holds more than finite numbers, until it is known which columns are used."""
+class RawTable(NamedTuple):
+    """An X with values other than finite numbers, kept until it is known which columns are used."""
 
     frame: pd.DataFrame
     kinds: tuple[str, ...]
@@ -33,48 +33,30 @@ class Draft(NamedTuple):
 @record("Sample", "X y keep index columns target_name encoding n_added ahead weights")
 @dataclass(frozen=True)
 class Sample:
-    """Checked rows. They are copies, so the user may change the input afterwards.
+    """The validated X and y of a fit. They are copies, so the user may change the input later."""
 
-    Attributes
-    ----------
-    X : ndarray of shape (n, n_columns)
-        Every row given, those with NaN too.
-    y : ndarray of shape (n,) or (n, n_targets)
-        The targets.
-    keep : ndarray of shape (n,) or None
-        The rows without NaN or a weight of zero, or None if that is all of them.
-    index : pandas.Index or None
-        The labels of the rows, for pandas input.
-    columns : tuple or None
-        The column names, if there were any.
-    target_name : object
-        The name of the target, or a tuple of names for several.
-    encoding : Encoding or None
-        How the user's table became `X`, if a used column holds categories or dates.
-    n_added : int
-        How many of the last columns are time terms that the estimator added.
-    ahead : dict or None
-        By name, the values of a lagged outside series that are too recent for any row to hold.
-    weights : ndarray of shape (n,) or None
-        The weights as given, and NaN for a row that holds NaN. See `sktar._input.weights`.
-    series_index : pandas.Index or None
-        For rows cut from a pandas series, the labels of all its values. They are not stored.
-    draft : Draft or None
-        Set only between `draft_sample` and `sktar._design.tables.settle`.
-    """
-
+    #: Every observation given, including those with NaN; shape (n, n_columns).
     X: Floats
+    #: The targets, of shape (n,) or (n, n_targets).
     y: Floats
+    #: A mask of the observations with no NaN and no zero weight; None if that is all of them.
     keep: Bools | None
     index: pd.Index | None
     columns: tuple[Any, ...] | None
+    #: The name of the target, or a tuple of names for several.
     target_name: Any
+    #: How the user's table was converted to `X`, if a used column holds categories or dates.
     encoding: Encoding | None = None
+    #: How many of the last columns are trend or seasonal terms that the estimator added.
     n_added: int = 0
+    #: For each lagged exogenous variable, the values that are too recent to appear in `X`.
     ahead: dict[str, Floats] | None = None
+    #: The weights as given, with NaN for incomplete observations. See `sktar._input.weights`.
     weights: Floats | None = None
+    #: The full index of the pandas series that `X` was built from, if any. It is not saved.
     series_index: pd.Index | None = None
-    draft: Draft | None = None
+    #: Set by `draft_sample`, and cleared by `sktar._design.tables.encode_sample`.
+    draft: RawTable | None = None
 
     @property
     def n_columns(self) -> int:
@@ -83,11 +65,11 @@ class Sample:
 
     @property
     def has_relative_weights(self) -> bool:
-        """Whether some weight is not a whole number, so that none repeats its row."""
+        """Whether the weights are relative, not repeat counts: some are not whole numbers."""
         return self.weights is not None and bool((self.weights % 1 > 0).any())
 
     def copies(self) -> Ints:
-        """Count how often each row is fitted."""
+        """Return how many times each observation enters the fit: 0, 1 or its integer weight."""
         kept = np.ones(len(self.y), bool) if self.keep is None else self.keep
         if self.weights is None or self.has_relative_weights:
             return kept.astype(np.int64)
@@ -95,25 +77,25 @@ class Sample:
 
     @property
     def fitted(self) -> Any:
-        """What picks the rows of `complete` out of all those given."""
+        """The slice, mask or positions that select the fitted observations from `X` and `y`."""
         if self.weights is None:
             return slice(None) if self.keep is None else self.keep
         return np.repeat(np.arange(len(self.y)), self.copies())
 
     def first_copies(self) -> Ints:
-        """Return where each row that was kept first appears among those of `complete`."""
+        """Return the position of the first copy of each observation among the fitted ones."""
         copies = self.copies()
         return (copies.cumsum() - copies)[copies > 0]
 
     def complete(self) -> tuple[Floats, Floats]:
-        """Return the rows and targets that are kept, each as often as a whole weight says."""
+        """Return X and y of the fitted observations, each repeated by its integer weight."""
         if self.keep is None and self.weights is None:
             return self.X, self.y
         rows = self.fitted
         return self.X[rows], self.y[rows]
 
     def relative_weights(self) -> Floats | None:
-        """Return the weights of the rows of `complete`, with a mean of one, if they need any."""
+        """Return the fitted observations' relative weights, scaled to mean 1, or else None."""
         if self.weights is None or not self.has_relative_weights:
             return None
         weights = self.weights[self.fitted]
@@ -121,21 +103,17 @@ class Sample:
         return weights / weights.mean()
 
     def expanded(self) -> "Sample":
-        """Write whole weights out as repeated rows, which have no labels."""
+        """Return an unlabelled sample in which repeated observations replace integer weights."""
         if self.weights is None or self.has_relative_weights:
             return self
         X, y = self.complete()
         return replace(self, X=X, y=y, keep=None, index=None, weights=None, series_index=None)
 
     def complete_index(self) -> pd.Index | None:
-        """Return the labels of the rows of `complete`."""
+        """Return the index labels of the fitted observations."""
         if self.index is None or (self.keep is None and self.weights is None):
             return self.index
         return self.index[self.fitted]
-
-    def label(self, values: Floats) -> Any:
-        """Give one value for each complete row the labels of those rows."""
-        return label_values(values, self.complete_index(), self.target_name)
 
     def column_labels(self, columns: Sequence[int]) -> tuple[Any, ...]:
         """Return the names of columns of X, or their positions if they have none."""
@@ -143,7 +121,7 @@ class Sample:
         return tuple(names[j] if names and isinstance(names[j], str) else j for j in columns)
 
     def time_order(self) -> Ints:
-        """Order the rows of `complete` from oldest to newest: by date, or else as given."""
+        """Return the order that sorts the fitted observations by date, or else as given."""
         order = np.arange(len(self.y))
         if self.index is not None and not isinstance(self.index, pd.MultiIndex):
             index = parse_index(self.index, "X")
@@ -155,41 +133,41 @@ class Sample:
 
 
 @lru_cache
-def _own_lags(n_lags: int) -> tuple[str, ...]:
+def _cached_lag_names(n_lags: int) -> tuple[str, ...]:
     return tuple(lag_names(n_lags))
 
 
 def sample_from_series(series: TimeSeries, n_lags: int) -> Sample:
-    """Lay a series out as rows of `n_lags` lags."""
+    """Build the sample that regresses a series on its first `n_lags` lags."""
     X, y = lag_matrix(series.values, n_lags), series.values[n_lags:]
     index = None if series.index is None else series.index[n_lags:]
-    names = tuple(lag_names(n_lags, series.name)) if y.ndim == 2 else _own_lags(n_lags)
+    names = tuple(lag_names(n_lags, series.name)) if y.ndim == 2 else _cached_lag_names(n_lags)
     keep = complete_rows(X, y, series.has_gaps)
     return checked_sample(Sample(X, y, keep, index, names, series.name, series_index=series.index))
 
 
 def nan_remedy(missing: str) -> str | None:
-    """Return what the error for a NaN advises, or None if `missing` lets it through."""
+    """Return the advice for the error about a NaN, or None if `missing` allows NaN."""
     return DROP_REMEDY if missing == "raise" else None
 
 
 def read_table(X: Data, missing: str | None) -> tuple[Floats, bool]:
-    """Check a table of numbers. Return it, perhaps as a view, and whether it holds NaN.
+    """Validate a numeric X. Return it as floats, possibly a view, and whether it contains NaN.
 
-    With None for `missing`, only its shape is checked.
+    If `missing` is None, only the shape is checked.
     """
     table = to_floats(X, "X")
     if table.ndim == 0:
         raise ValueError(
-            f"X must be a table of rows; got the number {X!r}. To look that many steps ahead, "
-            f"use forecast({X!r})."
+            f"X must be a table of rows; got the number {X!r}. To forecast that many steps, use "
+            f"forecast({X!r})."
         )
     if table.ndim != 2:
         raise ValueError(
             f"Expected a 2D array for X, one row per observation, but got shape {table.shape}. "
-            "Reshape your data: make_lags(series, n_lags) builds the rows from a series, "
-            "frame[['name']] or X.reshape(-1, 1) makes a single column, and X.reshape(1, -1) a "
-            "single row. To fit several series, pass one frame and no y."
+            "Reshape your data: make_lags(series, n_lags) builds X from a series, frame[['name']] "
+            "or X.reshape(-1, 1) makes a single column, and X.reshape(1, -1) a single row. To fit "
+            "several series, pass one frame and no y."
         )
     for size, what in zip(table.shape, ("sample", "feature"), strict=True):
         if not size:
@@ -203,7 +181,7 @@ def read_table(X: Data, missing: str | None) -> tuple[Floats, bool]:
 
 
 def read_fitted(estimator: Any, X: Data, missing: str) -> tuple[Floats, bool]:
-    """Do what `read_table` does, and check that the columns are those of an estimator's fit."""
+    """Validate X with `read_table`, and check that it has the columns seen in `fit`."""
     if hasattr(X, "columns"):
         validate_data(estimator, X, reset=False, skip_check_array=True)
     table, has_gaps = read_table(X, missing)
@@ -214,10 +192,10 @@ def read_fitted(estimator: Any, X: Data, missing: str) -> tuple[Floats, bool]:
 
 
 def draft_sample(X: Data, y: Data, missing: str, *, several: bool = False) -> Sample:
-    """Read a table and its target, which are matched by position.
+    """Build a sample from X and y, which are matched by position.
 
-    With `several`, the target may have more than one column and keeps its shape. Unless the
-    table is all finite numbers, the result has a `draft` and must be settled.
+    With `several`, y may have more than one column and keeps its shape. Unless X is all finite
+    numbers, the result has a `draft` and must be passed to `encode_sample`.
     """
     check_row_labels(index_of(X), "X")
     table, draft = draft_table(X, missing)
@@ -232,35 +210,32 @@ def draft_sample(X: Data, y: Data, missing: str, *, several: bool = False) -> Sa
     return checked_sample(sample) if draft is None else sample
 
 
-def draft_table(X: Data, missing: str) -> tuple[Floats, Draft | None]:
-    """Return the numbers of a table, with NaN for a column of anything else, and its draft."""
-    if isinstance(X, pd.DataFrame) and all(map(_is_plain, X.dtypes.tolist())):
-        frame = None
+def draft_table(X: Data, missing: str) -> tuple[Floats, RawTable | None]:
+    """Return X as floats, NaN in non-numeric columns, and the raw table unless all is finite."""
+    if isinstance(X, pd.DataFrame) and all(
+        isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in X.dtypes.tolist()
+    ):
         table = read_table(X.to_numpy(), None)[0]
     elif (frame := as_frame(X)) is None or not frame.size:
         table = read_table(X, None)[0]
     else:
         kinds = tuple(kind_of(column) for _, column in frame.items())
         table = np.full(frame.shape, np.nan, order="F")
-        for j in (j for j, kind in enumerate(kinds) if kind in (NUMBERS, FLAGS)):
-            # The error is raised on settling, if the column is used.
+        for j in (j for j, kind in enumerate(kinds) if kind in (NUMBERS, BOOLEANS)):
+            # `encode_sample` raises the error later, if the model uses the column.
             with suppress(TypeError, ValueError):
                 table[:, j] = to_floats(frame.iloc[:, j], "X")
-        return table, Draft(frame, kinds, missing)
+        return table, RawTable(frame, kinds, missing)
     if np.abs(table).max() <= LARGEST:
         return table, None
     frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(table)
-    return table, Draft(frame, (NUMBERS,) * table.shape[1], missing)
-
-
-def _is_plain(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and dtype.kind in "fiu"
+    return table, RawTable(frame, (NUMBERS,) * table.shape[1], missing)
 
 
 def read_target(
     y: Data, n_obs: int, index: pd.Index | None, missing: str, *, several: bool
 ) -> tuple[Floats, Any, bool]:
-    """Check the targets of some rows. Return them, their name, and whether any is NaN."""
+    """Validate y. Return it as floats, with its name and whether it contains NaN."""
     target = to_floats(y, "y")
     name = getattr(y, "name", None)
     if target.ndim == 2 and hasattr(y, "columns"):
@@ -301,17 +276,17 @@ def _warn_if_reordered(rows: pd.Index | None, targets: pd.Index | None) -> None:
 
 
 def complete_rows(X: Floats, y: Floats, has_gaps: bool = True) -> Any:
-    """Mark the rows that hold no NaN; None if there is known to be no NaN."""
+    """Return a mask of the observations without NaN, or None if `has_gaps` is False."""
     return ~np.isnan(np.column_stack([X, y])).any(axis=1) if has_gaps else None
 
 
 def checked_sample(sample: Sample) -> Sample:
-    """Refuse a sample that has no complete row, or whose targets are too small."""
+    """Return the sample, unless no observation is complete or y is too close to zero."""
     y = sample.y if sample.keep is None else sample.y[sample.keep]
     if not len(y):
         raise ValueError(
-            "Every row touches a missing value, which leaves 0 samples. Fill the gaps, or use "
-            "fewer lags."
+            "Every observation has a missing value in X or y, which leaves 0 samples. Fill the "
+            "gaps, or use fewer lags."
         )
     if abs(y.item(0)) < SMALLEST:
         refuse_tiny(np.abs(y).max(), "y")

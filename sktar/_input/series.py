@@ -1,4 +1,4 @@
-"""Reading a time series, and laying its past out as rows."""
+"""Validate a time series, build its matrix of lags, and align other data with it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,58 +12,37 @@ from sktar._time.calendar import in_time_order, is_calendar, parse_index, refuse
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_choice, check_size
 
-#: The most numbers that a table of lags may hold (8 GB).
+#: The maximum number of entries in a matrix of lags (8 GB).
 MAX_LAG_CELLS = 10**9
-DROP_REMEDY = "Fill it in, or pass missing='drop' to leave out the rows that touch it"
+DROP_REMEDY = "Fill it in, or pass missing='drop' to leave out the observations that depend on it"
 
 
 @dataclass(frozen=True)
 class TimeSeries:
-    """A checked series, oldest first, that starts and ends on an observed value.
+    """A validated series, oldest first, with missing values trimmed from both ends."""
 
-    Attributes
-    ----------
-    values : ndarray of shape (n,) or (n, n_series)
-        A copy of the values, with NaN at any gap.
-    index : pandas.Index or None
-        The labels, for pandas input.
-    name : object
-        The name of one series, or a tuple of the column names of several.
-    span : slice
-        Where the values lie in the input before its ends were trimmed.
-    length : int
-        The length before the ends were trimmed.
-    has_gaps : bool
-        Whether any value is NaN.
-    given_index : pandas.Index or None
-        The labels as they came, before sorting.
-    """
-
+    #: A copy of the values, of shape (n,) or (n, n_series), with NaN at any gap.
     values: Floats
     index: pd.Index | None
+    #: The name of one series, or a tuple of the column names of several.
     name: Any
+    #: The position of `values` in the untrimmed series.
     span: slice
+    #: The length of the untrimmed series.
     length: int
     has_gaps: bool
+    #: The index as the user passed it, before sorting.
     given_index: pd.Index | None
 
 
 def read_series(
     data: Data, name: str = "y", *, nan_remedy: str | None = DROP_REMEDY, several: bool = False
 ) -> TimeSeries:
-    """Check a series, sort it by date and trim missing values from its ends.
+    """Validate a series, sort it by date and trim missing values from its ends.
 
-    Parameters
-    ----------
-    data : array-like
-        One series, which may be a table of one column, with or without a column of dates.
-    name : str, default="y"
-        What errors call it.
-    nan_remedy : str or None
-        What the error for a gap inside the series advises. None keeps gaps as NaN.
-    several : bool, default=False
-        Whether to read a table with one series in each column; the values then always
-        have two dimensions.
+    `data` may be a table with one column of values, and optionally one of dates. With `several`,
+    each column is a series and the values are always 2-D. Errors refer to the data as `name`. A gap
+    inside the series raises an error that advises `nan_remedy`, or stays NaN if that is None.
     """
     data = as_series(data, name)
     values = series_values(data, name)
@@ -72,9 +51,9 @@ def read_series(
     columns = getattr(data, "columns", None)
     if values.ndim not in (1, 2) or (values.ndim == 2 and values.shape[1] != 1 and not several):
         raise ValueError(
-            f"{name} must be one series, but has shape {values.shape}. Select one column, as "
-            "read_csv(..., usecols=...) can, or use make_lags(series, n_lags, exog=...) to bring "
-            "in other regressors."
+            f"{name} must be one series, but has shape {values.shape}. Select one column, for "
+            "example with read_csv(..., usecols=...), or add exogenous variables with "
+            "make_lags(series, n_lags, exog=...)."
         )
     if several:
         values = values[:, None] if values.ndim == 1 else values
@@ -108,7 +87,7 @@ def read_series(
 
 
 def complete_span(table: Floats) -> slice:
-    """Return the rows from the first to the last that hold no NaN; an empty slice if none do."""
+    """Return the slice from the first to the last row without NaN; it is empty if there is none."""
     complete = np.flatnonzero(~np.isnan(table).any(axis=tuple(range(1, table.ndim))))
     return slice(complete[0], complete[-1] + 1) if len(complete) else slice(0, 0)
 
@@ -117,49 +96,47 @@ def _gap_remedy(remedy: str, index: pd.Index | None, n_absent: int) -> str:
     if n_absent > 0:
         return (
             f"The index skips {n_absent} date(s) of its calendar, which count as missing. "
-            f"{remedy}. If the values do follow one another, use .reset_index(drop=True)"
+            f"{remedy}. If the values are in fact consecutive, use .reset_index(drop=True)"
         )
     if isinstance(index, pd.DatetimeIndex) and set(index.day_of_week) == set(range(5)):
-        return f"{remedy}. If the gaps are market holidays, use .dropna(): trading days may skip"
+        return (
+            f"{remedy}. If the gaps are market holidays, remove them with .dropna(): trading days "
+            "count as consecutive"
+        )
     return remedy
 
 
 def checked_series(y: Data, missing: Any, several: bool = False) -> TimeSeries:
-    """Read a series to fit or test, as the option `missing` says."""
+    """Read a series to fit or test, handling gaps as `missing` says. Reject a constant series."""
     drop = check_choice("missing", missing, ("raise", "drop")) == "drop"
     series = read_series(y, nan_remedy=None if drop else DROP_REMEDY, several=several)
-    refuse_constant(series)
-    return series
-
-
-def refuse_constant(series: TimeSeries, name: str = "y") -> None:
-    """Raise an error if a series, or one of several, never changes."""
     table = series.values.reshape(len(series.values), -1)
     for j in range(table.shape[1]):
         column = table[:, j]
         if len(column) > 1 and column[0] == column[-1] and np.nanmin(column) == np.nanmax(column):
-            which = name if table.shape[1] == 1 else f"Column {series.name[j]!r} of {name}"
+            which = "y" if table.shape[1] == 1 else f"Column {series.name[j]!r} of y"
             raise ValueError(
                 f"{which} is constant (every value is {column[0]:g}), so it has no dynamics to "
                 "fit. Pass a series with at least two distinct values."
             )
+    return series
 
 
 def lag_names(n_lags: int, series_names: tuple[Any, ...] | None = None) -> list[str]:
-    """Name the columns of a table of lags: ``lag_1``, or ``<series>_lag_1`` for several."""
+    """Return the names of lag columns: ``lag_1``, or ``<series>_lag_1`` for several series."""
     prefixes = [""] if series_names is None else [f"{name}_" for name in series_names]
     return [f"{prefix}lag_{lag}" for lag in range(1, n_lags + 1) for prefix in prefixes]
 
 
 def check_lag_size(n_lags: int, n_obs: int, n_series: int) -> None:
-    """Refuse a table of lags that is past the limit."""
+    """Raise an error if a matrix of lags would have more than `MAX_LAG_CELLS` entries."""
     what = f"A table of {n_lags} lags of {n_obs} rows"
     remedy = "Use fewer lags or a shorter series"
     check_size(n_lags * n_obs * n_series, MAX_LAG_CELLS, "numbers", what, remedy)
 
 
 def lag_matrix(values: Floats, n_lags: int, name: str = "y") -> Floats:
-    """Return the rows (lag 1 of each series, lag 2, ...) for every value with enough past.
+    """Return the matrix of lags (lag 1 of each series, then lag 2, ...) for ``values[n_lags:]``.
 
     Each column of the result is contiguous. For one series it is a read-only view.
     """
@@ -183,20 +160,16 @@ def lag_matrix(values: Floats, n_lags: int, name: str = "y") -> Floats:
 
 
 def dated_like(series: TimeSeries, other: Data, name: str) -> Data:
-    """Index other data by their column of dates, if they have one and the series has dates."""
+    """If the series has dates and `other` has a column of dates, make that column its index."""
     dated = series.index is not None and is_calendar(series.index)
     return with_dates(other, name, numbers=False) if dated else other
 
 
 def align(other: Data, series: TimeSeries, name: str) -> tuple[Floats, list[Any]]:
-    """Match other data to a series: by index if both are pandas, else by position.
+    """Align other data with a series: by index if both are pandas objects, else by position.
 
-    Returns
-    -------
-    values : ndarray of shape (n, n_columns)
-        One row for each value of the series; NaN where `other` lacks the label.
-    names : list
-        The column names; `name` or ``<name>_0``, ... where there are none.
+    Return an array with one row per value of the series, NaN where `other` lacks the label, and its
+    column names, which default to `name` or ``<name>_0``, ``<name>_1``, ...
     """
     other = dated_like(series, other, name)
     values = to_floats(other, name)
@@ -237,7 +210,7 @@ def align(other: Data, series: TimeSeries, name: str) -> tuple[Floats, list[Any]
 
 
 def label_values(values: Floats, index: pd.Index | None, name: Any) -> Any:
-    """Give values their pandas labels back, if they had any."""
+    """Return values as a Series or frame with this index, or unchanged if `index` is None."""
     if index is None:
         return values
     if values.ndim == 2:

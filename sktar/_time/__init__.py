@@ -1,1 +1,1 @@
-"""Calendars: the time of each observation, and the times that follow."""
+"""Time indexes: parsing dates, inferring their frequency, and extending them into the future."""

@@ -1,4 +1,4 @@
-"""Time indexes: their order, their gaps and their continuation."""
+"""Parse and sort a time index, find its missing dates, and extend it into the future."""
 
 from typing import Any
 
@@ -11,16 +11,16 @@ from sktar._time.labels import (
     looks_like_date,
     read_numbers,
     read_objects,
+    refuse_non_date_rows,
     refuse_separators,
-    refuse_stray_rows,
-    swapped_days,
+    swapped_days_message,
 )
 from sktar._time.spacing import spacing_of, with_frequency
 from sktar._utils.formatting import show_label
-from sktar._utils.typing import Floats, Ints
+from sktar._utils.typing import Floats
 from sktar._utils.warnings import DataWarning, warn
 
-#: The most dates that the gaps of a calendar may add to it.
+#: The maximum number of missing dates that may be inserted into an index.
 MAX_ABSENT = 10**7
 TIMES = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
 #: Spreadsheets count days from 1899-12-30; these are the years 1970 to 2064.
@@ -28,7 +28,7 @@ _SERIAL_DAYS = (25_569, 60_000)
 
 
 def parse_index(index: pd.Index, name: str) -> pd.Index:
-    """Turn labels that are unambiguous dates into dates, and refuse ambiguous ones."""
+    """Convert labels that are unambiguous dates to dates, and raise an error for ambiguous ones."""
     if isinstance(index, pd.MultiIndex):
         raise ValueError(
             f"{name} has a MultiIndex, so its order in time is unclear. Index it by date alone; "
@@ -36,8 +36,8 @@ def parse_index(index: pd.Index, name: str) -> pd.Index:
             "header, use read_csv(..., skiprows=...)."
         )
     if isinstance(index, pd.DatetimeIndex):
-        if fault := swapped_days(index, name):
-            raise ValueError(fault)
+        if message := swapped_days_message(index, name):
+            raise ValueError(message)
         return index
     if isinstance(index, (*TIMES, pd.RangeIndex)) or not len(index):
         return index
@@ -45,25 +45,25 @@ def parse_index(index: pd.Index, name: str) -> pd.Index:
 
 
 def check_row_labels(index: pd.Index | None, name: str) -> None:
-    """Catch a misread file in the labels of a table, whose rows need no order in time."""
+    """Check the index of a table for signs of a badly parsed CSV file; any order is allowed."""
     if isinstance(index, pd.DatetimeIndex):
-        if fault := swapped_days(index, name):
-            warn(DataWarning, "swapped_days", fault)
+        if message := swapped_days_message(index, name):
+            warn(DataWarning, "swapped_days", message)
     elif index is not None and index.dtype.kind == "O" and index.nlevels == 1 and len(index):
         refuse_separators(index[-1], f"The index of {name}")
         ends = (index[0], index[-1])
-        worded = any(isinstance(end, str) and not any(map(str.isdigit, end)) for end in ends)
-        if worded and any(map(looks_like_date, ends)):
-            refuse_stray_rows(index, name)
+        has_word = any(isinstance(end, str) and not any(map(str.isdigit, end)) for end in ends)
+        if has_word and any(map(looks_like_date, ends)):
+            refuse_non_date_rows(index, name)
 
 
 def warn_of_spanned_gaps(table: Floats, target: Floats, index: pd.Index | None) -> None:
-    """Warn if a column of a table is its target shifted by a row, even across a long gap."""
-    if not isinstance(index, TIMES) or _stated_step(index) is not None or len(index) < 3:
+    """Warn if a column of X is y shifted by one row even across a long gap in the dates."""
+    if not isinstance(index, TIMES) or _declared_freq(index) is not None or len(index) < 3:
         return
     ticks = index.asi8
     gaps = ticks[1:] - ticks[:-1]
-    # No weekend is this long, so most tables are spared the search for their calendar.
+    # Skip the slow frequency inference unless some gap is longer than a weekend would make it.
     if not 0 < 5 * int(gaps.min()) < gaps.max() or index.hasnans:
         return
     earlier = target.reshape(len(target), -1)[:-1, :1]
@@ -77,13 +77,13 @@ def warn_of_spanned_gaps(table: Floats, target: Floats, index: pd.Index | None) 
             DataWarning,
             "lags_span_gap",
             f"The dates of X skip from {show_label(index[row])} to {show_label(index[row + 1])}, "
-            "but its lags run on as if no value were missing. Build the rows with make_lags, "
-            "which leaves the gap open.",
+            "but its lags were computed as if no value were missing. Build X with make_lags, "
+            "which treats the skipped dates as missing.",
         )
 
 
 def is_calendar(index: pd.Index) -> bool:
-    """Tell whether a parsed index gives times: dates, periods, or numbers that are years."""
+    """Tell whether a parsed index holds times: dates, periods, durations or year numbers."""
     if isinstance(index, TIMES):
         return True
     numeric = index.dtype.kind in "if" and len(index) > 0
@@ -103,16 +103,16 @@ def refuse_duplicates(index: pd.Index, name: str) -> None:
 
 
 def in_time_order(values: Floats, index: pd.Index, name: str) -> tuple[Floats, pd.Index]:
-    """Sort values by date, and put NaN at the dates that a regular calendar lacks.
+    """Sort values by date, and insert NaN at the dates missing from a regular frequency.
 
-    Labels that are not times leave the values in the order given.
+    If the labels are not times, the values keep their order.
     """
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return values, index
     index = parse_index(index, name)
     if index.hasnans:
         values, index = _without_blank_rows(values, index, name)
-    _warn_if_unclear(index, name)
+    _warn_if_decreasing(index, name)
     if not is_calendar(index):
         _refuse_day_numbers(index, name)
         return values, index
@@ -120,26 +120,32 @@ def in_time_order(values: Floats, index: pd.Index, name: str) -> tuple[Floats, p
     if not index.is_monotonic_increasing:
         order = index.argsort()
         values, index = values[order], index[order]
-    if _stated_step(index) is not None or _is_plainly_complete(index):
+    if _declared_freq(index) is not None or _has_unit_steps(index):
         return values, index
     spacing = spacing_of(index)
     counts = spacing.grid.counts
     if not spacing.grid.regular:
-        _warn_of_a_break(index, name)
+        _warn_of_long_gap(index, name)
     if counts.max(initial=1) == 1:
         return values, index
-    _refuse_vast_gaps(counts, index, name)
-    slots = np.r_[0, counts.cumsum()]
-    filled = np.full((slots[-1] + 1, *values.shape[1:]), np.nan)
-    filled[slots] = values
-    absent = np.delete(np.arange(len(filled)), slots)
-    rows = slots.searchsorted(absent) - 1
-    labels = index.append(spacing.after(rows, absent - slots[rows]))
-    return filled, labels[np.r_[slots, absent].argsort(kind="stable")].rename(index.name)
+    if counts.sum() - len(counts) > MAX_ABSENT:
+        row = int(counts.argmax())
+        raise ValueError(
+            f"The index of {name} jumps from {show_label(index[row])} to "
+            f"{show_label(index[row + 1])}, and the number of missing dates is past the limit of "
+            f"{MAX_ABSENT:.0e}. Correct those dates, or pass only the part on one side of the gap."
+        )
+    positions = np.r_[0, counts.cumsum()]
+    filled = np.full((positions[-1] + 1, *values.shape[1:]), np.nan)
+    filled[positions] = values
+    absent = np.delete(np.arange(len(filled)), positions)
+    rows = positions.searchsorted(absent) - 1
+    labels = index.append(spacing.labels(spacing.grid.after(rows, absent - positions[rows])))
+    return filled, labels[np.r_[positions, absent].argsort(kind="stable")].rename(index.name)
 
 
-def _is_plainly_complete(index: pd.Index) -> bool:
-    """Tell whether sorted, distinct years or periods span no more than their number."""
+def _has_unit_steps(index: pd.Index) -> bool:
+    """Tell whether sorted, distinct years or periods increase by exactly one at each step."""
     if not len(index):
         return True
     if not isinstance(index, pd.PeriodIndex) and index.dtype.kind != "i":
@@ -149,7 +155,7 @@ def _is_plainly_complete(index: pd.Index) -> bool:
 
 
 def _without_blank_rows(values: Floats, index: pd.Index, name: str) -> tuple[Floats, pd.Index]:
-    """Drop the rows of a calendar that have neither date nor value, as spreadsheets leave."""
+    """Drop the rows that have neither a date nor a value, which spreadsheets often leave."""
     dated = index.notna()
     dates = parse_index(index[dated], name)
     if not is_calendar(dates):
@@ -164,34 +170,24 @@ def _without_blank_rows(values: Floats, index: pd.Index, name: str) -> tuple[Flo
     return values[dated], dates
 
 
-def _refuse_vast_gaps(counts: Ints, index: pd.Index, name: str) -> None:
-    if counts.sum() - len(counts) > MAX_ABSENT:
-        row = int(counts.argmax())
-        raise ValueError(
-            f"The index of {name} jumps from {show_label(index[row])} to "
-            f"{show_label(index[row + 1])}, and lacks more than the limit of {MAX_ABSENT:.0e} "
-            "dates. Correct those dates, or pass one stretch of the series."
-        )
-
-
-def _warn_of_a_break(index: Any, name: str) -> None:
-    """Warn of a long break among events, which have no calendar to count missing values on."""
+def _warn_of_long_gap(index: Any, name: str) -> None:
+    """Warn of a long gap in irregular dates, where missing values cannot be counted."""
     gaps = np.diff(index.asi8)
     row = int(gaps.argmax())
-    # Nights and weekends recur, so the longest must stand out from the next few as well.
+    # Nights and weekends recur, so the longest gap must also far exceed the next longest ones.
     usual = np.sort(gaps)[-min(4, len(gaps))]
     if len(gaps) >= 10 and gaps[row] > 10 * usual:
         warn(
             DataWarning,
             "irregular_dates",
-            f"The dates of {name} follow no calendar, so its values count as consecutive, even "
-            f"from {show_label(index[row])} to {show_label(index[row + 1])}. If values are "
-            "missing there, put the series on a calendar with .resample(...).",
+            f"The dates of {name} have no regular frequency, so its values count as consecutive, "
+            f"even from {show_label(index[row])} to {show_label(index[row + 1])}. If values are "
+            "missing there, give the series a regular frequency with .resample(...).",
         )
 
 
 def _refuse_day_numbers(index: pd.Index, name: str) -> None:
-    """Refuse a spreadsheet's dates, unless they rise evenly and so hide no gap or disorder."""
+    """Reject spreadsheet day numbers as an index, unless they increase in equal steps."""
     if index.dtype.kind not in "if" or str(index.name).strip().lower() != "date":
         return
     gaps = np.diff(index)
@@ -199,14 +195,15 @@ def _refuse_day_numbers(index: pd.Index, name: str) -> None:
         return
     if _SERIAL_DAYS[0] < index.min() and index.max() < _SERIAL_DAYS[1]:
         raise ValueError(
-            f"The index 'date' of {name} holds numbers such as {index[0]}, not dates. For a "
-            "spreadsheet's, use read_csv(..., converters={0: lambda day: pd.Timestamp('1899-12-30')"
-            " + pd.Timedelta(days=float(day))}). To keep the order given, .reset_index(drop=True)."
+            f"The index 'date' of {name} holds numbers such as {index[0]}, not dates. Convert "
+            "spreadsheet day numbers with read_csv(..., converters={0: lambda day: "
+            "pd.Timestamp('1899-12-30') + pd.Timedelta(days=float(day))}), or keep the order "
+            "given with .reset_index(drop=True)."
         )
 
 
-def _warn_if_unclear(index: pd.Index, name: str) -> None:
-    """Warn of falling numbers that could be either times or the row numbers of a reversed table."""
+def _warn_if_decreasing(index: pd.Index, name: str) -> None:
+    """Warn of a decreasing numeric index, which could be either times or reversed row numbers."""
     if index.dtype.kind not in "if" or len(index) < 3 or index[0] <= index[-1]:
         return
     if is_calendar(index):
@@ -226,41 +223,41 @@ def _warn_if_unclear(index: pd.Index, name: str) -> None:
         )
 
 
-def _stated_step(index: pd.Index) -> Any:
-    """Return the frequency that dates or durations carry, if it runs forwards."""
+def _declared_freq(index: pd.Index) -> Any:
+    """Return the ``freq`` of an index of dates or durations if it is positive, else None."""
     freq = index.freq if isinstance(index, (pd.DatetimeIndex, pd.TimedeltaIndex)) else None
     return freq if freq is not None and freq.n > 0 else None
 
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:
-    """Continue an index that is in time order.
+    """Return the next `steps` labels of an index that is in time order.
 
-    Trading days and opening hours continue in their weekly pattern, without holidays, and
-    irregular dates by their median gap. Labels that are neither times nor integers give
-    way to the steps ahead, 1, 2, and so on.
+    Trading days and opening hours continue in their weekly pattern, without holidays, and irregular
+    dates by their median gap. For labels that are neither times nor increasing integers, return the
+    step numbers 1, 2, ...
     """
-    counts = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
-    if not counts and not is_calendar(index):
+    increasing = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
+    if not increasing and not is_calendar(index):
         return pd.RangeIndex(1, steps + 1, name="step")
-    if (freq := _stated_step(index)) is not None:
-        return _run(index[-1], freq, steps + 1)[1:].rename(index.name)
+    if (freq := _declared_freq(index)) is not None:
+        return _date_range(index[-1], freq, steps + 1)[1:].rename(index.name)
     spacing = spacing_of(index)
     times = spacing.grid.after(np.full(steps, len(index) - 1), np.arange(1, steps + 1))
     labels = spacing.labels(times).rename(index.name)
     if (times[1:] < times[:-1]).any() or (labels[:1] < index[0]).any():
-        raise OverflowError("The dates leave the range of their type.")
+        raise OverflowError("The future dates are out of range for the dtype of the index.")
     if isinstance(labels, (pd.DatetimeIndex, pd.TimedeltaIndex)):
         return with_frequency(labels, spacing.grid.offset)
     return labels
 
 
-def _run(start: Any, freq: Any, count: int) -> pd.Index:
+def _date_range(start: Any, freq: Any, count: int) -> pd.Index:
     if isinstance(start, pd.Timedelta):
         return pd.timedelta_range(start, periods=count, freq=freq)
     within_day = isinstance(freq, offsets.Tick) and not isinstance(freq, offsets.Day)
     if start.tz is None or within_day:
         return pd.date_range(start, periods=count, freq=freq, unit=start.unit)
-    # Steps of a day or more follow the wall clock, whatever daylight saving does.
+    # Steps of a day or more keep the local time of day across daylight saving changes.
     wall = pd.date_range(start.tz_localize(None), periods=count, freq=freq)
     return wall.tz_localize(start.tz, np.ones(count, bool), "shift_forward")
 
@@ -268,9 +265,9 @@ def _run(start: Any, freq: Any, count: int) -> pd.Index:
 def calendar_periods(index: pd.Index | None) -> tuple[int, ...]:
     """Return the seasonal periods, in observations, that a parsed index implies.
 
-    They are (12,) for months, (4,) for quarters, (52,) for weeks, (7,) for days, (5,) for
-    trading days and (24, 168) for hours; and () for years, events or no calendar. The
-    labels may come in any order, and more than once.
+    They are (12,) for months, (4,) for quarters, (52,) for weeks, (7,) for days, (5,) for trading
+    days and (24, 168) for hours; and () for years, irregular dates or labels that are not times.
+    The labels may be unsorted or repeated.
     """
     if index is None or not is_calendar(index):
         return ()
@@ -278,8 +275,8 @@ def calendar_periods(index: pd.Index | None) -> tuple[int, ...]:
         if index.nunique() < 2:
             index = pd.period_range("2001-01-01", periods=8, freq=index.freq)
         index = index.to_timestamp()
-    elif isinstance(index, pd.DatetimeIndex) and _stated_step(index) is not None:
-        # Enough dates to show the pattern, however few were given.
+    elif isinstance(index, pd.DatetimeIndex) and _declared_freq(index) is not None:
+        # Generate enough dates to infer the pattern, however few were given.
         index = pd.date_range("2001-01-01", periods=200, freq=index.freq, unit="us")
     index = index.dropna().unique().sort_values()
     return spacing_of(index).grid.periods if len(index) > 1 else ()

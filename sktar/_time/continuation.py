@@ -1,4 +1,4 @@
-"""Whether new labels take up where those of a fit left off."""
+"""Check whether the index of new data continues the index of the training data."""
 
 from typing import Any
 
@@ -9,23 +9,23 @@ from sktar._time.calendar import future_index, is_calendar
 
 
 def has_next_label(index: pd.Index) -> bool:
-    """Tell whether a sorted index has a next label: it holds times, or rising integers."""
-    counts = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
-    return counts or is_calendar(index)
+    """Tell whether a sorted index can be extended: it holds times or increasing integers."""
+    increasing = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
+    return increasing or is_calendar(index)
 
 
 def label_kind(index: pd.Index) -> Any:
-    """Return what two indexes must share for their labels to be compared."""
+    """Return the type of an index's labels. Only labels of the same type can be compared."""
     if isinstance(index, pd.DatetimeIndex):
         return "dates" if index.tz is None else "instants"
     return "numbers" if index.dtype.kind in "if" else str(index.dtype)
 
 
 def latest_start(index: pd.Index) -> Any:
-    """Return the latest label at which a sorted index may resume with no row missed.
+    """Return the latest label at which new data can follow a sorted index without a gap.
 
-    Trading days resume after a holiday that no calendar foretells, so an index without a
-    stated frequency may take a step as long as the longest that it has taken.
+    Holidays in trading days cannot be predicted, so an index without a ``freq`` may take a step as
+    long as its longest step so far.
     """
     following = future_index(index, 1)[0]
     if len(index) < 2 or index.dtype.kind == "i":
@@ -38,19 +38,19 @@ def latest_start(index: pd.Index) -> Any:
     gaps = index[1:] - index[:-1]
     longest = gaps.max()
     if isinstance(index, pd.DatetimeIndex):
-        # The next date may be jittered or moved, by less than half a step.
+        # The next date may be slightly late, by less than half a step.
         following += (0.45 * gaps.median()).as_unit(index.unit)
     # Years with a fraction, such as 2001.083, are rounded.
     return max(following, index[-1] + (1.5 * longest if index.dtype.kind == "f" else longest))
 
 
 def starts_later(earlier: pd.Index, index: pd.Index) -> bool:
-    """Tell whether a parsed index starts after the end of a sorted one."""
+    """Tell whether the parsed `index` starts after the end of the sorted index `earlier`."""
     return label_kind(index) == label_kind(earlier) and bool(earlier[-1] < _first(index))
 
 
 def continues(earlier: pd.Index, latest: Any, index: pd.Index) -> bool:
-    """Tell whether it does so with no row missed; `latest` is the `latest_start`."""
+    """Tell whether `index` starts after `earlier` ends, and no later than the label `latest`."""
     return starts_later(earlier, index) and bool(_first(index) <= latest)
 
 

@@ -1,4 +1,4 @@
-"""Labels that spell dates or periods, and the ways in which a misread file spoils them."""
+"""Parse index labels as dates or periods, and detect labels from a badly parsed CSV file."""
 
 import datetime
 import re
@@ -20,28 +20,28 @@ MONTH_NUMBERS = {
 } | {"sept": 9}
 _NAME = "|".join(MONTH_NUMBERS)
 _YEAR = r"(?P<year>[12]\d{3})"
-_BREAK = r"[-_/:.,\s]"
+_DELIMITER = r"[-_/:.,\s]"
 
 
-def _either_order(part: str, between: str = f"{_BREAK}*") -> list[re.Pattern[str]]:
+def _either_order(part: str, between: str = f"{_DELIMITER}*") -> list[re.Pattern[str]]:
     layouts = (f"{_YEAR}{between}{part}", f"{part}{between}{_YEAR}")
     return [re.compile(layout, re.IGNORECASE) for layout in layouts]
 
 
-#: The spellings of a year and one of its parts, by the number of parts in a year.
+#: Patterns for a year with a half, quarter, month or week, keyed by the number of those in a year.
 _PERIODS = {
     2: _either_order(r"[hs](?P<part>[12])") + _either_order(r"(?P<part>[12])h"),
     4: _either_order(r"(?:q|qtr|quarter) ?0?(?P<part>[1-4])") + _either_order(r"(?P<part>[1-4])q"),
     12: _either_order(r"m(?P<part>0?[1-9]|1[0-2])") + _either_order(rf"(?P<part>{_NAME})\.?"),
     52: _either_order(r"(?:w|wk|week) ?(?P<part>\d\d?)"),
 }
-_NUMBERED = _either_order(r"(?P<part>0?[1-9]|1[0-2])", _BREAK)
+_NUMBERED = _either_order(r"(?P<part>0?[1-9]|1[0-2])", _DELIMITER)
 _TIME = r"([T ]\d.*)?"
 _ISO = re.compile(rf"\d{{4}}-\d{{2}}(-\d{{2}}{_TIME})?")
 #: Other dates whose day and month cannot be confused.
-_PLAIN_DATE = re.compile(
-    rf"([12]\d{{3}}[-/.]\d\d?[-/.]\d\d?|\d\d?{_BREAK}*({_NAME}){_BREAK}*[12]\d{{3}}"
-    rf"|({_NAME}){_BREAK}*\d\d?{_BREAK}+[12]\d{{3}}|[12]\d{{3}}{_BREAK}({_NAME}){_BREAK}\d\d?)"
+_UNAMBIGUOUS_DATE = re.compile(
+    rf"([12]\d{{3}}[-/.]\d\d?[-/.]\d\d?|\d\d?{_DELIMITER}*({_NAME}){_DELIMITER}*[12]\d{{3}}"
+    rf"|({_NAME}){_DELIMITER}*\d\d?{_DELIMITER}+[12]\d{{3}}|[12]\d{{3}}{_DELIMITER}({_NAME}){_DELIMITER}\d\d?)"
     + _TIME,
     re.IGNORECASE,
 )
@@ -59,7 +59,7 @@ _SEPARATOR = re.compile(r"[;\t|]")
 
 
 def looks_like_date(label: Any) -> bool:
-    """Tell whether a label is text that is meant as a date, be it ambiguous or not."""
+    """Tell whether a label is text that looks like a date, even an ambiguous one."""
     if not isinstance(label, str):
         return False
     text = label.strip()
@@ -82,7 +82,9 @@ def read_numbers(index: pd.Index) -> pd.Index:
             parts = (fractions * scale).round()
             exact = np.abs(fractions * scale - parts).max() < 1e-6
             if exact and parts.min() == 1 and parts.max() == n_parts and np.ptp(years):
-                return _periods(years.astype(np.int64), parts.astype(np.int64), n_parts, index.name)
+                return periods_from_parts(
+                    years.astype(np.int64), parts.astype(np.int64), n_parts, index.name
+                )
     return index
 
 
@@ -107,13 +109,13 @@ def read_objects(index: pd.Index, name: str) -> pd.Index:
         zones = {getattr(label, "tzinfo", None) for label in labels}
         return _to_dates(index.astype(object), name, utc=len(zones) > 1 and None not in zones)
     if not all(isinstance(label, str) for label in labels):
-        refuse_stray_rows(index, name)
+        refuse_non_date_rows(index, name)
         return index
     text = index.astype(object).str.strip()
     labels = text.dropna().tolist()
     if all(map(_DIGITS.fullmatch, labels)):
         return text.astype(float) if index.hasnans else _packed_dates(text.astype(np.int64))
-    for pattern, layout in ((_ISO, "ISO8601"), (_PLAIN_DATE, "mixed")):
+    for pattern, layout in ((_ISO, "ISO8601"), (_UNAMBIGUOUS_DATE, "mixed")):
         if all(map(pattern.fullmatch, labels)):
             return _to_dates(text, name, format=layout, utc=_offsets_differ(labels))
     periods = _read_periods(labels, name)
@@ -121,23 +123,20 @@ def read_objects(index: pd.Index, name: str) -> pd.Index:
         rows = np.where(text.isna(), -1, np.cumsum(text.notna()) - 1)
         return pd.PeriodIndex(periods.array.take(rows, allow_fill=True), name=index.name)
     refuse_separators(labels[len(labels) // 2], f"The index of {name}")
-    refuse_stray_rows(text, name)
-    for label in filter(_may_be_a_date, labels):
-        raise ValueError(
-            f"The index of {name} holds text such as {label!r}, and its order in time would be "
-            "a guess. Parse the dates first: pd.to_datetime(index, format=...), or "
-            "read_csv(..., index_col=0, parse_dates=True) with date_format=... or dayfirst=True."
-        )
+    refuse_non_date_rows(text, name)
+    for label in labels:
+        # A few digits alone are as likely to be an id as a date.
+        if not label.isdigit() and (looks_like_date(label) or _MONTH_LIKE.fullmatch(label)):
+            raise ValueError(
+                f"The index of {name} holds text such as {label!r}, whose date format is "
+                "ambiguous. Parse the dates first: pd.to_datetime(index, format=...), or read_csv("
+                "..., index_col=0, parse_dates=True) with date_format=... or dayfirst=True."
+            )
     return index
 
 
-def _may_be_a_date(label: str) -> bool:
-    # A few digits alone are as likely to be an id.
-    return not label.isdigit() and (looks_like_date(label) or bool(_MONTH_LIKE.fullmatch(label)))
-
-
 def _offsets_differ(labels: list[str]) -> bool:
-    """Tell whether all labels state an offset from UTC, but not the same: summer time."""
+    """Tell whether all labels have a UTC offset and these differ, as with daylight saving."""
     if not _OFFSET.search(labels[0]):
         return False
     stated = {match and match[1] for match in map(_OFFSET.search, labels)}
@@ -171,21 +170,21 @@ def _read_periods(labels: list[str], name: str) -> pd.PeriodIndex | None:
             years, parts = found
             if n_parts == 52:
                 return _weeks(years, parts, labels, name)
-            return _periods(years, parts, n_parts, None)
+            return periods_from_parts(years, parts, n_parts, None)
     if (found := _years_and_parts(labels, _NUMBERED)) is None:
         return None
-    # 1971:1 is a month or a quarter. Only the highest number, or the turn of a year, tells which.
+    # 1971:1 may be a month or a quarter; the highest number before the year changes decides.
     years, parts = found
     if np.ptp(years) == len(years) - 1 and (parts == (years + 1) % 100).all():
         return None  # Fiscal years, such as 2009/10.
     if parts.max() > 4:
-        return _periods(years, parts, 12, None)
+        return periods_from_parts(years, parts, 12, None)
     if parts.max() in (2, 4) and np.ptp(years) and len(set(parts)) == parts.max():
-        return _periods(years, parts, int(parts.max()), None)
+        return periods_from_parts(years, parts, int(parts.max()), None)
     return None
 
 
-def _periods(years: Ints, parts: Ints, n_parts: int, name: Any) -> pd.PeriodIndex:
+def periods_from_parts(years: Ints, parts: Ints, n_parts: int, name: Any) -> pd.PeriodIndex:
     ordinals = (years - 1970) * n_parts + parts - 1
     if n_parts == 2:
         return pd.PeriodIndex.from_ordinals(6 * ordinals, freq="6M", name=name)
@@ -199,31 +198,31 @@ def _weeks(years: Ints, weeks: Ints, labels: list[str], name: str) -> pd.PeriodI
             mondays.append(datetime.date.fromisocalendar(year, week, 1))
         except ValueError:
             raise ValueError(
-                f"The index of {name} holds {label!r}, which is not an ISO week, so its weeks are "
-                "numbered some other way. Index it by the date on which each week starts."
+                f"The index of {name} holds {label!r}, which is not an ISO week. Index the data by "
+                "the date on which each week starts."
             ) from None
     return pd.DatetimeIndex(mondays).to_period("W")
 
 
-def refuse_separators(label: Any, holder: str) -> None:
-    """Refuse a label that is a whole line of a file, with a date among its fields."""
+def refuse_separators(label: Any, where: str) -> None:
+    """Raise an error if a label is an unsplit line of a CSV file, with a date in some field."""
     match = _SEPARATOR.search(label) if isinstance(label, str) else None
     if match and any(map(looks_like_date, label.replace('"', "").split(match[0]))):
         raise ValueError(
-            f"{holder} holds {label!r}: the file was not split at its separator {match[0]!r}. "
+            f"{where} holds {label!r}: the file was not split at its separator {match[0]!r}. "
             f"Use read_csv(..., sep={match[0]!r}), with decimal=',' if its numbers have commas."
         )
 
 
-def refuse_stray_rows(index: pd.Index, name: str) -> None:
-    """Refuse labels that are dates but for a few, such as a title or a total."""
+def refuse_non_date_rows(index: pd.Index, name: str) -> None:
+    """Raise an error if most labels are dates but some are not, such as a title or a total."""
     rows = np.flatnonzero(index.notna())
     dated = np.array([_is_a_date(label) for label in index[rows]])
     if dated.all() or dated.mean() <= 0.5:
         return
     row = rows[dated.argmin()]
     if not dated[0]:
-        remedy = "Skip the lines above the data, but for the header, with read_csv(..., skiprows=n)"
+        remedy = "Skip the lines above the data, except the header, with read_csv(..., skiprows=n)"
     elif not dated[dated.argmin() :].any():
         remedy = f"Drop it, or use read_csv(..., skipfooter={len(index) - row}, engine='python')"
     else:
@@ -240,8 +239,8 @@ def _is_a_date(label: Any) -> bool:
     return isinstance(label, (datetime.date, pd.Period)) or looks_like_date(label)
 
 
-def swapped_days(index: pd.DatetimeIndex, name: str) -> str | None:
-    """Word the evidence that days and months were swapped in parsing; None if there is none."""
+def swapped_days_message(index: pd.DatetimeIndex, name: str) -> str | None:
+    """Return a message if the dates look parsed with day and month swapped, or else None."""
     if index.freq is not None or len(index) < 6 or index.hasnans:
         return None
     ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
@@ -257,9 +256,13 @@ def swapped_days(index: pd.DatetimeIndex, name: str) -> str | None:
     if days.max() <= 12 and np.ptp(months) == 0:
         ticks = np.unique(years * 12 + days - 1)
         gaps = np.diff(ticks)
-        turns = np.diff(ticks // 12) > 0
-        # Read the other way, the turn of a year is a step like any other.
-        if turns.all() or gaps[~turns].min() not in gaps[turns] or (wall != wall.normalize()).any():
+        new_year = np.diff(ticks // 12) > 0
+        # If the days are really months, the step into a new year equals the step within a year.
+        if (
+            new_year.all()
+            or gaps[~new_year].min() not in gaps[new_year]
+            or (wall != wall.normalize()).any()
+        ):
             return None
         observed = f"every year holds only days 1 to 12 of {_MONTHS[months[0] - 1].title()}"
     else:
@@ -269,9 +272,9 @@ def swapped_days(index: pd.DatetimeIndex, name: str) -> str | None:
             return None
         if not gaps.any() or not index.is_unique:
             return None
-        observed = "they are in order only if day and month change places"
+        observed = "they are in order only when read day first"
     return (
-        f"The dates of {name}, such as {show_label(index[1])}, look parsed month first: "
+        f"The dates of {name}, such as {show_label(index[1])}, seem to have day and month swapped: "
         f"{observed}. Use read_csv(..., parse_dates=True, dayfirst=True), or pd.to_datetime(..., "
         "dayfirst=True). If they are right, state their frequency with .asfreq(...)."
     )

@@ -1,4 +1,4 @@
-"""The spacing of a sorted calendar: which clock it keeps, and which grid it follows on that."""
+"""Infer the frequency of a sorted time index, allowing for time zones and daylight saving."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +14,7 @@ from sktar._time.grids import Grid
 from sktar._utils.typing import Floats, Ints
 
 _TICKS_IN_A_DAY = {"s": 86_400, "ms": 86_400_000, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
-#: A zone for each widely used pair of an offset and a rule of summer time.
+#: One time zone for each common combination of UTC offset and daylight saving rule.
 _ZONES = (
     *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "America/New_York", "America/Chicago"),
     *("America/Denver", "America/Los_Angeles", "America/Anchorage", "America/Halifax"),
@@ -25,14 +25,10 @@ _ZONES = (
 
 @dataclass(frozen=True)
 class Spacing:
-    """A grid, and a function that turns its times into labels like those of the index."""
+    """The grid of an index, and a function that converts the grid's times to index labels."""
 
     grid: Grid
     labels: Callable[[Any], pd.Index]
-
-    def after(self, rows: Ints, steps: Ints) -> pd.Index:
-        """Return the labels that lie some steps after some rows."""
-        return self.labels(self.grid.after(rows, steps))
 
 
 def spacing_of(index: pd.Index) -> Spacing:
@@ -47,35 +43,34 @@ def spacing_of(index: pd.Index) -> Spacing:
         grid = grids.step_grid(times, day) if len(index) > 1 else grids.even_grid(times, 1, day)
         return Spacing(grid, lambda ticks: pd.TimedeltaIndex(ticks.astype(f"m8[{index.unit}]")))
     if index.dtype.kind == "f":
-        return Spacing(_fraction_grid(index.to_numpy(dtype=float)), pd.Index)
-    return Spacing(_whole_grid(index.to_numpy(dtype=np.int64), 1), pd.Index)
+        return Spacing(_fractional_year_grid(index.to_numpy(dtype=float)), pd.Index)
+    return Spacing(_integer_grid(index.to_numpy(dtype=np.int64), 1), pd.Index)
 
 
-def _whole_grid(ticks: Ints, default: int) -> Grid:
-    """Space increasing integers by the greatest step that they share."""
+def _integer_grid(ticks: Ints, default: int) -> Grid:
+    """Return the grid of increasing integers, whose step is the gcd of their differences."""
     gaps = np.diff(ticks)
     step = int(np.gcd.reduce(gaps)) or default
     return Grid(gaps // step, lambda rows, steps: ticks[rows] + steps * step)
 
 
 def _period_spacing(index: pd.PeriodIndex) -> Spacing:
-    grid = _whole_grid(index.asi8, index.freq.n)
+    grid = _integer_grid(index.asi8, index.freq.n)
     if index.freqstr == "D":
         grid = _day_grid(index.asi8)
     elif index.freqstr == "B":
-        # Ordinals count weekdays, and a few that are absent are holidays.
+        # Ordinals count business days, and short gaps are holidays, not missing values.
         gaps = np.diff(index.asi8)
-        counts = np.where(gaps > grids.LONG_CLOSURE, gaps, 1)
+        counts = np.where(gaps > grids.MAX_HOLIDAY_DAYS, gaps, 1)
         grid = Grid(counts, lambda rows, steps: index.asi8[rows] + steps)
     elif isinstance(index.freq, offsets.Tick) and (grid.counts > 1).any():
         size = index.freq.base.nanos
-        sessions = grids.session_grid(index.asi8, _TICKS_IN_A_DAY["ns"] // size)
-        grid = sessions or grid
+        grid = grids.session_grid(index.asi8, _TICKS_IN_A_DAY["ns"] // size) or grid
     return Spacing(grid, lambda ticks: pd.PeriodIndex.from_ordinals(ticks, freq=index.freq))
 
 
-def _fraction_grid(years: Floats) -> Grid:
-    """Space years with fractions, such as R's 2000.083, which may have been rounded."""
+def _fractional_year_grid(years: Floats) -> Grid:
+    """Return the grid of fractional years, such as R's 2000.083, which may have been rounded."""
     gaps = np.diff(years)
     step = float(np.median(gaps)) if len(gaps) else 1.0
     counts = np.ones(len(gaps), np.int64)
@@ -109,33 +104,35 @@ def _date_spacing(index: pd.DatetimeIndex) -> Spacing:
     instants = index.asi8
     gaps = np.diff(instants)
     if len(gaps) and gaps[0] % day and gaps[0] < day and (gaps == gaps[0]).all():
-        return _on_clock(grids.even_grid(instants, int(gaps[0]), day), index, "UTC")
-    zone, wall = _clock(index, gaps, day)
+        return _spacing_in_zone(grids.even_grid(instants, int(gaps[0]), day), index, "UTC")
+    zone, wall = _infer_zone(index, gaps, day)
     grid = _daily_grid(wall, day)
     if grid is None and (np.diff(wall) > 0).all():
         grid = grids.session_grid(wall, day) or grids.overnight_grid(wall, day)
     if grid is not None:
-        return _on_clock(grid, index, zone)
-    if (np.diff(wall) <= 0).any() or _n_hours(instants, day) <= _n_hours(wall, day):
+        return _spacing_in_zone(grid, index, zone)
+    if (np.diff(wall) <= 0).any() or _n_times_of_day(instants, day) <= _n_times_of_day(wall, day):
         grid = grids.step_grid(instants, day)
-        if index.tz is None and _skips_only_summer_time(index, grid, day):
+        if index.tz is None and _skips_only_dst_hours(index, grid, day):
             grid = replace(grid, counts=np.ones_like(grid.counts))
-        return _on_clock(grid, index, "UTC")
+        return _spacing_in_zone(grid, index, "UTC")
     grid = grids.step_grid(wall, day)
-    # A time that the clocks skipped is not missing.
+    # An hour skipped by daylight saving is not a missing value.
     elapsed = grids.steps_in(gaps, grids.usual_step(gaps, day))
-    return _on_clock(replace(grid, counts=np.where(elapsed == 1, 1, grid.counts)), index, zone)
+    return _spacing_in_zone(
+        replace(grid, counts=np.where(elapsed == 1, 1, grid.counts)), index, zone
+    )
 
 
 def _daily_grid(wall: Ints, day: int) -> Grid | None:
-    """Return the grid of times that are whole days apart, give or take a few hours."""
+    """Return the grid of times that are whole days apart to within a few hours, or else None."""
     hour = int(wall[-1] % day)
     days, late = np.divmod(wall - hour, day)
     if late.any():
         step = grids.usual_step(np.maximum(np.diff(wall), 1), day)
         if step < 0.9 * day or (step % day and (np.diff(wall) == step).mean() > 0.6):
             return None
-        hour = grids.anchor(wall, day, day) % day
+        hour = grids.scheduled_last_time(wall, day, day) % day
         days = (wall - hour + day // 2) // day
         if not np.diff(days).all():
             days = wall // day
@@ -145,26 +142,25 @@ def _daily_grid(wall: Ints, day: int) -> Grid | None:
     return replace(grid, after=lambda rows, steps: grid.after(rows, steps) * day + hour)
 
 
-def _n_hours(times: Ints, day: int) -> int:
-    """Count the distinct times of day."""
+def _n_times_of_day(times: Ints, day: int) -> int:
     return len(np.unique(times % day))
 
 
-def _clock(index: pd.DatetimeIndex, gaps: Ints, day: int) -> tuple[Any, Ints]:
-    """Return the zone in which dates keep the fewest times of day, and their times there.
+def _infer_zone(index: pd.DatetimeIndex, gaps: Ints, day: int) -> tuple[Any, Ints]:
+    """Return the time zone that gives the fewest distinct times of day, and the times in it.
 
-    Local midnights that were stored in UTC move by an hour twice a year.
+    This recovers local midnights that were stored in UTC, where they move by an hour twice a year.
     """
     zone = "UTC" if index.tz is None else index.tz
     wall = index.asi8 if index.tz is None else index.tz_localize(None).asi8
-    if not (np.diff(wall) % day).any() or not _may_hide_a_clock_change(gaps, day):
+    if not (np.diff(wall) % day).any() or not _may_span_dst_change(gaps, day):
         return zone, wall
-    fewest = (_n_hours(wall, day), False)
+    fewest = (_n_times_of_day(wall, day), False)
     instants = index.tz_localize("UTC") if index.tz is None else index
     for other in ("UTC", *_ZONES):
         times = instants.tz_convert(other).tz_localize(None).asi8
         # Of zones that share a rule, take the one in which the times are midnights.
-        score = (_n_hours(times, day), bool((times % day).all()))
+        score = (_n_times_of_day(times, day), bool((times % day).all()))
         if score < fewest and (np.diff(times) > 0).all():
             fewest = score
             zone = other
@@ -172,45 +168,44 @@ def _clock(index: pd.DatetimeIndex, gaps: Ints, day: int) -> tuple[Any, Ints]:
     return zone, wall
 
 
-def _may_hide_a_clock_change(gaps: Ints, day: int) -> bool:
+def _may_span_dst_change(gaps: Ints, day: int) -> bool:
     hour = day // 24
     if (gaps % (hour // 60)).any():
         return False
     lengths = np.unique(gaps)
     if lengths[0] >= day - hour:
         return True
-    if (lengths % day == 0).any() and grids.middle(gaps) >= day:
+    if (lengths % day == 0).any() and grids.lower_median(gaps) >= day:
         return True
     # Hourly data has gaps of one hour and of two, but those are absent hours.
-    lengths = lengths[lengths >= 3 * hour] if grids.middle(gaps) <= hour else lengths
+    lengths = lengths[lengths >= 3 * hour] if grids.lower_median(gaps) <= hour else lengths
     return bool((np.diff(lengths) == hour).any())
 
 
-def _skips_only_summer_time(index: pd.DatetimeIndex, grid: Grid, day: int) -> bool:
-    """Tell whether the only absent times are hours that some zone's clocks skipped."""
+def _skips_only_dst_hours(index: pd.DatetimeIndex, grid: Grid, day: int) -> bool:
+    """Tell whether the only missing times are hours that daylight saving skips in some zone."""
     rows = np.flatnonzero(grid.counts > 1)
     gaps = np.diff(index.asi8)
-    if not len(rows) or (gaps[rows] != grids.middle(gaps) + day // 24).any():
+    if not len(rows) or (gaps[rows] != grids.lower_median(gaps) + day // 24).any():
         return False
     absent = pd.DatetimeIndex(grid.after(rows, np.ones_like(rows)).astype(index.dtype))
     summer = np.ones(len(rows), bool)
     return any(absent.tz_localize(zone, summer, "NaT").isna().all() for zone in _ZONES)
 
 
-def _on_clock(grid: Grid, index: pd.DatetimeIndex, zone: Any) -> Spacing:
-    """Pair a grid of the times in a zone with the way back to the labels of an index."""
+def _spacing_in_zone(grid: Grid, index: pd.DatetimeIndex, zone: Any) -> Spacing:
+    """Return the spacing for a grid of local times in `zone`, labelled like `index`."""
 
     def labels(ticks: Ints) -> pd.Index:
         wall = pd.DatetimeIndex(ticks.astype(f"M8[{index.unit}]"))
-        return wall.tz_localize(zone, np.ones(len(wall), bool), "shift_forward").tz_convert(
-            index.tz
-        )
+        local = wall.tz_localize(zone, np.ones(len(wall), bool), "shift_forward")
+        return local.tz_convert(index.tz)
 
     return Spacing(grid, labels)
 
 
 def with_frequency(dates: Any, offset: Any) -> pd.Index:
-    """Give dates or durations a frequency, by default their step, if they keep to it."""
+    """Set the ``freq`` of dates or durations to `offset` (default: their step), if they fit it."""
     if offset is None and len(dates) > 1:
         offset = dates[1] - dates[0]
     with suppress(ValueError):

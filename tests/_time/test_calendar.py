@@ -88,8 +88,8 @@ def test_other_labels_keep_their_order(labels):
 @pytest.mark.parametrize(
     ("labels", "message"),
     [
-        (["Jan-00", "Feb-00"], "would be a guess"),
-        (["1.2.2000", "2.2.2000"], "would be a guess"),
+        (["Jan-00", "Feb-00"], "format is ambiguous"),
+        (["1.2.2000", "2.2.2000"], "format is ambiguous"),
         (["2000-13-01", "2000-01-01"], "cannot be read as dates"),
         (pd.to_datetime(["2000-01-01", None]), "lacks a date at position 1"),
         (pd.MultiIndex.from_tuples([("a", 1), ("a", 2)]), "fit_many"),
