@@ -1,4 +1,4 @@
-"""What predictions need to know of the training data, computed on first use."""
+"""The training data of a fit, and properties of it that are computed on first use."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,20 +18,20 @@ class TrainingData:
 
     @cached_property
     def used(self) -> tuple[int, ...]:
-        """The columns of X that the search read."""
+        """The positions of the columns of X that are regressors or threshold variables."""
         return self.terms.used_columns()
 
     @property
     def width(self) -> int:
-        """The number of columns of X, less the time terms that the estimator added."""
+        """The number of columns of X, excluding trend and seasonal terms added by the estimator."""
         return int(self.sample.X.shape[1]) - self.sample.n_added
 
     @cached_property
     def timeline(self) -> Timeline:
-        """Where the rows lie in time."""
+        """The position in time of each training observation."""
         return Timeline(self.sample, self.terms.roles)
 
     @cached_property
     def lag_mismatch(self) -> LagMismatch | None:
-        """Why the lags may not be past values of the target."""
+        """The evidence, if any, that the lag columns of X are not lags of y."""
         return find_lag_mismatch(self.sample, self.terms.roles, self.used)

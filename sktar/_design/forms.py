@@ -1,4 +1,4 @@
-"""The forms of an autoregression and its threshold variables, as weights on lags."""
+"""The lag terms of an autoregression (levels, differences or ADF) and its threshold variables."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -6,26 +6,24 @@ from typing import Any, NamedTuple
 from sktar._utils.validation import check_int
 
 FORMS = ("level", "difference", "adf")
-#: The threshold variables that read one lag, or subtract one from another.
+#: The threshold variables that are computed from one lag or from the difference of two.
 SIMPLE_VARIABLES = ("level", "momentum", "change", "absolute")
 THRESHOLD_VARIABLES = (*SIMPLE_VARIABLES, "mean")
 
 
 class Term(NamedTuple):
-    """A regressor that is y[t - lag], less y[t - minus] if `minus` is not zero.
-
-    It is in the model from order `entry` upwards.
-    """
+    """The regressor y[t - lag], or y[t - lag] - y[t - minus] if `minus` is not zero."""
 
     name: str
     lag: int
     minus: int
+    #: The lowest autoregressive order that includes the term.
     entry: int
 
 
 @lru_cache
 def lag_terms(form: str, order: int) -> tuple[Term, ...]:
-    """List the autoregressive terms of a form, up to an order."""
+    """List the regressors of an autoregression of this order, in one of the `FORMS`."""
     steps = range(1, order + 1)
     if form == "level":
         return tuple(Term(f"lag_{k}", k, 0, k) for k in steps)
@@ -34,12 +32,12 @@ def lag_terms(form: str, order: int) -> tuple[Term, ...]:
 
 
 def lags_needed(form: str, order: int) -> int:
-    """Return the furthest lag that a form of some order reads."""
+    """Return the largest lag of y that an autoregression of this form and order uses."""
     return order + (form != "level")
 
 
 def threshold_lags(kind: str, delay: int) -> tuple[int, int]:
-    """Return the lag that one of `SIMPLE_VARIABLES` reads, and the one it subtracts or zero."""
+    """Return (j, k) such that the threshold variable uses y[t-j] - y[t-k], or y[t-j] if k is 0."""
     if kind == "momentum":
         return delay, delay + 1
     if kind == "change":
@@ -48,7 +46,7 @@ def threshold_lags(kind: str, delay: int) -> tuple[int, int]:
 
 
 def threshold_weights(kind: str, delay: int, window: int | None = None) -> dict[int, float]:
-    """Return, by lag, the weights that give any threshold variable, or its absolute value."""
+    """Map each lag to its weight in the threshold variable, before any absolute value is taken."""
     if kind == "mean" and window:
         return dict.fromkeys(range(delay, delay + window), 1 / window)
     lag, minus = threshold_lags(kind, delay)
@@ -56,13 +54,13 @@ def threshold_weights(kind: str, delay: int, window: int | None = None) -> dict[
 
 
 def check_window(kind: str, window: Any) -> int | None:
-    """Return the `window` of a threshold variable, which only "mean" has and needs."""
+    """Validate `window`, which threshold_variable="mean" requires and the other kinds forbid."""
     if kind == "mean":
         return check_int("window", window, 1, ": the number of values in the mean")
     if window is not None:
         raise ValueError(
-            f"window={window!r} needs threshold_variable='mean', not {kind!r}. Set that, or leave "
-            "window out."
+            f"window={window!r} needs threshold_variable='mean', not {kind!r}. Pass "
+            "threshold_variable='mean', or leave window out."
         )
     return None
 
@@ -79,5 +77,5 @@ def describe_threshold_variable(
 
 
 def default_max_lag(n: int) -> int:
-    """Return the largest order tried on a series of `n` values when none is given."""
+    """Return the default maximum order for a series of `n` observations."""
     return min(12, max(1, n // 20))

@@ -1,4 +1,4 @@
-"""What the rows of a fit show about which columns come from the past of the series."""
+"""Checks of whether columns of X are lags of y, or functions of its past values."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,60 +12,58 @@ from sktar._input.sample import Sample
 from sktar._time.calendar import is_calendar, parse_index
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: The latest rows that are examined.
-_ROWS = 1000
-#: The fewest comparisons that are evidence, and the share of them that must agree.
-_FEWEST = 4
-_MOST = 0.9
-#: The longest shift or window that is tried on a column of unknown meaning.
-_REACH = 24
+#: Only this many of the latest observations are examined.
+_MAX_OBS = 1000
+#: A column matches a lag if there are enough comparisons, and more than this share are equal.
+_MIN_COMPARISONS = 4
+_MATCH_RATE = 0.9
+#: The longest shift or rolling window that is tried on a column of unknown meaning.
+_MAX_SHIFT = 24
 
 
 class LagMismatch(NamedTuple):
-    """Why a column may not be the lag that it is taken as, and whether that is certain."""
+    """The reason why a column seems not to be its assumed lag of y, and whether that is certain."""
 
     reason: str
     certain: bool
 
 
 def find_lag_mismatch(sample: Sample, roles: Roles, used: tuple[int, ...]) -> LagMismatch | None:
-    """Return the gravest doubt about the `used` columns that are taken as lags, if any."""
+    """Check that the `used` lag columns are lags of y; return the worst mismatch, if any."""
     targets = sample.y.reshape(len(sample.y), -1)
     lags = {lag: columns for lag, columns in sorted(roles.lags.items()) if columns[0] in used}
-    if all(_same_shifted(sample.X[-_ROWS:, js], targets[-_ROWS:], k) for k, js in lags.items()):
+    X, y = sample.X[-_MAX_OBS:], targets[-_MAX_OBS:]
+    if all(len(y) > k and (X[k:, columns] == y[:-k]).all() for k, columns in lags.items()):
         return None
     first = min(lags)
-    orders = _orders(sample)
-    shares = [_share(sample.X[rows, lags[first][0]], targets[rows, 0], first) for rows in orders]
-    rows = orders[int(np.argmax(np.nan_to_num(shares)))]
-    doubts = []
+    orders = _time_orders(sample)
+    nearest = sample.X[:, lags[first][0]]
+    rates = [_match_rate(nearest[rows], targets[rows, 0], first) for rows in orders]
+    rows = orders[int(np.argmax(np.nan_to_num(rates)))]
+    mismatches = []
     for series, target in enumerate(targets.T):
         y = target[rows]
-        links = None
-        if first == 1 and _share(sample.X[rows, lags[1][series]], y, 1) > _MOST:
-            links = _close(sample.X[rows[1:], lags[1][series]], y[:-1])
+        consecutive = None
+        if first == 1 and _match_rate(sample.X[rows, lags[1][series]], y, 1) > _MATCH_RATE:
+            consecutive = _close(sample.X[rows[1:], lags[1][series]], y[:-1])
         for lag, columns in lags.items():
             column = sample.X[:, columns[series]]
-            if doubt := _examine(column[rows], y, lag, links, target):
+            if mismatch := _check_lag_column(column[rows], y, lag, consecutive, target):
                 role = f"lag {lag} of {roles.series[series]!r}"
                 reason = f"Column {roles.names[columns[series]]!r} is taken as {role}, but "
-                doubts.append(LagMismatch(reason + doubt.reason, doubt.certain))
-    return max(doubts, key=lambda doubt: doubt.certain, default=None)
+                mismatches.append(LagMismatch(reason + mismatch.reason, mismatch.certain))
+    return max(mismatches, key=lambda mismatch: mismatch.certain, default=None)
 
 
-def _same_shifted(columns: Floats, targets: Floats, lag: int) -> bool:
-    return len(targets) > lag and bool((columns[lag:] == targets[:-lag]).all())
-
-
-def _orders(sample: Sample) -> list[Ints]:
-    """Return the latest rows in each order that may be that of time, the likeliest first."""
+def _time_orders(sample: Sample) -> list[Ints]:
+    """Return the latest observations in each plausible time order: by index, then as given."""
     orders = [np.arange(len(sample.y))]
     if sample.index is not None:
         with suppress(ValueError):
             index = parse_index(sample.index, "X")
             if index.dtype.kind in "iu" or is_calendar(index):
                 orders.insert(0, index.argsort(kind="stable"))
-    return [order[-_ROWS:] for order in orders]
+    return [order[-_MAX_OBS:] for order in orders]
 
 
 def _close(values: Floats, others: Floats) -> Bools:
@@ -73,43 +71,46 @@ def _close(values: Floats, others: Floats) -> Bools:
     return np.abs(values - others) <= 1e-6 * np.abs(others)
 
 
-def _pairs(column: Floats, y: Floats, lag: int, within: Bools | None = None) -> Floats:
-    """Return a column beside the shifted target, in the rows that are evidence."""
+def _lagged_pairs(column: Floats, y: Floats, lag: int, within: Bools | None = None) -> Floats:
+    """Return column[t] and y[t - lag] as two rows, for the t at which comparing is informative."""
     if len(y) <= lag:
         return np.empty((2, 0))
     pairs = np.array([column[lag:], y[:-lag]])
-    # Rows in a run of equal values match any lag.
-    telling = np.append(True, pairs[1, 1:] != pairs[1, :-1]) & ~np.isnan(pairs).any(axis=0)
-    return pairs[:, telling if within is None else telling & within]
+    # Observations in a run of equal values would match any lag.
+    usable = np.append(True, pairs[1, 1:] != pairs[1, :-1]) & ~np.isnan(pairs).any(axis=0)
+    return pairs[:, usable if within is None else usable & within]
 
 
-def _share(column: Floats, y: Floats, lag: int, within: Bools | None = None) -> float:
-    """Return how often a column is the shifted target; NaN if too few rows can tell."""
-    pairs = _pairs(column, y, lag, within)
-    return float(_close(*pairs).mean()) if pairs.shape[1] >= _FEWEST else np.nan
+def _match_rate(column: Floats, y: Floats, lag: int, within: Bools | None = None) -> float:
+    """Return the share of t with column[t] equal to y[t - lag]; NaN if too few can be compared."""
+    pairs = _lagged_pairs(column, y, lag, within)
+    return float(_close(*pairs).mean()) if pairs.shape[1] >= _MIN_COMPARISONS else np.nan
 
 
-def _examine(
-    column: Floats, y: Floats, lag: int, links: Bools | None, values: Floats
+def _check_lag_column(
+    column: Floats, y: Floats, lag: int, consecutive: Bools | None, values: Floats
 ) -> LagMismatch | None:
-    """Judge one column. `links` marks the rows that follow the one before, if that is known."""
-    if links is not None and len(links) >= lag:
-        unbroken = np.asarray(sliding_window_view(links, lag).all(axis=1))
-        share = _share(column, y, lag, unbroken)
-        if share <= _MOST:
+    """Check that one column is y[t - lag]; return the mismatch, if any.
+
+    `consecutive`, if known, marks the observations that directly follow the previous one.
+    """
+    if consecutive is not None and len(consecutive) >= lag:
+        unbroken = np.asarray(sliding_window_view(consecutive, lag).all(axis=1))
+        rate = _match_rate(column, y, lag, unbroken)
+        if rate <= _MATCH_RATE:
             return LagMismatch(f"it is not the series shifted by {lag}.", True)
-        if share > _MOST:
+        if rate > _MATCH_RATE:
             return None
-    share = _share(column, y, lag)
-    if share > _MOST or np.isnan(share):
+    rate = _match_rate(column, y, lag)
+    if rate > _MATCH_RATE or np.isnan(rate):
         return None
-    for shift in range(1, lag + _REACH):
-        if _share(column, y, shift) > _MOST:
+    for shift in range(1, lag + _MAX_SHIFT):
+        if _match_rate(column, y, shift) > _MATCH_RATE:
             return LagMismatch(f"it is the series shifted by {shift}.", True)
-    # A series that only rises is a rising function of any shift of itself.
-    if share < 0.5 and (np.diff(y) < 0).any() and _is_function(*_pairs(column, y, lag)):
+    # An increasing series is excluded, because it is a monotone function of any of its lags.
+    if rate < 0.5 and (np.diff(y) < 0).any() and _is_monotone(*_lagged_pairs(column, y, lag)):
         return LagMismatch("it is on another scale than the target.", True)
-    # The rows may be shuffled or thinned out. True lags then still recur as targets.
+    # If observations were shuffled or dropped, the values of a true lag still occur in y.
     column = column[~np.isnan(column)]
     values = np.sort(values[~np.isnan(values)])
     nearest = values.searchsorted(column - 1e-6 * np.abs(column)).clip(max=len(values) - 1)
@@ -121,40 +122,41 @@ def _examine(
     return LagMismatch("its values do not recur in the target.", False)
 
 
-def _is_function(column: Floats, argument: Floats) -> bool:
-    """Tell whether a column rises, or falls, with an argument in every row."""
+def _is_monotone(column: Floats, argument: Floats) -> bool:
+    """Tell whether a column is a monotone function of `argument`."""
     order = argument.argsort()
     steps = np.diff(column[order])
     signs = np.sign(steps[np.abs(steps) > 1e-6 * np.ptp(column)])
-    return len(steps) >= 3 * _FEWEST and len(signs) > 0 and abs(signs.sum()) == len(signs)
+    return len(steps) >= 3 * _MIN_COMPARISONS and len(signs) > 0 and abs(signs.sum()) == len(signs)
 
 
 def follows_own_past(sample: Sample, roles: Roles, column: int) -> bool:
-    """Tell whether a column is computed from earlier values of the series.
+    """Tell whether a column of X is a function of past values of y.
 
-    It finds any linear function of them, such as a moving average or a difference, and any
-    monotone function of one value or change or of a window's mean, median, range or spread.
+    This detects any linear function, such as a moving average or a difference, and any monotone
+    function of one lag or difference, or of a rolling mean, median, range or standard deviation.
     """
-    rows = _orders(sample)[0]
+    rows = _time_orders(sample)[0]
     values = sample.X[rows, column]
     known = values[~np.isnan(values)]
     if (np.diff(known) >= 0).all():
         return False
     targets = sample.y.reshape(len(sample.y), -1)[rows]
-    own = sample.X[rows][:, [j for columns in roles.lags.values() for j in columns]]
-    if _is_linear(values, own):
+    lags = sample.X[rows][:, [j for columns in roles.lags.values() for j in columns]]
+    if _is_linear(values, lags):
         return True
-    for depth in (_REACH, 8 * _REACH):
+    for depth in (_MAX_SHIFT, 8 * _MAX_SHIFT):
         depth = min(depth, len(rows) // (2 + 2 * targets.shape[1]))
         if depth < 2:
             return False
         past = sliding_window_view(targets[:-1], depth, axis=0)[:, :, ::-1]
         if _is_linear(values[depth:], past.reshape(len(past), -1)):
             return True
-        whole = ~np.isnan(past).any(axis=(1, 2)) & ~np.isnan(values[depth:])
-        if depth <= _REACH and whole.any():
-            summaries = (each for one in past[whole].swapaxes(0, 1) for each in _summaries(one))
-            if any(_is_function(values[depth:][whole], each) for each in summaries):
+        complete = ~np.isnan(past).any(axis=(1, 2)) & ~np.isnan(values[depth:])
+        if depth <= _MAX_SHIFT and complete.any():
+            by_series = past[complete].swapaxes(0, 1)
+            summaries = (each for one in by_series for each in _rolling_statistics(one))
+            if any(_is_monotone(values[depth:][complete], each) for each in summaries):
                 return True
     return False
 
@@ -169,8 +171,8 @@ def _is_linear(values: Floats, regressors: Floats) -> bool:
     return bool(residuals @ residuals < 1e-6 * (table[:, 0] @ table[:, 0]))
 
 
-def _summaries(past: Floats) -> Iterator[Floats]:
-    """Yield the usual threshold variables of rows of past values, newest first."""
+def _rolling_statistics(past: Floats) -> Iterator[Floats]:
+    """Yield common threshold variables, given a matrix of lags with lag 1 in its first column."""
     changes = np.diff(past, axis=1)
     for table in (past, np.abs(past), changes, np.abs(changes)):
         yield from table.T

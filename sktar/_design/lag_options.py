@@ -1,4 +1,4 @@
-"""The options that decide which lags an autoregression reads."""
+"""Validation of the order, delay and lag parameters, and the model terms that they imply."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -19,34 +19,21 @@ from sktar._utils.validation import cached, check_choice, check_ints, check_opti
 
 
 class LagOptions(NamedTuple):
-    """The options that decide which lags an autoregression reads.
+    """The validated parameters that determine which lags an autoregression uses."""
 
-    Attributes
-    ----------
-    order : int, tuple of int or None
-        The order, one for each regime, or None to choose.
-    max_lag, max_delay : int or None
-        The largest order and delay to try.
-    delay : tuple of int or None
-        The delays to try, if they were given.
-    form, threshold_variable : str
-        See `sktar._design.forms`.
-    threshold_column : int, str, sequence or None
-        The columns of X that are threshold variables instead, as the user gave them.
-    lags : tuple of int or None
-        The only lags that are terms, if they were given.
-    window : int or None
-        The number of values in the threshold variable "mean".
-    """
-
+    #: One order, one for each regime, or None to select it, up to `max_lag`.
     order: int | tuple[int, ...] | None
     max_lag: int | None = None
+    #: The candidate delays, or None to search up to `max_delay`.
     delay: tuple[int, ...] | None = None
     max_delay: int | None = None
     form: str = "level"
     threshold_variable: str = "level"
+    #: The columns of X to use as threshold variables instead of lags, as the user gave them.
     threshold_column: object = None
+    #: The lags of a subset autoregression; None includes every lag up to the order.
     lags: tuple[int, ...] | None = None
+    #: The length of the moving average, for threshold_variable="mean".
     window: int | None = None
 
     @staticmethod
@@ -63,34 +50,7 @@ class LagOptions(NamedTuple):
     ) -> "LagOptions":
         """Validate an estimator's parameters of these names, and return them as options."""
         variable = threshold_variable, threshold_column
-        return _checked(order, max_lag, delay, max_delay, form, *variable, lags, window)
-
-    def _validated(self) -> "LagOptions":
-        delay = check_ints("delay", self.delay, 1)
-        if self.threshold_column is not None and (delay or self.threshold_variable != "level"):
-            raise ValueError(
-                f"threshold_column={self.threshold_column!r} is the threshold variable as it "
-                "stands, so delay and threshold_variable do not apply. Leave them out, and shift "
-                "or transform the column yourself."
-            )
-        order = check_ints("order", self.order, 0)
-        lags = check_ints("lags", self.lags, 1)
-        if lags is not None:
-            lags = tuple(range(1, lags + 1) if isinstance(lags, int) else sorted(set(lags)))
-            if order is None and self.max_lag is None:
-                order = lags[-1]
-        kind = check_choice("threshold_variable", self.threshold_variable, THRESHOLD_VARIABLES)
-        return LagOptions(
-            order,
-            check_optional_int("max_lag", self.max_lag, 0),
-            (delay,) if isinstance(delay, int) else tuple(sorted(set(delay))) if delay else None,
-            check_optional_int("max_delay", self.max_delay, 1),
-            check_choice("form", self.form, FORMS),
-            kind,
-            self.threshold_column,
-            lags,
-            check_window(kind, self.window),
-        )
+        return _check_lag_options(order, max_lag, delay, max_delay, form, *variable, lags, window)
 
     def _given_order(self) -> int | None:
         if self.order is None:
@@ -98,7 +58,7 @@ class LagOptions(NamedTuple):
         return self.order if isinstance(self.order, int) else max(self.order)
 
     def for_series(self, n: int) -> tuple["LagOptions", int]:
-        """Fill in the default order for a series of `n` values, and count the lags needed."""
+        """Return the options with `max_lag` set for `n` observations, and the lags to build."""
         order = self._given_order()
         order = default_max_lag(n) if order is None else order
         width = max(1, lags_needed(self.form, order))
@@ -108,72 +68,96 @@ class LagOptions(NamedTuple):
         return self._replace(max_lag=order), width
 
     def terms(self, roles: Roles, intercept: bool) -> Terms:
-        """Return the terms of the largest order, with every delay to try."""
-        order = self.top_order(roles)
+        """Return the model terms for the maximum order, with all candidate delays."""
+        order = self.max_order(roles)
         delays = () if roles.threshold_columns else self.candidate_delays(roles)
         kind = self.threshold_variable
         terms = Terms(
             roles, order, delays, self.form, kind, intercept, lags=self.lags, window=self.window
         )
-        if self.lags and (lacking := {k for k in self.lags if k <= order} - set(terms.entries)):
+        if self.lags and (missing := {k for k in self.lags if k <= order} - set(terms.entries)):
             raise ValueError(
-                f"lags holds {sorted(lacking)}, but X holds lags {sorted(roles.lags)}. Change "
-                "lags, or build those with make_lags."
+                f"lags includes {sorted(missing)}, but X holds lags {sorted(roles.lags)}. Change "
+                "lags, or build the missing columns with make_lags."
             )
         return terms
 
-    def top_order(self, roles: Roles) -> int:
-        """Return the largest order to try, which X must be wide enough for."""
-        widest = max(roles.lags, default=0)
+    def max_order(self, roles: Roles) -> int:
+        """Return the maximum order to try; raise an error if X lacks the lags for it."""
+        last_lag = max(roles.lags, default=0)
         order = self._given_order()
         if self.form != "level" and 1 not in roles.lags:
             raise ValueError(f"form={self.form!r} needs lag 1 in X. Add it, or set lag_columns.")
         if order is None:
-            return widest - lags_needed(self.form, 0)
-        if lags_needed(self.form, order) > widest:
+            return last_lag - lags_needed(self.form, 0)
+        if lags_needed(self.form, order) > last_lag:
             option = "max_lag" if self.order is None else "order"
             option = "lags" if self.lags and order == self.lags[-1] else option
             raise ValueError(
                 f"{option}={order} needs lag {lags_needed(self.form, order)}, but X holds lags up "
-                f"to {widest} (n_features={len(roles.names)}). Lower {option}, or build more lags "
-                "with make_lags."
+                f"to {last_lag} (n_features={len(roles.names)}). Lower {option}, or build more "
+                "lags with make_lags."
             )
         return order
 
     def candidate_delays(self, roles: Roles) -> tuple[int, ...]:
-        """Return the delays to try: those given, or all up to the limit that X holds."""
-        limit = self.max_delay or max(self.top_order(roles), 1)
-        held = _held_delays(self.threshold_variable, self.window, tuple(roles.lags))
+        """Return the delays given, or else those up to the maximum for which X has the lags."""
+        limit = self.max_delay or max(self.max_order(roles), 1)
+        available = _available_delays(self.threshold_variable, self.window, tuple(roles.lags))
         for delay in self.delay or ():
-            if delay not in held:
+            if delay not in available:
                 raise self._delay_error("delay", delay, roles)
         if self.delay:
             return self.delay
-        if not held or limit < held[0] or (self.max_delay and limit > held[-1]):
+        if not available or limit < available[0] or (self.max_delay and limit > available[-1]):
             raise self._delay_error("max_delay", limit, roles)
-        delays = tuple(delay for delay in held if delay <= limit)
+        delays = tuple(delay for delay in available if delay <= limit)
         if self.lags and not self.max_delay:
             return tuple(delay for delay in delays if delay in self.lags) or delays
         return delays
 
     def _delay_error(self, option: str, delay: int, roles: Roles) -> ValueError:
-        lacking = min(
-            threshold_weights(self.threshold_variable, delay, self.window).keys() - roles.lags
-        )
+        needed = threshold_weights(self.threshold_variable, delay, self.window)
+        missing = min(needed.keys() - roles.lags)
         return ValueError(
-            f"{option}={delay} needs lag {lacking}, but X holds lags "
+            f"{option}={delay} needs lag {missing}, but X holds lags "
             f"{sorted(roles.lags)} (n_features={len(roles.names)}). Change {option}, or build "
             "more lags with make_lags."
         )
 
 
 @cached
-def _checked(*fields: Any) -> LagOptions:
-    return LagOptions(*fields)._validated()
+def _check_lag_options(*fields: Any) -> LagOptions:
+    given = LagOptions(*fields)
+    delay = check_ints("delay", given.delay, 1)
+    if given.threshold_column is not None and (delay or given.threshold_variable != "level"):
+        raise ValueError(
+            f"threshold_column={given.threshold_column!r} is used unchanged as the threshold "
+            "variable, so delay and threshold_variable do not apply. Leave them out, and shift "
+            "or transform the column yourself."
+        )
+    order = check_ints("order", given.order, 0)
+    lags = check_ints("lags", given.lags, 1)
+    if lags is not None:
+        lags = tuple(range(1, lags + 1) if isinstance(lags, int) else sorted(set(lags)))
+        if order is None and given.max_lag is None:
+            order = lags[-1]
+    kind = check_choice("threshold_variable", given.threshold_variable, THRESHOLD_VARIABLES)
+    return LagOptions(
+        order,
+        check_optional_int("max_lag", given.max_lag, 0),
+        (delay,) if isinstance(delay, int) else tuple(sorted(set(delay))) if delay else None,
+        check_optional_int("max_delay", given.max_delay, 1),
+        check_choice("form", given.form, FORMS),
+        kind,
+        given.threshold_column,
+        lags,
+        check_window(kind, given.window),
+    )
 
 
 class TermOptions(NamedTuple):
-    """An estimator's parameters, not yet validated, that decide which terms the equations have."""
+    """The unvalidated parameters that determine the deterministic terms and other regressors."""
 
     fit_intercept: bool = True
     seasonal: float | Sequence[float] | str | None = None
@@ -183,33 +167,26 @@ class TermOptions(NamedTuple):
 
 
 @lru_cache
-def _held_delays(kind: str, window: int | None, lags: tuple[int, ...]) -> tuple[int, ...]:
+def _available_delays(kind: str, window: int | None, lags: tuple[int, ...]) -> tuple[int, ...]:
     delays = range(1, max(lags, default=0) + 1)
     return tuple(d for d in delays if threshold_weights(kind, d, window).keys() <= {*lags})
 
 
 _SERIES_TERMS: dict[tuple[Any, ...], Terms] = {}
-_MOST_KEPT = 256
+_MAX_CACHED = 256
 
 
 def series_terms(
     assign_roles: Callable[..., Roles], sample: Sample, options: LagOptions, intercept: bool
 ) -> Terms:
-    """Return the terms of rows that were cut from a series.
+    """Return the model terms for a sample that was built from the lags of a series.
 
-    They follow from its names and the options alone, so repeated fits share them, with all
-    that they have worked out.
+    The terms depend only on the names and the options, so they are cached for repeated fits.
     """
-    key = (
-        assign_roles,
-        sample.columns,
-        repr(sample.target_name),
-        sample.y.ndim,
-        options,
-        intercept,
-    )
+    names = sample.columns, repr(sample.target_name)
+    key = (assign_roles, names, sample.y.ndim, options, intercept)
     if (terms := _SERIES_TERMS.get(key)) is None:
-        if len(_SERIES_TERMS) >= _MOST_KEPT:
+        if len(_SERIES_TERMS) >= _MAX_CACHED:
             _SERIES_TERMS.clear()
         terms = _SERIES_TERMS[key] = options.terms(assign_roles(sample, None, None), intercept)
     return terms

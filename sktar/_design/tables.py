@@ -1,6 +1,6 @@
-"""A user's table, read for the columns that a model uses and for no others."""
+"""Validation and encoding of the columns of X that a model uses; other columns are ignored."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -15,14 +15,15 @@ from sktar._input.sample import Sample, checked_sample, complete_rows, nan_remed
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import is_sequence
 
-#: The most levels that a column of categories may have.
+#: The maximum number of levels of a categorical column.
 MAX_LEVELS = 1000
 
 
 def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
-    """Finish a `draft_sample`, now that the terms tell which of its columns are used.
+    """Validate and encode the result of `draft_sample`, given the terms of the model.
 
-    Only those are checked, and only their gaps cost rows. Categories become dummies.
+    Only the columns that the terms use are checked, and only their missing values cause
+    observations to be dropped. Categorical columns become dummies.
     """
     draft = sample.draft
     if draft is None:
@@ -30,25 +31,30 @@ def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
     roles = terms.roles
     used = terms.used_columns()
     lags = {column for columns in roles.lags.values() for column in columns}
-    outside = [j for j in used if j not in lags]
-    _refuse_dated_regressors(roles, draft.kinds)
+    exog = [j for j in used if j not in lags]
+    for name in (roles.names[j] for j in roles.exog if draft.kinds[j] == DATES):
+        raise ValueError(
+            f"Column {name!r} of X holds dates, which cannot be a regressor. Make it the "
+            f"threshold variable with threshold_column={name!r}, or the index with "
+            f".set_index({name!r}), or drop it."
+        )
     frame = draft.frame
-    found = [_categories(j, frame.iloc[:, j]) for j in outside if draft.kinds[j] == CATEGORIES]
-    # A numbered category that only sets the regime needs no levels: any number has a side.
+    found = [_categories(j, frame.iloc[:, j]) for j in exog if draft.kinds[j] == CATEGORIES]
+    # Numeric categories that are only a threshold variable are compared as numbers, unencoded.
     categories = tuple(each for each in found if each.column in roles.exog or not each.numeric)
-    dates = tuple(Dates.of(j, frame.iloc[:, j]) for j in outside if draft.kinds[j] == DATES)
+    dates = tuple(Dates.of(j, frame.iloc[:, j]) for j in exog if draft.kinds[j] == DATES)
     encoding = Encoding(frame.shape[1], categories, dates)
     table = encoding.encode(frame, used)
-    gaps = _check(table, frame, sample.index, draft.missing)
+    gaps = _check_values(table, frame, sample.index, draft.missing)
     rows = complete_rows(table, sample.y, gaps or sample.keep is not None)
     if gaps:
-        rows[: _run_up(frame, roles)] = False
-    # Unused lags that are whole still tell what the series was.
+        rows[: _n_presample(frame, roles)] = False
+    # Unused lags without missing values are kept, because they record the history of the series.
     kept = sample.X if rows is None else sample.X[rows]
-    spare = [j for j in lags.difference(used) if (np.abs(kept[:, j]) <= LARGEST).all()]
-    table[:, spare] = sample.X[:, spare]
-    whole = {*used, *spare}
-    roles = roles._replace(lags={k: js for k, js in roles.lags.items() if whole.issuperset(js)})
+    unused = [j for j in lags.difference(used) if (np.abs(kept[:, j]) <= LARGEST).all()]
+    table[:, unused] = sample.X[:, unused]
+    kept_lags = {*used, *unused}
+    roles = roles._replace(lags={k: js for k, js in roles.lags.items() if kept_lags.issuperset(js)})
     sample = replace(sample, X=table, keep=rows, draft=None)
     if categories or dates:
         roles = _with_dummies(roles, encoding, terms.intercept)
@@ -57,23 +63,14 @@ def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
     return checked_sample(sample), replace(terms, roles=roles)
 
 
-def _run_up(frame: pd.DataFrame, roles: Roles) -> int:
-    """Count the first rows of a table of lags that starts with its series, as LagTransformer's.
+def _n_presample(frame: pd.DataFrame, roles: Roles) -> int:
+    """Count the initial rows whose lags precede the series, as in the output of LagTransformer.
 
-    `make_lags` leaves them out, so that models of every order get the same rows.
+    They are dropped, as in `make_lags`, so that models of every order use the same observations.
     """
     depth = max(roles.lags, default=0)
     starts = all(frame.iloc[:lag, list(js)].isna().all(axis=None) for lag, js in roles.lags.items())
     return depth if starts else 0
-
-
-def _refuse_dated_regressors(roles: Roles, kinds: tuple[str, ...]) -> None:
-    for name in (roles.names[j] for j in roles.exog if kinds[j] == DATES):
-        raise ValueError(
-            f"Column {name!r} of X holds dates, which cannot be a regressor. Make it the "
-            f"threshold variable with threshold_column={name!r}, or the index with "
-            f".set_index({name!r}), or drop it."
-        )
 
 
 def _categories(position: int, column: pd.Series) -> Categories:
@@ -89,11 +86,11 @@ def _categories(position: int, column: pd.Series) -> Categories:
 
 
 def _with_dummies(roles: Roles, encoding: Encoding, intercept: bool) -> Roles:
-    """Put dummies in the place of each column of categories."""
+    """Return the column roles with each categorical column replaced by its dummies."""
     names = encoding.names(roles.names)
     if len(set(names)) < len(names):
         taken = next(name for name in names if names.count(name) > 1)
-        raise ValueError(f"The name {taken!r} would stand for two dummies or columns. Rename one.")
+        raise ValueError(f"Two dummies or columns of X would be named {taken!r}. Rename one.")
     dummies = encoding.dummies()
     exog: list[int] = []
     has_constant = intercept
@@ -105,43 +102,32 @@ def _with_dummies(roles: Roles, encoding: Encoding, intercept: bool) -> Roles:
         else:
             exog += dummies[j]
             has_constant = True
-    # Levels without an order can only be split one against the rest.
+    # An unordered category is split as one level against the rest; two levels give one split.
     unordered = {each.column for each in encoding.categories if not (each.ordered or each.numeric)}
-    threshold_columns = [
-        k for j in roles.threshold_columns for k in (_splits(dummies[j]) if j in unordered else [j])
-    ]
+    splits = {j: dummies[j][1:] if len(dummies[j]) == 2 else dummies[j] for j in unordered}
+    columns = tuple(k for j in roles.threshold_columns for k in splits.get(j, [j]))
     groups = tuple((roles.names[j], tuple(names[k] for k in each)) for j, each in dummies.items())
-    return roles._replace(
-        names=names, exog=tuple(exog), threshold_columns=tuple(threshold_columns), groups=groups
-    )
+    return roles._replace(names=names, exog=tuple(exog), threshold_columns=columns, groups=groups)
 
 
-def _splits(dummies: range) -> Iterable[int]:
-    """Return the dummies that split the rows in distinct ways."""
-    return dummies[1:] if len(dummies) == 2 else dummies
-
-
-def _check(table: Floats, frame: pd.DataFrame, index: pd.Index | None, missing: str) -> bool:
+def _check_values(table: Floats, frame: pd.DataFrame, index: pd.Index | None, missing: str) -> bool:
     own = table[:, : frame.shape[1]]
     return check_finite(own, "X", index, frame.columns.tolist(), nan_remedy=nan_remedy(missing))
 
 
 def known_thresholds(thresholds: Any, sample: Sample, terms: Terms) -> Any:
-    """Return the `thresholds` that a user gave, in days if the threshold variable holds dates."""
-    threshold_columns = terms.roles.threshold_columns
-    if thresholds is None or sample.encoding is None or len(threshold_columns) != 1:
+    """Return the user's `thresholds`, converted to days if the threshold variable holds dates."""
+    columns = terms.roles.threshold_columns
+    if thresholds is None or sample.encoding is None or len(columns) != 1:
         return thresholds
-    dates = sample.encoding.dates_of(threshold_columns[0])
-    if dates is None:
+    if (dates := sample.encoding.dates_of(columns[0])) is None:
         return thresholds
     given = list(thresholds) if is_sequence(thresholds) else [thresholds]
-    return dates.encode(
-        pd.Series(given, name=terms.roles.names[threshold_columns[0]]), "thresholds"
-    )
+    return dates.encode(pd.Series(given, name=terms.roles.names[columns[0]]), "thresholds")
 
 
 def known_range(ends: Any, sample: Sample, terms: Terms) -> Any:
-    """Do the same for the ends of a `threshold_range`, either of which may be None."""
+    """Convert any dates in `threshold_range` to days; either end of the range may be None."""
     if not is_sequence(ends):
         return ends
     found = [known_thresholds(end, sample, terms) for end in ends]
@@ -157,20 +143,20 @@ def read_used(
     encoding: Encoding | None = None,
     roles: Roles | None = None,
 ) -> tuple[Floats, bool]:
-    """Read rows like those of a fit. Return their floats, and whether a used column holds NaN."""
+    """Convert new X to floats as in the fit. Also return whether a `used` column has NaN."""
     if encoding is None:
         try:
             return read_table(X, "raise")
         except (TypeError, ValueError):
-            pass  # The fault may lie in a column that is not used.
+            pass  # The invalid value may be in a column that is not used.
     frame = as_frame(X)
     if frame is None or not frame.size:
         frame = pd.DataFrame(read_table(X, None)[0])
     encoding = encoding or Encoding(frame.shape[1])
-    # A column with one level has no dummy among the terms, but any other level is still unseen.
+    # A categorical column with one level has no dummy, but must still be checked for new levels.
     columns = {*map(encoding.source, used), *encoding.dummies()}
     table = encoding.encode(frame, columns)
-    gaps = _check(table, frame, index_of(X), missing)
+    gaps = _check_values(table, frame, index_of(X), missing)
     if gaps and roles is not None:
-        table[: _run_up(frame, roles)] = np.nan
+        table[: _n_presample(frame, roles)] = np.nan
     return table, gaps

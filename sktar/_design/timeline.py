@@ -1,9 +1,8 @@
-"""Where the rows of a fit lie in time, and so what its derived inputs are at other times."""
+"""The position in time of the training observations, used to extend trend and seasonal terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,23 +17,23 @@ from sktar._time.calendar import in_time_order, is_calendar, parse_index
 from sktar._time.continuation import label_kind
 from sktar._utils.typing import Floats, Ints
 
-#: How many values must agree for a series without labels to be placed among the rows.
-_MATCHED = 5
+#: The number of equal values needed to locate an unlabelled history in the training series.
+_MIN_OVERLAP = 5
 
 
 def with_time_terms(
     sample: Sample, terms: Terms, seasonal: Any, trend: Any
 ) -> tuple[Sample, Terms]:
-    """Append to settled rows the columns that `seasonal` and `trend` ask for and X lacks."""
+    """Append to an encoded sample the requested trend and seasonal columns that X lacks."""
     if seasonal is None and trend is False:
         return sample, terms
     roles = terms.roles
     timeline = Timeline(sample, roles)
-    held = set(map(time_term, roles.names))
+    present = set(map(time_term, roles.names))
     wanted = time_names(seasonal, trend, timeline.labels, len(sample.y))
-    names = tuple(name for name in wanted if time_term(name) not in held)
+    names = tuple(name for name in wanted if time_term(name) not in present)
     if names:
-        timeline.check_sequence()
+        timeline.check_consecutive()
     width = sample.X.shape[1]
     X = np.asfortranarray(np.hstack([sample.X, time_columns(names, timeline.ticks)]))
     columns = None if sample.columns is None else (*sample.columns, *names)
@@ -45,14 +44,18 @@ def with_time_terms(
 
 @dataclass(frozen=True)
 class Timeline:
-    """The rows of a `sample` in time. A slot is a place in its calendar, with or without a row."""
+    """The position in time of each observation of a training sample.
+
+    A slot is a position in the sample's complete calendar, counted from 0, and may have no
+    observation. A tick is a value of the time counter t of the trend and seasonal terms.
+    """
 
     sample: Sample
     roles: Roles
 
     @cached_property
-    def _order(self) -> tuple[Ints, pd.Index | None]:
-        """The slot of each row, and the label of each slot."""
+    def _calendar(self) -> tuple[Ints, pd.Index | None]:
+        """The calendar position of each observation, and the labels of the complete calendar."""
         slots = np.arange(len(self.sample.y))
         index = self.sample.index
         if index is None or isinstance(index, pd.MultiIndex):
@@ -68,13 +71,13 @@ class Timeline:
 
     @property
     def slots(self) -> Ints:
-        """The slot of each row."""
-        return self._order[0]
+        """The position of each observation in the complete calendar."""
+        return self._calendar[0]
 
     @property
     def labels(self) -> pd.Index | None:
-        """The label of each slot."""
-        return self._order[1]
+        """The time index of the complete calendar, including dates without an observation."""
+        return self._calendar[1]
 
     @cached_property
     def _clock(self) -> Clock | None:
@@ -82,29 +85,29 @@ class Timeline:
 
     @cached_property
     def ticks(self) -> Ints:
-        """The tick of each row. Without a clock they count from the first value of the series."""
+        """The time counter t of each observation; irregular or undated series start at 0."""
         if self._clock is None or self.labels is None:
             return self.slots + max(self.roles.lags, default=0)
         return self._clock(self.labels)[self.slots]
 
     @cached_property
     def _targets(self) -> Floats:
-        """The first series in each slot."""
+        """The first target series in calendar order, with NaN at gaps."""
         return self.by_slot(self.sample.y.reshape(len(self.slots), -1)[:, 0])
 
     def by_slot(self, values: Floats) -> Floats:
-        """Put a value for each row in its slot, with NaN where there is no row."""
+        """Arrange one value per observation in calendar order, with NaN at gaps."""
         out = np.full(self.slots.max() + 1, np.nan)
         out[self.slots] = values
         return out
 
     @cached_property
     def end(self) -> int:
-        """The slot after the last observed target."""
+        """The calendar position after the last observed target."""
         return int(np.flatnonzero(~np.isnan(self._targets))[-1]) + 1
 
-    def check_sequence(self) -> None:
-        """Refuse rows without dates whose lags show that they do not follow one another."""
+    def check_consecutive(self) -> None:
+        """Raise an error if undated observations are not consecutive, judging by their lags."""
         if not self.roles.lags or (self.labels is not None and is_calendar(self.labels)):
             return
         lag = min(self.roles.lags)
@@ -119,18 +122,18 @@ class Timeline:
         pairs /= np.maximum(np.abs(pairs).max(axis=0), 1e-300)
         if np.abs(pairs[:, 0] - pairs[:, 1]).max() > 1e-4:
             raise ValueError(
-                "A season or a trend needs the time of each row, but the rows have no dates, and "
-                "their lags show that some were dropped or shuffled. Pass a DataFrame with its "
-                "labels, or build the columns with make_lags(series, n_lags, seasonal=..., "
-                "trend=...)."
+                "Seasonal and trend terms need the time of each observation, but X has no dates, "
+                "and its lags show that rows were dropped or shuffled. Pass a DataFrame with a "
+                "time index, or use make_lags(series, n_lags, seasonal=..., trend=...)."
             )
 
     def slot_after(self, history: History | None) -> int | None:
-        """Return the slot that follows a history, or the sample's own; None if it is unknown."""
+        """Return the calendar position after `history` (or the sample); None if it is unknown."""
         if history is None:
             return self.end
-        if (labels := self._alike(history.index)) is not None and self.labels is not None:
-            # The history may run on past the rows, as long as it overlaps them.
+        labels = self._comparable_index(history.index)
+        if labels is not None and self.labels is not None:
+            # The history may extend beyond the training data, as long as the two overlap.
             places = self.labels.get_indexer(labels)
             shared = np.flatnonzero(places >= 0)
             if len(shared):
@@ -138,14 +141,14 @@ class Timeline:
             if is_calendar(labels):
                 return None
         values = history.values[:, 0]
-        own = self._targets[: self.end]
-        ends = np.flatnonzero(own == values[-1]) + 1
-        ends = np.union1d(ends, self.end + len(values) - 1 - np.flatnonzero(values == own[-1]))
-        found = (end for end in ends.tolist() if _overlap(own, values, end - len(values), _MATCHED))
-        return _only(found)
+        training = self._targets[: self.end]
+        ends = np.flatnonzero(training == values[-1]) + 1
+        ends = np.union1d(ends, self.end + len(values) - 1 - np.flatnonzero(values == training[-1]))
+        start = _locate(values, training, ends - len(values), _MIN_OVERLAP)
+        return None if start is None else start + len(values)
 
-    def _alike(self, index: pd.Index | None) -> pd.Index | None:
-        """Parse labels, and return them if they can be compared with those of the rows."""
+    def _comparable_index(self, index: pd.Index | None) -> pd.Index | None:
+        """Parse an index; return None unless it is comparable with the training index."""
         if index is None or self.labels is None or isinstance(index, pd.MultiIndex):
             return None
         index = parse_index(index, "X")
@@ -159,33 +162,33 @@ class Timeline:
         return self.ticks[last] + slot - self.slots[last] + np.arange(count)
 
     def ticks_after(self, history: History | None, dates: pd.Index | None, steps: int) -> Ints:
-        """Return the ticks of some steps, which have these `dates` if any."""
-        if self._clock is not None and (labels := self._alike(dates)) is not None:
-            past = None if history is None else self._alike(history.index)
+        """Return the time counter t at the forecast steps, whose labels are `dates` if given."""
+        if self._clock is not None and (labels := self._comparable_index(dates)) is not None:
+            past = None if history is None else self._comparable_index(history.index)
             if past is not None and len(past) > 1 and np.median(np.diff(self._clock(past))) != 1:
                 raise ValueError(
-                    "history is not spaced like the training data, so the model's season or trend "
-                    "does not apply to it. Resample it to their frequency."
+                    "history is not spaced like the training data, so the model's seasonal and "
+                    "trend terms do not apply to it. Resample it to the training frequency."
                 )
             return self._clock(labels)
         if (slot := self.slot_after(history)) is None:
             raise ValueError(
-                "The model has a season or a trend, but the time at which history ends is "
+                "The model has seasonal or trend terms, but the time at which history ends is "
                 "unknown. Pass a pandas Series labelled like the training data, or values that "
-                "overlap them in one place only."
+                "overlap the training series in exactly one place."
             )
         return self._ticks_from(slot, steps)
 
     def ticks_within(self, index: pd.Index, rows: slice) -> Ints:
-        """Return the ticks of some `rows` of a sorted index, of which the labels are a run."""
+        """Return the time counter t at `rows` of a sorted index that contains the training one."""
         if self._clock is not None:
             return self._clock(index[rows])
         first = 0 if self.labels is None else int(index.get_indexer(self.labels[:1])[0])
         return self._ticks_from(rows.start - first, rows.stop - rows.start)
 
     def ticks_of_rows(self, table: Floats, index: pd.Index | None) -> Ints:
-        """Return the ticks of rows like those of the fit: by their labels, or else their values."""
-        labels = self._alike(index)
+        """Return the time counter t of new observations, from their labels or else their lags."""
+        labels = self._comparable_index(index)
         if self._clock is not None and labels is not None:
             return self._clock(labels)
         if labels is not None and self.labels is not None and labels.isin(self.labels).all():
@@ -193,49 +196,51 @@ class Timeline:
         if self.roles.lags:
             lag = min(self.roles.lags)
             column = self.roles.lags[lag][0]
-            # A row's nearest lag is an earlier row's target, up to `lag` rows past the end.
-            own = np.append(self.by_slot(self.sample.X[:, column]), self._targets[-lag:])
+            # The last targets give the values of this lag column for `lag` more observations.
+            training = np.append(self.by_slot(self.sample.X[:, column]), self._targets[-lag:])
             given = table[:, column]
-            slots = np.flatnonzero(own == given[0]).tolist()
-            if (slot := _only(each for each in slots if _overlap(own, given, each, 1))) is not None:
+            slot = _locate(given, training, np.flatnonzero(training == given[0]), 1)
+            if slot is not None:
                 return self._ticks_from(slot, len(table))
         raise ValueError(
-            "The model has a season or a trend, but these rows do not say when they are. Pass a "
-            "DataFrame labelled like the training data, or build the columns beforehand with "
+            "The model has seasonal or trend terms, but the time of the rows of X is unknown. Pass "
+            "a DataFrame labelled like the training data, or build the columns beforehand with "
             "make_lags(series, n_lags, seasonal=..., trend=...)."
         )
 
     def columns(self, names: Sequence[str], ticks: Ints) -> Floats:
-        """Return some of the time terms of X at other ticks."""
-        return time_columns(names, ticks, self._shifts)
+        """Evaluate the named trend and seasonal columns of X at given values of the counter t."""
+        return time_columns(names, ticks, self._offsets)
 
     @cached_property
-    def _shifts(self) -> dict[float, float]:
-        """By period, how far the ticks behind the columns of X are from `ticks`."""
+    def _offsets(self) -> dict[float, float]:
+        """Map each period to the offset from `ticks` at which its columns in X were built."""
         groups: dict[float, dict[str, Floats]] = {}
         rows = slice(None) if self.sample.keep is None else self.sample.keep
         for column in {*self.roles.exog, *self.roles.threshold_columns}:
             name = self.roles.names[column]
             if (term := time_term(name)) is not None:
                 groups.setdefault(term.period, {})[name] = self.sample.X[rows, column]
-        return {period: _shift(period, each, self.ticks[rows]) for period, each in groups.items()}
+        ticks = self.ticks[rows]
+        return {period: _find_offset(period, each, ticks) for period, each in groups.items()}
 
 
-def _overlap(own: Floats, values: Floats, start: int, least: int) -> bool:
-    """Tell whether values that begin at slot `start` equal `own` in enough of its slots."""
-    mine = own[max(start, 0) : start + len(values)]
-    theirs = values[max(-start, 0) :][: len(mine)]
-    return len(mine) >= min(least, len(values)) and np.array_equal(mine, theirs, equal_nan=True)
+def _locate(values: Floats, training: Floats, starts: Ints, min_overlap: int) -> int | None:
+    """Return the start position at which `values` match `training`; None unless it is unique."""
+    found = None
+    for start in starts.tolist():
+        expected = training[max(start, 0) : start + len(values)]
+        given = values[max(-start, 0) :][: len(expected)]
+        long_enough = len(expected) >= min(min_overlap, len(values))
+        if long_enough and np.array_equal(expected, given, equal_nan=True):
+            if found is not None:
+                return None
+            found = start
+    return found
 
 
-def _only(slots: Iterable[int]) -> int | None:
-    """Return the one slot that there is; None if there are none, or several."""
-    found = list(islice(slots, 2))
-    return found[0] if len(found) == 1 else None
-
-
-def _shift(period: float, columns: dict[str, Floats], ticks: Ints) -> float:
-    """Return what must be added to the ticks to give the columns of one period."""
+def _find_offset(period: float, columns: dict[str, Floats], ticks: Ints) -> float:
+    """Return the offset of the time counter t that reproduces the columns of one period."""
     names = list(columns)
     table = np.column_stack(list(columns.values()))
     last = {time_term(name): values[-1] for name, values in columns.items()}

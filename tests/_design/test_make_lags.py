@@ -40,7 +40,7 @@ def test_masked_values_are_missing():
         (SERIES, 0, None, "n_lags must be an integer of at least 1"),
         (np.zeros((3, 3, 3)), 1, None, "must be one series"),
         (np.zeros(10**6), 10**4, None, "lags of .* past the limit"),
-        (dated(), 1, dated().rename("lag_1"), "a name twice"),
+        (dated(), 1, dated().rename("lag_1"), "are not unique"),
         (dated(), 1, dated() * np.nan, "no complete row"),
         (dated(), 1, dated().tz_localize("UTC"), "no label in common"),
         (SERIES, 1, 3.0, "must be a series or a table"),
