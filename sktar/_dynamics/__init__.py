@@ -1,1 +1,1 @@
-"""The fitted form of every model, and all that is computed from it."""
+"""Fitted models, and their forecasts, simulations and impulse responses."""

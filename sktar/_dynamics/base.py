@@ -1,4 +1,4 @@
-"""What every fitted form can do, given its equations as a `System`."""
+"""The base class of fitted models such as `ThresholdModel`, and checks of their arguments."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -28,14 +28,14 @@ def frozen(array: Floats) -> Floats:
 
 
 def check_numbers(name: str, value: Data) -> Floats:
-    """Return a copy of the finite numbers that a model is built from."""
+    """Return a model argument as a new float array; raise an error unless it is finite."""
     array = np.array(to_floats(value, name), ndmin=1)
     check_finite(array.ravel(), name, nan_remedy="Pass finite numbers")
     return array
 
 
 def check_pools(residuals: Sequence[Data], count: int, *width: int) -> tuple[Floats, ...]:
-    """Return the residuals of `count` regimes: lists, or with a `width` tables."""
+    """Validate the residuals of `count` regimes: 1-D arrays, or 2-D with `width` columns."""
     pools = tuple(frozen(check_numbers("residuals", pool)) for pool in residuals)
     if len(pools) != count or any(pool.shape[1:] != width or not len(pool) for pool in pools):
         kind = f"table of {width[0]} column(s)" if width else "list"
@@ -65,21 +65,18 @@ class RegimeModel(Dynamics, Storable, ABC):
 
     @cached_property
     def _targets(self) -> Floats | None:
-        """The values that the model was fitted to. They are not stored; see `attach_targets`."""
+        """The training targets, set by `attach_targets`. Cached properties are not saved."""
         return None
 
     @cached_property
     def _simulator(self) -> Simulator:
         return Simulator(self._system, self.residuals, self._targets)
 
-    def _series_names(self) -> tuple[Any, ...] | None:
-        return None
-
     _required = "coef thresholds intercept delay threshold_column exog_coef exog_names residuals"
 
     def _check_stored(self) -> None:
-        # The kernels trust the shapes, so a model from a file goes through the constructor.
-        # That broadcasts and converts, so what was stored must also look like its result.
+        # The compiled kernels do not check shapes, so a loaded model is passed to the constructor.
+        # The constructor broadcasts and converts, so its result is compared with the stored fields.
         stored = self._arguments()
         for name, checked in type(self)(**stored)._arguments().items():
             check_same_layout(name, stored[name], checked)
@@ -92,7 +89,7 @@ class RegimeModel(Dynamics, Storable, ABC):
 
     @classmethod
     def _unchecked(cls, **fields: Any) -> Self:
-        """Build a model from every argument in its checked form, skipping the checks."""
+        """Build a model from arguments that are already validated, bypassing the constructor."""
         model = object.__new__(cls)
         model._set(**defaults(cls) | fields)  # type: ignore[arg-type]
         return model
@@ -125,16 +122,16 @@ class RegimeModel(Dynamics, Storable, ABC):
 
     @property
     def n_lags(self) -> int:
-        """How many past values the equations and the regime rule read."""
+        """The number of lags that the equations and the threshold variable use."""
         return self._system.n_lags
 
     @property
     def input_names(self) -> tuple[str, ...]:
-        """The outside series that the model needs at each step."""
+        """The names of the exogenous variables that the model needs at each step."""
         return self._system.inputs
 
     def _named_columns(self, X: Data) -> Ints | None:
-        """Find the state in a frame by name; None if the frame has none of those names."""
+        """Return the column of X for each lag and exogenous variable; None if no name matches."""
         names = tuple(map(str, getattr(X, "columns", ())))
         wanted = [*lag_names(self.n_lags, self._series_names()), *self.input_names]
         found = {f"lag_{lag}": j for lag, j in named_lags(names).items()} if self.n_lags else {}
@@ -159,25 +156,25 @@ class RegimeModel(Dynamics, Storable, ABC):
         table = read_table(X, "raise")[0]
         if table.shape[1] < width or (self.input_names and table.shape[1] > width):
             raise ValueError(
-                f"X has {table.shape[1]} column(s), but the model reads {self.n_lags} lag(s), "
-                f"lag 1 first, then the inputs {list(self.input_names)}. Build the rows with "
-                f"make_lags(series, {self.n_lags}, exog=...)."
+                f"X has {table.shape[1]} column(s), but the model needs {self.n_lags} lag(s), "
+                f"lag 1 first, then the exogenous variables {list(self.input_names)}. Build X "
+                f"with make_lags(series, {self.n_lags}, exog=...)."
             )
         return table[:, :width]
 
     def predict(self, X: Data) -> Floats:
-        """Predict the value that follows each row of lags.
+        """Predict one step ahead from each row of lags.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_columns)
-            Lags 1 to `n_lags`, then the variables in `input_names`. A frame that names them,
-            as `make_lags` does, may hold them in any order.
+            Lags 1 to `n_lags`, then the variables in `input_names`. A DataFrame with the column
+            names of `make_lags` may have them in any order.
 
         Returns
         -------
         ndarray of shape (n_samples,) or (n_samples, n_series)
-            The conditional mean, in levels whatever the form.
+            The conditional mean, in levels even if the model is written in differences.
         """
         mean = self._system.mean(self._states(X))
         return mean[:, 0] if self._series_names() is None else mean
@@ -199,11 +196,11 @@ class RegimeModel(Dynamics, Storable, ABC):
 
 
 def simulator_of(model: RegimeModel) -> Simulator:
-    """Return a model's equations in levels, as its `system`, with the laws of their noise."""
+    """Return the `Simulator` of a model: its equations in levels and its error distributions."""
     return model._simulator
 
 
 def attach_targets(model: Any, targets: Floats) -> None:
-    """Show a new model the values it was fitted to, so that it warns of forecasts far from them."""
+    """Give a new model its training targets, so that it can warn of forecasts far outside them."""
     if isinstance(model, RegimeModel):
         vars(model).setdefault("_targets", targets)

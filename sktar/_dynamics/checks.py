@@ -1,4 +1,4 @@
-"""What the rows of a fit can vouch for, checked when a prediction or a forecast asks."""
+"""Extrapolation and lag checks for predict and forecast."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,67 +12,72 @@ from sktar._dynamics.system import System
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.warnings import DataWarning, ForecastWarning, warn
 
-#: A direction of the standardised regressors with less than this share of their squares is unseen.
-_UNSEEN = 1e-12
-#: How far, in standardised units, a row may reach in such a direction.
-_SLACK = 1e-3
+#: Eigenvalues of the standardised X'X below this share of the largest are treated as zero.
+_RANK_TOLERANCE = 1e-12
+#: The largest component, in standardised units, that new data may have in that null space.
+_NULL_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class PredictionChecks(TrainingData):
-    """Checks of new data against the `system` and `state_columns` of a fit, prepared on use."""
+    """Checks of new data against the training data and the fitted equations."""
 
     system: System
+    #: The column of X for each lag and exogenous variable of the `system`.
     state_columns: Ints
 
     @cached_property
     def lag_columns(self) -> Ints:
-        """The column of X behind each lag, of shape (n_lags, n_series); -1 where X lacks it."""
+        """The column of X for each lag, of shape (n_lags, n_series); -1 where X lacks the lag."""
         count = self.system.n_lags * self.system.n_series
         return self.state_columns[:count].reshape(-1, self.system.n_series)
 
     def deeper_columns(self, n_lags: int) -> Ints:
-        """Return `lag_columns`, continued to `n_lags` lags if that is further back."""
+        """Return `lag_columns`, extended to `n_lags` lags if the model has fewer."""
         if n_lags <= self.system.n_lags:
             return self.lag_columns
         return self.terms.roles.state_columns(n_lags, ()).reshape(n_lags, -1)
 
     @cached_property
     def input_columns(self) -> Ints:
-        """The column of X behind each input."""
+        """The column of X for each exogenous variable."""
         return self.state_columns[self.lag_columns.size :]
 
     @cached_property
     def input_sources(self) -> list[int]:
-        """The user's columns that the inputs come from, in their order in X."""
+        """The sorted positions of the exogenous variables in the user's X, before encoding."""
         columns = [j for j in self.input_columns.tolist() if j < self.width]
         encoding = self.sample.encoding
         return sorted(set(columns if encoding is None else map(encoding.source, columns)))
 
     def check_feedback(self, declared: bool) -> None:
-        """Refuse to feed values back into columns that are no lags; `declared` is lag_columns."""
+        """Check that the lag columns are lags of y, as multi-step simulation requires.
+
+        A certain mismatch is an error. A likely one is a warning, unless the user `declared` the
+        lags with `lag_columns`.
+        """
         if self.lag_mismatch is None:
             return
         if self.lag_mismatch.certain:
             raise ValueError(
                 f"{self.lag_mismatch.reason} The lags in X are not the earlier values of y, so "
-                "the model cannot feed its own values back in, with or without history=; predict "
+                "the model cannot be iterated forward, with or without history=; predict "
                 "still works. If X holds other columns or its lags in another order, name the "
                 "lags with lag_columns. If a scaler or TransformedTargetRegressor changed X or y, "
-                "forecast with PipelineForecaster, or fit to unscaled rows from make_lags."
+                "forecast with PipelineForecaster, or fit to the unscaled output of make_lags."
             )
         if not declared:
             warn(
                 DataWarning,
                 "doubtful_lags",
-                f"{self.lag_mismatch.reason} If it is that lag, in rows that do not overlap, say "
-                "so with lag_columns. If X or y was transformed, this result is wrong: use "
-                "PipelineForecaster.",
+                f"{self.lag_mismatch.reason} If it is that lag and the observations are not "
+                "consecutive, confirm it with lag_columns. If X or y was transformed, this result "
+                "is wrong: use PipelineForecaster.",
             )
 
     @cached_property
-    def _frozen_variable(self) -> str | None:
-        """The name of an outside threshold variable that is made of the series' own past."""
+    def _endogenous_threshold_column(self) -> str | None:
+        """The name of the threshold column if it is a function of past values of y; else None."""
         weights = self.system.rule[1 + self.lag_columns.size :]
         roles = self.terms.roles
         for column in self.input_columns[weights != 0]:
@@ -80,43 +85,47 @@ class PredictionChecks(TrainingData):
                 return roles.names[column]
         return None
 
-    def check_response(self, inputs: Floats) -> None:
-        """Check the inputs of a response, and warn if a shock should move one of them."""
+    def check_impulse_exog(self, inputs: Floats) -> None:
+        """Check the exogenous values of an impulse response; warn if one should react to shocks."""
         self.check_inputs(inputs)
-        if self._frozen_variable is not None:
+        if (name := self._endogenous_threshold_column) is not None:
             warn(
                 ForecastWarning,
                 "threshold_variable_fixed",
-                f"threshold_column={self._frozen_variable!r} is a function of the series' own "
-                "past, but is held fixed, so no shock changes the regime. Let the model compute "
-                'it: threshold_variable="mean" for a moving average, or "momentum", "change" or '
+                f"threshold_column={name!r} is a function of the series' own past, but is held "
+                "fixed, so no shock changes the regime. Let the model compute it: "
+                'threshold_variable="mean" for a moving average, or "momentum", "change" or '
                 '"absolute".',
             )
 
     @cached_property
     def _inputs(self) -> Floats:
-        """The inputs of the rows fitted."""
+        """The exogenous variables of the training observations."""
         return self.sample.X[:, self.input_columns][self.sample.fitted]
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats, Bools]:
-        """The least and the greatest value of each input, and which inputs never fall."""
+        """The minimum and maximum of each exogenous variable, and whether it is non-decreasing."""
         rows = self._inputs
         rising = np.asarray((rows[1:] >= rows[:-1]).all(axis=0))
         return rows.min(axis=0), rows.max(axis=0), rising
 
-    def check_inputs(self, inputs: Floats, reached: Bools | None = None) -> None:
-        """Warn of future inputs unlike any fitted. `reached` marks the regimes of each step."""
+    def check_inputs(self, inputs: Floats, forecast: Floats | None = None) -> None:
+        """Warn if future exogenous values need extrapolation or unidentified coefficients.
+
+        Given the result of `forecast_table`, only the regimes that its paths visit are checked.
+        """
         if self.system.inputs:
             self._check_range(inputs)
-            self._check_seen(inputs, reached)
+            reached = None if forecast is None else forecast[:, 0, -len(self.system.coef) :] > 0
+            self._check_identified(inputs, reached)
 
     def _check_range(self, inputs: Floats) -> None:
-        """Warn of future inputs that lie further from the fitted range than it is wide."""
+        """Warn if an exogenous value is outside the training range by more than its width."""
         low, high, rising = self._ranges
         width = high - low
         far = ((inputs < low - width) | (inputs > high + width)) & (width > 0)
-        # A trend is bound to leave its range, so only its start can be wrong.
+        # A trending variable is expected to leave its range, so only its first step is checked.
         far[1:, rising] = False
         far[:, [time_term(name) is not None for name in self.system.inputs]] = False
         encoding = self.sample.encoding
@@ -127,21 +136,17 @@ class PredictionChecks(TrainingData):
                     "exog_out_of_range",
                     f"exog holds {inputs[far[:, j].argmax(), j]:g} for {self.system.inputs[j]!r}, "
                     f"far outside the range fitted, {low[j]:g} to {high[j]:g}. If a Pipeline "
-                    "scaled that column, pass it scaled alike, or use PipelineForecaster.",
+                    "scaled that column, scale exog the same way, or use PipelineForecaster.",
                 )
                 return
 
     @cached_property
-    def _unseen(self) -> tuple[Floats, Floats, Floats] | None:
-        """The directions of the inputs that leave each regime's fitted values undetermined.
+    def _null_space(self) -> tuple[Floats, Floats, Floats] | None:
+        """The null space of the exogenous regressors in each regime; None if they have full rank.
 
-        Returns
-        -------
-        centre, scale : ndarray of shape (n_inputs,)
-            What standardises the inputs.
-        directions : ndarray of shape (n_regimes, 1 + n_inputs, n_directions)
-            Weights on a constant and the standardised inputs, which every row of the regime
-            sums to zero. All is None if there are no such weights.
+        Returns the centre and scale that standardise the exogenous variables, and a basis of shape
+        (n_regimes, 1 + n_inputs, n_directions): weights on a constant and the standardised
+        variables that give zero for every training observation of the regime.
         """
         exog = np.isin(self.input_columns, self.terms.roles.exog)
         if not exog.any():
@@ -155,7 +160,7 @@ class PredictionChecks(TrainingData):
         states = self.sample.complete()[0].take(self.state_columns, axis=1)
         states[:, (self.state_columns < 0) | np.isnan(states).any(axis=0)] = 0.0
         regimes = self.system.regimes(states)
-        # Regimes that share a coefficient have the very same figure, whatever the family.
+        # In every model family, a coefficient shared by regimes is exactly equal in each of them.
         owners = ((coef[:, None] == coef) & (coef != 0)).argmax(axis=1)
         owners = np.where(coef != 0, owners, np.arange(len(coef))[:, None])
         keys = (owners * len(free) + np.arange(len(free)))[:, free]
@@ -164,42 +169,43 @@ class PredictionChecks(TrainingData):
         for regime, own in enumerate(places):
             members = rows[regimes == regime][:, free]
             products[np.ix_(own, own)] += members.T @ members
-        sizes, vectors = np.linalg.eigh(products)
-        unseen = vectors[:, sizes <= _UNSEEN * sizes[-1]]
-        if not unseen.size:
+        eigenvalues, vectors = np.linalg.eigh(products)
+        basis = vectors[:, eigenvalues <= _RANK_TOLERANCE * eigenvalues[-1]]
+        if not basis.size:
             return None
-        directions = np.zeros((len(coef), len(free), unseen.shape[1]))
-        directions[:, free] = unseen[places]
+        directions = np.zeros((len(coef), len(free), basis.shape[1]))
+        directions[:, free] = basis[places]
         return centre, scale, directions
 
     def check_rows(self, states: Floats) -> None:
-        """Warn if the prediction of some row needs a coefficient that the fit left open."""
-        if self._unseen is not None:
+        """Warn if a prediction depends on a coefficient that the training data do not identify."""
+        if self._null_space is not None:
             reached = self.system.regimes(states)[:, None] == np.arange(len(self.system.coef))
-            self._check_seen(states[:, self.lag_columns.size :], reached)
+            self._check_identified(states[:, self.lag_columns.size :], reached)
 
-    def _check_seen(self, inputs: Floats, reached: Bools | None) -> None:
-        """Do so for rows of inputs, given the regimes that each reaches; None is all it can."""
-        if self._unseen is None:
+    def _check_identified(self, inputs: Floats, reached: Bools | None) -> None:
+        """Warn of unidentified coefficients in the regimes `reached` (None: all possible ones)."""
+        if self._null_space is None:
             return
         if reached is None and not self.system.self_exciting:
             lags = np.zeros((len(inputs), self.lag_columns.size))
             self.check_rows(np.hstack([lags, inputs]))
             return
-        centre, scale, directions = self._unseen
+        centre, scale, directions = self._null_space
         rows = np.column_stack([np.ones(len(inputs)), (inputs - centre) / scale])
         for regime, weights in enumerate(directions):
             members = rows if reached is None else rows[reached[:, regime]]
-            reach = members @ weights
-            unknown = np.flatnonzero((np.abs(reach) > _SLACK).any(axis=1))
+            components = members @ weights
+            unknown = np.flatnonzero((np.abs(components) > _NULL_TOLERANCE).any(axis=1))
             if len(unknown):
-                involved = np.abs(weights[1:] @ reach[unknown[0]])
-                names = np.array(self.system.inputs)[involved > _SLACK * involved.max()].tolist()
+                loadings = np.abs(weights[1:] @ components[unknown[0]])
+                involved = loadings > _NULL_TOLERANCE * loadings.max()
+                names = np.array(self.system.inputs)[involved].tolist()
                 warn(
                     ForecastWarning,
                     "unseen_coefficients",
-                    f"The result needs coefficients that regime {regime} never saw: none of its "
-                    f"fitted rows had these values of {names}, so the figure is arbitrary. Share "
-                    "those terms between the regimes with switching=, or merge rare levels.",
+                    f"The result is arbitrary, because it needs coefficients that regime {regime} "
+                    f"does not identify: none of its observations had these values of {names}. "
+                    "Share those terms between the regimes with switching=, or merge rare levels.",
                 )
                 return

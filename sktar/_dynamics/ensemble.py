@@ -1,4 +1,4 @@
-"""Paths that share out among the refits of a model, and so carry its estimation error."""
+"""Simulate from bootstrap refits, to include parameter uncertainty."""
 
 from collections.abc import Sequence
 
@@ -9,17 +9,11 @@ from sktar._utils.typing import Bools, Floats, Ints
 
 
 class Ensemble(Simulator):
-    """A simulator whose paths each follow one of its `members`.
+    """A simulator that divides its paths among bootstrap refits of a model, its `members`.
 
-    The members have the same series, inputs and number of regimes. The `system` is that of
-    the member that reads furthest back, so a window for it serves them all.
-
-    Parameters
-    ----------
-    members : sequence of Simulator
-        The refits.
-    rng : Generator
-        The stream of all that is drawn for the refits, apart from that of the fitted model.
+    The refits have the same series, exogenous variables and number of regimes. `system` is that
+    of the refit with the most lags, so its starting values suffice for all. `rng` is a random
+    stream for the refits, separate from that of the fitted model.
     """
 
     def __init__(self, members: Sequence[Simulator], rng: np.random.Generator) -> None:
@@ -28,19 +22,18 @@ class Ensemble(Simulator):
         self.rng = rng
 
     def within(self, bounds: Floats | None) -> "Ensemble":
-        """Hold the paths of every member inside some bounds."""
         return Ensemble([each.within(bounds) for each in self.members], self.rng)
 
-    def _read_positions(self, steps: int) -> Bools:
+    def _lags_used(self, steps: int) -> Bools:
         read = np.zeros((self.system.n_lags, self.system.n_series), bool)
         for member in self.members:
-            member.latest(read)[:] |= member._read_positions(steps)
+            member.latest(read)[:] |= member._lags_used(steps)
         return read
 
     def advance(
         self, method: str, window: Floats, draws: Floats, inputs: Floats
     ) -> tuple[Floats, Ints]:
-        """Advance an equal share of the paths by each member."""
+        """Simulate an equal share of the paths from each refit."""
         n_steps, _, n_paths = draws.shape
         window = np.broadcast_to(window, (*window.shape[:2], n_paths))
         paths = np.empty((n_steps, self.system.n_series, n_paths))
@@ -53,5 +46,5 @@ class Ensemble(Simulator):
         return paths, regimes
 
     def explodes(self, start: Floats, end: Floats, inputs: Floats) -> bool:
-        """Say no: an explosive refit matters only if it moves a bound, which is checked there."""
+        """Return False: explosive refits matter only if they fail the intervals' range check."""
         return False

@@ -1,4 +1,4 @@
-"""Forecast distributions, summarised step by step."""
+"""Means, quantiles and regime probabilities of simulated forecast paths."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -16,43 +16,43 @@ from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import check_level, is_sequence
 from sktar._utils.warnings import collect_warnings, issue
 
-#: The most rows of a forecast.
+#: The maximum forecast horizon.
 MAX_STEPS = 10**6
 
 
 def check_levels(levels: Any) -> tuple[float, ...]:
-    """Return the levels of intervals in increasing order; there may be none."""
+    """Validate the coverage levels of intervals and sort them; the result may be empty."""
     given = () if levels is None else levels if is_sequence(levels) else [levels]
     return tuple(sorted({round(check_level("levels", level), 12) for level in given}))
 
 
 def percent(level: float) -> str:
-    """Write a level as it appears in the name of a column."""
+    """Format a level as a percentage for a column name, such as "95" for 0.95."""
     return f"{100 * level:.12g}"
 
 
 def summary_columns(levels: Sequence[float]) -> list[str]:
-    """Name the mean and the columns of `quantiles`."""
+    """Return the column names "mean", "median", "lower_80", "upper_80", ... for these levels."""
     bounds = [f"{side}_{percent(level)}" for level in levels for side in ("lower", "upper")]
     return ["mean", "median", *bounds]
 
 
 def probabilities(levels: Sequence[float]) -> Floats:
-    """Return the probability below the median, and below each interval's two bounds."""
+    """Return the quantile probabilities of the median and of each interval's two bounds."""
     return np.array([0.5, *(0.5 + side * level for level in levels for side in (-0.5, 0.5))])
 
 
 @lru_cache(maxsize=64)
 def _ranks(levels: tuple[float, ...], count: int) -> tuple[Ints, Floats]:
-    """Return the ranks below each quantile, then those above, and the way between them."""
-    # A further draw falls below the k-th of n with probability k / (n + 1).
+    """Return the ranks just below, then just above, the quantiles, and interpolation weights."""
+    # A new draw falls below the k-th smallest of n draws with probability k / (n + 1).
     position = np.clip(probabilities(levels) * (count + 1) - 1, 0, count - 1)
     below = position.astype(np.int64)
     return np.append(below, np.minimum(below + 1, count - 1)), position - below
 
 
 def quantiles(values: Floats, levels: tuple[float, ...]) -> Floats:
-    """Return the median and the bounds of intervals along the last axis, which is overwritten."""
+    """Return the median and the interval bounds along the last axis. This overwrites `values`."""
     rows = np.ascontiguousarray(values.reshape(-1, values.shape[-1]))
     ranks, share = _ranks(levels, rows.shape[1])
     places = np.empty((len(rows), len(ranks)), np.int64)
@@ -73,10 +73,10 @@ def forecast_table(
     rng: np.random.Generator,
     refits: Ensemble | None = None,
 ) -> Floats:
-    """Summarise paths from `start`, with a step for each row of `inputs`.
+    """Simulate paths from `start`, one step for each row of `inputs`, and summarise each step.
 
-    With `refits`, all but the mean come from their paths, and `start` must hold their lags too.
-    There is a warning if the paths explode, or else if they lie far outside the data.
+    With `refits`, all columns but the mean come from the refits' paths, and `start` must be long
+    enough for their lags. Warn if the paths explode, or else if they lie far outside the data.
 
     Returns
     -------
@@ -86,9 +86,9 @@ def forecast_table(
     system = simulator.system
     own = simulator.latest(start)
     # Paths that overflow get a warning of their own.
-    with np.errstate(all="ignore"), collect_warnings() as notes:
-        table, n_free = _summarise(simulator, own, inputs, levels, method, n_paths, rng)
-        exact = _exact_means(system, own, inputs)[:n_free]
+    with np.errstate(all="ignore"), collect_warnings() as caught:
+        table, n_unclipped = _summarise(simulator, own, inputs, levels, method, n_paths, rng)
+        exact = _exact_means(system, own, inputs)[:n_unclipped]
         table[: len(exact), :, 0] = exact
         if refits is not None:
             window = refits.latest(start)
@@ -96,16 +96,13 @@ def forecast_table(
             table[:, :, 1:] = wider[:, :, 1:]
         summaries = table[:, :, : 2 + 2 * len(levels)]
         if system.bounds is not None:
-            # An average of values on a bound may round to beyond it.
+            # Rounding can put the average of values at a bound slightly outside it.
             summaries.clip(*system.bounds[:, :, None], out=summaries)
-        if (
-            not notes
-            and simulator.observed_range
-            and (warning := simulator.observed_range.warning(own, summaries))
-        ):
-            notes.append(warning)
-    for note in notes:
-        issue(note)
+        observed = None if caught else simulator.observed_range
+        if observed and (warning := observed.warning(own, summaries)):
+            caught.append(warning)
+    for each in caught:
+        issue(each)
     return table
 
 
@@ -118,43 +115,38 @@ def _summarise(
     n_paths: int,
     rng: np.random.Generator,
 ) -> tuple[Floats, int]:
-    """Return the table of the paths alone, and how many steps pass before one meets a bound."""
+    """Return the summary of simulated paths, and the number of steps before any hits a bound."""
     width = 2 + 2 * len(levels)
     n_regimes = len(simulator.system.coef)
     bounds = simulator.system.bounds
     table = np.empty((len(inputs), simulator.system.n_series, width + n_regimes))
-    n_free = len(inputs)
+    n_unclipped = len(inputs)
     for rows, paths, regimes in simulator.blocks(method, rng, start, inputs, n_paths):
-        if bounds is not None and n_free > rows.start:
+        if bounds is not None and n_unclipped > rows.start:
             met = ((paths.min(axis=2) <= bounds[0]) | (paths.max(axis=2) >= bounds[1])).any(axis=1)
-            n_free = rows.start + int(met.argmax()) if met.any() else n_free
+            n_unclipped = rows.start + int(met.argmax()) if met.any() else n_unclipped
         table[rows, :, 0] = paths.sum(axis=2) / n_paths
         table[rows, :, 1:width] = quantiles(paths, levels)
         counts = np.empty((len(regimes), n_regimes))
         tally(regimes, counts)
         table[rows, :, width:] = counts[:, None] / n_paths
-    return table, n_free
-
-
-def regime_shares(table: Floats, system: System) -> Floats:
-    """Return the probability of each regime at each step of a `forecast_table`."""
-    return table[:, 0, -len(system.coef) :]
+    return table, n_unclipped
 
 
 def _exact_means(system: System, start: Floats, inputs: Floats) -> Floats:
-    """Return the means that need no simulation, from the first step on.
+    """Return the forecast means for as many initial steps as are known without simulation.
 
-    Where noise cannot move the threshold variable, the model is linear along the way and
-    its skeleton is its mean.
+    A self-exciting model has an exact mean for one step. With an exogenous threshold variable,
+    the regimes are known in advance, so the skeleton is the mean at every step.
     """
     if system.self_exciting:
         return system.mean(np.concatenate([start[::-1].ravel(), inputs[0]])[None])
-    calm = np.zeros((len(inputs), system.n_series, 1))
-    return system.advance(start[:, :, None], calm, inputs)[0][:, :, 0]
+    zeros = np.zeros((len(inputs), system.n_series, 1))
+    return system.advance(start[:, :, None], zeros, inputs)[0][:, :, 0]
 
 
 def product_index(*levels: pd.Index) -> pd.Index:
-    """Return every combination of some labels, each level in the order given."""
+    """Return the Cartesian product of indexes, keeping the order of the labels in each."""
     if len(levels) == 1:
         return levels[0]
     codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
@@ -162,7 +154,7 @@ def product_index(*levels: pd.Index) -> pd.Index:
 
 
 def series_level(names: tuple[Any, ...] | None, label: str = "series") -> list[pd.Index]:
-    """Return the level of an index that tells several series apart; none for one series."""
+    """Return a list with the index level of the series names; it is empty for a single series."""
     return [] if names is None else [pd.Index(names, name=label, tupleize_cols=False)]
 
 
@@ -173,7 +165,7 @@ def forecast_frame(
     levels: tuple[float, ...],
     method: str,
 ) -> pd.DataFrame:
-    """Label a `forecast_table`."""
+    """Convert the result of `forecast_table` to a labelled DataFrame."""
     columns = summary_columns(levels)
     columns += [f"prob_regime_{j}" for j in range(table.shape[2] - len(columns))]
     if method == "skeleton":

@@ -1,4 +1,4 @@
-"""Generalised impulse responses: the expected path after a shock, less that without it."""
+"""Generalised impulse responses (Koop, Pesaran and Potter, 1996), computed by simulation."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,11 +16,11 @@ from sktar._utils.validation import is_number, is_sequence
 from sktar._utils.warnings import issue
 from sktar._utils.work import BATCH_SIZE, check_work, interruptible, map_with_progress
 
-#: The fewest steps of work that one simulated value counts for towards the limit.
-_VALUE_STEPS = 60
-#: The paths that a refit follows for each regime and shock, over all the histories; and the most
-#: histories if each has inputs of its own, and so needs a call of its own.
+#: The minimum cost of one simulated value, in the units of `check_work`.
+_MIN_VALUE_COST = 60
+#: The number of paths per bootstrap refit, regime and shock, summed over the histories.
 _REFIT_PATHS = 1000
+#: The maximum number of histories per refit, if each needs its own call for its exogenous values.
 _REFIT_HISTORIES = 10
 _BANDS = {
     "over histories": "The spread of the response over histories, not confidence intervals.",
@@ -29,7 +29,7 @@ _BANDS = {
 
 
 def check_shocks(shocks: Any) -> Floats:
-    """Return the distinct sizes of shock, in increasing order."""
+    """Validate the shock sizes, and return the distinct ones in increasing order."""
     sizes = list(shocks) if is_sequence(shocks) else [shocks]
     if not sizes or not all(map(is_number, sizes)):
         raise ValueError(f"shocks must be one or more finite numbers; got {shocks!r}.")
@@ -39,7 +39,7 @@ def check_shocks(shocks: Any) -> Floats:
 def check_shocked(shocked: Any, names: tuple[Any, ...] | None) -> list[int]:
     """Return the positions of the series to shock, given by name; None is all of them."""
     if names is None and shocked is not None:
-        raise ValueError(f"shocked={shocked!r} picks among several series; this model has one.")
+        raise ValueError(f"shocked={shocked!r} needs a model of several series. Leave it out.")
     return sorted(find_series("shocked", shocked, names or [None]))
 
 
@@ -50,39 +50,27 @@ def cholesky_factor(scale: Floats) -> Floats:
 
 
 @dataclass
-class ShockDesign:
-    """Shocks to apply to one history after another.
-
-    Parameters
-    ----------
-    simulator : Simulator
-        The model.
-    shocks : ndarray of shape (n_shocks,)
-        The sizes.
-    shocked : list of int
-        The series whose orthogonal shock is set, one at a time.
-    units : {"sigma", "data"}
-        Whether a size counts standard deviations, or the move of the shocked series.
-    method : str
-        The law of the noise.
-    n_paths : int
-        The paths for each history and shock.
-    cumulative : bool
-        Whether a history's response is summed over the steps up to each.
-    """
+class ResponseSimulation:
+    """The settings of an impulse response, and its simulation from given histories."""
 
     simulator: Simulator
+    #: The shock sizes.
     shocks: Floats
+    #: The positions of the series that receive an orthogonalised shock, one at a time.
     shocked: list[int]
+    #: "sigma" if sizes are standard deviations; "data" if they are in the shocked series' units.
     units: str
+    #: How the other innovations are drawn: "bootstrap", "gaussian" or "skeleton".
     method: str
+    #: The number of paths for each history and shock.
     n_paths: int
+    #: Whether to return cumulative sums of the responses over the steps.
     cumulative: bool = False
     exploded = False
 
     def __post_init__(self) -> None:
         self.factors = np.array([cholesky_factor(scale) for scale in self.simulator.system.scales])
-        # Series may differ in size by more than a pseudo-inverse resolves.
+        # Normalise the rows, or the pseudo-inverse would treat a small-scale series as zero.
         sizes = np.linalg.norm(self.factors, axis=2, keepdims=True)
         sizes[sizes == 0] = 1.0
         self.inverses = np.linalg.pinv(self.factors / sizes) / sizes.swapaxes(1, 2)
@@ -93,12 +81,12 @@ class ShockDesign:
             self.impacts = np.divide(self.factors, own, out=alone, where=own > 0)
 
     @property
-    def n_arms(self) -> int:
-        """The sets of paths for each history: one without a shock, then one for each shock."""
+    def n_scenarios(self) -> int:
+        """The number of scenarios for each history: a baseline, and one for each shock."""
         return 1 + len(self.shocked) * len(self.shocks)
 
-    def arm_work(self, n_steps: int) -> float:
-        """Estimate the paths of one arm from one history."""
+    def scenario_cost(self, n_steps: int) -> float:
+        """Estimate the cost of simulating one scenario from one history."""
         coef = self.simulator.system.coef
         return self.n_paths * n_steps * (0.15 * coef.size + 3.0 * coef.shape[1])
 
@@ -107,14 +95,14 @@ class ShockDesign:
     ) -> Floats:
         """Return one history's responses, of shape (n_shocked, n_shocks, n_steps, n_series).
 
-        With `check`, paths that would explode later count as exploded.
+        With `check`, also set `exploded` if the paths would explode after the last step.
         """
         draws = self.simulator.draw(self.method, rng, len(inputs), self.n_paths)
         mean = self.simulator.system.mean(np.append(start[::-1], inputs[0])[None]).T
-        return self._follow(start[:, :, None], mean, draws, inputs, regime, check)
+        return self._simulate_response(start[:, :, None], mean, draws, inputs, regime, check)
 
     def mean_response(self, windows: Floats, draws: Floats, inputs: Floats) -> Floats:
-        """Return the mean response of paths that each have a history, in whichever regime."""
+        """Return the mean response over paths that each start from their own history and regime."""
         system = self.simulator.system
         windows = self.simulator.latest(windows)
         count = windows.shape[2]
@@ -125,37 +113,42 @@ class ShockDesign:
         for regime in np.unique(regimes):
             own = regimes == regime
             start, mean, drawn = (each.compress(own, axis=-1) for each in (windows, means, draws))
-            parts.append(own.mean() * self._follow(start, mean, drawn, inputs, regime, False))
+            response = self._simulate_response(start, mean, drawn, inputs, regime, False)
+            parts.append(own.mean() * response)
         return np.sum(parts, axis=0)
 
-    def _follow(
+    def _simulate_response(
         self, start: Floats, mean: Floats, draws: Floats, inputs: Floats, regime: int, check: bool
     ) -> Floats:
-        """Average over paths; the last axis of `start` and `mean` has one entry, or one each."""
+        """Return the mean difference between shocked and baseline paths that start in `regime`.
+
+        The last axis of `start` and `mean` has one entry for all paths, or one for each path.
+        """
         simulator = self.simulator
         n_paths = draws.shape[2]
         common = mean.shape[1] == 1
         first = simulator.advance(self.method, start, draws[:1], inputs[:1])[0][0]
         first = first if common else first - mean
         # Centring makes the impact exact, and with it every response of a linear model.
-        noise = first - first.mean(axis=1, keepdims=True)
-        arms = [noise]
+        innovations = first - first.mean(axis=1, keepdims=True)
+        scenarios = [innovations]
         for j in self.shocked:
-            others = noise - np.outer(self.factors[regime, :, j], self.inverses[regime, j] @ noise)
-            arms += [others + size * self.impacts[regime, :, j, None] for size in self.shocks]
-        # The arms share their draws, so how they are grouped does not change the result.
+            orthogonal = self.inverses[regime, j] @ innovations
+            others = innovations - np.outer(self.factors[regime, :, j], orthogonal)
+            scenarios += [others + size * self.impacts[regime, :, j, None] for size in self.shocks]
+        # All scenarios use the same draws, so batching them does not change the result.
         values = (len(start) + len(inputs)) * len(mean) * n_paths
         size = max(1, BATCH_SIZE // values)
         parts = []
-        for offset in range(0, len(arms), size):
-            group = arms[offset : offset + size]
-            impact = np.hstack([mean + arm for arm in group])[None]
+        for offset in range(0, len(scenarios), size):
+            group = scenarios[offset : offset + size]
+            impact = np.hstack([mean + errors for errors in group])[None]
             window = simulator.slide(start if common else np.tile(start, len(group)), impact)
             shared = np.tile(draws[1:], len(group))
-            work = len(group) * self.arm_work(len(inputs))
-            later = interruptible(work, simulator.advance, self.method, window, shared, inputs[1:])[
-                0
-            ]
+            work = len(group) * self.scenario_cost(len(inputs))
+            later, _ = interruptible(
+                work, simulator.advance, self.method, window, shared, inputs[1:]
+            )
             if not self.exploded and (check or not np.isfinite(later[-1:]).all()):
                 self.exploded = simulator.explodes(start, simulator.slide(window, later), inputs)
             shape = (-1, len(mean), len(group), n_paths)
@@ -168,7 +161,7 @@ class ShockDesign:
 
 
 def _starting_regimes(simulator: Simulator, starts: Floats, inputs: Floats) -> Ints:
-    """Return the regime that each history leads to, without a copy of them all."""
+    """Return the regime at step 0 for each history, working in batches to limit memory."""
     size = max(1, BATCH_SIZE // max(starts[0].size, 1))
     regimes = []
     for first in range(0, len(starts), size):
@@ -179,31 +172,30 @@ def _starting_regimes(simulator: Simulator, starts: Floats, inputs: Floats) -> I
 
 
 def _refit_responses(
-    experiment: ShockDesign, refits: Ensemble, starts: Floats, inputs: Floats, work: float
+    simulation: ResponseSimulation, refits: Ensemble, starts: Floats, inputs: Floats, work: float
 ) -> Floats:
-    """Return how each refit's mean response to some histories differs from the fitted model's.
+    """Return each refit's mean response minus the fitted model's, with refits on the last axis.
 
-    All follow the same random numbers, so a few paths from each history settle a difference.
-    The refits lie along the last axis.
+    All models use common random numbers, so a few paths from each history are enough.
     """
     shared = (inputs == inputs[0]).all()
     starts = starts[: _REFIT_PATHS if shared else _REFIT_HISTORIES]
-    each = min(experiment.n_paths, _REFIT_PATHS // len(starts))
+    each = min(simulation.n_paths, _REFIT_PATHS // len(starts))
     windows = np.moveaxis(starts, 0, 2).repeat(each, axis=2)
-    draws = refits.draw(experiment.method, refits.rng, inputs.shape[1], windows.shape[2])
+    draws = refits.draw(simulation.method, refits.rng, inputs.shape[1], windows.shape[2])
     count = 1 if shared else len(starts)
     batches = list(zip(np.dsplit(windows, count), np.dsplit(draws, count), inputs, strict=False))
 
     def respond(simulator: Simulator) -> Floats:
-        own = replace(experiment, simulator=simulator, n_paths=windows.shape[2] // count)
+        own = replace(simulation, simulator=simulator, n_paths=windows.shape[2] // count)
         return np.mean([own.mean_response(*batch) for batch in batches], axis=0)
 
     found = np.stack(map_with_progress(respond, refits.members, work), axis=-1)
-    return found - respond(experiment.simulator)[..., None]
+    return found - respond(simulation.simulator)[..., None]
 
 
 def response_frame(
-    experiment: ShockDesign,
+    simulation: ResponseSimulation,
     starts: Floats,
     inputs: Floats,
     n_histories: int,
@@ -215,24 +207,25 @@ def response_frame(
     """Summarise the responses from up to `n_histories` histories in each regime.
 
     `starts` has shape (n, n_lags, n_series), oldest first, and `inputs` (n, n_steps, n_inputs).
-    With `refits`, whose lags `starts` must hold too, the bands are confidence bands of the mean.
+    With `refits`, the bands are confidence bands of the mean, and `starts` must cover their lags.
     """
     n_steps = inputs.shape[1]
-    own = starts[:, starts.shape[1] - experiment.simulator.system.n_lags :]
-    regimes = _starting_regimes(experiment.simulator, own, inputs[:, 0])
+    own = starts[:, starts.shape[1] - simulation.simulator.system.n_lags :]
+    regimes = _starting_regimes(simulation.simulator, own, inputs[:, 0])
     present, counts = np.unique(regimes, return_counts=True)
     count = int(np.minimum(counts, n_histories).sum())
     # Counting at least 100 paths also limits the memory that the responses take.
-    values = count * n_steps * experiment.n_arms * starts.shape[2] * max(experiment.n_paths, 100)
-    each = experiment.n_arms * experiment.arm_work(n_steps)
+    n_paths = max(simulation.n_paths, 100)
+    values = count * n_steps * simulation.n_scenarios * starts.shape[2] * n_paths
+    each = simulation.n_scenarios * simulation.scenario_cost(n_steps)
     refitting = 0.0
     if refits is not None:
-        refitting = len(refits.members) * each * min(_REFIT_PATHS / experiment.n_paths, count)
+        refitting = len(refits.members) * each * min(_REFIT_PATHS / simulation.n_paths, count)
     work = count * each + len(present) * refitting
     check_work(
-        max(work, _VALUE_STEPS * values),
-        f"Following {experiment.n_arms - 1} shock(s) to {starts.shape[2]} series with "
-        f"{starts.shape[1]} lag(s), on {experiment.n_paths} path(s) of {n_steps} step(s) from "
+        max(work, _MIN_VALUE_COST * values),
+        f"Simulating {simulation.n_scenarios - 1} shock(s) to {starts.shape[2]} series with "
+        f"{starts.shape[1]} lag(s), on {simulation.n_paths} path(s) of {n_steps} step(s) from "
         f"each of {count} histories,",
         "Lower n_histories or n_paths, or name fewer series in shocked",
     )
@@ -241,27 +234,27 @@ def response_frame(
         rows = rng.permutation(np.flatnonzero(regimes == regime))[:n_histories]
 
         def respond(k: int) -> Floats:
-            return experiment.respond(own[rows[k]], inputs[rows[k]], regime, rng, check=k < 8)
+            return simulation.respond(own[rows[k]], inputs[rows[k]], regime, rng, check=k < 8)
 
         stacked = np.stack(map_with_progress(respond, range(len(rows)), len(rows) * each), axis=-1)
         mean = stacked.mean(axis=-1, keepdims=True)
         if refits is None:
             return np.concatenate([mean, quantiles(stacked, levels)], axis=-1)
-        moves = _refit_responses(experiment, refits, starts[rows], inputs[rows], refitting)
-        bands = quantiles(moves, levels)
-        # A band holds its estimate, as the intervals of `coef_table` do.
+        differences = _refit_responses(simulation, refits, starts[rows], inputs[rows], refitting)
+        bands = quantiles(differences, levels)
+        # Widen each band to contain the point estimate, as `coef_table` does for its intervals.
         bands[..., 1::2] = np.minimum(bands[..., 1::2], 0.0)
         bands[..., 2::2] = np.maximum(bands[..., 2::2], 0.0)
         return np.concatenate([mean, mean + bands], axis=-1)
 
     with np.errstate(all="ignore"):
         tables = map_with_progress(table_of, present.tolist(), work, "Responses")
-    if experiment.exploded:
+    if simulation.exploded:
         issue(EXPLOSION)
     index = product_index(
-        *series_level(names and tuple(names[j] for j in experiment.shocked), "shocked"),
+        *series_level(names and tuple(names[j] for j in simulation.shocked), "shocked"),
         pd.Index(present, name="regime"),
-        pd.Index(experiment.shocks, name="shock"),
+        pd.Index(simulation.shocks, name="shock"),
         pd.RangeIndex(n_steps, name="step"),
         *series_level(names),
     )

@@ -1,4 +1,4 @@
-"""The public methods that run a model forward, for models and estimators alike."""
+"""The `forecast`, `simulate` and `impulse_response` methods of fitted models and estimators."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,16 +9,10 @@ import pandas as pd
 from sktar._dynamics.bounds import check_bounds, warn_if_outside
 from sktar._dynamics.checks import PredictionChecks
 from sktar._dynamics.ensemble import Ensemble
-from sktar._dynamics.forecast import (
-    MAX_STEPS,
-    check_levels,
-    forecast_frame,
-    forecast_table,
-    regime_shares,
-)
-from sktar._dynamics.impulse import ShockDesign, check_shocked, check_shocks, response_frame
+from sktar._dynamics.forecast import MAX_STEPS, check_levels, forecast_frame, forecast_table
+from sktar._dynamics.impulse import ResponseSimulation, check_shocked, check_shocks, response_frame
 from sktar._dynamics.simulation import Simulator
-from sktar._dynamics.starts import BURN_IN, future_labels, windows_of
+from sktar._dynamics.starts import BURN_IN, future_labels, history_windows
 from sktar._input.future import read_inputs
 from sktar._input.history import History, read_history
 from sktar._utils.parallel import check_n_boot, check_resolution
@@ -36,7 +30,8 @@ from sktar._utils.validation import (
 class Dynamics:
     """Forecasts, simulation and impulse responses.
 
-    A subclass gives `_simulator`. One that holds data also overrides the private methods.
+    A subclass defines `_simulator`. If it holds training data, it also overrides the private
+    methods that take starting values and exogenous variables from them.
     """
 
     @property
@@ -44,39 +39,39 @@ class Dynamics:
         raise NotImplementedError
 
     def _series_names(self) -> tuple[Any, ...] | None:
-        """Name the series; None if there is one, whose results then have no axis for it."""
-        raise NotImplementedError
+        """Return the series names; None for a single series, whose results have no series axis."""
+        return None
 
     def _feedback_checks(self) -> PredictionChecks | None:
-        """Check that simulated values may be fed back. Return what the sample, if any, covers."""
+        """Check that the lag columns are lags of y; return the checks for new data, if any."""
         return None
 
     def _refits(self, n_boot: int, rng: np.random.Generator) -> Ensemble:
-        """Fit the model again to resampled responses."""
+        """Refit the model to `n_boot` bootstrap samples."""
         raise ValueError(
             f"estimation_error=True refits a model to its data, and a {type(self).__name__} holds "
             "none. Call this method on the fitted estimator instead of its model_."
         )
 
     def _own_history(self, n_lags: int = 0) -> History | None:
-        """Return the end of the sample, if there is one: the model's lags, or `n_lags` if more."""
+        """Return the end of the training series, if any, covering the model's lags and `n_lags`."""
         return None
 
     def _own_starts(
         self, steps: int = 1, exog: Data = None, n_lags: int = 0
     ) -> tuple[Floats, Floats] | None:
-        """Return the past at each row of the sample, if any, and inputs for the steps after it."""
+        """Return each training observation's lags and its exogenous values for `steps` steps."""
         return None
 
     def _history(self, history: Data, n_lags: int = 0) -> History | None:
-        """Return the series to continue; `n_lags` is how far back any refits read."""
+        """Return the series to continue; `n_lags` is the number of lags that any refits need."""
         if history is None:
             return self._own_history(n_lags)
         past = read_history(history, self._simulator.system.n_lags, self._series_names())
         if len(past.values) < n_lags:
             raise ValueError(
                 f"history has {len(past.values)} value(s), but the refits of estimation_error=True "
-                f"search the orders and delays again, and read {n_lags} lag(s). Pass a longer one."
+                f"search the orders and delays again, and need {n_lags} lag(s). Pass a longer one."
             )
         return past
 
@@ -101,48 +96,48 @@ class Dynamics:
     ) -> pd.DataFrame:
         """Forecast by simulating paths, with intervals and regime probabilities.
 
-        The mean of the first step is exact, unless a path meets one of the `bounds`. A forecast
-        that explodes, or lies far outside the values fitted, gives a warning.
+        The mean of the first step is exact, unless a path reaches one of the `bounds`. There is
+        a warning if the forecast explodes, or lies far outside the range of the training data.
 
         Parameters
         ----------
         steps : int
-            How far ahead; at most 1e6.
-        history : array-like of shape (n,) or (n, n_series), optional
-            The series to continue, oldest first or dated. An estimator defaults to the one
-            it was fitted to, up to its last observed value; a model has no default.
-        exog : array-like of shape (steps, n_inputs) or mapping, optional
-            The exogenous regressors and the outside threshold variable at each step.
-            Named columns are found by name and dated rows by date. Unnamed columns are in
-            their order in an estimator's `X`, or in a model's `input_names`.
+            The forecast horizon, at most 1e6.
+        history : array-like of shape (n,) or (n, n_series), default=None
+            The series to continue, oldest first or dated. An estimator defaults to its training
+            series, up to the last observed value. A model such as ``model_`` has no default.
+        exog : array-like of shape (steps, n_inputs) or mapping, default=None
+            The exogenous regressors and any exogenous threshold variable at each step.
+            Named columns are matched by name and dated rows by date. Unnamed columns must be
+            in the order of an estimator's `X`, or of a model's `input_names`.
         levels : float or sequence of float, default=(0.8, 0.95)
             The coverage of each equal-tailed interval.
         method : {"bootstrap", "gaussian", "skeleton"} or None, default=None
-            Shocks are drawn from the residuals of the regime that a path is in, or from a
-            normal law with that regime's variance, or are all zero. None is "bootstrap",
-            or "gaussian" for a model that has no residuals.
+            The innovations are resampled from the residuals of the path's current regime, drawn
+            from a normal distribution with that regime's variance, or set to zero. None means
+            "bootstrap", or "gaussian" for a model that has no residuals.
         n_paths : int, default=2000
-            The number of paths: at most 1e6, with at most 1e8 values in all.
+            The number of simulated paths: at most 1e6, with at most 1e8 values in all.
         bounds : (low, high), mapping or None, default=None
-            A range that the series cannot leave; None leaves a side open. A simulated value
-            past an end is set to it before it is fed back. Several series share one pair, or
-            a mapping gives some of them their own, by name.
+            The range to which each simulated value is clipped before it is used as a lag. None
+            leaves a side open. For several series, pass one pair for all, or a mapping from
+            series names to pairs.
         estimation_error : bool, default=False
-            Whether the intervals, the median and the regime probabilities allow for the error
-            of the estimates. The paths are then shared among refits to resampled residuals,
-            each of which repeats the search. The mean stays as it is. It needs an estimator.
+            Whether the intervals, median and regime probabilities include parameter uncertainty.
+            The paths are then divided among residual-bootstrap refits, each of which repeats the
+            threshold search. The mean is unchanged. Only available on a fitted estimator.
         n_boot : int, default=100
-            The refits of `estimation_error`.
-        random_state : int, Generator, RandomState or None
-            The seed.
+            The number of bootstrap refits, if `estimation_error` is True.
+        random_state : int, Generator, RandomState or None, default=None
+            The seed of the simulation.
 
         Returns
         -------
         DataFrame
             Columns ``mean``, ``median``, ``lower_80``, ``upper_80``, ..., ``prob_regime_0``,
             .... The index continues that of the history, or counts steps from 1. Several
-            series add a last index level, ``series``. A skeleton has no median or bounds;
-            its one path stands under ``mean``, though past the first step it is not the mean.
+            series add a last index level, ``series``. With "skeleton" there is no median or
+            interval, and ``mean`` holds the skeleton, which may differ from the mean after step 1.
 
         Examples
         --------
@@ -183,7 +178,7 @@ class Dynamics:
         warn_if_outside(simulator.latest(past.values), limits)
         refits = None
         if estimation_error:
-            # A stream of their own leaves the mean as it is without them.
+            # The refits use a separate random stream, so that they do not change the mean.
             refits = self._refits(min(check_n_boot(n_boot), n_paths), rng.spawn(1)[0])
             refits = refits.within(limits)
             past = self._history(history, refits.system.n_lags) or past
@@ -191,7 +186,7 @@ class Dynamics:
         bounded = simulator.within(limits)
         table = forecast_table(bounded, start, inputs, coverages, method, n_paths, rng, refits)
         if checks is not None:
-            checks.check_inputs(inputs, regime_shares(table, simulator.system) > 0)
+            checks.check_inputs(inputs, table)
         return forecast_frame(table, dates, self._series_names(), coverages, method)
 
     def simulate(
@@ -206,33 +201,36 @@ class Dynamics:
         n_paths: int | None = None,
         bounds: Any = None,
     ) -> Floats:
-        """Draw a series from the model.
+        """Simulate a series from the model.
 
         Parameters
         ----------
         n : int
-            The length.
-        random_state : int, Generator, RandomState or None
-            The seed.
+            The length of the series.
+        random_state : int, Generator, RandomState or None, default=None
+            The seed of the simulation.
         burn_in : int or None, default=None
-            The steps that are discarded first, during which `exog` stays at its first
-            row. None is 200, or 0 if `history` is given.
-        history : array-like of shape (n_past,) or (n_past, n_series), optional
-            The series to start from. An estimator defaults to the end of its sample, and
-            a model to zeros.
-        exog : array-like of shape (n, n_inputs) or mapping, optional
-            As for `forecast`, but its rows go by position.
+            The number of initial steps to discard, during which `exog` is held at its first
+            row. None means 200, or 0 if `history` is given.
+        history : array-like of shape (n_past,) or (n_past, n_series), default=None
+            The series to start from. An estimator defaults to the end of its training series,
+            and a model such as ``model_`` to zeros.
+        exog : array-like of shape (n, n_inputs) or mapping, default=None
+            The exogenous regressors and any exogenous threshold variable at each step. Named
+            columns are matched by name, and rows by position.
         method : {"gaussian", "bootstrap", "skeleton"}, default="gaussian"
-            As for `forecast`.
+            The innovations are drawn from a normal distribution with the current regime's
+            variance, resampled from that regime's residuals, or set to zero.
         n_paths : int or None, default=None
-            A number of independent series, to return along a last axis.
+            The number of independent series to return along a last axis. None returns one.
         bounds : (low, high), mapping or None, default=None
-            As for `forecast`.
+            The range to which each simulated value is clipped before it is used as a lag. None
+            leaves a side open. A mapping gives a pair for each named series.
 
         Returns
         -------
-        ndarray of shape (n,) or (n, n_series), then n_paths if that is given
-            The values.
+        ndarray of shape (n,) or (n, n_series)
+            The simulated series, with a last axis of length `n_paths` if that is given.
 
         Examples
         --------
@@ -255,7 +253,8 @@ class Dynamics:
         if checks is not None:
             checks.check_inputs(inputs)
         inputs = np.concatenate([inputs[:1].repeat(burn_in, axis=0), inputs])
-        # A burn-in forgets its start, so any row of the sample will do if its end is unknown.
+        # After a burn-in the start hardly matters, so if the end of the training series is
+        # unknown, any training observation can be used instead.
         try:
             past = self._history(history) or History(np.zeros((system.n_lags, system.n_series)))
             start = simulator.start(past, n + burn_in)
@@ -288,7 +287,7 @@ class Dynamics:
     ) -> pd.DataFrame:
         """Compute generalised impulse responses, by starting regime and shock.
 
-        A response is the expected path after a given shock at step 0, less the expected
+        A response is the expected path after a given shock at step 0, minus the expected
         path after a random one, from the same history. By default the bands show how it
         varies over the histories of a regime, and are not confidence intervals. With
         `estimation_error` they are confidence bands of the regime's mean response instead.
@@ -296,48 +295,49 @@ class Dynamics:
         Parameters
         ----------
         steps : int, default=20
-            The steps after the shock.
+            The number of steps after the shock.
         shocks : float or sequence of float, default=(-1.0, 1.0)
             The signed sizes of the shock.
         units : {"sigma", "data"}, default="sigma"
-            Whether sizes count the starting regime's standard deviations, or the units
-            of the shocked series.
-        shocked : name or list of names, optional
-            Which of several series to shock, one at a time; all by default. Shocks are
+            Whether `shocks` are in standard deviations of the starting regime's errors, or in
+            the units of the shocked series.
+        shocked : name or list of names, default=None
+            Which of several series to shock, one at a time; None means all. Shocks are
             orthogonalised by the Cholesky factor of the starting regime's covariance, so
             on impact each moves its own series and those in later columns.
-        history : array-like of shape (n,) or (n, n_series), optional
-            A series, each of whose runs of `n_lags` values is a history. An estimator
-            defaults to the rows of its fit, and a model to a simulated series.
-        exog : array-like of shape (steps + 1, n_inputs) or mapping, optional
-            The inputs from step 0 on, for every history. By default each row of an
-            estimator's fit holds its own inputs fixed.
+        history : array-like of shape (n,) or (n, n_series), default=None
+            A series in which every window of `n_lags` values is used as a history. An estimator
+            defaults to its training observations, and a model to a simulated series.
+        exog : array-like of shape (steps + 1, n_inputs) or mapping, default=None
+            The exogenous variables from step 0 on, the same for every history. By default, an
+            estimator holds them at their values in each training observation.
         levels : float or sequence of float, default=(0.8, 0.95)
-            The share of the histories that each band holds, or its confidence level.
+            The share of histories within each band, or with `estimation_error` its confidence.
         method : {"bootstrap", "gaussian", "skeleton"} or None, default=None
-            The law of all other shocks, as for `forecast`.
+            The other innovations are resampled residuals, normal draws, or zero. None means
+            "bootstrap", or "gaussian" for a model that has no residuals.
         n_histories : int, default=200
-            The most histories for each regime; more are sampled at random.
+            The maximum number of histories per regime. If there are more, a random subset is used.
         n_paths : int, default=500
-            The paths for each history and shock.
+            The number of simulated paths for each history and shock.
         cumulative : bool, default=False
             Whether to sum each history's response from step 0 on, before the mean and the
-            bands are taken. For a model of growth rates that is the response of the level.
+            bands are taken. For a model of growth rates, this gives the response of the level.
         estimation_error : bool, default=False
-            Whether the median and the bands are those of the mean response over refits, as in
-            `forecast`. Each refit responds to the same histories. The mean stays as it is.
+            Whether the median and the bands describe the mean response over residual-bootstrap
+            refits, all started from the same histories. The mean is unchanged.
         n_boot : int, default=199
-            The refits of `estimation_error`.
-        random_state : int, Generator, RandomState or None
-            The seed.
+            The number of bootstrap refits, if `estimation_error` is True.
+        random_state : int, Generator, RandomState or None, default=None
+            The seed of the simulation.
 
         Returns
         -------
         DataFrame
             Columns ``mean``, ``median``, ``lower_80``, ``upper_80``, ..., indexed by
             (``regime``, ``shock``, ``step``), or for several series by (``shocked``,
-            ``regime``, ``shock``, ``step``, ``series``). The regime is that of step 0; one
-            that no history leads to is left out.
+            ``regime``, ``shock``, ``step``, ``series``). The regime is that of step 0; regimes
+            in which no history starts are left out.
 
         Examples
         --------
@@ -353,7 +353,7 @@ class Dynamics:
         steps = check_int("steps", steps, 0)
         n_paths = check_int("n_paths", n_paths, 2)
         coverages = check_levels(levels)
-        experiment = ShockDesign(
+        simulation = ResponseSimulation(
             self._simulator,
             check_shocks(shocks),
             check_shocked(shocked, names),
@@ -363,7 +363,7 @@ class Dynamics:
             check_flag("cumulative", cumulative),
         )
         n_histories = check_int("n_histories", n_histories, 1)
-        self._simulator.check_size(steps + 1, experiment.n_arms * experiment.n_paths)
+        self._simulator.check_size(steps + 1, simulation.n_scenarios * simulation.n_paths)
         rng = generator(random_state)
         checks = self._feedback_checks()
         refits = None
@@ -375,12 +375,12 @@ class Dynamics:
         if own is None:
             inputs = self._inputs(exog, steps + 1, None, history)[None]
             past = self._history(history, n_lags)
-            starts = windows_of(self._simulator, past, inputs[0, :1], rng, n_lags)
+            starts = history_windows(self._simulator, past, inputs[0, :1], rng, n_lags)
         else:
             starts, inputs = own
         if checks is not None:
-            checks.check_response(np.concatenate(inputs))
+            checks.check_impulse_exog(np.concatenate(inputs))
         inputs = np.broadcast_to(inputs, (len(starts), steps + 1, inputs.shape[2]))
         return response_frame(
-            experiment, starts, inputs, n_histories, coverages, names, rng, refits
+            simulation, starts, inputs, n_histories, coverages, names, rng, refits
         )

@@ -1,13 +1,13 @@
-"""Random paths of a model, drawn in blocks so that memory is bounded and Ctrl-C is heard."""
+"""Simulation of a model's paths, in blocks to limit memory and allow keyboard interrupts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sktar._dynamics.stability import EXPLOSION, ObservedRange, can_explode, overflowed, trapped
+from sktar._dynamics.stability import EXPLOSION, ObservedRange, can_explode, will_diverge
 from sktar._dynamics.system import System
 from sktar._input.history import History
 from sktar._utils.formatting import show_label
@@ -16,42 +16,32 @@ from sktar._utils.validation import check_choice, check_size
 from sktar._utils.warnings import issue
 
 METHODS = ("bootstrap", "gaussian", "skeleton")
-#: The most values that one call may simulate, and the most paths.
+#: The maximum numbers of simulated values and of paths in one call.
 MAX_VALUES = 10**8
 MAX_PATHS = 10**6
-#: The values in one block.
+#: The number of simulated values in one block.
 _BLOCK = 2**18
 
 
+@dataclass(eq=False, repr=False)
 class Simulator:
-    """A system and the laws of its noise.
+    """Simulates a model's equations with bootstrap, Gaussian or zero innovations."""
 
-    Parameters
-    ----------
-    system : System
-        The equations.
-    residuals : sequence of ndarray or None
-        Each regime's residuals, of shape (count,) or (count, n_series).
-    targets : ndarray of shape (n,) or (n, n_series), optional
-        The values that the system was fitted to, if they are known. NaN is a gap.
-    """
-
-    def __init__(
-        self, system: System, residuals: Sequence[Floats] | None, targets: Floats | None = None
-    ) -> None:
-        self.system = system
-        self.residuals = residuals
-        self.targets = targets
+    system: System
+    #: Each regime's residuals, of shape (count,) or (count, n_series).
+    residuals: Sequence[Floats] | None
+    #: The training targets, if known, of shape (n,) or (n, n_series), with NaN at gaps.
+    targets: Floats | None = None
 
     def within(self, bounds: Floats | None) -> "Simulator":
-        """Hold the paths inside bounds of shape (2, n_series), if there are any."""
+        """Return a simulator that clips its paths to `bounds`, of shape (2, n_series), if given."""
         if bounds is None:
             return self
         return Simulator(replace(self.system, bounds=bounds), self.residuals, self.targets)
 
     @cached_property
     def observed_range(self) -> ObservedRange | None:
-        """The range of the `targets`."""
+        """The range of the training targets, if they are known."""
         return None if self.targets is None else ObservedRange(self.targets)
 
     def latest(self, window: Any) -> Any:
@@ -62,13 +52,13 @@ class Simulator:
     def pools(self) -> tuple[Floats, ...]:
         """Each regime's residuals, of shape (count, n_series), ready to resample.
 
-        They are centred, as a regime without its own intercept leaves them a mean that the
-        equations do not have. They are sorted, so that paths which share their random
-        numbers get like shocks in unlike regimes.
+        They are centred, because residuals need not have mean zero in a regime without its own
+        intercept. They are sorted, so that paths with common random numbers get similar
+        innovations even when they are in different regimes.
         """
         assert self.residuals is not None
         tables = [pool.reshape(-1, self.system.n_series) for pool in self.residuals]
-        # One regime of a smooth transition may never be the heavier one.
+        # A smooth-transition regime has no residuals if its weight never exceeds one half.
         tables = [table if len(table) else np.concatenate(tables) for table in tables]
         return tuple(table[table[:, 0].argsort()] - table.mean(axis=0) for table in tables)
 
@@ -77,7 +67,7 @@ class Simulator:
         return can_explode(self.system)
 
     def check_method(self, method: str | None) -> str:
-        """Return a method that this model supports; None prefers the bootstrap."""
+        """Validate `method`; None means "bootstrap", or "gaussian" if there are no residuals."""
         if method is None:
             return "gaussian" if self.residuals is None else "bootstrap"
         check_choice("method", method, METHODS)
@@ -89,15 +79,15 @@ class Simulator:
         return method
 
     def check_size(self, steps: int, n_paths: int) -> None:
-        """Refuse a simulation that is past the limits."""
+        """Raise an error if a simulation would exceed `MAX_PATHS` or `MAX_VALUES`."""
         values = (steps + self.system.n_lags) * n_paths * self.system.n_series
         what = f"Simulating {n_paths} path(s) of {steps} step(s)"
-        remedy = "Ask for fewer at a time; 10,000 paths fix a mean to 1% of a standard deviation"
+        remedy = "Use fewer paths or steps; 10,000 paths give a mean to 1% of a standard deviation"
         check_size(n_paths, MAX_PATHS, "paths", what, remedy)
         check_size(values, MAX_VALUES, "values", what, remedy)
 
-    def _read_positions(self, steps: int) -> Bools:
-        """Tell which of the last `n_lags` values of each series some step reads."""
+    def _lags_used(self, steps: int) -> Bools:
+        """Mark which of the last `n_lags` values of each series the first `steps` steps use."""
         system = self.system
         weighted = system.coef.any(axis=(0, 1)) | (system.rule != 0)
         lags = weighted[1 : len(weighted) - len(system.inputs)].reshape(-1, system.n_series)[::-1]
@@ -107,24 +97,24 @@ class Simulator:
         return read
 
     def start(self, history: History, steps: int) -> Floats:
-        """Return the last `n_lags` values of a history, which must hold those that are read."""
+        """Return the last `n_lags` values of a history; raise an error if a needed one is NaN."""
         window = self.latest(history.values)
         unknown = np.isnan(window)
         if not unknown.any():
             return window
-        for row in np.flatnonzero((unknown & self._read_positions(steps)).any(axis=1)):
+        for row in np.flatnonzero((unknown & self._lags_used(steps)).any(axis=1)):
             back = len(window) - row
             index = history.index
             dated = index is not None and back <= len(index)
             where = f" ({show_label(index[-back])})" if index is not None and dated else ""
             raise ValueError(
-                f"The first step reads the last {len(window)} values, but lag {back}{where} is "
-                "missing. Pass history= with it filled in, or one that ends before the gap."
+                f"The simulation starts from the last {len(window)} values, but lag {back}{where} "
+                "is missing. Pass history= with it filled in, or one that ends before the gap."
             )
         return np.where(unknown, 0.0, window)
 
     def draw(self, method: str, rng: np.random.Generator, steps: int, n_paths: int) -> Floats:
-        """Return the random numbers that `advance` turns into shocks."""
+        """Draw the random numbers that `advance` turns into innovations."""
         if method == "bootstrap":
             return rng.random((steps, 1, n_paths))
         shape = (steps, self.system.n_series, n_paths)
@@ -133,12 +123,12 @@ class Simulator:
     def advance(
         self, method: str, window: Floats, draws: Floats, inputs: Floats
     ) -> tuple[Floats, Ints]:
-        """Call `System.advance` with the noise of a method."""
+        """Return the paths and regimes that follow the starting `window`, given random `draws`."""
         pools = self.pools if method == "bootstrap" else None
         return self.system.advance(window, draws, inputs, pools=pools)
 
     def slide(self, window: Floats, paths: Floats) -> Floats:
-        """Return a copy of the last `n_lags` values of a window that paths continue."""
+        """Append `paths` to `window`, and return the last ``len(window)`` values as a new array."""
         kept = max(len(window) - len(paths), 0)
         out = np.empty((len(window), *paths.shape[1:]))
         out[:kept] = window[len(window) - kept :]
@@ -146,10 +136,17 @@ class Simulator:
         return out
 
     def explodes(self, start: Floats, end: Floats, inputs: Floats) -> bool:
-        """Tell whether paths that ran from one window to another have exploded, or will."""
-        if overflowed(self.system, start, end, inputs):
-            return True
-        return self._can_explode and trapped(self.system, end, inputs)
+        """Tell whether paths from `start` to `end` have exploded, or would if continued.
+
+        `end` holds the last values of the paths, and has shape (n_lags, n_series, n_paths).
+        """
+        system = self.system
+        size = system.size + np.abs(start).max(initial=0.0)
+        if system.inputs:
+            size += np.abs(system.coef[:, :, -inputs.shape[1] :] * np.abs(inputs).max(axis=0)).max()
+        # The comparison is negated so that NaN counts as an overflow.
+        overflowed = not np.abs(end).max(initial=0.0) <= 1e12 * size
+        return overflowed or (self._can_explode and will_diverge(system, end, inputs))
 
     def blocks(
         self, method: str, rng: np.random.Generator, start: Floats, inputs: Floats, n_paths: int

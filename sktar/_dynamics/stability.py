@@ -1,7 +1,7 @@
-"""Whether simulated paths are on their way to infinity, or already far from the data.
+"""Detection of explosive paths, and of forecasts far outside the range of the data.
 
-No test on one regime's roots can tell: a regime may be explosive yet always throw its
-paths into another. So the noise-free recursion is followed instead.
+The roots of each regime do not determine stability: an explosive regime may always send its
+paths into a stable one. So the skeleton of the whole model is iterated instead.
 """
 
 import numpy as np
@@ -12,17 +12,16 @@ from sktar._utils.typing import Bools, Floats
 from sktar._utils.warnings import ForecastWarning
 
 EXPLOSION = ForecastWarning(
-    "Some simulated paths of this model explode, within these steps or after them, so its means "
-    "and bounds cannot be trusted far ahead; fit fewer regimes or lags, or the changes of the "
-    "series.",
+    "Some simulated paths of this model explode, within the horizon or after it, so long-horizon "
+    "means and intervals are unreliable; fit fewer regimes or lags, or difference the series.",
     code="explosive_paths",
 )
 #: Growth is compared over two spans of this many steps.
 _SPAN = 300
-#: The most paths that are followed.
-_FOLLOWED = 64
-#: The end of an interval may lie this many times as far from the data as a mean.
-_INTERVAL_REACH = 4.0
+#: The maximum number of paths that are tested for divergence.
+_MAX_TESTED = 64
+#: An interval bound may lie this many times as far outside the data as a mean, without a warning.
+_INTERVAL_MARGIN = 4.0
 
 
 class ObservedRange:
@@ -36,24 +35,24 @@ class ObservedRange:
         self.near = 1.5 * np.ptp(self.ends, axis=0)[:, None]
 
     def warning(self, start: Floats, summaries: Floats) -> ForecastWarning | None:
-        """Word the warning for a forecast far outside both the data and its own `start`.
+        """Return a warning if a forecast is far outside the range of the data and of `start`.
 
         `summaries`, of shape (n_steps, n_series, n_columns), holds the mean and then quantiles.
-        A mean may leave the range by its width, and by twice what a line across the sample
-        would add on the way.
+        A mean may exceed the range by its width, plus twice the growth over the horizon of a
+        linear trend that crosses the range once in the sample.
         """
-        # Nearly every forecast passes here, before the dearer test.
+        # Nearly every forecast passes this quick test, which avoids the slower one below.
         if (np.abs(summaries - self.centre) <= self.near).all():
             return None
         known = np.vstack([start, self.ends])
         low = np.fmin.reduce(known)[:, None]
         high = np.fmax.reduce(known)[:, None]
-        # The forecast of a constant series strays by rounding alone.
+        # The small addition allows for rounding error in the forecast of a constant series.
         width = high - low + 1e-9 * np.abs(high)
         steps = np.arange(1, len(summaries) + 1)[:, None, None]
-        reach = np.tile(width * (1 + 2 * steps / self.n_obs), summaries.shape[2])
-        reach[:, :, 1:] *= _INTERVAL_REACH
-        far = ~((low - reach <= summaries) & (summaries <= high + reach))
+        margin = np.tile(width * (1 + 2 * steps / self.n_obs), summaries.shape[2])
+        margin[:, :, 1:] *= _INTERVAL_MARGIN
+        far = ~((low - margin <= summaries) & (summaries <= high + margin))
         if not far.any():
             return None
         mean_is_far = far[:, :, 0].any()
@@ -61,51 +60,43 @@ class ObservedRange:
         step, series, column = np.argwhere(far[:, :, :1] if mean_is_far else far)[-1]
         return ForecastWarning(
             f"The {what} reaches {summaries[step, series, column]:.4g} at step {step + 1}, far "
-            f"outside the values seen, {low[series, 0]:.4g} to {high[series, 0]:.4g}. Unless the "
-            "series should grow so, fit fewer regimes or lags, or its changes, or pass bounds.",
+            f"outside the values seen, {low[series, 0]:.4g} to {high[series, 0]:.4g}. If that is "
+            "implausible, fit fewer regimes or lags, difference the series, or pass bounds.",
             code="forecast_out_of_range",
         )
 
 
 def largest_root(slopes: Floats) -> float:
-    """Return the size of a linear autoregression's slowest mode; `slopes` has a row per series."""
+    """Return the spectral radius of the companion matrix; `slopes` has a row for each series."""
     count, width = slopes.shape
     if not width:
         return 0.0
     companion = np.eye(width, k=-count)
     companion[:count] = slopes
-    # numpy's eigvals spends longer on its checks than on a matrix of this size.
+    # LAPACK is called directly, because numpy's input checks dominate for such small matrices.
     return float(np.hypot(*dgeev(companion, compute_vl=0, compute_vr=0)[:2]).max())
 
 
 def can_explode(system: System) -> bool:
-    """Tell whether the recursion diverges from some far-away start.
+    """Tell whether the skeleton diverges from any of several very large starting values.
 
-    An outside threshold variable can end any regime, so with one the answer is no.
+    Return False for an exogenous threshold variable, which can end any regime.
     """
     stop = 1 + system.n_lags * system.n_series
-    # Slopes whose sizes sum to at most one cannot enlarge the largest value in the state.
+    # Slopes whose absolute values sum to at most one cannot increase the largest lagged value.
     if np.abs(system.coef[:, :, 1:stop]).sum(axis=2).max() <= 1 or system.rule[stop:].any():
         return False
     starts = np.random.default_rng(0).standard_normal((system.n_lags, system.n_series, 16))
     starts[:, :, :4] = starts[0, :, :4]
-    reach = 1e6 * (system.size + np.abs(system.boundaries).max(initial=0.0) or 1.0)
-    windows = reach * np.concatenate([starts, -starts], axis=2)
+    distance = 1e6 * (system.size + np.abs(system.boundaries).max(initial=0.0) or 1.0)
+    windows = distance * np.concatenate([starts, -starts], axis=2)
     return bool(_diverges(system, windows, np.zeros(len(system.inputs))).any())
 
 
-def overflowed(system: System, start: Floats, end: Floats, inputs: Floats) -> bool:
-    """Tell whether paths have already left every scale that their start and inputs set."""
-    size = system.size + np.abs(start).max(initial=0.0)
-    if system.inputs:
-        size += np.abs(system.coef[:, :, -inputs.shape[1] :] * np.abs(inputs).max(axis=0)).max()
-    return not np.abs(end).max(initial=0.0) <= 1e12 * size
-
-
-def trapped(system: System, end: Floats, inputs: Floats) -> bool:
-    """Tell whether the outermost paths, of shape (n_lags, n_series, n_paths), would diverge."""
+def will_diverge(system: System, end: Floats, inputs: Floats) -> bool:
+    """Tell whether the skeleton diverges from the most extreme windows of simulated paths."""
     order = end[-1].sum(axis=0).argsort()
-    outermost = np.union1d(order[: _FOLLOWED // 2], order[-_FOLLOWED // 2 :])
+    outermost = np.union1d(order[: _MAX_TESTED // 2], order[-_MAX_TESTED // 2 :])
     return bool(_diverges(system, end[:, :, outermost], inputs[-1]).any())
 
 
@@ -114,5 +105,5 @@ def _diverges(system: System, windows: Floats, inputs: Floats) -> Bools:
     paths = system.advance(windows, draws, np.tile(inputs, (2 * _SPAN, 1)))[0]
     with np.errstate(all="ignore"):
         early, late = np.abs(paths - windows[-1]).reshape(2, -1, paths.shape[2]).max(axis=1)
-        # A drift doubles its distance over the second span, and a drifting drift quadruples it.
+        # Over the second span, a linear trend doubles the distance and a quadratic quadruples it.
         return ~np.isfinite(late) | (late > 8 * early + 100 * system.size)

@@ -1,4 +1,4 @@
-"""The piecewise-linear autoregression that every sharp-threshold estimator ends as."""
+"""`ThresholdModel`, the piecewise-linear autoregression that sharp-threshold estimators fit."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -29,44 +29,45 @@ from sktar._utils.validation import (
 
 @storable
 class ThresholdModel(RegimeModel):
-    """An immutable threshold autoregression: a regime rule, and an equation per regime.
+    """An immutable threshold autoregression, with a linear equation for each regime.
 
-    A fitted estimator holds one as ``model_``. Build one by hand to simulate a design.
+    A fitted estimator holds one as ``model_``. Build one directly to simulate from known
+    parameters.
 
     Parameters
     ----------
-    coef : sequence of sequences
-        Each regime's coefficients on the terms of `form`, lowest regime first. Shorter
+    coef : sequence of sequences of float
+        Each regime's coefficients on the lag terms of `form`, lowest regime first. Shorter
         rows are padded with zeros.
     thresholds : float or sequence of float, default=()
-        The increasing thresholds, one fewer than the regimes.
+        The thresholds in increasing order, one fewer than the regimes.
     intercept : float or sequence of float, default=0.0
         The intercept, or one for each regime.
     sigma : float or sequence of float, default=1.0
-        The standard deviation of the noise, or one for each regime.
+        The standard deviation of the errors, or one for each regime.
     delay : int, default=1
         The delay d of the threshold variable.
     form : {"level", "difference", "adf"}, default="level"
-        The equations give y[t] from y[t-1], y[t-2], ...; or Δy[t] from Δy[t-1], ...; or
-        Δy[t] from y[t-1], Δy[t-1], ....
+        "level" regresses y[t] on y[t-1], y[t-2], ...; "difference" regresses Δy[t] on
+        Δy[t-1], ...; and "adf" regresses Δy[t] on y[t-1], Δy[t-1], ....
     threshold_variable : {"level", "momentum", "change", "absolute", "mean"}, default="level"
-        y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d], ``abs(y[t-d])``, or the mean of `window`
-        values that end at y[t-d].
-    threshold_column : str, optional
-        The name of an outside series that is the threshold variable instead.
-    exog_coef : array-like of shape (n_regimes, n_exog), optional
-        The coefficients of exogenous regressors.
-    exog_names : sequence of str, optional
-        Their names; ``exog_0``, ``exog_1``, ... by default.
+        The threshold variable is, respectively, y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d],
+        ``abs(y[t-d])``, or the mean of the `window` values that end at y[t-d].
+    threshold_column : str, default=None
+        The name of an exogenous variable to use as the threshold variable instead of a lag.
+    exog_coef : array-like of shape (n_regimes, n_exog), default=None
+        The coefficients of the exogenous regressors.
+    exog_names : sequence of str, default=None
+        The names of the exogenous regressors. None gives ``exog_0``, ``exog_1``, ....
     ties : {"lower", "upper"} or a sequence of them, default="lower"
-        The regime that a value equal to each threshold belongs to. A band that holds
-        both its edges has ``("upper", "lower")``.
+        The regime that a value equal to each threshold belongs to. A middle regime that
+        includes both its thresholds has ``("upper", "lower")``.
     tolerance : float, default=0.0
-        How close to a threshold a value counts as equal to it.
-    residuals : sequence of array-like, optional
-        Each regime's residuals, for simulation by resampling.
-    window : int, optional
-        The number of values in the threshold variable "mean".
+        A value within this distance of a threshold counts as equal to it.
+    residuals : sequence of array-like, default=None
+        Each regime's residuals, which ``method="bootstrap"`` resamples.
+    window : int, default=None
+        The length of the moving average, for ``threshold_variable="mean"``.
 
     Examples
     --------
@@ -105,7 +106,7 @@ class ThresholdModel(RegimeModel):
     ) -> None:
         thresholds = check_thresholds(thresholds)
         count = len(thresholds) + 1
-        exog_coef = _table("exog_coef", [[]] * count if exog_coef is None else exog_coef, count)
+        exog_coef = _pad_rows("exog_coef", [[]] * count if exog_coef is None else exog_coef, count)
         width = exog_coef.shape[1]
         names = [f"exog_{j}" for j in range(width)] if exog_names is None else exog_names
         sides = list(ties) if is_sequence(ties) else [ties] * (count - 1)
@@ -118,7 +119,7 @@ class ThresholdModel(RegimeModel):
         if (scale < 0).any() or check_number("tolerance", tolerance) < 0:
             raise ValueError(f"sigma and tolerance must be 0 or more; got {sigma}, {tolerance}.")
         self._set(
-            coef=_table("coef", coef, count),
+            coef=_pad_rows("coef", coef, count),
             thresholds=thresholds,
             intercept=_per_regime("intercept", intercept, count),
             sigma=scale,
@@ -161,7 +162,8 @@ def regime_boundaries(thresholds: Floats, ties: Sequence[str], tolerance: float)
     return np.where([side == "lower" for side in ties], thresholds + tolerance, below)
 
 
-def _table(name: str, value: Any, count: int) -> Floats:
+def _pad_rows(name: str, value: Any, count: int) -> Floats:
+    """Validate one list of coefficients for each regime, and pad them with zeros to a matrix."""
     if isinstance(value, np.ndarray) and value.shape[:-1] == (count,):
         return check_numbers(name, value)
     rows = [check_numbers(name, row) for row in value] if is_sequence(value) else []
@@ -179,5 +181,5 @@ def _table(name: str, value: Any, count: int) -> Floats:
 def _per_regime(name: str, value: Any, count: int) -> Floats:
     array = check_numbers(name, value)
     if array.shape not in ((1,), (count,)):
-        raise ValueError(f"{name} needs one number, or one for each of {count} regimes: {value!r}.")
+        raise ValueError(f"{name} needs one number, or {count} (one per regime); got {value!r}.")
     return array.repeat(count // len(array))

@@ -1,7 +1,7 @@
-"""Out-of-sample evaluation from a moving origin."""
+"""Out-of-sample evaluation of forecasts from a rolling origin."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -35,13 +35,13 @@ from sktar._utils.validation import (
 )
 from sktar._utils.warnings import ThresholdWarning, issue, summarize
 from sktar.forecasting._base import Forecaster
-from sktar.model_selection._forecasters import ForecasterBacktest, read_collection
-from sktar.model_selection._origins import Backtest, Competitors
+from sktar.model_selection._forecasters import ForecasterBacktest, read_forecaster_data
+from sktar.model_selection._origins import Backtest
 from sktar.model_selection._scores import MODELS, BacktestResult, score
 
-#: The origins in one task when they all share a fit.
+#: The number of origins in one parallel task, when the model is fitted only once.
 _CHUNK = 32
-_NOTHING = "Gaps in y or exog leave no forecast to score. Fill them in, or lower initial."
+_NO_FORECASTS = "Gaps in y or exog leave no forecast to score. Fill them in, or lower initial."
 
 
 def backtest(
@@ -62,52 +62,56 @@ def backtest(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BacktestResult:
-    """Score forecasts from a moving origin, beside a linear and a no-change forecast.
+    """Score forecasts from a rolling origin against a linear and a no-change baseline.
 
-    The linear model is an autoregression with an intercept and `exog`, its order chosen
-    by AIC. Both baselines are fitted when the estimator is, to the same values, and all
-    three are scored on the same targets.
+    The linear baseline is an autoregression with an intercept and `exog`, its order chosen
+    by AIC. Both baselines are refitted whenever the estimator is, to the same observations,
+    and all three models are scored on the same targets.
 
     Parameters
     ----------
     estimator : estimator
-        A regressor or a forecaster of this package, or a search such as ``GridSearchCV``
-        over one; a search over a regressor needs `n_lags`. It is cloned.
+        An sktar regressor or forecaster, or a search such as ``GridSearchCV`` over one; a
+        search over a regressor needs `n_lags`. It is cloned.
     y : array-like of shape (n,) or (n, n_series)
-        The series, or several for an estimator that takes several. A forecaster takes many in
-        any of its forms, and each series then has baselines of its own.
+        The series, or several for a multivariate estimator. For a forecaster, many series may
+        be given in any format that its ``fit`` accepts, and each gets its own baselines.
     initial : int or date
-        The number of values known at the first origin; or, for a series indexed by dates
-        or periods, the last date known.
+        The number of observations known at the first origin; or, for a series indexed by
+        dates or periods, the last date known.
     horizon : int or sequence of int, default=1
         Score steps 1 to `horizon`, or the steps listed.
     step : int, default=1
-        The distance between origins.
+        The number of observations between successive origins.
     window : int or None, default=None
-        Fit to this many of the latest values. None takes all, so the sample expands.
+        The length of the rolling training window. None uses an expanding window.
     refit : bool or int, default=True
-        Fit at every origin, only at the first, or at every so many. `ThresholdForecaster`
-        fits its local models at every origin all the same.
-    exog : array-like of shape (n,) or (n, n_exog), optional
-        Exogenous regressors and outside threshold variables, as for `make_lags`, or for a
-        forecaster as for its ``fit``.
+        True fits at every origin, False only at the first, and an integer k at every k-th.
+        `ThresholdForecaster` refits its local models at every origin regardless.
+    exog : array-like of shape (n,) or (n, n_exog), default=None
+        Exogenous regressors and threshold variables, aligned with `y` by index or position.
         Forecasts use their actual values, so shift any that would not have been known.
     n_lags : int or None, default=None
         Fit to ``make_lags(y, n_lags, exog=exog)``. None fits to the series itself, or
         with `exog` takes the lags that the estimator's orders and delays need.
-    levels, method, n_paths
-        As for ``forecast``.
-    random_state : int, Generator, RandomState or None
+    levels : float or sequence of float, default=(0.8, 0.95)
+        The coverage of each equal-tailed forecast interval.
+    method : {"bootstrap", "gaussian", "skeleton"}, default="bootstrap"
+        The simulated innovations are resampled residuals, normal draws, or zero (which gives
+        no intervals). A forecaster accepts only the default.
+    n_paths : int, default=2000
+        The number of simulated paths for each forecast.
+    random_state : int, Generator, RandomState or None, default=None
         The seed. The result does not depend on `n_jobs` or the joblib backend.
     n_jobs : int or None, default=None
         The number of joblib workers.
     progress : bool or None, default=None
-        Whether to show a progress bar. None does in a terminal or notebook.
+        Whether to show a progress bar. None shows one in a terminal or notebook.
 
     Returns
     -------
     BacktestResult
-        The ``scores`` and every one of the ``forecasts``.
+        The ``scores`` by model and horizon, and all the ``forecasts``.
 
     Examples
     --------
@@ -119,10 +123,14 @@ def backtest(
     {'threshold': 11.37, 'linear': 13.0, 'naive': 23.29}
     """
     regressor = _regressor(estimator, n_lags)
-    if forecasts_itself := isinstance(regressor, Forecaster):
-        _refuse_idle_options(n_lags, method)
+    if is_forecaster := isinstance(regressor, Forecaster):
+        if n_lags is not None or method != "bootstrap":
+            raise ValueError(
+                "A forecaster has its own lags and its own kind of intervals. Leave out n_lags and "
+                f"method; got n_lags={n_lags!r} and method={method!r}."
+            )
         remedy = None
-        series, frames = read_collection(y, exog)
+        series, frames = read_forecaster_data(y, exog)
         build: Any = partial(ForecasterBacktest, frames=frames)
         exog = None
     else:
@@ -135,15 +143,15 @@ def backtest(
     initial = _count_known(initial, series.index)
     window = check_optional_int("window", window, 2)
     horizons = _horizons(horizon, initial, n)
-    exog, labels = number_labels(_without_junk(exog, regressor), "exog")
-    table, exog_names = _outside(exog, series, names, remedy)
+    exog, labels = number_labels(_drop_unusable_columns(exog, regressor), "exog")
+    table, exog_names = _align_exog(exog, series, names, remedy)
     n_lags = check_optional_int("n_lags", n_lags, 1)
-    if n_lags is None and not forecasts_itself:
+    if n_lags is None and not is_forecaster:
         n_lags = _default_lags(regressor, exog, min(initial, window or initial))
     skeleton = check_choice("method", method, METHODS) == "skeleton"
     coverages = check_levels(levels)
     n_paths = check_int("n_paths", n_paths, 1)
-    design = build(
+    setup = build(
         estimator,
         series.values.reshape(n, -1),
         names,
@@ -162,25 +170,29 @@ def backtest(
     stop = n - np.isnan(table[::-1]).any(axis=1).argmin()
     origins = range(initial, stop - horizons[0] + 1, check_int("step", step, 1))
     if not origins:
-        raise ValueError(_NOTHING)
+        raise ValueError(_NO_FORECASTS)
     flag = isinstance(refit, (bool, np.bool_))
     every = int(refit) if flag else check_int("refit", refit, 1, ", True or False")
     tables: list[Floats | None] = []
-    notes: list[ThresholdWarning] = []
+    caught: list[ThresholdWarning] = []
     with progress_bar(progress, len(origins), "Backtest") as report:
-        tasks = _tasks(design, origins, every, notes)
-        for found, raised in run_tasks(design.run, tasks, check_n_jobs(n_jobs)):
+        # Origins that share a fit form one task. Without refitting, the only fit is made here.
+        fits = None if every else setup.fit(origins[0])
+        caught += fits.caught if fits else []
+        size = every or _CHUNK
+        tasks = ((list(origins[k : k + size]), fits) for k in range(0, len(origins), size))
+        for found, raised in run_tasks(setup.run, tasks, check_n_jobs(n_jobs)):
             tables += found
-            notes += raised
+            caught += raised
             report(len(found))
-    if notes:
-        issue(summarize(f"The backtest's fits and forecasts gave {len(notes)} warning(s)", notes))
-    forecasts = _forecast_frame(design, series, origins, tables)
-    return BacktestResult(score(forecasts, design.levels), forecasts)
+    if caught:
+        issue(summarize(f"The backtest's fits and forecasts gave {len(caught)} warning(s)", caught))
+    forecasts = _forecast_frame(setup, series, origins, tables)
+    return BacktestResult(score(forecasts, setup.levels), forecasts)
 
 
 def _regressor(estimator: Any, n_lags: int | None) -> Any:
-    """Return the estimator, or the one that it searches over."""
+    """Return the estimator itself or, for a search such as GridSearchCV, its base estimator."""
     if isinstance(estimator, (ThresholdEstimator, Forecaster)):
         return estimator
     inner = getattr(estimator, "estimator", None)
@@ -194,30 +206,22 @@ def _regressor(estimator: Any, n_lags: int | None) -> Any:
             "regressor, pass PipelineForecaster(estimator, n_lags)."
         )
     if n_lags is None:
-        raise ValueError("A search is fitted to rows of lags; say how many with n_lags=.")
+        raise ValueError("A search over a regressor needs n_lags, the number of lags in X.")
     return inner
 
 
-def _refuse_idle_options(n_lags: Any, method: Any) -> None:
-    if n_lags is not None or method != "bootstrap":
-        raise ValueError(
-            "A forecaster has its own lags and its own kind of intervals. Leave out n_lags and "
-            f"method; got n_lags={n_lags!r} and method={method!r}."
-        )
-
-
 def _default_lags(regressor: ThresholdEstimator, exog: Data, n_values: int) -> int | None:
-    """Return the lags in the rows that a regressor gets; None if it gets the series."""
+    """Return the number of lags to build for a regressor; None to fit it to the series itself."""
     lags = lag_options(regressor)
     if exog is not None:
         return 0 if lags is None else lags.for_series(n_values)[1]
     if lags is None:
-        raise ValueError(f"{type(regressor).__name__} reads no lags; pass its columns as exog=.")
+        raise ValueError(f"{type(regressor).__name__} uses no lags; pass its regressors as exog=.")
     return None
 
 
 def _may_have_time_terms(estimator: Any) -> bool:
-    """Tell whether the fits need labels: for their seasons or trend, or for a search's."""
+    """Tell whether the fits need the time index, because they may have trend or seasonal terms."""
     options = estimator.get_params()
     searches = not isinstance(estimator, ThresholdEstimator)
     trending = bool(options.get("trend")) or options.get("long_run") == "trend"
@@ -248,8 +252,8 @@ def _horizons(horizon: Any, initial: int, n: int) -> Ints:
     return np.arange(1, furthest + 1) if isinstance(checked, int) else np.unique(checked)
 
 
-def _without_junk(exog: Data, regressor: ThresholdEstimator) -> Data:
-    """Leave out the columns of text or with gaps that an estimator's named columns exclude."""
+def _drop_unusable_columns(exog: Data, regressor: ThresholdEstimator) -> Data:
+    """Drop the non-numeric or incomplete columns of `exog` that the estimator does not use."""
     options = regressor.get_params()
     given = [options.get("regressors"), options.get("threshold_column")]
     frame = as_frame(exog)
@@ -267,7 +271,7 @@ def _without_junk(exog: Data, regressor: ThresholdEstimator) -> Data:
     return exog if len(kept) == frame.shape[1] else exog[kept]
 
 
-def _outside(
+def _align_exog(
     exog: Data, series: TimeSeries, names: tuple[Any, ...] | None, remedy: str | None
 ) -> tuple[Floats, tuple[str, ...]]:
     if exog is None:
@@ -279,7 +283,7 @@ def _outside(
     check_finite(table[rows], "exog", _labels(series)[rows], labels, nan_remedy=remedy)
     columns = tuple(map(str, labels))
     if len({*columns, *lag_names(100, names)}) < len(columns) + 100 * len(names or [None]):
-        raise ValueError(f"The columns of exog need distinct names, unlike lags'; got {labels}.")
+        raise ValueError(f"exog needs distinct names that are not names of lags; got {labels}.")
     return table, columns
 
 
@@ -288,27 +292,17 @@ def _labels(series: TimeSeries) -> pd.Index:
     return pd.RangeIndex(series.length)[series.span] if series.index is None else series.index
 
 
-def _tasks(
-    design: Backtest, origins: range, every: int, notes: list[ThresholdWarning]
-) -> Iterator[tuple[list[int], Competitors | None]]:
-    """Group the origins that share a fit; with `every` zero, make the only fit now."""
-    fits = None if every else design.fit(origins[0])
-    size = every or _CHUNK
-    notes += fits.notes if fits else []
-    return ((list(origins[k : k + size]), fits) for k in range(0, len(origins), size))
-
-
 def _forecast_frame(
-    design: Backtest, series: TimeSeries, origins: range, tables: list[Floats | None]
+    setup: Backtest, series: TimeSeries, origins: range, tables: list[Floats | None]
 ) -> pd.DataFrame:
     made = [(t, table) for t, table in zip(origins, tables, strict=True) if table is not None]
-    pairs = [(t - 1, h) for t, table in made for h in design.horizons[: table.shape[1]]]
+    pairs = [(t - 1, h) for t, table in made for h in setup.horizons[: table.shape[1]]]
     last, ahead = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    actual = design.values[last + ahead]
+    actual = setup.values[last + ahead]
     if np.isnan(actual).all():
-        raise ValueError(_NOTHING)
+        raise ValueError(_NO_FORECASTS)
     table = np.concatenate([table for _, table in made], axis=1)
-    # The no-change forecast is missing only where a series took no part.
+    # The no-change forecast is NaN only for a series that was skipped at that origin.
     scored = ~np.isnan(actual + table[-1, :, :, 0])
     model, row, column = np.nonzero(np.broadcast_to(scored, table.shape[:3]))
     index = _labels(series)
@@ -318,9 +312,9 @@ def _forecast_frame(
             "origin": index[last[row]],
             "horizon": ahead[row],
             "target": index[(last + ahead)[row]],
-            **{level.name: level[column] for level in series_level(design.names)},
+            **{level.name: level[column] for level in series_level(setup.names)},
             "actual": actual[row, column],
-            **dict(zip(summary_columns(design.levels), table[model, row, column].T, strict=True)),
+            **dict(zip(summary_columns(setup.levels), table[model, row, column].T, strict=True)),
         }
     )
-    return frame.drop(columns="median") if design.method == "skeleton" else frame
+    return frame.drop(columns="median") if setup.method == "skeleton" else frame

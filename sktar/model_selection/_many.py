@@ -1,4 +1,4 @@
-"""One fit for each of many series."""
+"""Fit an estimator separately to each of many series."""
 
 from copy import deepcopy
 from functools import partial
@@ -45,18 +45,18 @@ def fit_many(
     n_jobs : int or None, default=None
         The number of joblib workers. The result does not depend on it.
     errors : {"record", "raise"}, default="record"
-        Whether a series that cannot be fitted gets its error in the table, with one
-        warning for all of them, or stops the work.
+        What to do if a series cannot be fitted. "record" puts the error in the table, and
+        gives one warning for all such series; "raise" raises the error.
     return_estimator : bool, default=False
-        Whether to keep the fitted estimators, which hold their rows, in ``estimator``.
+        Whether to add a column ``estimator`` of fitted estimators, which keep their training data.
     progress : bool or None, default=None
-        Whether to show a progress bar. None does in a terminal or notebook.
+        Whether to show a progress bar. None shows one in a terminal or notebook.
 
     Returns
     -------
     DataFrame
         A row for each series: ``n_obs``, ``n_regimes``, ``delay``, ``threshold_0``, ...,
-        ``order_0``, ..., the estimator's other fitted numbers (``rss``, ``aic``, ...), and
+        ``order_0``, ..., the estimator's other scalar attributes (``rss``, ``aic``, ...), and
         the text of any ``warning`` and ``error``, which is otherwise missing. A forecaster has
         no regimes, delay, thresholds or orders.
 
@@ -82,7 +82,7 @@ def fit_many(
     raises = check_choice("errors", errors, ("record", "raise")) == "raise"
     keep = check_flag("return_estimator", return_estimator)
     panel = _long_panel(frame, estimator) or wide_panel(with_dates(frame, "frame"), "frame")
-    # Reading the parameters is most of what a clone costs, so they are read once.
+    # get_params takes most of the time of a clone, so it is called once for all series.
     work = partial(_fit, type(estimator), clone(estimator).get_params(deep=False), keep)
     outcomes = run_each(work, panel, Workers(n_jobs, progress), "Fitting", raises=raises)
     always = (*_FIRST[: 1 if forecasts else 3], *_LAST[: 3 if keep else 2])
@@ -99,7 +99,7 @@ def fit_many(
 
 
 def _long_panel(frame: Data, estimator: Any) -> Panel | None:
-    """Read a frame that has a row for each id and date; return None for any other."""
+    """Split a long-format frame (a row per id and date) into series; None for other formats."""
     if (split := split_panel(frame, "frame")) is None:
         return None
     names, frames = split
@@ -108,7 +108,7 @@ def _long_panel(frame: Data, estimator: Any) -> Panel | None:
     columns = frames[0].columns.tolist()
     if len(columns) != 1 and not get_tags(estimator).target_tags.multi_output:
         raise ValueError(
-            f"Beside its ids and dates frame has the columns {columns}, but "
+            f"Besides its ids and dates, frame has the columns {columns}, but "
             f"{type(estimator).__name__} fits one series. Keep one of them."
         )
     keys = names.tolist()
@@ -140,15 +140,15 @@ def _table(outcomes: list[Outcome], names: pd.Index, always: tuple[str, ...]) ->
         return next((j for j, start in enumerate(_FIRST) if key.startswith(start)), len(_FIRST))
 
     rows = [
-        {**(row or {}), "warning": " ".join(map(str, notes)) or None, "error": error}
-        for row, error, notes in outcomes
+        {**(row or {}), "warning": " ".join(map(str, caught)) or None, "error": error}
+        for row, error, caught in outcomes
     ]
     keys = dict.fromkeys(always) | {key: None for row in rows for key in row}
     columns = {}
     for key in sorted(keys, key=rank):
         values = [row.get(key) for row in rows]
         kinds = frozenset(map(type, values)) - {type(None)}
-        # Nullable types keep counts whole beside a series that failed.
+        # Nullable dtypes keep integer columns as integers when a failed series leaves NaN.
         dtype = "boolean" if kinds == {bool} else "float64" if float in kinds else "Int64"
         columns[key] = pd.Series(values, dtype=object if key in _LAST else dtype)
     return pd.DataFrame(columns).set_axis(names)

@@ -1,7 +1,5 @@
-"""The work of a backtest at its origins: fit, then forecast beside the baselines."""
+"""Fits and forecasts of a regressor and its baselines at each origin of a backtest."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +13,7 @@ from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
 from sktar._base.least_squares.future import encoded_inputs
 from sktar._design.forms import default_max_lag
 from sktar._dynamics.base import simulator_of
-from sktar._dynamics.forecast import forecast_table, regime_shares
+from sktar._dynamics.forecast import forecast_table
 from sktar._dynamics.simulation import Simulator
 from sktar._input.encoding import CATEGORIES, Categories, kind_of, restore_labels
 from sktar._input.series import lag_matrix, lag_names
@@ -25,69 +23,50 @@ from sktar._utils.warnings import ThresholdWarning, collect_warnings
 from sktar.model_selection._baselines import linear, naive
 
 
-class Competitors(NamedTuple):
-    """The simulated models, the fit's warnings, the fit if it is needed, and its origin."""
+class FittedModels(NamedTuple):
+    """The models fitted at one origin of a backtest, and the warnings from fitting them."""
 
+    #: The estimator's simulator, then the baselines'. For a forecaster, the baselines by series.
     simulators: Any
-    notes: list[ThresholdWarning]
+    caught: list[ThresholdWarning]
+    #: The fitted forecaster, or a regressor's fit if it has exogenous variables or time terms.
     fit: Any
     origin: int = 0
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """A checked backtest. An origin is the number of values known at it.
-
-    Attributes
-    ----------
-    estimator : estimator
-        What is cloned for each fit.
-    values : ndarray of shape (n, n_series)
-        The series.
-    names : tuple or None
-        The names of several series.
-    exog : ndarray of shape (n, n_exog)
-        The outside series.
-    exog_names : tuple of str
-        Their names.
-    n_lags : int or None
-        The lags in the rows that the estimator gets; None if it gets the series.
-    window : int or None
-        The most values that a fit sees.
-    horizons : ndarray of shape (n_horizons,)
-        The increasing steps to keep.
-    levels, method, n_paths
-        As for a forecast.
-    entropy : int
-        With an origin, the seed of its forecasts.
-    labels : dict
-        By name, the outside series of categories or dates. `exog` holds their row numbers.
-    index : pandas.Index or None
-        The labels that the fits get, if they may have seasons or a trend.
-    """
+    """The validated arguments of `backtest`. An origin is the number of observations known."""
 
     estimator: Any
+    #: The series, of shape (n, n_series), and their names if there are several.
     values: Floats
     names: tuple[Any, ...] | None
+    #: The exogenous variables, of shape (n, n_exog), and their names.
     exog: Floats
     exog_names: tuple[str, ...]
+    #: The number of lags in the estimator's X; None if it is fitted to the series itself.
     n_lags: int | None
     window: int | None
+    #: The forecast steps to score, in increasing order.
     horizons: Ints
     levels: tuple[float, ...]
     method: str
     n_paths: int
+    #: Combined with an origin, this seeds the forecasts from that origin.
     entropy: int
+    #: The categorical and date columns by name. `exog` holds row numbers in their place.
     labels: dict[str, pd.Series]
+    #: The time index, if the fits may need it for trend or seasonal terms.
     index: pd.Index | None = None
 
     def _frame(self, exog: Floats) -> pd.DataFrame:
-        """Return rows of `exog` as the user gave them."""
+        """Return rows of `exog` as a DataFrame, with their categories and dates restored."""
         return restore_labels(pd.DataFrame(exog, columns=self.exog_names), self.labels)
 
     @cached_property
     def _regressors(self) -> tuple[Floats, tuple[str, ...]]:
-        """The outside series of the linear baseline and their names: dummies, and no dates."""
+        """The linear baseline's exogenous regressors and their names, with dummies and no dates."""
         if not self.labels:
             return self.exog, self.exog_names
         blocks = [np.empty((len(self.exog), 0))]
@@ -100,48 +79,49 @@ class Backtest:
         table = np.hstack(blocks)
         return table, tuple(f"exog_{j}" for j in range(table.shape[1]))
 
-    @staticmethod
-    @contextmanager
-    def fitting(rows: slice) -> Iterator[list[ThresholdWarning]]:
-        """Gather the warnings of a fit, and say in its error which values it had."""
+    def _training_rows(self, origin: int) -> slice:
+        return slice(max(0, origin - (self.window or origin)), origin)
+
+    def _fit_clone(self, rows: slice, *data: Any) -> tuple[Any, list[ThresholdWarning]]:
+        """Return a fitted clone of the estimator (of a search, the best one), and its warnings."""
         try:
-            with collect_warnings() as notes:
-                yield notes
+            with collect_warnings() as caught:
+                fitted = clone(self.estimator).fit(*data)
         except ValueError as error:
             error.add_note(f"In the backtest's fit to values {rows.start} to {rows.stop - 1} of y.")
             raise
+        return getattr(fitted, "best_estimator_", fitted), caught
 
-    def fit(self, origin: int) -> Competitors:
-        """Fit the three models to what is known at an origin."""
-        rows = slice(max(0, origin - (self.window or origin)), origin)
+    def fit(self, origin: int) -> FittedModels:
+        """Fit the estimator and both baselines to the training window at an origin."""
+        rows = self._training_rows(origin)
         values = self.values[rows]
-        with self.fitting(rows) as notes:
-            fitted = clone(self.estimator).fit(*self._training_data(rows))
-        fit = least_squares_fit(fit_of(getattr(fitted, "best_estimator_", fitted)), "backtest")
+        fitted, caught = self._fit_clone(rows, *self._training_data(rows))
+        fit = least_squares_fit(fit_of(fitted), "backtest")
         if fit.specification.clusters is not None:
             raise ValueError(
-                "backtest follows one series through time, but these rows belong to several "
+                "backtest follows one series through time, but the observations belong to several "
                 "entities. Fit the earlier periods and score the later ones, as cross_val_score "
                 "does with splits by period; or backtest a forecaster on the long frame."
             )
         simulator = simulator_of(fit.model)
         sources = [fit.specification.terms.roles.names[j] for j in fit.checks.input_sources]
-        timed = self._added(fit)
-        unknown = [name for name in sources if name not in self.exog_names]
-        if unknown:
+        time_terms = self._time_term_names(fit)
+        if unknown := [name for name in sources if name not in self.exog_names]:
             raise ValueError(
-                f"The fitted model treats {unknown} as outside series, so it cannot feed its "
-                "forecasts back. Use an autoregression such as SETARRegressor, or omit n_lags."
+                f"The fitted model treats {unknown} as exogenous variables, so it cannot be "
+                "iterated forward. Use an autoregression such as SETARRegressor, or omit n_lags."
             )
         max_lag = max(default_max_lag(len(values)), simulator.system.n_lags)
+        # The linear baseline gets the same trend and seasonal terms as the estimator.
         regressors, names = self._regressors
-        regressors = np.hstack([regressors[rows], self._time_columns(fit, timed, rows)])
-        baselines = linear(values, regressors, (*names, *timed), max_lag), naive(values)
-        return Competitors((simulator, *baselines), notes, fit if sources or timed else None)
+        regressors = np.hstack([regressors[rows], self._time_columns(fit, time_terms, rows)])
+        baselines = linear(values, regressors, (*names, *time_terms), max_lag), naive(values)
+        return FittedModels((simulator, *baselines), caught, fit if sources or time_terms else None)
 
     @staticmethod
-    def _added(fit: LeastSquaresFit | None) -> tuple[str, ...]:
-        """Name the time terms that the estimator added. The linear baseline gets them too."""
+    def _time_term_names(fit: LeastSquaresFit | None) -> tuple[str, ...]:
+        """Return the names of the trend and seasonal terms that the estimator added to X."""
         return () if fit is None else fit.specification.terms.roles.names[fit.checks.width :]
 
     def _time_columns(
@@ -167,7 +147,7 @@ class Backtest:
         if self.n_lags is None:
             return (target(values),)
         lags = [lag_matrix(values, self.n_lags)] if self.n_lags else []
-        # A shifted outside series starts late.
+        # Skip the initial NaN of an exogenous variable that the user has lagged.
         first = np.isnan(exog[self.n_lags :]).any(axis=1).argmin()
         X = np.hstack([*lags, exog[self.n_lags :]])[first:]
         columns = [*lag_names(self.n_lags, self.names), *self.exog_names]
@@ -175,58 +155,62 @@ class Backtest:
         return frame, target(values[self.n_lags + first :])
 
     def run(
-        self, task: tuple[list[int], Competitors | None]
+        self, task: tuple[list[int], FittedModels | None]
     ) -> tuple[list[Floats | None], list[ThresholdWarning]]:
-        """Forecast from some origins that share a fit, which is made at the first if not given."""
+        """Forecast from origins that share a fit; unless one is given, fit at the first origin."""
         origins, given = task
         fits = given or self.fit(origins[0])
-        notes = [] if given else fits.notes
-        return [self._forecast(fits, origin, notes) for origin in origins], notes
+        caught = [] if given else fits.caught
+        return [self._forecast(fits, origin, caught) for origin in origins], caught
 
-    def _inputs(self, simulator: Simulator, fits: Competitors, rows: slice) -> Floats:
-        """Return the inputs of one of the competitors at some rows."""
+    def _inputs(self, simulator: Simulator, fits: FittedModels, rows: slice) -> Floats:
+        """Return the exogenous variables that one of the three models needs at `rows`."""
         table, names = self._regressors
         table = table[rows]
-        timed = self._added(fits.fit)
+        time_terms = self._time_term_names(fits.fit)
         if fits.fit is not None and self.labels and simulator is fits.simulators[0]:
             frame = self._frame(self.exog[rows]).set_axis(range(rows.start, rows.stop))
-            given = [name for name in simulator.system.inputs if name not in timed]
+            given = [name for name in simulator.system.inputs if name not in time_terms]
             table = encoded_inputs(fits.fit, given, frame, None)[given].to_numpy(dtype=float)
             names = tuple(given)
-        table = np.hstack([table, self._time_columns(fits.fit, timed, rows)])
-        return table[:, [(*names, *timed).index(name) for name in simulator.system.inputs]]
+        table = np.hstack([table, self._time_columns(fits.fit, time_terms, rows)])
+        return table[:, [(*names, *time_terms).index(name) for name in simulator.system.inputs]]
 
-    def _n_known(self, origin: int) -> int:
-        """Count the steps after an origin that lie in the series and have their outside values."""
+    def _n_available_steps(self, origin: int) -> int:
+        """Count the consecutive steps after an origin that are in the sample with `exog` known."""
         exog = self.exog[origin : origin + self.horizons[-1]]
         return int(np.append(np.isnan(exog).any(axis=1), True).argmax())
 
-    def _reached(self, origin: int) -> Ints:
+    def _scored_steps(self, origin: int) -> Ints:
         """Return the horizons that can be scored from an origin, counted from 0."""
-        return self.horizons[self.horizons <= self._n_known(origin)] - 1
+        return self.horizons[self.horizons <= self._n_available_steps(origin)] - 1
 
     def _forecast(
-        self, fits: Competitors, origin: int, notes: list[ThresholdWarning]
+        self, fits: FittedModels, origin: int, caught: list[ThresholdWarning]
     ) -> Floats | None:
-        """Return shape (n_models, n_reached, n_series, n_columns); None if a gap prevents it."""
-        steps = self._reached(origin)
+        """Return the three models' forecasts from an origin; None if missing values prevent them.
+
+        The result has shape (n_models, n_horizons_scored, n_series, n_columns).
+        """
+        steps = self._scored_steps(origin)
         depth = max(simulator.system.n_lags for simulator in fits.simulators)
         if not len(steps) or np.isnan(self.values[origin - depth : origin]).any():
             return None
+        rows = slice(origin, origin + self._n_available_steps(origin))
         tables = []
         for simulator in fits.simulators:
             rng = generator(self.entropy, origin)
             start = self.values[origin - simulator.system.n_lags : origin]
             fit = fits.fit if simulator is fits.simulators[0] else None
-            inputs = self._inputs(simulator, fits, slice(origin, origin + self._n_known(origin)))
+            inputs = self._inputs(simulator, fits, rows)
             simulator.check_size(len(inputs), self.n_paths)
             with collect_warnings() as raised:
                 table = forecast_table(
                     simulator, start, inputs, self.levels, self.method, self.n_paths, rng
                 )
                 if fit is not None:
-                    fit.checks.check_inputs(inputs, regime_shares(table, fit.system) > 0)
+                    fit.checks.check_inputs(inputs, table)
             if simulator is fits.simulators[0]:
-                notes += raised
+                caught += raised
             tables.append(table[steps, :, : 2 + 2 * len(self.levels)])
         return np.stack(tables)

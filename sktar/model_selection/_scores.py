@@ -18,14 +18,14 @@ class BacktestResult:
     Attributes
     ----------
     scores : DataFrame
-        Indexed by ``model`` ("threshold", "linear", "naive"), ``horizon`` and, for several,
-        ``series``. It holds the number of forecasts ``n``; ``mae`` and ``rmse`` of the
-        mean; ``pinball``, the quantile loss averaged over the median and all bounds; and
-        ``coverage_80``, ..., the share of values inside each interval. Skeletons have only
-        the first three.
+        Indexed by ``model`` ("threshold", "linear", "naive"), ``horizon`` and, for several series,
+        ``series``. The columns are the number of forecasts ``n``; ``mae`` and ``rmse`` of the
+        mean forecast; ``pinball``, the quantile loss averaged over the median and all interval
+        bounds; and ``coverage_80``, ..., the share of actual values inside each interval. With
+        ``method="skeleton"`` there are only ``n``, ``mae`` and ``rmse``.
     forecasts : DataFrame
-        A row for each forecast: ``model``, ``origin`` (the label or position of the last
-        value it knew), ``horizon``, ``target``, for several ``series``, then ``actual``,
+        A row for each forecast: ``model``, ``origin`` (the label or position of the last known
+        observation), ``horizon``, ``target``, ``series`` if there are several, then ``actual``,
         ``mean``, ``median``, ``lower_80``, ``upper_80``, ....
 
     Examples
@@ -72,7 +72,7 @@ def score(forecasts: pd.DataFrame, levels: tuple[float, ...]) -> pd.DataFrame:
     if "median" in forecasts:
         misses = actual.to_numpy()[:, None] - forecasts[summary_columns(levels)[1:]].to_numpy()
         losses["pinball"] = (misses * (probabilities(levels) - (misses < 0))).mean(axis=1)
-    # A forecast that overflowed is infinitely wrong, not missing.
+    # A forecast that overflowed to NaN gets an infinite loss, so that the mean does not skip it.
     losses = losses.fillna(np.inf)
     for name in map(percent, levels):
         bounds = forecasts[f"lower_{name}"], forecasts[f"upper_{name}"]

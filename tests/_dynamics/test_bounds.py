@@ -84,7 +84,7 @@ def test_the_errors_for_several_series_show_the_way():
 
 
 def test_a_history_outside_the_bounds_warns():
-    with pytest.warns(ThresholdWarning, match="holds 3 just before.*outside bounds"):
+    with pytest.warns(ThresholdWarning, match="starts from the value 3,.*outside bounds"):
         assert MODEL.forecast(2, history=[3.0], bounds=(0, 1))["upper_95"].max() <= 1
 
 

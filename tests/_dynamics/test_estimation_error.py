@@ -92,7 +92,7 @@ def test_refits_may_read_further_back_than_the_model():
     options = QUICK | {"n_boot": 40}
     assert model.forecast(3, **options).equals(model.forecast(3, history=Y, **options))
     for method in (model.forecast, model.impulse_response):
-        with pytest.raises(ValueError, match=r"estimation_error=True.*read \d lag"):
+        with pytest.raises(ValueError, match=r"estimation_error=True.*need \d lag"):
             method(3, history=short, **options)
 
 

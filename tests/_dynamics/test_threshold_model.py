@@ -69,7 +69,7 @@ def test_simulated_noise_has_each_regime_s_scale():
     [
         ({"coef": [[0.5]]}, "one list of coefficients for each regime"),
         ({"coef": [[np.nan], [0]]}, "finite numbers"),
-        ({"intercept": [1, 2, 3]}, "one for each of 2 regimes"),
+        ({"intercept": [1, 2, 3]}, r"or 2 \(one per regime\)"),
         ({"sigma": -1}, "0 or more"),
         ({"exog_names": ["a"]}, "exog_names needs 0"),
         ({"ties": "both"}, "one of 'lower', 'upper'"),

@@ -216,9 +216,9 @@ def test_warnings_are_gathered_into_one():
         ),
         ({"exog": OUTSIDE[["q", "q"]]}, "distinct names"),
         ({"exog": OUTSIDE.to_numpy()[1:]}, "119 rows"),
-        ({"estimator": SEARCH}, "n_lags="),
+        ({"estimator": SEARCH}, "needs n_lags"),
         ({"estimator": sktar.ThresholdRegressor()}, "exog="),
-        ({"estimator": sktar.ThresholdRegressor(), "n_lags": 1}, "cannot feed"),
+        ({"estimator": sktar.ThresholdRegressor(), "n_lags": 1}, "cannot be iterated forward"),
     ],
 )
 def test_bad_requests(options, message):
