@@ -18,18 +18,26 @@ def make_setar(
     burn_in: int = 200,
     random_state: Seed = None,
 ) -> tuple[Floats, ThresholdModel]:
-    """Simulate a threshold autoregression with Gaussian noise.
+    """Simulate a threshold autoregression with Gaussian errors.
 
     Parameters
     ----------
     n_samples : int, default=500
         The length of the series.
-    coef, thresholds, intercept, sigma, delay
-        As in `sktar.ThresholdModel`. The default has two regimes of order 2.
+    coef : sequence of sequences of float, default=((0.6, -0.2), (-0.4, 0.3))
+        Each regime's coefficients on y[t-1], y[t-2], ..., lowest regime first.
+    thresholds : float or sequence of float, default=0.0
+        The thresholds in increasing order, one fewer than the regimes.
+    intercept : float or sequence of float, default=0.0
+        The intercept, or one for each regime.
+    sigma : float or sequence of float, default=1.0
+        The standard deviation of the errors, or one for each regime.
+    delay : int, default=1
+        The delay d of the threshold variable y[t-d].
     burn_in : int, default=200
-        The steps from zero that are discarded first.
-    random_state : int, Generator, RandomState or None
-        The seed.
+        The number of initial steps to discard; the simulation starts at zero.
+    random_state : int, Generator, RandomState or None, default=None
+        The seed of the simulation.
 
     Returns
     -------
@@ -67,21 +75,21 @@ def make_band_tar(
 ) -> tuple[Floats, ThresholdModel]:
     """Simulate one of the three band autoregressions of Coakley, Fuertes and Pérez (2003).
 
-    The equations are those of `sktar.BandTARRegressor`, with Gaussian noise.
+    The equations are those of `sktar.BandTARRegressor`, with Gaussian errors.
 
     Parameters
     ----------
     n_samples : int, default=500
         The length of the series.
     design : {"I", "II", "III"}, default="I"
-        "I" has delay 1, θ = 0.35 and (inner, outer) orders (2, 2); "II" has delay 2, 0.92
-        and (1, 3); "III" has delay 1, 0.18 and (3, 5).
+        The design in section 4.1 of the paper. The delay, threshold θ and (inner, outer) orders
+        are 1, 0.35 and (2, 2) for "I"; 2, 0.92 and (1, 3) for "II"; 1, 0.18 and (3, 5) for "III".
     sigma : float, default=sqrt(0.2)
-        The standard deviation of the noise. The paper's variances are 0.2, 0.4 and 0.9.
+        The standard deviation of the errors. The paper's variances are 0.2, 0.4 and 0.9.
     burn_in : int, default=200
-        The steps from zero that are discarded first.
-    random_state : int, Generator, RandomState or None
-        The seed.
+        The number of initial steps to discard; the simulation starts at zero.
+    random_state : int, Generator, RandomState or None, default=None
+        The seed of the simulation.
 
     Returns
     -------
@@ -99,11 +107,11 @@ def make_band_tar(
     """
     delay, theta, beta, alpha = _DESIGNS[check_choice("design", design, tuple(_DESIGNS))]
     inner, outer = ([1 + slopes[0], *slopes[1:]] for slopes in (beta[1:], alpha))
-    pull = theta * float(np.sum(alpha))
+    offset = theta * float(np.sum(alpha))
     truth = ThresholdModel(
         [outer, inner, outer],
         [-theta, theta],
-        intercept=[pull, beta[0], -pull],
+        intercept=[offset, beta[0], -offset],
         sigma=check_number("sigma", sigma),
         delay=delay,
         ties=("upper", "lower"),

@@ -1,4 +1,4 @@
-"""The rows of an autoregression, ordered by their threshold variable."""
+"""The arranged autoregression: observations sorted by their threshold variable."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -29,32 +29,33 @@ _ADDED = ["threshold_variable", "threshold_quantile"]
 
 @storable
 class ArrangedAutoregression(Transformer):
-    """Add the threshold variable and its quantile to rows of lags, or sort the rows by it.
+    """Add the threshold variable and its quantile to a table of lags, or sort the table by it.
 
-    Sorted by the right variable, a threshold becomes a break in an ordinary regression.
-    `arrange` sorts `X` and `y` together. `transform` keeps the rows in place, because a
-    Pipeline would not reorder `y` with them.
+    When the observations are sorted by the threshold variable, a threshold becomes a structural
+    break in an ordinary regression. `arrange` sorts `X` and `y` together. `transform` keeps the
+    order of the rows, because a Pipeline would not reorder `y` with them.
 
     Parameters
     ----------
     delay : int, default=1
         The delay d of the threshold variable.
     threshold_variable : {"level", "momentum", "change", "absolute"}, default="level"
-        y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d] or ``abs(y[t-d])``.
+        Respectively y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d] or ``abs(y[t-d])``.
     lag_columns : sequence, mapping or None, default=None
-        As in `sktar.SETARRegressor`.
+        The columns that hold lags 1, 2, ..., or a mapping from lag to column. None takes those
+        named ``lag_k`` or ``lagk``, or without such names all numeric columns, lag 1 first.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", NaN is allowed. A row without a threshold variable gets NaN in the new
-        columns, and `arrange` leaves out the rows that hold any NaN.
+        With "drop", NaN is allowed. A row whose threshold variable is missing gets NaN in the
+        new columns, and `arrange` leaves out the rows that hold any NaN.
 
     Attributes
     ----------
     threshold_values_ : ndarray of shape (n_rows,)
-        The threshold variable of the training rows, ascending.
+        The threshold variable of the training observations, in ascending order.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (n_columns,)
-        Their names, if they had any.
+        The column names of `X`, if it had any.
 
     Examples
     --------
@@ -91,13 +92,13 @@ class ArrangedAutoregression(Transformer):
         self.missing = missing
 
     def fit(self, X: Data, y: Data = None) -> Self:
-        """Find the lags, and remember the threshold variable of each row.
+        """Identify the lag columns, and store the sorted values of the threshold variable.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows of lags and any other regressors.
-        y : array-like of shape (n_rows,), optional
+            The lags and any other regressors.
+        y : array-like of shape (n_rows,), default=None
             Used only to warn of lags that are in the wrong order.
 
         Returns
@@ -111,18 +112,18 @@ class ArrangedAutoregression(Transformer):
         names = tuple(X.columns) if hasattr(X, "columns") else None
         if set(names or ()) & set(_ADDED):
             raise ValueError(f"X already has a column named one of {_ADDED}. Rename it.")
-        sample = Sample(table, _evidence(y, len(table)), None, None, names, None, draft=draft)
+        sample = Sample(table, _usable_target(y, len(table)), None, None, names, None, draft=draft)
         roles = assign_roles(sample, self.lag_columns)
         LagOptions(None, None, (delay,), None, "level", kind).candidate_delays(roles)
         columns = [roles.lags[lag][0] for lag in threshold_lags(kind, delay) if lag]
         absent = draft is not None and draft.frame.iloc[:, columns].isna().any(axis=1).all()
         if absent and self.missing == "drop":
             raise ValueError("The threshold variable is NaN in every row of X. Fill the gaps.")
-        # Every column is passed on, so every column is used.
-        untargeted = replace(sample, y=np.ones(len(table)), index=index_of(X))
-        sample = encode_sample(untargeted, Terms(roles, max(roles.lags)))[0]
+        # `transform` returns every column, so all of them are validated and encoded.
+        without_target = replace(sample, y=np.ones(len(table)), index=index_of(X))
+        sample = encode_sample(without_target, Terms(roles, max(roles.lags)))[0]
         table = sample.X
-        values = _variable(table[:, columns], kind == "absolute")
+        values = _threshold_values(table[:, columns], kind == "absolute")
         known = ~np.isnan(values)
         _, ordered, _, tolerances = arrange(
             values[known][None], np.abs(table[known][:, columns]).max()
@@ -138,46 +139,46 @@ class ArrangedAutoregression(Transformer):
         return self
 
     def transform(self, X: Data) -> Floats:
-        """Append the threshold variable and its quantile among the training rows.
+        """Append the threshold variable and its quantile among the training observations.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            Observations with the same columns as in `fit`.
 
         Returns
         -------
         ndarray of shape (n_rows, n_columns + 2)
-            `X`, the threshold variable, and the share of the training rows at or below it.
-            A column of categories gives way to a dummy for each level but the first.
+            `X`, the threshold variable, and the share of training observations at or below it.
+            A categorical column is replaced by a dummy for each level but the first.
         """
         table = self._read(X)
-        values = _variable(table[:, self._columns], self._absolute)
+        values = _threshold_values(table[:, self._columns], self._absolute)
         below = self.threshold_values_.searchsorted(values + self._tolerance, side="right")
         quantiles = np.where(np.isnan(values), np.nan, below / len(self.threshold_values_))
-        return np.column_stack([table[:, self._passed()], values, quantiles])
+        return np.column_stack([table[:, self._output_columns()], values, quantiles])
 
     def arrange(self, X: Data, y: Data) -> tuple[Any, Any]:
-        """Sort rows and their targets by the threshold variable; ties keep their order.
+        """Sort X and y by the threshold variable; ties keep their order.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            Observations with the same columns as in `fit`.
         y : array-like of shape (n_rows,) or (n_rows, n_series)
-            Their targets, matched by position.
+            The targets, matched to `X` by position.
 
         Returns
         -------
-        X, y : pandas objects if they came as such, else arrays
-            Both in ascending order of the threshold variable.
+        X, y : DataFrame, Series or ndarray
+            Both in ascending order of the threshold variable. pandas input stays pandas.
         """
         table = self._read(X)
         target = read_target(y, len(table), index_of(X), self.missing, several=True)[0]
         rows = np.flatnonzero(complete_rows(table, target))
         if not len(rows):
             raise ValueError("Every row of X or y holds a missing value. Fill the gaps.")
-        values = _variable(table[rows][:, self._columns], self._absolute)
+        values = _threshold_values(table[rows][:, self._columns], self._absolute)
         order = values.argsort()
         ties = np.cumsum(np.diff(values[order], prepend=values[order[0]]) > self._tolerance)
         rows = rows[order[np.lexsort((order, ties))]]
@@ -190,8 +191,8 @@ class ArrangedAutoregression(Transformer):
         validate_data(self, X, reset=False, skip_check_array=True)
         return read_used(X, self.missing, range(self._encoding.width), self._encoding)[0]
 
-    def _passed(self) -> list[int]:
-        """Return the columns of the encoded table that `transform` passes on."""
+    def _output_columns(self) -> list[int]:
+        """Return the positions of the encoded columns that `transform` includes in its output."""
         dummies = {} if self._encoding is None else self._encoding.dummies()
         own = range(self.n_features_in_)
         return [k for j in own for k in (dummies[j][1:] if j in dummies else [j])]
@@ -210,7 +211,7 @@ class ArrangedAutoregression(Transformer):
 
     def _names_out(self, names: list[str]) -> list[str]:
         every = names if self._encoding is None else self._encoding.names(names)
-        return [every[j] for j in self._passed()] + _ADDED
+        return [every[j] for j in self._output_columns()] + _ADDED
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -218,14 +219,14 @@ class ArrangedAutoregression(Transformer):
         return tags
 
 
-def _variable(lags: Floats, absolute: bool) -> Floats:
-    """Return the threshold variable from the lag that it reads and any that it subtracts."""
+def _threshold_values(lags: Floats, absolute: bool) -> Floats:
+    """Compute the threshold variable from one column of lags, or the difference of two."""
     values = lags[:, 0] - lags[:, 1:].sum(axis=1)
     return np.abs(values) if absolute else values
 
 
-def _evidence(y: Data, n_obs: int) -> Floats:
-    """Return the target if it can show which column is which lag; a Pipeline's may be anything."""
+def _usable_target(y: Data, n_obs: int) -> Floats:
+    """Return y if it is a numeric vector that can be used to check the lags, or else no values."""
     with suppress(TypeError, ValueError):
         target = to_floats(y, "y")
         if target.shape == (n_obs,):

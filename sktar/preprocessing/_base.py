@@ -1,4 +1,4 @@
-"""What the transformers share: the record of their input columns, and storage."""
+"""The base class of the transformers, which handles column names and storage."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -20,7 +20,7 @@ class Transformer(Storable, TransformerMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _names_out(self, names: list[str]) -> list[str]:
-        """Name the output columns, given the names of the input's."""
+        """Return the names of the output columns, given those of the input columns."""
 
     def _check_stored(self) -> None:
         held = [name for name, source in self._stored.items() if hasattr(self, source)]
@@ -30,11 +30,11 @@ class Transformer(Storable, TransformerMixin, BaseEstimator, ABC):
         super()._check_stored()
 
     def _record_columns(self, X: Data) -> None:
-        """Record the number and names of the columns. Call it once nothing else can fail."""
+        """Record the number and names of the columns. Call it after all validation in `fit`."""
         validate_data(self, X if hasattr(X, "shape") else np.asarray(X), skip_check_array=True)
 
     def _read_fitted(self, X: Data, missing: str) -> Floats:
-        """Check that a table has the columns of the fit, and return its numbers."""
+        """Check that X has the columns seen in `fit`, and return it as a float array."""
         check_is_fitted(self)
         return read_fitted(self, X, missing)[0]
 
@@ -43,14 +43,14 @@ class Transformer(Storable, TransformerMixin, BaseEstimator, ABC):
 
         Parameters
         ----------
-        input_features : array-like of str, optional
+        input_features : array-like of str, default=None
             The names of the input columns: by default those seen in the fit, or else
             ``x0``, ``x1``, ....
 
         Returns
         -------
         ndarray of str objects
-            The names.
+            The names of the columns that `transform` returns.
         """
         # The mixin's method is scikit-learn's public way to check and default these names.
         names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)

@@ -18,40 +18,41 @@ from sktar._utils.typing import Data, Floats, Ints
 from sktar._utils.validation import check_int
 from sktar.preprocessing._base import Transformer
 
-#: The fewest rows of the training data that are kept, so that a few new dates are read on the
-#: same calendar: on their own, January and March look like a series of every other month.
+#: The minimum number of training observations kept to infer the frequency of new dates.
+#: On their own, January and March would look like a series of every other month.
 _CALENDAR_ROWS = 64
-#: Opening hours take weeks to show, so that much is kept too, up to a number of rows.
+#: Inferring business hours takes weeks of data, so this span is kept too, up to a maximum size.
 _CALENDAR_SPAN = pd.Timedelta(weeks=4)
-_MOST_CALENDAR_ROWS = 20_000
+_MAX_CALENDAR_ROWS = 20_000
 
 
 @storable
 class LagTransformer(Transformer):
-    """Replace a series by its lags, keeping every row in its place.
+    """Replace a series by its lags, keeping the number and order of the rows.
 
     A row holds only values from before its own date, so the series may be both the input
     and the target. Lags that reach before the start, or into a gap, are NaN: follow this
     step with an estimator that has ``missing="drop"``.
 
-    A pandas index that continues the training index takes its past from the end of the
-    training data, as the test folds of ``TimeSeriesSplit`` do. Nothing else ever does.
+    If new data have a pandas index that continues the training index, as the test folds of
+    ``TimeSeriesSplit`` do, their first lags come from the end of the training data. In no
+    other case are training values used.
 
     Parameters
     ----------
     n_lags : int, default=1
-        How many past values each row holds.
+        The number of lags of each series.
 
     Attributes
     ----------
     n_features_in_ : int
         The number of series.
     feature_names_in_ : ndarray of shape (n_columns,)
-        Their names, if they had any.
+        The names of the series, if they had any.
 
     See Also
     --------
-    sktar.make_lags : The same rows and their targets, without the incomplete first ones.
+    sktar.make_lags : Build the lags and the targets, without the incomplete first rows.
 
     Examples
     --------
@@ -76,12 +77,12 @@ class LagTransformer(Transformer):
         self.n_lags = n_lags
 
     def fit(self, X: Data, y: Data = None) -> Self:
-        """Remember the end of the series.
+        """Store the end of the series, to provide lags for data that continue it.
 
         Parameters
         ----------
         X : Series of shape (n,), or array-like of shape (n, n_series)
-            The series, one in each column. A column of dates is their index.
+            The series, one in each column. A column of dates becomes the index.
         y : None
             Ignored.
 
@@ -114,7 +115,7 @@ class LagTransformer(Transformer):
         Parameters
         ----------
         X : Series of shape (n,), or array-like of shape (n, n_series)
-            The series. Dated rows may come in any order; others run oldest first.
+            The series. Dated rows may come in any order; undated rows must be oldest first.
 
         Returns
         -------
@@ -129,10 +130,10 @@ class LagTransformer(Transformer):
             index = parse_index(index, "X")
             if self._tail is not None and continues(self._tail_index, self._latest_start, index):
                 table, index = np.vstack([self._tail, table]), _join(self._tail_index, index)
-        slots = np.arange(len(table)) if index is None else _slots(index)
-        series = np.full((self._n_lags + slots.max() + 1, table.shape[1]), np.nan)
-        series[self._n_lags + slots] = table
-        return lag_matrix(series, self._n_lags, "X")[slots[-count:]]
+        positions = np.arange(len(table)) if index is None else _time_positions(index)
+        series = np.full((self._n_lags + positions.max() + 1, table.shape[1]), np.nan)
+        series[self._n_lags + positions] = table
+        return lag_matrix(series, self._n_lags, "X")[positions[-count:]]
 
     def _check_stored(self) -> None:
         super()._check_stored()
@@ -157,11 +158,11 @@ def _as_table(X: Data) -> Data:
 
 
 def _calendar_rows(index: pd.Index) -> int:
-    """Return how many of the last labels of a sorted index show its calendar."""
+    """Return how many of the last labels of a sorted index are needed to infer its frequency."""
     if not isinstance(index, pd.DatetimeIndex) or isinstance(index.freq, pd.offsets.Tick):
         return _CALENDAR_ROWS
     recent = int(np.count_nonzero(index > index[-1] - _CALENDAR_SPAN))
-    return min(max(recent, _CALENDAR_ROWS), _MOST_CALENDAR_ROWS)
+    return min(max(recent, _CALENDAR_ROWS), _MAX_CALENDAR_ROWS)
 
 
 def _join(tail: Any, index: Any) -> pd.Index:
@@ -169,10 +170,10 @@ def _join(tail: Any, index: Any) -> pd.Index:
     return tail.append(index if zone is None else index.tz_convert(zone))
 
 
-def _slots(index: pd.Index) -> Ints:
-    """Return each row's place in time, leaving room for the dates that a calendar lacks."""
+def _time_positions(index: pd.Index) -> Ints:
+    """Return each row's position in time, counting the dates that the index skips."""
     rows = in_time_order(np.arange(len(index), dtype=np.float64), index, "X")[0]
     present = np.flatnonzero(~np.isnan(rows))
-    slots = np.empty(len(index), np.int64)
-    slots[rows[present].astype(np.int64)] = present
-    return slots
+    positions = np.empty(len(index), np.int64)
+    positions[rows[present].astype(np.int64)] = present
+    return positions

@@ -17,7 +17,7 @@ from sktar._storage.checks import check_array, check_range
 from sktar._utils.typing import Data, Floats, Ints
 from sktar.preprocessing._base import Transformer
 
-#: In the table of terms: the regime of a term that all share, and the column of an intercept.
+#: In `_terms`, the regime of a term that all regimes share, and the column of an intercept.
 _NONE = -1
 
 
@@ -25,21 +25,21 @@ _NONE = -1
 class RegimeFeatures(Transformer):
     """Learn the regimes, and give each its own copy of the regressors.
 
-    A linear model after this step is a threshold model with that model's penalty or loss:
-    ``Ridge``, ``Lasso``, ``QuantileRegressor`` or ``PoissonRegressor``. The regimes
-    themselves are those that least squares finds.
+    A linear model after this step, such as ``Ridge``, ``Lasso``, ``QuantileRegressor`` or
+    ``PoissonRegressor``, becomes a threshold model with its own penalty or loss. The regimes
+    themselves are estimated by least squares.
 
-    Each regime gets an indicator, and the columns of `X` that its fitted equation reads, set
+    Each regime gets an indicator, and the columns of `X` that its fitted equation uses, set
     to zero outside it. A column that all regimes share appears once, and a shared intercept
-    is left to the next step. Under a smooth transition the regimes' weights stand in for the
-    indicators. Columns are in levels whatever the estimator's form, as the target is.
-    A panel's effects are not among them: join dummies for those with ``FeatureUnion``.
+    is left to the next step. For a smooth transition, the regime weights replace the
+    indicators. The columns are in levels, like the target, whatever the estimator's `form`.
+    Panel fixed effects are not included: add dummies for them with ``FeatureUnion``.
 
     Parameters
     ----------
     estimator : estimator with one set of regimes, or None, default=None
-        Finds the regimes; it is cloned. None is ``SETARRegressor()``. Give it an `order`
-        to leave the choice of lags to the next step.
+        The estimator that finds the regimes; it is cloned. None means ``SETARRegressor()``. Fix
+        its `order` to leave the choice of lags to the next step.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class RegimeFeatures(Transformer):
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (n_columns,)
-        Their names, if they had any.
+        The column names of `X`, if it had any.
 
     Examples
     --------
@@ -71,9 +71,9 @@ class RegimeFeatures(Transformer):
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            The rows.
+            The lags and any other columns that the estimator needs.
         y : array-like of shape (n_rows,) or (n_rows, n_series)
-            The value that follows each row.
+            The target of each row of `X`.
 
         Returns
         -------
@@ -98,12 +98,12 @@ class RegimeFeatures(Transformer):
         return self
 
     def transform(self, X: Data) -> Floats:
-        """Expand rows by regime.
+        """Return the regime indicators and their products with the regressors.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            Observations with the same columns as in `fit`.
 
         Returns
         -------
@@ -122,13 +122,13 @@ class RegimeFeatures(Transformer):
         else:
             upper = system.upper_weight(states)
             weights = np.column_stack([1 - upper, upper])
-        # With a column of ones at the end of each, _NONE picks it.
+        # _NONE is -1, so it selects the column of ones appended to each matrix.
         ones = np.ones(len(table))
         regimes, columns = self._terms.T
         out = np.column_stack([weights, ones])[:, regimes]
         out *= np.column_stack([table, ones])[:, columns]
         out[np.isnan(table).any(axis=1)] = np.nan
-        return out + 0.0  # No negative zeros.
+        return out + 0.0  # Adding zero turns -0.0 into 0.0.
 
     def _check_stored(self) -> None:
         super()._check_stored()
@@ -142,7 +142,7 @@ class RegimeFeatures(Transformer):
         encoding = fit_of(self.estimator_).sample.encoding
         if encoding is not None:
             names = list(encoding.names(names))
-        # _NONE picks the empty text at the end of each list.
+        # _NONE is -1, so it selects the empty string appended to each list.
         regimes = [*(f"regime_{j}" for j in range(self.estimator_.n_regimes_)), ""]
         return [
             "_".join(filter(None, [regimes[regime], [*names, ""][j]]))
@@ -163,7 +163,7 @@ def _terms(fit: LeastSquaresFit) -> Ints:
     columns = np.array([_NONE, *fit.state_columns])
     used = (coef != 0).any(axis=1)
     shared = (coef == coef[0]).all(axis=(0, 1)) & (len(coef) > 1)
-    # A regime of zero counts has no intercept, but needs one under another loss.
+    # Keep every intercept: one that is zero under least squares may not be under another loss.
     used[:, 0] = True
     terms = [(regime, columns[j]) for regime, j in np.argwhere(used & ~shared)]
     terms += [(_NONE, column) for column in columns[1:][(used[0] & shared)[1:]]]
