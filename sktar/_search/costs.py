@@ -1,4 +1,4 @@
-"""Cost tables: from each equation's sums of squares by order to the criterion and the orders."""
+"""Cost tables, which turn residual sums of squares by order into a criterion and best orders."""
 
 import math
 from functools import lru_cache
@@ -12,7 +12,7 @@ from sktar._utils.typing import Floats, Ints
 
 
 def join_costs(first: Floats, second: Floats) -> Floats:
-    """Return the cost table of two parts; the second may hold one cut that stands for all."""
+    """Combine the cost tables of two parts of a model; `second` may be one constant column."""
     if len(first) == 1 or len(second) == 1:
         return first + second
     out = np.full((len(first) + len(second) - 1, first.shape[1]), np.inf)
@@ -22,30 +22,26 @@ def join_costs(first: Floats, second: Floats) -> Floats:
 
 @lru_cache
 def _penalty_factors(criterion: str, totals: range, n: int, n_responses: int) -> Floats:
-    """Write n ln(RSS / n) + penalty as n ln(RSS * factor): one logarithm then serves all orders."""
+    """Return the factors f for which n ln(RSS / n) + penalty equals n ln(RSS * f).
+
+    There is one for each total number of coefficients. Orders can then be compared by RSS * f,
+    and only the minimum needs a logarithm.
+    """
     n *= n_responses
     penalties = [penalty(criterion, total * n_responses, n) for total in totals]
     return np.array([[math.exp(min(each / n, 200.0)) / n] for each in penalties])
 
 
 class CostTables:
-    """Evaluates the criterion of equations that share no term, each at its best order.
+    """The information criterion of equations that share no term, each at its best order.
 
-    A cost table has a column for each cut. With a variance per regime it has one row: the
-    criterion at the best orders. With a common variance the best orders depend on the
-    total, so it has a row of least sums of squares for each total number of coefficients.
-    A leading axis may stack several threshold variables.
+    A cost table has a column for each split index. With a variance per regime it has one row:
+    the criterion at the best orders. With a common variance the best orders depend on the total
+    sum of squares, so it has a row of minimum sums of squares for each total number of
+    coefficients. A leading axis may stack several threshold variables.
 
-    Parameters
-    ----------
-    criterion, variance : str
-        See `sktar._search.criteria.information`.
-    sizes : list of ndarray
-        The coefficients of each equation at the orders that it may take, evenly spaced.
-    n : int
-        The rows of all equations together.
-    n_responses : int, default=1
-        The responses in a row; each counts as an observation.
+    `sizes` holds each equation's numbers of coefficients at its candidate orders, evenly spaced.
+    `n` counts the observations of all equations; the criterion multiplies it by `n_responses`.
     """
 
     def __init__(
@@ -62,7 +58,7 @@ class CostTables:
             self._factors = _penalty_factors(criterion, totals, n, n_responses)
 
     def by_order(self, rss: Floats, sizes: Ints, counts: Ints) -> Floats:
-        """Return what each order of one equation, on `counts` rows, adds to a cost table."""
+        """Return the cost of each order of one equation that has `counts` observations."""
         if self.pooled:
             return rss
         if self.n_responses > 1:
@@ -79,7 +75,7 @@ class CostTables:
         return rss if self.pooled else self.by_order(rss, sizes, counts).min(axis=-2, keepdims=True)
 
     def evaluate(self, total: Floats, skip: int = 0) -> Floats:
-        """Return the criterion from the table of all equations, less its first `skip` rows."""
+        """Return the criterion from the joint cost table, whose first `skip` rows are omitted."""
         if not self.pooled:
             return total[..., 0, :]
         if total.shape[-2] == 1:
@@ -91,20 +87,20 @@ class CostTables:
         return best
 
     def slots(self, parts: list[Floats]) -> list[int]:
-        """Return which of its orders each equation takes; low ones on a tie.
+        """Return the position of each equation's best order; ties go to the lower order.
 
-        `parts` holds `by_order` of each equation at one cut.
+        `parts` holds the result of `by_order` for each equation at one split index.
         """
         if not self.pooled:
             return [first_best(part, self.n) for part in parts]
-        # Choose the total order, then share it out from the first equation on.
-        rests = list(accumulate(parts[::-1], join_costs))
-        left = first_best(np.log(rests.pop() * self._factors), 1)
+        # Choose the total order, then divide it among the equations, starting with the first.
+        tails = list(accumulate(parts[::-1], join_costs))
+        remaining = first_best(np.log(tails.pop() * self._factors), 1)
         slots = []
         for part in parts[:-1]:
-            rest = rests.pop()[:, 0]
-            options = np.arange(max(0, left - len(rest) + 1), min(left + 1, len(part)))
-            totals = part[options, 0] + rest[left - options]
+            tail = tails.pop()[:, 0]
+            options = np.arange(max(0, remaining - len(tail) + 1), min(remaining + 1, len(part)))
+            totals = part[options, 0] + tail[remaining - options]
             slots.append(int(options[first_best(np.log(totals), 1)]))
-            left -= slots[-1]
-        return [*slots, left]
+            remaining -= slots[-1]
+        return [*slots, remaining]

@@ -8,9 +8,9 @@ from sktar._search.criteria import first_best
 from sktar._search.estimate import Estimate
 from sktar._utils.typing import Ints
 
-#: The default charges this share of ln n for each coefficient, and for each threshold a
-#: constant plus a multiple of the log of the threshold variables searched. The three were set by
-#: simulation, to find regimes in about one linear series in twenty of 60 to 200 values.
+#: The default penalty is a multiple of ln n per coefficient, and per threshold a constant plus a
+#: multiple of ln(number of threshold variables). The three values were set by simulation, so that
+#: about 5% of linear series of 60 to 200 observations are given more than one regime.
 _PER_COEFFICIENT = 0.75
 _PER_THRESHOLD = 5.7
 _PER_LOG_VARIABLES = 1.25
@@ -26,12 +26,13 @@ def regime_score(estimate: Estimate, variance: str, penalty: float = 1.0) -> flo
 def count_regimes(
     fits: Sequence[Estimate], variance: str, n_variables: int, clusters: Ints | None = None
 ) -> int:
-    """Return the position of the best of some fits, each with one regime more than the last."""
+    """Return the index of the best of `fits`, which are in ascending order of regime count."""
     steps = []
     for fewer, more in pairwise(fits):
         gain = regime_score(fewer, variance, 0.0) - regime_score(more, variance, 0.0)
-        added = regime_score(more, variance, _PER_COEFFICIENT) + gain
-        added -= regime_score(fewer, variance, _PER_COEFFICIENT)
-        searched = _PER_THRESHOLD + _PER_LOG_VARIABLES * math.log(n_variables)
-        steps.append(added + searched - gain / fewer.overdispersion(more, variance, clusters))
+        coef_penalty = regime_score(more, variance, _PER_COEFFICIENT) + gain
+        coef_penalty -= regime_score(fewer, variance, _PER_COEFFICIENT)
+        threshold_penalty = _PER_THRESHOLD + _PER_LOG_VARIABLES * math.log(n_variables)
+        gain /= fewer.overdispersion(more, variance, clusters)
+        steps.append(coef_penalty + threshold_penalty - gain)
     return first_best(list(accumulate(steps, initial=0.0)), len(fits[0].labels))

@@ -9,13 +9,13 @@ from sktar._utils.typing import Floats, Ints
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 VARIANCES = ("common", "regime")
-#: Objectives are equal when they differ by less than this much per row, which is the
-#: same as sums of squares that differ by less than this share.
+#: Two values of an objective are tied if they differ by less than this per observation, that is,
+#: if the relative difference of their sums of squares is less than this.
 OBJECTIVE_TIE = 1e-11
 
 
 def _log(value: Any) -> Any:
-    """Take a logarithm; of one positive number, without the cost of a call to numpy."""
+    """Return the logarithm, avoiding the overhead of numpy for a positive scalar."""
     return math.log(value) if type(value) in (int, float) and value > 0 else np.log(value)
 
 
@@ -38,18 +38,12 @@ def pooled_criterion(criterion: str, rss: Any, k: Any, n: Any) -> Any:
 def information(
     criterion: str, variance: str, rss: Floats, counts: Ints, sizes: Ints, n_shared: int = 0
 ) -> float:
-    """Return the criterion of a fitted model.
+    """Return the information criterion of a fitted model.
 
-    Parameters
-    ----------
-    criterion : {"aic", "aicc", "bic", "hqic"}
-        The penalty.
-    variance : {"common", "regime"}
-        One term n ln(RSS / n) + penalty for the pooled regimes, or one for each.
-    rss, counts, sizes : ndarray of shape (n_regimes,)
-        Each regime's positive sum of squares, observations and own coefficients.
-    n_shared : int, default=0
-        The coefficients that the regimes share. They are charged on all observations.
+    `rss`, `counts` and `sizes` hold each regime's positive residual sum of squares, observations
+    and switching coefficients. The criterion is n ln(RSS / n) + penalty for the pooled regimes if
+    `variance` is "common", and otherwise the sum of that over regimes. The penalty for the
+    `n_shared` shared coefficients uses the whole sample size.
     """
     # With a handful of regimes, Python's arithmetic is several times quicker than numpy's.
     n = sum(counts.tolist())
@@ -61,7 +55,7 @@ def information(
 
 
 def first_best(values: Any, n: int) -> int:
-    """Return the flat position of the first objective that ties with the least."""
+    """Return the flat index of the first value that ties with the minimum, on `n` observations."""
     if type(values) is list:
         limit = min(values) + OBJECTIVE_TIE * n
         return next((j for j, value in enumerate(values) if value <= limit), 0)

@@ -1,4 +1,4 @@
-"""A regression made ready for the kernels."""
+"""The scaled design matrix and sorted threshold variables on which a threshold search works."""
 
 from bisect import bisect_right
 from functools import lru_cache
@@ -11,7 +11,7 @@ from sktar._core.lanes import WIDTH
 from sktar._core.ordering import arrange
 from sktar._core.sweep import sweep
 from sktar._design.regression import Regression
-from sktar._search.limits import in_range
+from sktar._search.limits import Confined
 from sktar._search.options import SearchOptions
 from sktar._search.work import sweep_work
 from sktar._utils.typing import Bools, Floats, Ints
@@ -20,82 +20,77 @@ from sktar._utils.work import interruptible
 
 #: The orders that each regime may take.
 Choices = tuple[tuple[int, ...], ...]
-
-
-#: The rows beyond its coefficients that a regime needs for a variance of its own.
-SPARE_ROWS = 6
+#: A regime with its own variance needs this many more observations than coefficients.
+_EXTRA_OBSERVATIONS = 6
 
 
 def count_terms(regression: Regression, order: int) -> int:
-    """Count the coefficients of one equation of some order, with its intercept."""
-    slopes = sum(entry <= order for entry in regression.entries)
-    return slopes + 1 if regression.intercept else slopes
+    """Count the coefficients of one equation of the given order, including any intercept."""
+    return sum(entry <= order for entry in regression.entries) + int(regression.intercept)
 
 
 @lru_cache
-def _layout(
+def _column_layout(
     names: tuple[str, ...],
-    entries: Any,
+    entries: tuple[int, ...],
     intercept: bool,
-    shared: Any,
-    confined: Any,
-    common: Any,
-    r: int,
+    shared: frozenset[str],
+    confined: Confined,
+    min_order: int | None,
+    n_responses: int,
 ) -> tuple[list[int], Ints, Bools, int]:
-    """Return a `SortedDesign`'s entries and picks, which columns to centre, and how many switch."""
+    """Return `entries`, `picks`, the columns to centre and `n_switching` for a `SortedDesign`."""
     terms = [("intercept" in shared, 0, -1)] if intercept else []
     terms = sorted(terms + [(names[j] in shared, k, j) for j, k in enumerate(entries)])
-    picks = [pick for _, _, pick in terms] + [*range(len(names), len(names) + r)]
+    picks = [pick for _, _, pick in terms] + [*range(len(names), len(names) + n_responses)]
     # Centring must not change the model. A switching intercept absorbs any shift; a
     # shared one only the shift of a column that is the same term in every regime.
-    partial = dict(confined)
+    restricted = dict(confined)
 
-    def is_centred(alike: bool, entry: int, pick: int) -> bool:
+    def is_centred(is_shared: bool, entry: int, pick: int) -> bool:
         if pick < 0 or "intercept" not in shared:
             return pick >= 0
-        return alike and names[pick] not in partial and (common is None or entry <= common)
+        in_every_order = min_order is None or entry <= min_order
+        return is_shared and in_every_order and names[pick] not in restricted
 
-    flags = np.array([is_centred(*term) for term in terms] + [True] * r)
-    flags &= intercept and "intercept" not in partial
+    flags = np.array([is_centred(*term) for term in terms] + [True] * n_responses)
+    flags &= intercept and "intercept" not in restricted
     return [k for _, k, _ in terms], np.array(picks), flags, sum(not each[0] for each in terms)
 
 
 class SortedDesign:
-    """Conditioned rows, sorted threshold variables and the limits on a regime's size.
+    """A centred and scaled design matrix, its sorted threshold variables and the feasible splits.
 
-    The columns of `rows` run: switching terms, shared terms, responses. Within each
-    group of terms the intercept is first and the rest follow by order, so that smaller
-    orders are leading columns.
+    The columns of `rows` are the switching terms, the shared terms and the responses. Within each
+    group of terms the intercept is first and the rest follow by order, so that a model of lower
+    order uses the leading columns. A split index is the number of observations below a threshold.
 
     Attributes
     ----------
     rows : ndarray of shape (n, n_terms + n_responses)
-        The centred and scaled columns, each row times the root of any weight.
+        The centred and scaled matrix; with weights, each row times the square root of its weight.
     picks : ndarray of shape (n_terms + n_responses,)
-        For each column, its row in the regression; -1 for the intercept.
+        The index of each column in `regression.columns`; -1 for the intercept.
     entries : list of int
-        The order from which each term is in the model.
+        The lowest order that includes each term.
     centres, scales, floors : ndarray of shape (n_terms + n_responses,)
-        See `sktar._core.conditioning.condition`.
+        Each column's subtracted mean, scale factor and squared rounding error.
     order, values, allowed, tolerances : ndarray
-        See `sktar._core.ordering.arrange`. No cut is allowed outside the plan's range, or that
-        leaves an outer regime too little weight.
+        The results of `sktar._core.ordering.arrange`. `allowed` also excludes the splits outside
+        `threshold_range`, and those that leave an outer regime too little weight.
     untrimmed : ndarray
-        The cuts that would be allowed without trimming.
+        The splits that would be allowed without trimming.
     """
-
-    #: The share of the weight below each cut, if that is what the trim counts.
-    _shares: Floats | None = None
 
     def __init__(self, regression: Regression, options: SearchOptions) -> None:
         self.regression = regression
         self.options = options
         self.n = regression.n_obs
         self.n_responses = regression.n_responses
-        common = min(options.order) if isinstance(options.order, tuple) else None
+        min_order = min(options.order) if isinstance(options.order, tuple) else None
         terms = regression.names, regression.entries, regression.intercept, options.shared
-        self.entries, self.picks, centred, self.n_switching = _layout(
-            *terms, options.confined, common, self.n_responses
+        self.entries, self.picks, centred, self.n_switching = _column_layout(
+            *terms, options.confined, min_order, self.n_responses
         )
         self.n_terms = len(self.entries)
         self._ascending = sorted(self.entries)
@@ -109,81 +104,70 @@ class SortedDesign:
         )
         self.trim = 1 if options.thresholds is not None else trim_size(options.trim, self.n)
         if options.threshold_range is not None:
-            self.allowed[:, 1:] &= in_range(self.values, self.tolerances, options.threshold_range)
+            low, high = options.threshold_range
+            margins = self.tolerances[:, None]
+            self.allowed[:, 1:] &= (self.values >= low - margins) & (self.values <= high + margins)
         self.untrimmed = self.allowed
-        if regression.weights is not None:
-            self._weigh(regression.weights)
-
-    def _weigh(self, weights: Floats) -> None:
-        """Scale the rows, and make a trim that is a share one of the weight."""
-        self.rows *= self.regression.roots()
-        if self.options.thresholds is None and isinstance(self.options.trim, float):
-            below = np.zeros(self.allowed.shape)
-            np.cumsum(weights[self.order] / weights.sum(), axis=1, out=below[:, 1:])
-            self._shares = below
-            self.allowed = self.allowed & (np.minimum(below, 1 - below) >= self._least_share)
-
-    @property
-    def _least_share(self) -> float:
-        return self.options.trim * (1 - 1e-9)
+        #: Whether `trim` is a share of the total weight instead of the observations.
+        self.trims_weight = False
+        if (weights := regression.weights) is not None:
+            self.rows *= regression.roots()
+            self.trims_weight = options.thresholds is None and isinstance(options.trim, float)
+            if self.trims_weight:
+                self._min_share = options.trim * (1 - 1e-9)
+                self._weight_below = below = np.zeros(self.allowed.shape)
+                np.cumsum(weights[self.order] / weights.sum(), axis=1, out=below[:, 1:])
+                self.allowed = self.allowed & (np.minimum(below, 1 - below) >= self._min_share)
 
     def below_min_weight(self, variable: int, start: int, split_indices: Any) -> Any:
-        """Mark the cuts that enclose, with the cut `start`, less weight than a regime needs."""
-        if self._shares is None:
+        """Mark the split indices whose segment from the split `start` has too little weight."""
+        if not self.trims_weight:
             return False
-        shares = self._shares[variable]
-        return np.abs(shares[split_indices] - shares[start]) < self._least_share
+        shares = self._weight_below[variable]
+        return np.abs(shares[split_indices] - shares[start]) < self._min_share
 
     @property
     def limits_advice(self) -> str:
-        """Word what else than too few rows may leave no room for the regimes."""
-        words = self.options.range_advice
+        """Sentences for a message on the limits, besides sample size, that rule out splits."""
+        advice = self.options.range_advice
         if self.trims_weight:
-            words += (
-                f" Each regime must also hold the share trim={self.options.trim:g} of the weight."
-            )
-        return words
-
-    @property
-    def trims_weight(self) -> bool:
-        """Whether the trim is a share of the weight instead of the rows."""
-        return self._shares is not None
+            trim = self.options.trim
+            advice += f" Each regime must also hold the share trim={trim:g} of the weight."
+        return advice
 
     @property
     def rss_floor(self) -> float:
-        """The least sum of squares that one row can be said to have."""
+        """The squared rounding error of one observation, below which no sum of squares may fall."""
         return sum(self.floors[self.n_terms :].tolist())
 
     def size(self, order: int) -> int:
-        """Count the terms, shared ones too, of a regime of some order."""
+        """Count the terms, including the shared ones, of a regime of the given order."""
         return bisect_right(self._ascending, order)
 
     def min_size(self, order: int) -> int:
-        """Return the fewest rows that a regime of some order may hold."""
-        fewest = self.min_observations(self.size(order))
-        return max(self.trim, fewest) if self._shares is None else fewest
+        """Return the minimum number of observations in a regime of the given order."""
+        needed = self.min_observations(self.size(order))
+        return needed if self.trims_weight else max(self.trim, needed)
 
     def min_observations(self, size: int) -> int:
-        """Return the rows that a regime with some number of coefficients needs, trimming apart.
+        """Return the minimum size of a regime with `size` coefficients, ignoring `trim`.
 
-        With a variance of its own, a regime gains without limit as its fit nears exact, which
-        a handful of rows do by chance. A sample too short for the spare rows is split evenly.
+        A regime with its own variance needs extra observations: its likelihood is unbounded as
+        the fit becomes exact, which happens by chance in a very small regime. In a short sample
+        the requirement of extra observations is capped at n / n_regimes.
         """
-        if not (
-            self.options.extra_observations
-            and self.options.variance == "regime"
-            and self.options.n_regimes > 1
-        ):
+        options = self.options
+        if not options.extra_observations or options.variance != "regime" or options.n_regimes < 2:
             return size + 2
-        spare = min(max(size, 1) + SPARE_ROWS, self.n // self.options.n_regimes)
-        return max(size + 2, spare, 2 * size if self.options.order is None else 0)
+        with_extra = min(max(size, 1) + _EXTRA_OBSERVATIONS, self.n // options.n_regimes)
+        return max(size + 2, with_extra, 2 * size if options.order is None else 0)
 
     def present(self, order: int) -> Bools:
-        """Mark the columns of `rows` that a regime of some order uses."""
+        """Mark the columns of the design matrix that a regime of the given order uses."""
         return np.array([entry <= order for entry in self.entries] + [True] * self.n_responses)
 
     def absent(self, n_regimes: int) -> tuple[tuple[int, ...], ...]:
-        """List for each regime the columns of `rows` that are confined to other regimes."""
+        """List for each regime the columns that `term_regimes` excludes from it."""
         if not self.options.confined:
             return ((),) * n_regimes
         names = (*self.regression.names, "intercept")
@@ -192,14 +176,14 @@ class SortedDesign:
         return tuple(tuple(j for j, name in enumerate(terms) if name in each) for each in lacking)
 
     def masks(self, orders: tuple[int, ...]) -> Bools:
-        """Mark, in a row for each regime, the columns of `rows` that it uses."""
+        """Mark the columns of the design matrix that each regime uses, in one row per regime."""
         masks = np.array([self.present(order) for order in orders])
         for mask, columns in zip(masks, self.absent(len(orders)), strict=True):
             mask[list(columns)] = False
         return masks
 
     def choices(self, n_regimes: int) -> Choices:
-        """List the orders that each of some number of regimes may take."""
+        """List the candidate orders of each of `n_regimes` regimes."""
         order = self.options.order
         if order is None:
             return (tuple(sorted({0, *self.entries})),) * n_regimes
@@ -210,40 +194,39 @@ class SortedDesign:
         return ((max(order),),) * n_regimes
 
     def labels(self, variable: int, thresholds: Floats) -> Ints:
-        """Return the regime of each row."""
+        """Return the regime of each observation, given a threshold variable and its thresholds."""
         values = self.regression.variables[variable]
         tolerance = self.tolerances.item(variable)
         above = [values > threshold + tolerance for threshold in thresholds.tolist()]
         return sum(above[1:], above[0].astype(np.int64)) if above else np.zeros(self.n, np.int64)
 
     def thresholds(self, variable: int, split_indices: tuple[int, ...]) -> Floats:
-        """Return the largest value below each cut."""
-        return np.array(
-            [self.values.item(variable, split_index - 1) for split_index in split_indices]
-        )
+        """Return the threshold at each split index: the largest value below the split."""
+        return np.array([self.values.item(variable, index - 1) for index in split_indices])
 
     def split_indices(self, variable: int, order: int) -> Ints:
-        """Return the cuts that leave enough rows for some order on both sides."""
-        least = self.min_size(order)
-        return least + self.allowed[variable, least : max(self.n - least + 1, 0)].nonzero()[0]
+        """Return the feasible split indices for two regimes of the given order."""
+        size = self.min_size(order)
+        return size + self.allowed[variable, size : max(self.n - size + 1, 0)].nonzero()[0]
 
-    def lowest_splits(self, variable: int, least: list[int]) -> tuple[int, ...] | None:
-        """Return the first cuts that give each regime its least rows, if any do."""
-        split_indices = [0]
-        for rows in least[:-1]:
-            later = slice(split_indices[-1] + rows, None)
-            rest = self.allowed[variable, later]
+    def lowest_splits(self, variable: int, min_sizes: list[int]) -> tuple[int, ...] | None:
+        """Return the lowest split indices that give each regime its minimum size, or None."""
+        bounds = [0]
+        for size in min_sizes[:-1]:
+            later = slice(bounds[-1] + size, None)
+            feasible = self.allowed[variable, later]
             if self.trims_weight:
-                rest = rest & ~self.below_min_weight(variable, split_indices[-1], later)
-            if not rest.any():
+                feasible = feasible & ~self.below_min_weight(variable, bounds[-1], later)
+            if not feasible.any():
                 return None
-            split_indices.append(split_indices[-1] + rows + int(rest.argmax()))
-        return tuple(split_indices[1:]) if self.n - split_indices[-1] >= least[-1] else None
+            bounds.append(later.start + int(feasible.argmax()))
+        return tuple(bounds[1:]) if self.n - bounds[-1] >= min_sizes[-1] else None
 
     def user_units(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """Turn coefficients on `rows`, of shape (n_regimes, n_responses, n_terms), into X's.
+        """Convert coefficients on the centred and scaled columns to the units of the data.
 
-        Returns the intercepts, and the slopes in the order of the regression's names.
+        `slopes` has shape (n_regimes, n_responses, n_terms). Returns the intercepts, and the
+        slopes in the order of `regression.names`.
         """
         intercept = np.empty(slopes.shape[:2])
         coef = np.zeros((*intercept.shape, len(self.regression.names)))
@@ -253,30 +236,22 @@ class SortedDesign:
     def sweep(
         self, lanes: list[tuple[int, int, int]], orders: tuple[int, ...], first: int, last: int
     ) -> Floats:
-        """Return the sums of squares of segments of the sorted rows; all terms must be switching.
+        """Return the residual sums of squares of arranged regressions; all terms must switch.
 
-        Parameters
-        ----------
-        lanes : list of (variable, start, step)
-            Up to `WIDTH` sweeps: from the cut `start`, upwards (1) or downwards (-1).
-        orders : tuple of int
-            The orders to fit, ascending.
-        first, last : int
-            The cuts to report.
+        Each of up to `WIDTH` `lanes` is one regression (variable, start, step), which adds the
+        sorted observations from the split index `start` upwards (step 1) or downwards (-1). It is
+        fitted at each of the ascending `orders`.
 
-        Returns
-        -------
-        ndarray of shape (n_lanes, n_orders, last - first + 1)
-            The sum of squares between a lane's start and each cut that it passes;
-            infinite where the segment is too short.
+        The result has shape (n_lanes, n_orders, last - first + 1). It holds the sum of squares of
+        the segment between `start` and each split index from `first` to `last` that the lane
+        passes, and is infinite where the segment is too short.
         """
         assert len(lanes) <= WIDTH
         out = np.empty((len(lanes), len(orders), last - first + 1))
-        starts = np.array(lanes)
         sizes = np.array([self.size(order) for order in orders])
-        least = np.array([self.min_size(order) for order in orders])
-        rows = self.rows, self.floors, self.n_terms, self.order
-        interruptible(sweep_work(*self.rows.shape), sweep, *rows, starts, sizes, least, first, out)
+        min_sizes = np.array([self.min_size(order) for order in orders])
+        data = self.rows, self.floors, self.n_terms, self.order, np.array(lanes)
+        interruptible(sweep_work(*self.rows.shape), sweep, *data, sizes, min_sizes, first, out)
         if self.trims_weight:
             for table, (variable, start, _) in zip(out, lanes, strict=True):
                 table[:, self.below_min_weight(variable, start, slice(first, last + 1))] = np.inf

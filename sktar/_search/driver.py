@@ -1,7 +1,9 @@
-"""The whole search: threshold variable, number of regimes, thresholds and orders."""
+"""The top-level search for the threshold variable, number of regimes, thresholds and orders."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import TypeVar
 
@@ -31,8 +33,6 @@ from sktar._utils.work import BATCH_SIZE, MAX_WORK, check_work, map_with_progres
 
 E = TypeVar("E", bound=Estimate)
 
-_LARGEST = float(np.finfo(float).max)
-
 
 def minimise(
     objectives: Objectives[E], regression: Regression, options: SearchOptions
@@ -50,76 +50,73 @@ def minimise(
             f"{needed}. Pass more data, or use fewer lags or regressors."
         )
     design = SortedDesign(regression, options)
-    solution = _best_allowed(objectives, design, min(options.orders))
+    if options.thresholds is not None:
+        solution = _known_thresholds(objectives, design, options.thresholds)
+    elif options.choose_regimes:
+        solution = _choose_regimes(objectives, design)
+    else:
+        solution = _requested_regimes(objectives, design)
     note = outlier_warning(design.values[solution.variable])
     return replace(solution, notes=(note, *solution.notes)) if note else solution
 
 
-def _best_allowed(objectives: Objectives[E], design: SortedDesign, least_order: int) -> Solution[E]:
+def _feasible_solutions(objectives: Objectives[E], design: SortedDesign) -> Iterator[Solution[E]]:
+    """Yield the best fit for each feasible number of regimes, from the largest number down."""
+    max_regimes = min(design.options.n_regimes, max(1, design.n // design.min_size(0)))
+    # The largest search comes first, so that one past the work limit fails before any has run.
+    for n_regimes in range(max_regimes, 0, -1):
+        if solution := best_solution(objectives, design, n_regimes):
+            yield solution
+
+
+def _requested_regimes(objectives: Objectives[E], design: SortedDesign) -> Solution[E]:
+    """Fit the requested number of regimes, or the largest feasible number with a warning."""
     options = design.options
-    n = design.n
-    if options.thresholds is not None:
-        return _known_thresholds(objectives, design, options.thresholds)
-    most = min(options.n_regimes, max(1, n // design.min_size(0)))
-    if options.choose_regimes:
-        if isinstance(options.regime_penalty, str):
-            return _choose_regimes(objectives, design, most)
-        found = _each_count(objectives, design, most)
-        scores = [
-            regime_score(each.estimate, options.variance, options.regime_penalty) for each in found
-        ]
-        return found[first_best(scores, n)]
-    solution = next(
-        best for m in range(most, 0, -1) if (best := best_solution(objectives, design, m))
-    )
+    solution = next(_feasible_solutions(objectives, design))
     count = len(solution.thresholds) + 1
     if count == options.n_regimes:
         return solution
-    least = design.min_size(least_order)
-    note = fewer_regimes_warning(count, options.n_regimes, n, least, ", the order or n_regimes")
-    fewer = FewerRegimesWarning(note + design.limits_advice, code="fewer_regimes")
-    return replace(solution, notes=(fewer, *solution.notes))
+    n, min_size = design.n, design.min_size(min(options.orders))
+    text = fewer_regimes_warning(count, options.n_regimes, n, min_size, ", the order or n_regimes")
+    note = FewerRegimesWarning(text + design.limits_advice, code="fewer_regimes")
+    return replace(solution, notes=(note, *solution.notes))
 
 
-def _each_count(objectives: Objectives[E], design: SortedDesign, most: int) -> list[Solution[E]]:
-    """Return the best fit with each number of regimes that has room, the fewest first."""
-    # From the most down, so that a search past its limit is refused before any other has run.
-    return [best for m in range(most, 0, -1) if (best := best_solution(objectives, design, m))][
-        ::-1
-    ]
-
-
-def _choose_regimes(objectives: Objectives[E], design: SortedDesign, most: int) -> Solution[E]:
-    """Count the regimes among fits whose orders BIC chose, then fit that many as asked."""
+def _choose_regimes(objectives: Objectives[E], design: SortedDesign) -> Solution[E]:
+    """Choose the number of regimes by `regime_penalty`, and return the fit with that number."""
     options = design.options
-    same = options.criterion == "bic" or (
-        options.order is not None and options.variance == "common"
-    )
-    strict = design if same else SortedDesign(design.regression, replace(options, criterion="bic"))
-    found = _each_count(objectives, strict, most)
+    if not isinstance(penalty := options.regime_penalty, str):
+        found = list(_feasible_solutions(objectives, design))[::-1]
+        scores = [regime_score(each.estimate, options.variance, penalty) for each in found]
+        return found[first_best(scores, design.n)]
+    # The default penalty compares fits whose orders were chosen by BIC.
+    by_bic = design
+    if options.criterion != "bic" and (options.order is None or options.variance != "common"):
+        by_bic = SortedDesign(design.regression, replace(options, criterion="bic"))
+    found = list(_feasible_solutions(objectives, by_bic))[::-1]
     fits = [each.estimate for each in found]
     clusters = design.regression.clusters
     chosen = found[count_regimes(fits, options.variance, len(design.values), clusters)]
-    return (
-        chosen if same else best_solution(objectives, design, len(chosen.thresholds) + 1) or chosen
-    )
+    if by_bic is design:
+        return chosen
+    return best_solution(objectives, design, len(chosen.thresholds) + 1) or chosen
 
 
 def fewer_regimes_warning(
-    count: int, wanted: int, n: int, least: int, also: str = " or the order"
+    count: int, wanted: int, n: int, min_size: int, also: str = " or the order"
 ) -> str:
-    """Say why there are fewer regimes than wanted; `also` lists what to lower besides trim."""
+    """Return the message for `count` regimes fitted instead of `wanted`; `also` ends its advice."""
     return (
-        f"Fitted {count} regime(s) instead of {wanted}: the {n} rows cannot give each regime at "
-        f"least {least} without splitting tied values of the threshold variable. Pass more data, "
-        f"or lower trim{also}."
+        f"Fitted {count} regime(s) instead of {wanted}: the {n} observations cannot be divided "
+        f"into regimes of at least {min_size} without splitting tied values of the threshold "
+        f"variable. Pass more data, or lower trim{also}."
     )
 
 
 def best_solution(
     objectives: Objectives[E], design: SortedDesign, n_regimes: int
 ) -> Solution[E] | None:
-    """Return the best fit with exactly this many regimes, or None if there is no room."""
+    """Return the best fit with exactly `n_regimes` regimes, or None if no partition is feasible."""
     if n_regimes == 1:
         return _at_thresholds(objectives, design, [0], np.empty(0))
     candidates = [each for each in objectives(design, n_regimes) if sum(each.min_sizes) <= design.n]
@@ -134,15 +131,13 @@ def best_solution(
 
     def best_by_variable(objective: Objective[E]) -> list[Partition]:
         if n_regimes > 2:
-            share = work / len(candidates)
-            return map_with_progress(
-                lambda v: best_partition(objective, v, exact), variables, share
-            )
-        # If the curves of many orders fill the memory, the winner's are found again.
+            search = partial(best_partition, objective, exact=exact)
+            return map_with_progress(search, variables, work / len(candidates))
+        # To bound memory, drop the profiles of earlier orders; the best one is recomputed below.
         if len(kept) * design.values.size > 4 * BATCH_SIZE:
             kept.clear()
         kept[objective] = profiles(objective, variables, (), 0)
-        return [profile_minimum(curve, (), design.n) for curve in kept[objective]]
+        return [profile_minimum(each, (), design.n) for each in kept[objective]]
 
     found = map_with_progress(best_by_variable, candidates, work)
     values = [each[variable].value for variable in variables for each in found]
@@ -155,16 +150,14 @@ def best_solution(
         profile = kept.get(objective) or profiles(objective, variables, (), 0)
     else:
         profile = conditional_profiles(objective, variable, best.split_indices)
-    estimate = objective.estimate(
-        design.labels(variable, design.thresholds(variable, best.split_indices))
-    )
-    return solution_at(design, best, estimate, profile)
+    labels = design.labels(variable, design.thresholds(variable, best.split_indices))
+    return solution_at(design, best, objective.estimate(labels), profile)
 
 
 def _checked_work(design: SortedDesign, n_regimes: int) -> float:
-    """Return the work of a search, which is within the limit."""
+    """Return the estimated work of a search, or raise ValueError if it exceeds the limit."""
     work = search_work(design.regression, design.options, n_regimes)
-    # The searches for fewer regimes that may follow are each less work.
+    # The product bounds the total, since each search for fewer regimes takes less work.
     if n_regimes * work > MAX_WORK:
         check_search(design.regression, design.options, n_regimes)
     return work
@@ -173,68 +166,58 @@ def _checked_work(design: SortedDesign, n_regimes: int) -> float:
 def solution_at(
     design: SortedDesign, best: Partition, estimate: E, profile: list[Profile]
 ) -> Solution[E]:
-    """Return the solution at a partition, with its notes."""
+    """Return the `Solution` at a partition, with any warnings from `edge_warnings`."""
     thresholds = design.thresholds(best.variable, best.split_indices)
     tolerance = float(design.tolerances[best.variable])
-    notes = edge_warnings(
-        design, best, [each for each in profile if each.variable == best.variable]
-    )
+    chosen = [each for each in profile if each.variable == best.variable]
+    notes = edge_warnings(design, best, chosen)
     return Solution(best.variable, thresholds, tolerance, estimate, tuple(profile), notes)
 
 
 def is_exact(candidates: Sequence[Objective[Estimate]]) -> bool:
-    """Decide whether a many-regime search is exact, and refuse one past the limit."""
+    """Tell whether to search exactly for three or more regimes; raise if that is too much work."""
     design = candidates[0].design
     if design.options.search == "sequential":
         return False
     work = len(design.values) * sum(map(exact_work, candidates))
     if design.options.search == "auto":
         return work <= AUTO_WORK
-    check_work(
-        work,
-        f"An exact search for {len(candidates[0].min_sizes)} regimes with "
-        + describe_size(design.regression),
-        "Use search='sequential', or fewer delays",
-    )
+    n_regimes = len(candidates[0].min_sizes)
+    what = f"An exact search for {n_regimes} regimes with {describe_size(design.regression)}"
+    check_work(work, what, "Use search='sequential', or fewer delays")
     return True
 
 
 def best_partition(objective: Objective[Estimate], variable: int, exact: bool) -> Partition:
-    """Return the best cuts into three or more regimes; infinite if there is no room."""
+    """Return the best partition into three or more regimes; of infinite value if infeasible."""
     lowest = objective.design.lowest_splits(variable, objective.min_sizes)
     if lowest is None:
         return Partition(np.inf, variable, ())
-    return (
-        exact_search(objective, variable)
-        if exact
-        else sequential_search(objective, variable, lowest)
-    )
+    if exact:
+        return exact_search(objective, variable)
+    return sequential_search(objective, variable, lowest)
 
 
 def edge_warnings(
-    design: SortedDesign, best: Partition, profile: list[Profile]
+    design: SortedDesign, best: Partition, threshold_profiles: list[Profile]
 ) -> tuple[ThresholdWarning, ...]:
-    """Note each threshold that has a neighbouring value which the trimming ruled out."""
+    """Return a warning for each threshold whose neighbouring candidate was trimmed away."""
     notes = []
     bounds = (0, *best.split_indices, design.n)
     allowed = design.allowed[best.variable]
     untrimmed = design.untrimmed[best.variable]
-    for curve, split_index in zip(profile, best.split_indices, strict=True):
-        start = bounds[curve.split] + 1
-        stop = bounds[curve.split + 2]
-        first = curve.first
-        end = curve.first + len(curve.objective)
-        if first < split_index < end - 1 and allowed[split_index - 1] and allowed[split_index + 1]:
+    for profile, index in zip(threshold_profiles, best.split_indices, strict=True):
+        start, stop = bounds[profile.split] + 1, bounds[profile.split + 2]
+        first, end = profile.first, profile.first + len(profile.objective)
+        if first < index < end - 1 and allowed[index - 1] and allowed[index + 1]:
             continue
-        low = not allowed[first:split_index].any() and untrimmed[start:split_index].any()
-        if low or (
-            not allowed[split_index + 1 : end].any() and untrimmed[split_index + 1 : stop].any()
-        ):
-            threshold = curve.thresholds[split_index - first] + 0.0
+        is_lowest = not allowed[first:index].any() and untrimmed[start:index].any()
+        is_highest = not allowed[index + 1 : end].any() and untrimmed[index + 1 : stop].any()
+        if is_lowest or is_highest:
             message = (
-                f"The threshold {threshold:.6g} is on the edge of the "
-                "range that the trimming allows, so a better one may lie beyond it, or there may "
-                "be no threshold there. Try a smaller trim, and test for linearity."
+                f"The threshold {profile.thresholds[index - first] + 0.0:.6g} is on the edge of "
+                "the range that the trimming allows, so a better one may lie beyond it, or there "
+                "may be no threshold there. Try a smaller trim, and test for linearity."
             )
             notes.append(TrimmingWarning(message, code="threshold_on_edge"))
     return tuple(notes)
@@ -251,16 +234,17 @@ def _at_thresholds(
         labels = design.labels(variable, thresholds)
         if len(thresholds):
             counts = np.bincount(labels, minlength=len(thresholds) + 1)
-            fits = bool((counts >= objective.min_sizes).all())
+            feasible = bool((counts >= objective.min_sizes).all())
         else:
-            fits = design.size(min(objective.orders)) + 2 <= design.n
-        if not fits:
+            feasible = design.size(min(objective.orders)) + 2 <= design.n
+        if not feasible:
             return np.inf, None
         tolerance = float(design.tolerances[variable])
         estimate = objective.estimate(labels)
         score = estimate.without_aliased().criterion(options.criterion, options.variance)
-        # An infinite criterion, as AICc has on few rows, still beats no fit at all.
-        return min(score, _LARGEST), Solution(variable, thresholds, tolerance, estimate, (), ())
+        # An infinite criterion, such as AICc in a tiny sample, must rank above an infeasible fit.
+        score = min(score, sys.float_info.max)
+        return score, Solution(variable, thresholds, tolerance, estimate, (), ())
 
     pairs = list(product(variables, objectives(design, len(thresholds) + 1)))
     return best_result(fit, pairs, design.n, _checked_work(design, len(thresholds) + 1))
@@ -269,7 +253,7 @@ def _at_thresholds(
 def _known_thresholds(
     objectives: Objectives[E], design: SortedDesign, given: Floats
 ) -> Solution[E]:
-    """Fit at known thresholds, dropping those that leave a regime with too few rows."""
+    """Fit at known thresholds, dropping those that leave a regime with too few observations."""
     variables = list(range(len(design.values)))
     kept = given
     while (solution := _at_thresholds(objectives, design, variables, kept)) is None:
@@ -279,8 +263,8 @@ def _known_thresholds(
         return solution
     note = (
         f"Fitted {len(kept) + 1} regime(s) instead of {len(given) + 1}: thresholds="
-        f"{given.tolist()} leaves a regime with fewer rows than its coefficients plus 2. The "
-        f"threshold variable runs from {design.values.min():.6g} to {design.values.max():.6g}; "
-        "move the thresholds inwards, or lower the order."
+        f"{given.tolist()} leaves a regime with fewer observations than its coefficients plus 2. "
+        f"The threshold variable ranges from {design.values.min():.6g} to "
+        f"{design.values.max():.6g}; move the thresholds inwards, or lower the order."
     )
     return replace(solution, notes=(FewerRegimesWarning(note, code="thresholds_dropped"),))

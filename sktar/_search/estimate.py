@@ -49,30 +49,30 @@ class Estimate(ABC):
         return self
 
     def overdispersion(self, larger: Self, variance: str, clusters: Ints | None) -> float:
-        """Return the factor by which the fall in the loss to a `larger` model is overstated."""
+        """Return the factor by which the reduction in loss from a `larger` model is overstated."""
         return 1.0
 
 
 @dataclass(frozen=True)
 class LeastSquaresEstimate(Estimate):
-    """The least-squares fit of given regimes.
+    """The least-squares fit of a model whose regimes are given.
 
     Attributes
     ----------
     residuals : ndarray of shape (n, n_responses)
-        The residuals; in a weighted regression, each times the root of its weight.
+        The residuals; in a weighted regression, each times the square root of its weight.
     rss : ndarray of shape (n_regimes,)
-        The sums of squares over all responses, no smaller than rounding noise.
+        The residual sums of squares over all responses, no smaller than the rounding error.
     counts, sizes : ndarray of shape (n_regimes,)
-        Each regime's rows, and its own coefficients in one equation.
+        Each regime's number of observations, and of switching coefficients in one equation.
     n_shared : int
-        The shared coefficients in one equation.
+        The number of shared coefficients in one equation.
     groups : tuple of int or None
-        Where one regression serves several regimes, the regression behind each regime.
-        `orders`, `rss`, `counts` and `sizes` are then those of the regressions.
+        If several regimes are fitted by one regression, the index of each regime's regression.
+        `orders`, `rss`, `counts` and `sizes` then describe the regressions.
     aliased : tuple of int or None
-        How many of each regression's own columns, and last of the shared ones, add nothing
-        to the columns before them; None if all do.
+        The number of aliased columns in each regression, followed by the number among the shared
+        columns; None if there are none.
     """
 
     residuals: Floats
@@ -84,23 +84,22 @@ class LeastSquaresEstimate(Estimate):
     aliased: tuple[int, ...] | None = None
 
     def without_aliased(self) -> "LeastSquaresEstimate":
-        """Count no coefficient for a column that is constant or collinear in its regime."""
         if self.aliased is None:
             return self
         sizes = self.sizes - self.aliased[:-1]
         return replace(self, sizes=sizes, n_shared=self.n_shared - self.aliased[-1], aliased=None)
 
     def dof(self) -> Floats:
-        """Return each regression's rows, less its own coefficients and its part of the shared."""
+        """Return each regime's residual degrees of freedom; shared coefficients count pro rata."""
         fit = self.without_aliased()
         n = len(self.labels)
         pairs = zip(self.counts.tolist(), fit.sizes.tolist(), strict=True)
         return np.array([count - size - fit.n_shared * count / n for count, size in pairs])
 
     def pools(self, residuals: Floats) -> tuple[Floats, ...]:
-        """Part residuals by regime, read-only. Regimes that share a regression share its noise."""
-        members = self.labels if self.groups is None else np.take(self.groups, self.labels)
-        pools = [residuals.compress(members == j, axis=0) for j in range(len(self.rss))]
+        """Split residuals into a read-only array per regime; regimes in one group share theirs."""
+        group_labels = self.labels if self.groups is None else np.take(self.groups, self.labels)
+        pools = [residuals.compress(group_labels == j, axis=0) for j in range(len(self.rss))]
         for pool in pools:
             pool.setflags(write=False)
         return tuple(pools if self.groups is None else (pools[j] for j in self.groups))
@@ -121,28 +120,27 @@ class LeastSquaresEstimate(Estimate):
         return information(name, variance, self.rss, counts, sizes, self.n_shared * r)
 
     def overdispersion(self, larger: Self, variance: str, clusters: Ints | None) -> float:
-        """Return the factor, at least 1, by which the gain of a `larger` model is overstated.
+        """Return the factor, at least 1, by which a `larger` model's fall in loss is overstated.
 
-        This is White's variance of the score over the ordinary one, in the direction in which the
-        further regime moves the fit. It is large where that regime chases outliers or a spell of
-        volatility. A gain from the variances is likewise inflated by heavy tails, and any gain by
-        noise that is correlated within `clusters`.
+        This is the ratio of White's variance of the score to the classical one, in the direction
+        in which the added regime changes the fitted values. It is large if that regime fits
+        outliers or a period of high volatility. The factor also allows for heavy tails, when
+        each regime has its own variance, and for errors that are correlated within `clusters`.
         """
-        unit = np.abs(self.residuals).max() or 1.0
-        errors = self.residuals / unit
-        moves = errors - larger.residuals / unit
-        ordinary = np.square(moves).sum() * np.square(errors).mean()
-        if not ordinary > 0:
+        scale = np.abs(self.residuals).max() or 1.0
+        errors = self.residuals / scale
+        changes = errors - larger.residuals / scale
+        classical = np.square(changes).sum() * np.square(errors).mean()
+        if not classical > 0:
             return 1.0
-        ratio = np.square((moves * errors).sum(axis=1)).sum() / ordinary
+        ratio = np.square((changes * errors).sum(axis=1)).sum() / classical
         if clusters is not None:
-            # The larger model's residuals, or a real regime would count as correlation.
-            scores = np.bincount(clusters, (moves * larger.residuals / unit).sum(axis=1))
-            ratio = max(ratio, np.square(scores).sum() / ordinary)
+            # Use the larger model's residuals, so that a true regime is not taken for correlation.
+            scores = np.bincount(clusters, (changes * larger.residuals / scale).sum(axis=1))
+            ratio = max(ratio, np.square(scores).sum() / classical)
         if variance == "regime":
             squares = np.square(errors).sum(axis=1)
-            squares /= np.maximum(np.bincount(self.labels, squares) / self.counts, 1e-300)[
-                self.labels
-            ]
+            variances = np.maximum(np.bincount(self.labels, squares) / self.counts, 1e-300)
+            squares /= variances[self.labels]
             ratio = max(ratio, squares.var() * errors.shape[1] / 2)
         return max(float(ratio), 1.0)

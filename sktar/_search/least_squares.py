@@ -29,9 +29,10 @@ class CustomRegression(Regression, ABC):
 
 
 def split_objectives(design: SortedDesign, n_regimes: int) -> list[Objective]:
-    """Return the objectives whose best partitions compete, smallest order first.
+    """Return the least-squares objectives among which the search chooses, lowest order first.
 
-    Regimes that share terms, or lack some, take one order in common when it is to be chosen.
+    If the regimes share terms, or `term_regimes` excludes some, a chosen order is the same in all
+    regimes, and there is one objective for each order.
     """
     choices = design.choices(n_regimes)
     if isinstance(regression := design.regression, CustomRegression):
@@ -45,21 +46,18 @@ def search(regression: Regression, options: SearchOptions) -> Solution:
     """Find the least-squares threshold regression that the options allow."""
     order = max(options.orders)
     needed = count_terms(regression, order) + 2
-    if regression.n_obs < needed and _repeats_rows(regression):
-        return _undetermined(regression, options, order, needed)
+    if regression.n_obs < needed:
+        # The rank is at most the number of distinct observations, so repeats may still allow a fit.
+        n_distinct = len({row.tobytes() for row in regression.columns.T})
+        if n_distinct + 2 <= regression.n_obs:
+            return _minimum_norm_fit(regression, options, order, needed)
     return minimise(split_objectives, regression, options)
 
 
-def _repeats_rows(regression: Regression) -> bool:
-    """Tell whether there are two more rows than distinct ones, which bound the coefficients."""
-    distinct = {row.tobytes() for row in regression.columns.T}
-    return len(distinct) + 2 <= regression.n_obs
-
-
-def _undetermined(
+def _minimum_norm_fit(
     regression: Regression, options: SearchOptions, order: int, needed: int
 ) -> Solution:
-    """Fit one regime to repeated rows that are fewer than its coefficients."""
+    """Fit one regime to a sample with repeated observations, fewer than the `needed` number."""
     n = regression.n_obs
     width = len(regression.columns)
     check_work(merge_work(width), f"A fit to {describe_size(regression)}", "Use fewer regressors")

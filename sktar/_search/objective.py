@@ -54,18 +54,18 @@ class Objective(Protocol[EstimateT]):
         """Fit the model, given the regime of each observation."""
 
 
-#: Gives the objectives for a number of regimes. Their best partitions compete.
+#: Returns the objectives for a number of regimes; the search takes the minimum over all of them.
 Objectives = Callable[[SortedDesign, int], Sequence[Objective[EstimateT]]]
 
 
 def profiles(
     objective: Objective[Estimate], variables: list[int], split_indices: tuple[int, ...], split: int
 ) -> list[Profile]:
-    """Return each variable's objective for one more cut, above `split` of the others."""
+    """Return each variable's profile for a new threshold above `split` of the `split_indices`."""
     design = objective.design
-    first, profiles = objective.profiles(variables, split_indices, split)
+    first, criteria = objective.profiles(variables, split_indices, split)
     found = []
-    for variable, values in zip(variables, profiles, strict=True):
+    for variable, values in zip(variables, criteria, strict=True):
         stop = first + len(values)
         rule_out(values, design.allowed, variable, first)
         if split_indices and design.trims_weight:
@@ -76,23 +76,20 @@ def profiles(
     return found
 
 
-def profile_minimum(curve: Profile, split_indices: tuple[int, ...], n: int) -> Partition:
-    """Return the partition at the first minimum of a curve; infinite if it has none."""
-    if not len(curve.objective):
-        return Partition(np.inf, curve.variable, split_indices)
-    best = first_minimum(curve.objective, OBJECTIVE_TIE * n)
-    split_indices = (
-        *split_indices[: curve.split],
-        curve.first + best,
-        *split_indices[curve.split :],
-    )
-    return Partition(curve.objective.item(best), curve.variable, split_indices)
+def profile_minimum(profile: Profile, split_indices: tuple[int, ...], n: int) -> Partition:
+    """Add the split at a profile's first minimum; the value is infinite if the profile is empty."""
+    if not len(profile.objective):
+        return Partition(np.inf, profile.variable, split_indices)
+    best = first_minimum(profile.objective, OBJECTIVE_TIE * n)
+    below, above = split_indices[: profile.split], split_indices[profile.split :]
+    value = profile.objective.item(best)
+    return Partition(value, profile.variable, (*below, profile.first + best, *above))
 
 
 def conditional_profiles(
     objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...]
 ) -> list[Profile]:
-    """Return the objective along each cut, with the others held where they are."""
+    """Return the profile of each threshold, with the other thresholds held fixed."""
     return [
         profiles(objective, [variable], split_indices[:j] + split_indices[j + 1 :], j)[0]
         for j in range(len(split_indices))
@@ -100,30 +97,30 @@ def conditional_profiles(
 
 
 def best_of(partitions: list[Partition], n: int) -> Partition:
-    """Return the first partition whose objective ties with the least."""
+    """Return the first partition whose objective ties with the minimum."""
     return partitions[first_best([partition.value for partition in partitions], n)]
 
 
 def best_result(
     function: Callable[[Item], tuple[float, Result]], items: Sequence[Item], n: int, work: float
 ) -> Result:
-    """Return the first result whose score ties with the least, keeping none that cannot win."""
-    leaders: list[tuple[float, Result]] = []
+    """Map items to (score, result), and return the first result that ties for the lowest score."""
+    # To save memory, only the results that may still tie with the minimum are kept.
+    kept: list[tuple[float, Result]] = []
 
     def consider(item: Item) -> None:
         score, result = function(item)
-        if not leaders or score < leaders[-1][0]:
-            leaders[:] = [each for each in leaders if each[0] <= score + OBJECTIVE_TIE * n]
-            leaders.append((score, result))
+        if not kept or score < kept[-1][0]:
+            kept[:] = [each for each in kept if each[0] <= score + OBJECTIVE_TIE * n]
+            kept.append((score, result))
 
     map_with_progress(consider, items, work)
-    return leaders[0][1]
+    return kept[0][1]
 
 
 def best_split(
     objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...], split: int
 ) -> Partition:
-    """Return the best partition with one more cut, above `split` of the others."""
-    return profile_minimum(
-        profiles(objective, [variable], split_indices, split)[0], split_indices, objective.design.n
-    )
+    """Return the best partition with a new threshold above `split` of the `split_indices`."""
+    (profile,) = profiles(objective, [variable], split_indices, split)
+    return profile_minimum(profile, split_indices, objective.design.n)

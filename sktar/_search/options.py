@@ -29,30 +29,34 @@ SEARCHES = ("auto", "exact", "sequential")
 )
 @dataclass(frozen=True)
 class SearchOptions:
-    """The checked options of a search.
+    """The validated options of a threshold search.
 
     Attributes
     ----------
     n_regimes : int
-        The number of regimes, or with `choose_regimes` the most.
+        The number of regimes, or the maximum number if `choose_regimes` is true.
     choose_regimes : bool
-        Whether to choose the number by a criterion.
+        Whether to choose the number of regimes by a criterion.
     order : int, tuple of int or None
         The order, one for each regime, or None to choose among all in the regression.
     thresholds : ndarray or None
         Known thresholds.
     trim : float or int
-        The least size of a regime, as a share or in rows.
-    criterion, variance, search : str
-        As in `sktar.SETARRegressor`.
+        The minimum regime size, as a share of the sample or a number of observations.
+    criterion : {"aic", "aicc", "bic", "hqic"}
+        The information criterion that the search minimises.
+    variance : {"common", "regime"}
+        Whether the regimes have one error variance or one each.
+    search : {"auto", "exact", "sequential"}
+        How to find two or more thresholds; "auto" is exact unless that is too much work.
     shared : frozenset of str
         The terms that all regimes share, which may include "intercept".
     regime_penalty : float or "auto"
-        As in `sktar.SETARRegressor`.
+        The multiple of ln n per coefficient when choosing the number of regimes.
     extra_observations : bool
-        Whether a regime with a variance of its own needs rows to spare.
+        Whether the minimum regime size is larger when each regime has its own variance.
     threshold_range : (float, float) or None
-        The least and the greatest value that a searched threshold may take.
+        The minimum and maximum of an estimated threshold.
     confined : tuple of (str, tuple of bool)
         The terms that only some regimes have, and whether each regime does.
     """
@@ -72,7 +76,7 @@ class SearchOptions:
     confined: Confined = ()
 
     def absent(self, regime: int, n_regimes: int) -> frozenset[str]:
-        """Return the terms that a regime lacks; none if the regimes are fewer than planned."""
+        """Return the terms excluded from a regime; none with fewer regimes than requested."""
         return frozenset(
             name for name, has in self.confined if len(has) == n_regimes and not has[regime]
         )
@@ -84,25 +88,24 @@ class SearchOptions:
 
     @property
     def range_advice(self) -> str:
-        """Word the limit on the thresholds, to follow a statement that there is no room."""
+        """A sentence on `threshold_range`, if set, for a message that no split is feasible."""
         if self.threshold_range is None:
             return ""
         low, high = self.threshold_range
         return f" The thresholds must also lie in threshold_range=({low:g}, {high:g}); widen it."
 
     def checked(self, max_regimes: int = 4) -> "SearchOptions":
-        """Check fields that hold an estimator's parameters; `order` is already checked."""
-        most = check_int("max_regimes", max_regimes, 1)
+        """Return a validated copy of options taken from an estimator; `order` must be valid."""
+        max_regimes = check_int("max_regimes", max_regimes, 1)
         choose = isinstance(self.n_regimes, str) and self.n_regimes == "auto"
-        count = most if choose else check_int("n_regimes", self.n_regimes, 1, ", or 'auto'")
+        count = max_regimes if choose else check_int("n_regimes", self.n_regimes, 1, ", or 'auto'")
         thresholds = None if self.thresholds is None else check_thresholds(self.thresholds)
         if thresholds is not None:
             count = len(thresholds) + 1
             choose = False
         penalty = self.regime_penalty
-        if not (
-            penalty == "auto" if isinstance(penalty, str) else is_number(penalty) and penalty >= 0
-        ):
+        ok = penalty == "auto" if isinstance(penalty, str) else is_number(penalty) and penalty >= 0
+        if not ok:
             raise ValueError(
                 f"regime_penalty must be 'auto' or a number of at least 0; got {penalty!r}."
             )

@@ -1,4 +1,4 @@
-"""Partitions into three or more regimes: the best of all, or one threshold at a time."""
+"""Exact and sequential searches for partitions into three or more regimes."""
 
 import math
 from collections.abc import Iterator
@@ -20,40 +20,35 @@ from sktar._utils.work import map_with_progress
 
 
 def exact_work(objective: Objective[Estimate]) -> float:
-    """Estimate an exact search by one threshold variable.
+    """Estimate the work of an exact search on one threshold variable.
 
-    With shared terms, each placing of all thresholds but one costs a pass over the rows.
+    With shared terms, each combination of all thresholds but the last costs a pass over the data.
     """
     n = objective.design.n
-    least = objective.min_sizes
+    min_sizes = objective.min_sizes
     if isinstance(objective, SeparableObjective):
         width = objective.design.rows.shape[1]
         n_orders = len(objective.choices[0]) if objective.tables.pooled else 1
-        return float(n) ** 2 * pair_work(width, n_orders, len(least))
-    placings = math.comb(max(n - sum(least), 0) + len(least) - 2, len(least) - 2)
-    # The last cut has on average less than half of the rows to move in.
+        return float(n) ** 2 * pair_work(width, n_orders, len(min_sizes))
+    n_combinations = math.comb(max(n - sum(min_sizes), 0) + len(min_sizes) - 2, len(min_sizes) - 2)
+    # On average, the last threshold ranges over fewer than half of the observations.
     each = max(20 * PAIR_WORK * (n + 500), objective.profile_work / 2)
-    return each * min(placings, 10**30)
+    return each * min(n_combinations, 10**30)
 
 
 def exact_search(objective: Objective[Estimate], variable: int) -> Partition:
-    """Return the best partition by one threshold variable; the lowest cuts on a tie."""
+    """Return the best partition on one threshold variable; ties go to the lowest thresholds."""
     if isinstance(objective, SeparableObjective):
         return _dynamic_programme(objective, variable)
-    last = len(objective.min_sizes) - 2
-    placings = list(_placings(objective, variable, ()))
-    found = map_with_progress(
-        lambda split_indices: best_split(objective, variable, split_indices, last),
-        placings,
-        exact_work(objective),
-    )
-    return best_of(found, objective.design.n)
+    add_last = partial(best_split, objective, variable, split=len(objective.min_sizes) - 2)
+    leading = list(_leading_splits(objective, variable, ()))
+    return best_of(map_with_progress(add_last, leading, exact_work(objective)), objective.design.n)
 
 
-def _placings(
+def _leading_splits(
     objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...]
 ) -> Iterator[tuple[int, ...]]:
-    """Yield every way to place all cuts but the last."""
+    """Yield each feasible combination of all splits but the last that extends `split_indices`."""
     if len(split_indices) == len(objective.min_sizes) - 2:
         yield split_indices
         return
@@ -61,33 +56,32 @@ def _placings(
     start = split_indices[-1] if split_indices else 0
     first = start + objective.min_sizes[len(split_indices)]
     last = design.n - sum(objective.min_sizes[len(split_indices) + 1 :])
-    for split_index in range(first, last + 1):
-        if design.allowed[variable, split_index] and not design.below_min_weight(
-            variable, start, split_index
-        ):
-            yield from _placings(objective, variable, (*split_indices, split_index))
+    for index in range(first, last + 1):
+        if design.allowed[variable, index] and not design.below_min_weight(variable, start, index):
+            yield from _leading_splits(objective, variable, (*split_indices, index))
 
 
 def _dynamic_programme(objective: SeparableObjective, variable: int) -> Partition:
-    """Work back from the top for the best costs, then forward for the cuts that give them.
+    """Find the best partition by dynamic programming, when all terms switch.
 
-    Segment costs are used as each sweep produces them and never stored, so memory is
-    linear in the rows. Regime j can start at the cuts firsts[j] to firsts[j] + slack.
+    A backward pass finds the minimum costs, and a forward pass the splits that attain them.
+    Segment costs are never stored, so memory is linear in the sample size. Regime j can start at
+    the split indices from starts[j] to starts[j] + slack.
     """
     design = objective.design
-    least = objective.min_sizes
-    firsts = np.cumsum([0, *least]).tolist()
-    slack = design.n - firsts[-1]
+    min_sizes = objective.min_sizes
+    starts = np.cumsum([0, *min_sizes]).tolist()
+    slack = design.n - starts[-1]
     allowed = design.allowed[variable]
-    rests = _costs_from_each_cut(objective, variable, firsts, slack)
+    costs_above = _backward_costs(objective, variable, starts, slack)
     split_indices = [0]
     before = np.zeros((1, 1))
     value = np.inf
-    for regime in range(len(least) - 1):
-        first, last = split_indices[-1] + least[regime], firsts[regime + 1] + slack
+    for regime in range(len(min_sizes) - 1):
+        first, last = split_indices[-1] + min_sizes[regime], starts[regime + 1] + slack
         rss = design.sweep([(variable, split_indices[-1], 1)], objective.orders, first, last)[0]
         costs = join_costs(objective.cost(regime, rss, split_indices[-1], first), before)
-        total = join_costs(costs, rests[regime + 1][:, first - firsts[regime + 1] :])
+        total = join_costs(costs, costs_above[regime + 1][:, first - starts[regime + 1] :])
         values = np.where(allowed[first : last + 1], objective.tables.evaluate(total), np.inf)
         best = first_best(values, design.n)
         split_indices.append(first + best)
@@ -96,80 +90,64 @@ def _dynamic_programme(objective: SeparableObjective, variable: int) -> Partitio
     return Partition(value, variable, tuple(split_indices[1:]))
 
 
-def _costs_from_each_cut(
-    objective: SeparableObjective, variable: int, firsts: list[int], slack: int
+def _backward_costs(
+    objective: SeparableObjective, variable: int, starts: list[int], slack: int
 ) -> dict[int, Floats]:
-    """Return, for each regime but the first, the least cost of it and all above it."""
+    """Return the cost table of regimes j and above, by the start of regime j, for each j >= 1."""
     design = objective.design
     top = len(objective.min_sizes) - 1
-    lanes = [(variable, design.n, -1)]
-    rss = design.sweep(lanes, objective.orders, firsts[top], firsts[top] + slack)[0]
-    rests = {top: objective.cost(top, rss, design.n, firsts[top])}
+    last = starts[top] + slack
+    rss = design.sweep([(variable, design.n, -1)], objective.orders, starts[top], last)[0]
+    tables = {top: objective.cost(top, rss, design.n, starts[top])}
     for regime in range(top - 1, 0, -1):
-        height = len(rests[regime + 1]) + len(rests[top]) - 1
-        rests[regime] = np.full((height, slack + 1), np.inf)
-    # One sweep down from an end serves every regime that can end there. Ends are taken
-    # from the top, so the costs above an end are complete by the time it is reached.
-    ends = [
-        end
-        for end in range(firsts[top] + slack, firsts[2] - 1, -1)
-        if design.allowed[variable, end]
-    ]
-
-    middle = range(1, top)
-    contiguous = np.ascontiguousarray
+        height = len(tables[regime + 1]) + len(tables[top]) - 1
+        tables[regime] = np.full((height, slack + 1), np.inf)
+    # One downward sweep from a split index serves every regime that can end there. The ends are
+    # taken in descending order, so the costs above an end are complete when it is reached.
+    ends = [end for end in range(last, starts[2] - 1, -1) if design.allowed[variable, end]]
+    min_size = min(objective.min_sizes[1:top])
 
     def add_ends(offset: int) -> None:
         batch = ends[offset : offset + WIDTH]
         lanes = [(variable, end, -1) for end in batch]
-        sweeps = design.sweep(
-            lanes, objective.orders, firsts[1], batch[0] - min(objective.min_sizes[1:top])
-        )
+        sweeps = design.sweep(lanes, objective.orders, starts[1], batch[0] - min_size)
         for end, rss in zip(batch, sweeps, strict=True):
-            for regime in middle:
-                reach = end - firsts[regime + 1]
-                if 0 <= reach <= slack:
-                    skip = firsts[regime] - firsts[1]
-                    span = rss[:, skip : skip + reach + 1]
-                    costs = contiguous(objective.cost(regime, span, end, firsts[regime]))
-                    join(costs, contiguous(rests[regime + 1][:, reach, None]), rests[regime])
+            for regime in range(1, top):
+                column = end - starts[regime + 1]
+                if 0 <= column <= slack:
+                    skip = starts[regime] - starts[1]
+                    span = rss[:, skip : skip + column + 1]
+                    costs = np.ascontiguousarray(objective.cost(regime, span, end, starts[regime]))
+                    above = np.ascontiguousarray(tables[regime + 1][:, column, None])
+                    join(costs, above, tables[regime])
 
     map_with_progress(add_ends, range(0, len(ends), WIDTH), exact_work(objective))
-    return rests
+    return tables
 
 
 def sequential_search(
     objective: Objective[Estimate], variable: int, fallback: tuple[int, ...]
 ) -> Partition:
-    """Add the best cut until there are enough, then move cuts while any move helps.
+    """Add one threshold at a time, then re-estimate each given the others until none improves.
 
-    This is the procedure of Gonzalo and Pitarakis (2002).
-
-    Parameters
-    ----------
-    objective : Objective
-        What to minimise.
-    variable : int
-        The threshold variable.
-    fallback : tuple of int
-        Cuts that respect the trimming, to start from if the early cuts leave no room
-        for the later ones.
+    This is the procedure of Gonzalo and Pitarakis (2002). If the first thresholds leave no feasible
+    split for a later one, the re-estimation starts from the feasible split indices `fallback`.
     """
     best = Partition(np.inf, variable, ())
-    # The moves come back to sets of cuts that were held fixed before.
-    completed = cache(partial(_insert, objective, variable))
+    # Cached, because the re-estimation often holds the same splits fixed again.
+    add_split = cache(partial(_add_best_split, objective, variable))
     for n_regimes in range(2, len(objective.min_sizes) + 1):
         if n_regimes == len(objective.min_sizes):
-            best = completed(best.split_indices)
+            best = add_split(best.split_indices)
         else:
-            best = _insert(objective.with_regimes(n_regimes), variable, best.split_indices)
+            best = _add_best_split(objective.with_regimes(n_regimes), variable, best.split_indices)
         if np.isinf(best.value):
             best = Partition(np.inf, variable, fallback)
             break
     # Every move lowers the objective, so the loop ends.
     unmoved = position = 0
     while unmoved < len(best.split_indices):
-        moved = completed(best.split_indices[:position] + best.split_indices[position + 1 :])
+        moved = add_split(best.split_indices[:position] + best.split_indices[position + 1 :])
         if moved.value < best.value - OBJECTIVE_TIE * objective.design.n:
             best = moved
             unmoved = 0
@@ -179,11 +157,8 @@ def sequential_search(
     return best
 
 
-def _insert(
-    objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...]
+def _add_best_split(
+    objective: Objective[Estimate], variable: int, fixed: tuple[int, ...]
 ) -> Partition:
-    found = [
-        best_split(objective, variable, split_indices, split)
-        for split in range(len(split_indices) + 1)
-    ]
+    found = [best_split(objective, variable, fixed, split) for split in range(len(fixed) + 1)]
     return best_of(found, objective.design.n)

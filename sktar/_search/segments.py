@@ -18,14 +18,14 @@ from sktar._utils.work import check_work, map_with_progress
 #: first column of X is the constant, if there is an intercept.
 SegmentFit = Callable[[Floats, Floats], tuple[Floats, float]]
 
-#: A rough cost of an iterative fit: the steps of its Python code, and its least-squares fits.
+#: The assumed work of an iterative fit: its Python overhead, and its number of least-squares fits.
 _OVERHEAD = 2e5
 _ITERATIONS = 20
 
 
 @dataclass(frozen=True)
 class SegmentEstimate(Estimate):
-    """The fits of given regimes, with the sum of their losses and of their coefficients' counts."""
+    """The separate fits of given regimes, with their total loss and number of coefficients."""
 
     total_loss: float
     size: int
@@ -98,7 +98,7 @@ class SegmentObjective:
         return first, list(np.reshape(values, (len(variables), len(candidates))))
 
     def _loss(self, variable: int, regime: int, start: int, stop: int) -> float:
-        """Return the loss of a run of sorted observations. Searches revisit many of them."""
+        """Return the loss of a segment of sorted observations; cached, as searches revisit it."""
         if stop - start < self.min_sizes[regime]:
             return np.inf
         key = variable, self.orders[regime], start, stop

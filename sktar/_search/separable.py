@@ -1,4 +1,4 @@
-"""Objectives of partitions when every term switches, so that regimes are fitted apart."""
+"""The least-squares objective when every term switches, so that regimes are fitted separately."""
 
 from functools import reduce
 
@@ -12,7 +12,7 @@ from sktar._search.work import lanes_at_once, sweep_work
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import map_with_progress
 
-#: With more orders than this, cuts are evaluated so many at a time.
+#: With more than `_FEW_ORDERS` orders, split indices are evaluated in batches of `_RUN`.
 _FEW_ORDERS = 32
 _RUN = 512
 
@@ -20,15 +20,10 @@ _RUN = 512
 class SeparableObjective:
     """The criterion of partitions into a fixed number of regimes, each with its best order.
 
-    Parameters
-    ----------
-    design : SortedDesign
-        The rows.
-    choices : tuple of tuple of int
-        The orders that each regime may take: the same for all, or one each.
+    `choices` lists the candidate orders of each regime: the same list for all, or one order each.
     """
 
-    _latest: tuple[tuple[int, tuple[int, ...]], tuple[Floats, Ints]] | None = None
+    _last_segments: tuple[tuple[int, tuple[int, ...]], tuple[Floats, Ints]] | None = None
 
     def __init__(self, design: SortedDesign, choices: Choices) -> None:
         self.design = design
@@ -37,8 +32,8 @@ class SeparableObjective:
         self.min_sizes = [design.min_size(regime[0]) for regime in choices]
         self._sizes = np.array([design.size(order) for order in self.orders])
         starts = [self.orders.index(regime[0]) for regime in choices]
-        self._slots = [slice(start, start + len(choices[0])) for start in starts]
-        sizes = [self._sizes[slots] for slots in self._slots]
+        self._order_slices = [slice(start, start + len(choices[0])) for start in starts]
+        sizes = [self._sizes[each] for each in self._order_slices]
         options = design.options
         self.tables = CostTables(
             options.criterion, options.variance, sizes, design.n, design.n_responses
@@ -49,21 +44,19 @@ class SeparableObjective:
         return sweep_work(*self.design.rows.shape)
 
     def with_regimes(self, n_regimes: int) -> "SeparableObjective":
-        """Return the objective for another number of regimes."""
         return SeparableObjective(self.design, self.design.choices(n_regimes))
 
     def cost(self, regime: int, rss: Floats, start: int, first: int) -> Floats:
-        """Turn one lane of a sweep from the cut `start` into a regime's cost table."""
-        slots = self._slots[regime]
+        """Return a regime's cost table, given its sums of squares from the split index `start`."""
+        candidates = self._order_slices[regime]
         if self.tables.pooled:
-            return rss if len(rss) == 1 else rss[slots]
+            return rss if len(rss) == 1 else rss[candidates]
         counts = np.abs(np.arange(first - start, first - start + rss.shape[1]))
-        return self.tables.table(rss[slots], self._sizes[slots], counts)
+        return self.tables.table(rss[candidates], self._sizes[candidates], counts)
 
     def profiles(
         self, variables: list[int], split_indices: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
-        """Evaluate the criterion for one more threshold; see `Objective.profiles`."""
         start, stop = (0, *split_indices, self.design.n)[split : split + 2]
         first, last = start + self.min_sizes[split], stop - self.min_sizes[split + 1]
         if first > last:
@@ -76,63 +69,59 @@ class SeparableObjective:
             lanes = [lane for v in batch for lane in ((v, start, 1), (v, stop, -1))]
             rss = self.design.sweep(lanes, self.orders, first, last)
             if not split_indices and self.tables.pooled and len(self.orders) == 1:
-                # The usual case: one sum for each cut, so all the variables go at once.
+                # The usual case: one sum per split index, so all variables are evaluated together.
                 profiles.extend(self.tables.evaluate(rss[::2] + rss[1::2]))
                 return
             for i, variable in enumerate(batch):
                 low = self.cost(split, rss[2 * i], start, first)
                 high = self.cost(split + 1, rss[2 * i + 1], stop, first)
-                others = self._others(variable, split_indices, split) if split_indices else None
-                profiles.append(self._evaluate(low, high, others))
+                rest = self._other_costs(variable, split_indices, split) if split_indices else None
+                profiles.append(self._evaluate(low, high, rest))
 
         offsets = range(0, len(variables), size)
-        # The tables of a batch cost about as much again as its sweep.
+        # The work is doubled, since a batch's cost tables take about as long as its sweep.
         work = sweep_work(2 * len(offsets) * (stop - start), self.design.rows.shape[1])
         map_with_progress(add_batch, offsets, work)
         return first, profiles
 
     def _evaluate(self, low: Floats, high: Floats, others: Floats | None) -> Floats:
-        """Return the criterion from the costs on both sides of each cut, and of the rest."""
+        """Return the criterion from the costs below and above each split, and of other regimes."""
         if len(low) > _FEW_ORDERS and low.shape[1] > _RUN:
-            # A joint table has a row for every total of the orders, so it is built in runs.
+            # A joint table has a row for every total of the orders, so it is built in batches.
             runs = [slice(start, start + _RUN) for start in range(0, low.shape[1], _RUN)]
             return np.concatenate([self._evaluate(low[:, r], high[:, r], others) for r in runs])
         total = join_costs(low, high)
         return self.tables.evaluate(total if others is None else join_costs(total, others))
 
-    def _others(self, variable: int, split_indices: tuple[int, ...], split: int) -> Floats:
-        """Return the joint cost of the segments that the new cut leaves alone."""
+    def _other_costs(self, variable: int, split_indices: tuple[int, ...], split: int) -> Floats:
+        """Return the joint cost table of the regimes that the new threshold does not divide."""
         design = self.design
-        # A new cut is tried in each segment in turn, so the same segments come again.
-        if self._latest is None or self._latest[0] != (variable, split_indices):
+        # Cached, because a new threshold is tried in each of the same segments in turn.
+        if self._last_segments is None or self._last_segments[0] != (variable, split_indices):
             labels = design.labels(variable, design.thresholds(variable, split_indices))
             factors = regime_factors(design, labels, len(split_indices) + 1)
-            self._latest = (variable, split_indices), self._nested(factors, labels)
-        rss, counts = self._latest[1]
-        tables = [
-            self.cost(j + (j > split), rss[j], 0, counts[j])
-            for j in range(len(counts))
-            if j != split
-        ]
+            self._last_segments = (variable, split_indices), self._rss_by_order(factors, labels)
+        rss, counts = self._last_segments[1]
+        others = [j for j in range(len(counts)) if j != split]
+        tables = [self.cost(j + (j > split), rss[j], 0, counts[j]) for j in others]
         return reduce(join_costs, tables)
 
-    def _nested(self, factors: Floats, labels: Ints) -> tuple[Floats, Ints]:
-        """Return what a sweep would report for whole regimes, and their rows."""
+    def _rss_by_order(self, factors: Floats, labels: Ints) -> tuple[Floats, Ints]:
+        """Return each regime's residual sum of squares by order, and its number of observations."""
         counts = np.bincount(labels, minlength=len(factors))
         rss = nested_rss(factors, self.design.n_terms)[:, self._sizes]
         rss = np.maximum(rss, counts[:, None] * self.design.rss_floor)
-        fewest = [self.design.min_observations(size) for size in self._sizes.tolist()]
-        rss[counts[:, None] < (fewest if len(counts) > 1 else self._sizes + 2)] = np.inf
+        min_sizes = [self.design.min_observations(size) for size in self._sizes.tolist()]
+        rss[counts[:, None] < (min_sizes if len(counts) > 1 else self._sizes + 2)] = np.inf
         return rss[:, :, None], counts
 
     def estimate(self, labels: Ints) -> LeastSquaresEstimate:
-        """Fit regimes whose rows are known, at their best orders."""
-        design = self.design
-        choices = self.choices
+        """Fit each regime at its best order, given the regime of each observation."""
+        design, choices = self.design, self.choices
         factors = regime_factors(design, labels, len(choices))
         if len(choices[0]) == 1:
             return solve(design, labels, tuple(regime[0] for regime in choices), factors)
-        rss, counts = self._nested(factors, labels)
+        rss, counts = self._rss_by_order(factors, labels)
         parts = [
             self.tables.by_order(rss[j], self._sizes, counts[j : j + 1]) for j in range(len(rss))
         ]

@@ -16,7 +16,7 @@ EstimateT = TypeVar("EstimateT", bound=Estimate, default=LeastSquaresEstimate, c
 
 
 class Partition(NamedTuple):
-    """Cuts in the rows sorted by one threshold variable, and the objective there."""
+    """The split indices of the thresholds on one threshold variable, and the objective's value."""
 
     value: float
     variable: int
@@ -25,10 +25,10 @@ class Partition(NamedTuple):
 
 @record("Curve", "variable split first thresholds objective")
 class Profile(NamedTuple):
-    """The objective along one threshold, with the others held fixed.
+    """The objective as a function of one threshold, with the others held fixed.
 
-    Entry i is for the cut with ``first + i`` rows below it; the objective is infinite
-    where no cut may fall.
+    Entry i is for the split with ``first + i`` observations below it. The objective is infinite
+    where the split is infeasible.
     """
 
     variable: int
@@ -39,17 +39,16 @@ class Profile(NamedTuple):
 
 
 def profile_frame(profiles: tuple[Profile, ...], labels: pd.Index) -> pd.DataFrame:
-    """Lay curves out with a row per candidate; `labels` name the variables."""
-    valid = [np.flatnonzero(np.isfinite(curve.objective)) for curve in profiles]
-    pairs = list(zip(profiles, valid, strict=True))
-    counts = [len(rows) for rows in valid]
+    """Tabulate profiles, one row per feasible threshold; `labels` names the threshold variables."""
+    pairs = [(each, np.flatnonzero(np.isfinite(each.objective))) for each in profiles]
+    counts = [len(rows) for _, rows in pairs]
     return pd.DataFrame(
         {
-            labels.name: labels.take([curve.variable for curve in profiles]).repeat(counts),
-            "split": np.repeat(np.array([curve.split for curve in profiles], np.int64), counts),
-            "threshold": np.concatenate([[], *(c.thresholds[rows] for c, rows in pairs)]),
-            "n_low": np.concatenate([np.zeros(0, np.int64), *(c.first + r for c, r in pairs)]),
-            "objective": np.concatenate([[], *(c.objective[rows] for c, rows in pairs)]),
+            labels.name: labels.take([each.variable for each in profiles]).repeat(counts),
+            "split": np.repeat(np.array([each.split for each in profiles], np.int64), counts),
+            "threshold": np.concatenate([[], *(p.thresholds[rows] for p, rows in pairs)]),
+            "n_low": np.concatenate([np.zeros(0, np.int64), *(p.first + r for p, r in pairs)]),
+            "objective": np.concatenate([[], *(p.objective[rows] for p, rows in pairs)]),
         }
     )
 
@@ -61,22 +60,22 @@ class Solution(Generic[EstimateT]):
     Attributes
     ----------
     variable : int
-        The row of the chosen threshold variable.
+        The index of the chosen threshold variable.
     thresholds : ndarray of shape (n_regimes - 1,)
         The largest value of that variable in each regime but the last, or those given.
     tolerance : float
         How far above a threshold a value still counts as equal to it.
     estimate : Estimate
         The fit at those thresholds.
-    profiles : tuple of Curve
+    profiles : tuple of Profile
         With two regimes, the objective for every variable; with more, that of each
         threshold of the chosen variable between its neighbours.
     notes : tuple of ThresholdWarning
-        What the user should be warned of.
+        The warnings to issue.
     ties : tuple of str or None
         The regime, "lower" or "upper", of a value equal to each threshold. None is "lower".
     details : object
-        Whatever else a family's search finds. It must be storable.
+        Any further result that is specific to the model. `sktar.save` must be able to store it.
     """
 
     variable: int

@@ -1,4 +1,4 @@
-"""The least-squares fit of regimes whose rows are known, and of one regime."""
+"""Least-squares fits with given regimes, and of the linear model."""
 
 from functools import lru_cache
 from itertools import accumulate, pairwise
@@ -17,7 +17,7 @@ from sktar._utils.work import interruptible
 
 
 def regime_factors(design: SortedDesign, labels: Ints, n_regimes: int) -> Floats:
-    """Return the factor of all columns for each regime."""
+    """Return the QR factor of each regime's regressors and responses."""
     width = design.rows.shape[1]
     factors = np.zeros((n_regimes, width, width))
     work = qr_work(design.n, width)
@@ -26,12 +26,12 @@ def regime_factors(design: SortedDesign, labels: Ints, n_regimes: int) -> Floats
 
 
 def linear_factor(design: SortedDesign) -> Floats:
-    """Return the factor of all columns with every row in one regime."""
+    """Return the QR factor of the regressors and responses of the whole sample."""
     return regime_factors(design, np.zeros(design.n, np.int64), 1)[0]
 
 
 def nested_rss(factors: Floats, n_terms: int) -> Floats:
-    """Return each factor's sum of squares on its first 0, 1, ..., `n_terms` columns."""
+    """Return each QR factor's residual sum of squares on its first 0, ..., `n_terms` columns."""
     width = factors.shape[1]
     unit = np.where(np.eye(width, dtype=bool), 1.0, factors)[:, :, n_terms:]
     explained = factors.diagonal(axis1=1, axis2=2) * (unit * unit).sum(axis=2)
@@ -43,16 +43,8 @@ def solve(
 ) -> LeastSquaresEstimate:
     """Fit all regimes jointly, with the minimum-norm slopes where columns are collinear.
 
-    Parameters
-    ----------
-    design : SortedDesign
-        The rows.
-    labels : ndarray of shape (n,)
-        The regime of each row.
-    orders : tuple of int
-        The order of each regime.
-    factors : ndarray, optional
-        The result of `regime_factors`, if it is at hand.
+    `labels` holds the regime of each observation and `orders` the order of each regime. Pass the
+    result of `regime_factors` as `factors` to avoid computing it again.
     """
     n_regimes = len(orders)
     n_responses = design.n_responses
@@ -60,21 +52,21 @@ def solve(
         factors = regime_factors(design, labels, n_regimes)
     entries = (*design.entries, *[0] * design.n_responses)
     absent = design.absent(n_regimes)
-    places, sources, sizes = _joint_layout(entries, design.n_switching, orders, absent)
+    positions, sources, n_own = _joint_layout(entries, design.n_switching, orders, absent)
     width = len(sources)
     n_joint = width - n_responses
     joint = np.zeros((width, width))
     floors = design.floors.take(sources)
     scratch = np.empty(width)
     for regime in range(n_regimes):
-        add_factor(joint, factors[regime], places[regime], floors, scratch)
-    # The last column stays zero, and the place -1 of an absent term reads it.
+        add_factor(joint, factors[regime], positions[regime], floors, scratch)
+    # The last column stays zero, so that an absent term, whose position is -1, gets a zero.
     beta = np.zeros((n_responses, n_joint + 1))
     for response in range(n_responses):
         back_substitute(joint, n_joint, n_joint + response, beta[response])
 
     def by_regime(values: Floats) -> Floats:
-        return values.take(places[:, : design.n_terms], axis=1).swapaxes(0, 1).copy()
+        return values.take(positions[:, : design.n_terms], axis=1).swapaxes(0, 1).copy()
 
     residuals = np.empty((design.n, n_responses))
     rss = np.zeros(n_regimes)
@@ -84,25 +76,15 @@ def solve(
     pivots = joint.diagonal()[:n_joint].tolist()
     aliased = None
     if 0.0 in pivots:
-        bounds = [*accumulate(sizes, initial=0), n_joint]
+        bounds = [*accumulate(n_own, initial=0), n_joint]
         aliased = tuple(pivots[start:stop].count(0.0) for start, stop in pairwise(bounds))
-        _shorten(beta[:, :n_joint], joint[:n_joint, :n_joint], design, sources[:n_joint])
+        _to_minimum_norm(beta[:, :n_joint], joint[:n_joint, :n_joint], design, sources[:n_joint])
         slopes = by_regime(beta)
 
     intercept, coef = design.user_units(slopes)
-    n_shared = n_joint - sum(sizes)
+    sizes, n_shared = np.array(n_own), n_joint - sum(n_own)
     return LeastSquaresEstimate(
-        orders,
-        intercept,
-        coef,
-        labels,
-        residuals,
-        rss,
-        counts,
-        np.array(sizes),
-        n_shared,
-        None,
-        aliased,
+        orders, intercept, coef, labels, residuals, rss, counts, sizes, n_shared, aliased=aliased
     )
 
 
@@ -113,42 +95,42 @@ def _joint_layout(
     orders: tuple[int, ...],
     absent: tuple[tuple[int, ...], ...],
 ) -> tuple[Ints, Ints, list[int]]:
-    """Give each regime's own terms, the shared terms and the responses one column each.
+    """Assign the columns of the joint regression: switching terms by regime, shared, responses.
 
-    Returns the joint column of each regime's columns (-1 if absent), the problem's column
-    behind each joint one, and the number of each regime's own terms.
+    Returns the joint column of each regime's columns (-1 if absent), the column of the design
+    matrix that each joint column comes from, and each regime's number of switching terms.
     """
-    places = [[-1] * len(entries) for _ in orders]
+    positions = [[-1] * len(entries) for _ in orders]
     sources: list[int] = []
     sizes = []
     has = [
         [entry <= order and j not in lacking for j, entry in enumerate(entries)]
         for order, lacking in zip(orders, absent, strict=True)
     ]
-    for place, present in zip(places, has, strict=True):
+    for position, present in zip(positions, has, strict=True):
         own = [j for j in range(n_switching) if present[j]]
         for j in own:
-            place[j] = len(sources)
+            position[j] = len(sources)
             sources.append(j)
         sizes.append(len(own))
     for j in range(n_switching, len(entries)):
         if any(present[j] for present in has):
-            for place, present in zip(places, has, strict=True):
-                place[j] = len(sources) if present[j] else -1
+            for position, present in zip(positions, has, strict=True):
+                position[j] = len(sources) if present[j] else -1
             sources.append(j)
-    return np.array(places), np.array(sources), sizes
+    return np.array(positions), np.array(sources), sizes
 
 
-def _shorten(beta: Floats, factor: Floats, design: SortedDesign, sources: Ints) -> None:
-    """Move coefficients, in place, to the equally good ones with the shortest slopes.
+def _to_minimum_norm(beta: Floats, factor: Floats, design: SortedDesign, sources: Ints) -> None:
+    """Replace `beta`, in place, with the least-squares solution whose slopes have minimum norm.
 
-    Length is measured in the user's units and leaves the intercepts out, as
-    scikit-learn's linear regression does.
+    The norm is measured in the units of the data and leaves the intercepts out, as in
+    scikit-learn's `LinearRegression`.
     """
-    dead = np.flatnonzero(factor.diagonal() == 0)
-    null = solve_triangular(factor, np.eye(len(factor))[:, dead], unit_diagonal=True)
-    # Scaled columns are of like size, so an entry this small is rounding, which the
-    # change of units below could otherwise blow up.
+    aliased = np.flatnonzero(factor.diagonal() == 0)
+    null = solve_triangular(factor, np.eye(len(factor))[:, aliased], unit_diagonal=True)
+    # The scaled columns are of similar size, so an entry this small is rounding error, which the
+    # change of units below could amplify.
     null[np.abs(null) < 1e-9 * np.abs(null).max(axis=0)] = 0.0
     units = np.where(design.picks[sources] < 0, 0.0, design.scales[sources])[:, None]
     lengths = np.linalg.norm(units * null, axis=0)
@@ -159,23 +141,22 @@ def _shorten(beta: Floats, factor: Floats, design: SortedDesign, sources: Ints) 
 def linear_fit(regression: Regression) -> LeastSquaresEstimate:
     """Fit one regime with every term."""
     labels = np.zeros(regression.n_obs, np.int64)
-    return solve(
-        SortedDesign(regression, SearchOptions(1)), labels, (max(regression.entries, default=0),)
-    )
+    order = max(regression.entries, default=0)
+    return solve(SortedDesign(regression, SearchOptions(1)), labels, (order,))
 
 
 def aic_order(regression: Regression) -> int:
-    """Return the order of least AIC. Several responses count by their covariance's determinant."""
+    """Return the linear model's order by AIC, from the determinant of the residual covariance."""
     design = SortedDesign(regression, SearchOptions(1))
     factor = linear_factor(design)
     pivots = factor.diagonal().copy()
     np.fill_diagonal(factor, 1.0)
     rotated = np.sqrt(pivots)[:, None] * factor[:, design.n_terms :]
-    # The floor keeps an exact fit finite, so that the smallest exact order wins.
+    # The floor keeps an exact fit finite, so that the lowest order that fits exactly is chosen.
     floor = np.diag(design.n * design.floors[design.n_terms :])
     orders = design.choices(1)[0]
     criteria = []
     for size in map(design.size, orders):
-        spread = np.linalg.slogdet(rotated[size:].T @ rotated[size:] + floor)[1]
-        criteria.append(design.n * spread + 2 * size * design.n_responses)
+        log_det = np.linalg.slogdet(rotated[size:].T @ rotated[size:] + floor)[1]
+        criteria.append(design.n * log_det + 2 * size * design.n_responses)
     return orders[int(np.argmin(criteria))]
