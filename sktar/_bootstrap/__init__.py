@@ -1,1 +1,1 @@
-"""Samples under a null hypothesis, and the linearity test that every family runs on them."""
+"""Bootstrap samples under a null hypothesis, and the linearity test that all models share."""

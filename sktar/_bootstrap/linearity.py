@@ -1,4 +1,4 @@
-"""The linearity test: one driver for every family, and what a family may replace in it."""
+"""The bootstrap linearity test, as a base class that each kind of model specialises."""
 
 from functools import partial
 from typing import Any, Final, NamedTuple, Protocol
@@ -22,60 +22,61 @@ from sktar._utils.warnings import EDGE_IN_TEST, issue
 
 
 class Alternative(Protocol):
-    """What a test reads of a `sktar._base.specification.Specification`."""
+    """The members of `sktar._base.specification.Specification` that a linearity test uses."""
 
     sample: Final[Sample]  # type: ignore[misc]
     terms: Final[Terms]  # type: ignore[misc]
     options: Final[SearchOptions]  # type: ignore[misc]
 
     def regression(self) -> Regression:
-        """Return the observed rows."""
+        """Return the regression on the observed data."""
 
     def search(self, regression: Regression) -> Solution:
-        """Fit the alternative to some rows."""
+        """Fit the threshold model to a regression, observed or simulated."""
 
     def null_samples(self, options: LinearityOptions) -> Samples:
-        """Return what draws samples under the null."""
+        """Return a function that draws bootstrap samples under the null hypothesis."""
 
 
 class ObservedStatistic(NamedTuple):
-    """What the data say against the null.
+    """The test statistic of the observed data.
 
     Attributes
     ----------
     statistic : float
-        The statistic.
-    variable, thresholds
-        The threshold variable and the thresholds at which the evidence is strongest.
-    alone : dict
-        By threshold variable, the statistic on it alone; empty if the test has none such.
+        The statistic over all threshold variables.
+    variable, thresholds : int, ndarray
+        The threshold variable and the thresholds at which the statistic is largest.
+    by_variable : dict
+        The statistic of each threshold variable separately; empty if the test does not give it.
     exact : bool
-        Whether the null fits exactly, which leaves nothing to draw.
+        Whether the null model fits exactly, so that there are no residuals to resample.
     on_edge : bool
-        Whether a threshold is the last that the trimming allows.
+        Whether a threshold is at an end of the range that the trimming allows.
     """
 
     statistic: float
     variable: int
     thresholds: Floats
-    alone: dict[int, Any]
+    by_variable: dict[int, Any]
     exact: bool = False
     on_edge: bool = False
 
 
-#: The `draw`, `chunk` and `prefer` of `sktar._utils.parallel.Replications.run`. A draw has a column
-#: for each replication: the statistic, then those of `ObservedStatistic.alone`.
+#: The arguments `draw`, `chunk` and `prefer` of `sktar._utils.parallel.Replications.run`. `draw`
+#: returns a column per replication: the statistic, then that of each threshold variable.
 Sampler = tuple[Draw, int, str | None]
+_COLUMNS = pd.Index(["statistic", "pvalue"])
 
 
 class LinearityTest:
-    """Compares the fits of two hypotheses, in the data and in samples drawn under the null.
+    """A bootstrap test that compares the fits of the null and the alternative model.
 
-    As it stands it repeats the alternative's own search in each sample, which suits any
-    family. A subclass replaces `compare`, or `observe` and `evaluate`, with something quicker.
+    This class repeats the alternative's threshold search in each bootstrap sample, which works for
+    any model. A subclass overrides `compare`, or `observe` and `evaluate`, with a faster method.
     """
 
-    #: The rows, and the most samples, to evaluate at a time.
+    #: The total number of observations, and the maximum number of samples, to evaluate at a time.
     chunk = (2**11, 8)
 
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
@@ -85,15 +86,15 @@ class LinearityTest:
         self.n = self.regression.n_obs
 
     def compare(self, regression: Regression) -> tuple[float, Solution | None]:
-        """Return the statistic and the alternative's fit; zero and None if it has no room."""
+        """Return the statistic and the alternative's fit; (0, None) if no split is feasible."""
         best = self.alternative.search(regression)
         if not len(best.thresholds):
             return 0.0, None
-        share = best.estimate.rss.sum() / linear_fit(regression).rss.sum()
-        return statistic_from_ratio(self.options.statistic, share, self.n), best
+        ratio = best.estimate.rss.sum() / linear_fit(regression).rss.sum()
+        return statistic_from_ratio(self.options.statistic, ratio, self.n), best
 
     def observe(self) -> ObservedStatistic:
-        """Test the data."""
+        """Compute the statistic of the observed data."""
         statistic, best = self.compare(self.regression)
         if best is None:
             raise self.infeasible_error()
@@ -103,20 +104,20 @@ class LinearityTest:
         )
 
     def evaluate(self, regression: Regression) -> Any:
-        """Return one sample's statistic, then those of `ObservedStatistic.alone`."""
+        """Return a bootstrap sample's statistic, followed by any for single threshold variables."""
         return [self.compare(regression)[0]]
 
     def sampler(self) -> Sampler:
-        """Return the replications. By default each sample is tested afresh."""
+        """Return the `Sampler` of the replications, which by default tests each sample anew."""
         samples = self.alternative.null_samples(self.options)
-        rows, most = self.chunk
-        return (partial(self._retest, samples), min(max(rows // self.n, 1), most), None)
+        n_obs, max_samples = self.chunk
+        return partial(self._retest, samples), min(max(n_obs // self.n, 1), max_samples), None
 
     def _retest(self, samples: Samples, rng: np.random.Generator, count: int) -> Floats:
         return np.array([self.evaluate(each) for each in samples(rng, count)]).T
 
-    def infeasible_error(self, least: Any = "enough") -> ValueError:
-        """Return the error for rows that cannot give each regime its `least`."""
+    def infeasible_error(self, min_size: Any = "enough") -> ValueError:
+        """Return the error for a sample in which no split gives each regime its minimum size."""
         options = self.alternative.options
         values = self.regression.variables
         cause = "without splitting tied values of the threshold variable"
@@ -124,57 +125,56 @@ class LinearityTest:
         if options.thresholds is not None:
             cause = f"at thresholds={options.thresholds.tolist()}"
             remedy = (
-                f"The threshold variable runs from {values.min():.6g} to {values.max():.6g}; "
+                f"The threshold variable ranges from {values.min():.6g} to {values.max():.6g}; "
                 "move the thresholds inwards, or lower the order"
             )
         return ValueError(
             f"There is no model with {options.n_regimes} regimes to test against: the {self.n} "
-            f"sample(s) cannot give each regime {least} rows {cause}. {remedy}."
+            f"sample(s) cannot give each regime {min_size} observations {cause}. {remedy}."
             + SortedDesign(self.regression, options).limits_advice
         )
 
     def title(self) -> str:
-        """Name the test."""
+        """Return the name of the test."""
         label = f"{self.options.functional}-{STATISTICS[self.options.statistic]}"
         return f"Threshold test ({'robust ' if self.options.robust else ''}{label})"
 
     def model_name(self) -> str:
-        """Word the model that both hypotheses share."""
+        """Return the kind of model under both hypotheses, such as "autoregression of order 2"."""
         if not self.alternative.terms.roles.lags:
             return "regression"
         return f"autoregression of order {max(self.regression.entries, default=0)}"
 
     def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
-        """Word the alternative; `where` lists the thresholds of the evidence."""
-        terms = self.alternative.terms
+        """Describe the alternative hypothesis; `where` is the estimated thresholds as text."""
+        terms, options = self.alternative.terms, self.alternative.options
         names = [terms.roles.names[j] for j in terms.roles.threshold_columns]
         kind = terms.threshold_variable
         names += [describe_threshold_variable(kind, d, window=terms.window) for d in terms.delays]
         found = f"at {where}"
-        if self.alternative.options.thresholds is None or len(names) > 1:
+        if options.thresholds is None or len(names) > 1:
             found = f"(the evidence is strongest for {names[observed.variable]} {found})"
-        return (
-            f"{self.alternative.options.n_regimes} regimes, split on {' or '.join(names)} {found}"
-        )
+        return f"{options.n_regimes} regimes, split on {' or '.join(names)} {found}"
 
     def run(self) -> LinearityResult:
-        """Test the data, and compare the statistic with its replications."""
+        """Compute the observed statistic and its bootstrap p-value."""
         options = self.options
         n_boot = options.replications.n_boot
         observed = self.observe()
-        alone = np.array(list(observed.alone.values()))
+        by_variable = np.array(list(observed.by_variable.values()))
         if observed.exact:
-            draws = _records(lambda *_: np.zeros((1 + len(alone), n_boot)), alone, None, n_boot)
+            zeros = np.zeros((1 + len(by_variable), n_boot))
+            draws = _replicate(lambda *_: zeros, by_variable, None, n_boot)
         else:
             draw, chunk, prefer = self.sampler()
-            draws = options.replications.run(partial(_records, draw, alone), chunk, prefer)
+            draws = options.replications.run(partial(_replicate, draw, by_variable), chunk, prefer)
         table = None
-        if observed.alone:
+        if observed.by_variable:
             pvalues = (1 + draws["exceeds"].sum(axis=0)) / (1 + n_boot)
             labels = self.alternative.terms.variable_labels(self.alternative.sample)
-            if len(alone) < len(labels):
-                labels = labels[list(observed.alone)]
-            table = pd.DataFrame(np.column_stack([alone, pvalues]), labels, _COLUMNS.copy())
+            if len(by_variable) < len(labels):
+                labels = labels[list(observed.by_variable)]
+            table = pd.DataFrame(np.column_stack([by_variable, pvalues]), labels, _COLUMNS.copy())
         statistics = draws["statistic"].copy()
         return self.result(
             observed,
@@ -185,7 +185,7 @@ class LinearityTest:
         )
 
     def result(self, observed: ObservedStatistic, **outcome: Any) -> LinearityResult:
-        """Word the evidence; `outcome` holds the p-value and how it was obtained."""
+        """Build the result of the test; `outcome` holds the p-value and how it was obtained."""
         terms = self.alternative.terms
         count = self.options.null_regimes
         null = f"a linear {self.model_name()}"
@@ -208,13 +208,10 @@ class LinearityTest:
         )
 
 
-_COLUMNS = pd.Index(["statistic", "pvalue"])
-
-
-def _records(draw: Draw, alone: Floats, rng: Any, count: int) -> Any:
-    """Keep each replication's statistic, and for each variable only whether it beat the data's."""
+def _replicate(draw: Draw, observed: Floats, rng: Any, count: int) -> Any:
+    """Return each replication's statistic, and whether each variable's exceeds the `observed`."""
     draws = draw(rng, count)
-    out = np.empty(count, [("statistic", float), ("exceeds", bool, (len(alone),))])
+    out = np.empty(count, [("statistic", float), ("exceeds", bool, (len(observed),))])
     out["statistic"] = draws[0]
-    out["exceeds"] = exceeds(draws[1:].T, alone)
+    out["exceeds"] = exceeds(draws[1:].T, observed)
     return out

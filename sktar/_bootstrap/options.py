@@ -1,4 +1,4 @@
-"""The options of a linearity test, and the statistics and functionals that they name."""
+"""The options of a linearity test, its Wald, LR and LM statistics, and their functionals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,7 @@ BOOTSTRAPS = {
 
 @dataclass(frozen=True)
 class LinearityOptions:
-    """The checked options of `linearity_test`.
+    """The validated options of `linearity_test`.
 
     `statistic` has its default filled in, and `statistic_given` tells whether the user
     chose it. `order_chosen` tells whether AIC chose the order.
@@ -43,7 +43,7 @@ class LinearityOptions:
 
     @property
     def inflated(self) -> bool:
-        """Whether each residual is divided by √(1 - leverage); a robust statistic needs none."""
+        """Whether to divide each residual by √(1 - leverage), which a robust test does not need."""
         return self.bootstrap == "fixed_wild" and not self.robust
 
     @property
@@ -63,7 +63,7 @@ class LinearityOptions:
         robust: Any,
         bootstrap: Any,
     ) -> "LinearityOptions":
-        """Check the keyword arguments of `linearity_test`."""
+        """Validate the keyword arguments of `linearity_test`."""
         robust = robust is not None and check_flag("robust", robust)
         bootstrap = "fixed_wild" if bootstrap is None else bootstrap
         given = statistic is not None
@@ -71,8 +71,8 @@ class LinearityOptions:
             statistic = "lm" if robust else "wald"
         if check_choice("statistic", statistic, tuple(STATISTICS)) == "lr" and robust:
             raise ValueError(
-                "statistic='lr' has no robust form: a likelihood ratio assumes its model of the "
-                "variance. Pass statistic='lm' or 'wald', or robust=False."
+                "statistic='lr' has no robust form, because the likelihood ratio assumes a "
+                "constant error variance. Pass statistic='lm' or 'wald', or robust=False."
             )
         return cls(
             check_int("null_regimes", null_regimes, 1),
@@ -85,34 +85,31 @@ class LinearityOptions:
         )
 
     def require(self, context: str, **allowed: tuple[Any, ...]) -> None:
-        """Refuse, by name, each option whose value is not among those that a context allows."""
+        """Raise ValueError if an option is not among its `allowed` values for a `context`."""
         for name, values in allowed.items():
-            if getattr(self, name) not in values:
-                raise ValueError(
-                    f"{name}={getattr(self, name)!r} does not apply to {context}. Pass "
-                    + " or ".join(f"{name}={value!r}" for value in values)
-                    + "."
-                )
+            if (given := getattr(self, name)) not in values:
+                choices = " or ".join(f"{name}={value!r}" for value in values)
+                raise ValueError(f"{name}={given!r} does not apply to {context}. Pass {choices}.")
 
 
-def statistic_from_ratio(statistic: str, share: Any, n: int) -> Any:
-    """Return a statistic from the share of the null's sum of squares that is left."""
-    share = np.minimum(np.maximum(share, 1e-30), 1.0)
+def statistic_from_ratio(statistic: str, ratio: Any, n: int) -> Any:
+    """Return the Wald, LR or LM statistic from the ratio RSS(alternative) / RSS(null)."""
+    ratio = np.minimum(np.maximum(ratio, 1e-30), 1.0)
     if statistic == "wald":
-        return n * (1.0 / share - 1.0)
-    return n * np.log(1.0 / share) if statistic == "lr" else n * (1.0 - share)
+        return n * (1.0 / ratio - 1.0)
+    return n * np.log(1.0 / ratio) if statistic == "lr" else n * (1.0 - ratio)
 
 
 def apply_functional(functional: str, values: Floats, weights: Ints | None = None) -> Any:
     """Take the supremum, average or exponential average along the first axis."""
     if functional == "avg":
         return np.average(values, axis=0, weights=weights)
-    top = values.max(axis=0)
+    maximum = values.max(axis=0)
     if functional == "sup":
-        return top
-    return top / 2 + np.log(np.average(np.exp((values - top) / 2), axis=0, weights=weights))
+        return maximum
+    return maximum / 2 + np.log(np.average(np.exp((values - maximum) / 2), axis=0, weights=weights))
 
 
 def pool_functional(functional: str, values: Floats, counts: Ints) -> Any:
-    """Combine the results of `apply_functional` on groups of `counts` candidates."""
+    """Combine the results of `apply_functional` on groups of `counts` candidate thresholds."""
     return apply_functional(functional, 2 * values if functional == "exp" else values, counts)

@@ -1,4 +1,4 @@
-"""Tests for the number of regimes that each have a free equation (Hansen 1996, 1997)."""
+"""Tests for the number of regimes, each with an unrestricted equation (Hansen 1996, 1997)."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -37,23 +37,24 @@ from sktar._search.solve import linear_factor
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import check_work
 
-#: The steps of work that one multiplication of a robust Wald test counts for.
+#: The work of one multiplication in a robust Wald test, in the steps of `sktar._utils.work`.
 _WALD_STEPS = 0.06
 
 
 def nested_options(
     search_options: SearchOptions, order: int, options: LinearityOptions
 ) -> SearchOptions:
-    """Return the search that nests the null: pooled least squares at one order."""
+    """Return search options whose model nests the null: a common variance and a fixed order."""
     if search_options.confined:
         raise ValueError(
-            "A model with term_regimes does not contain the one with fewer regimes, so it cannot "
+            "A model with term_regimes does not nest the model with fewer regimes, so it cannot "
             "be tested against it. Test it with term_regimes=None."
         )
     null = options.null_regimes
     count = null + 1 if search_options.choose_regimes else search_options.n_regimes
     if search_options.thresholds is not None:
-        options.require("known thresholds, which leave open the null's own", null_regimes=(1,))
+        context = "known thresholds, because they do not say which ones the null model keeps"
+        options.require(context, null_regimes=(1,))
     if count <= null:
         raise ValueError(
             f"The estimator is the alternative, so it needs more regimes than null_regimes={null}, "
@@ -62,9 +63,8 @@ def nested_options(
     if count > 2:
         context = f"a test against {count} regimes, which compares the two best fits"
         options.require(context, functional=("sup",))
-        options.require(
-            f"{context} (its wild bootstraps allow for heteroskedasticity)", robust=(False,)
-        )
+        context += " (its wild bootstraps allow for heteroskedasticity)"
+        options.require(context, robust=(False,))
     return replace(
         search_options,
         n_regimes=count,
@@ -76,7 +76,7 @@ def nested_options(
 
 
 class RegimeTest(LinearityTest):
-    """A test whose alternative has a `nested_options`."""
+    """A test whose alternative is searched with the options from `nested_options`."""
 
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
@@ -88,22 +88,20 @@ class RegimeTest(LinearityTest):
             )
 
     def inflation(self) -> Any:
-        """Return what the linear model's residuals are multiplied by before they are drawn."""
+        """Return the leverage correction of the linear model's residuals, or 1 if none is used."""
         design = self.design
         return inflation(design.rows[:, : design.n_terms]) if self.options.inflated else 1.0
 
-    def infeasible_error(self, least: Any = None) -> ValueError:
-        """Return the error for rows that cannot carry the regimes."""
-        return super().infeasible_error(
-            f"at least {self.design.min_size(max(self.design.entries))}"
-        )
+    def infeasible_error(self, min_size: Any = None) -> ValueError:
+        min_size = self.design.min_size(max(self.design.entries))
+        return super().infeasible_error(f"at least {min_size}")
 
 
 class TwoRegimes(RegimeTest):
-    """One regime against two, with a statistic at every candidate threshold.
+    """The test of one regime against two, with a statistic at every candidate threshold.
 
-    A curve has a row for each candidate of one threshold variable. It holds the statistic
-    if `direct`, or else the share of the linear model's sum of squares that is left.
+    A profile has a row for each candidate threshold of one threshold variable. It holds the
+    statistic if `direct` is true, and otherwise the ratio RSS(two regimes) / RSS(linear).
     """
 
     chunk = (2**16, 32)
@@ -118,169 +116,162 @@ class TwoRegimes(RegimeTest):
         self.check_work(sum(map(len, self.split_indices)))
 
     def check_work(self, candidates: int) -> None:
-        """Refuse a test that is past the limit."""
+        """Raise ValueError if a test of this many candidate thresholds exceeds the work limit."""
         n_boot = self.options.replications.n_boot
         if self.options.robust and self.options.statistic == "wald":
             p = self.design.n_switching
             check_work(
                 float(n_boot) * candidates * self.n * (p * (p + 5) / 2 + 20) * _WALD_STEPS,
-                f"A robust Wald test of {candidates} candidates on {self.n} rows at {n_boot=}",
-                "Pass statistic='lm', whose work is linear in the rows, or fewer delays",
+                f"A robust Wald test of {candidates} splits of {self.n} observations at {n_boot=}",
+                "Pass statistic='lm', whose work is linear in the sample size, or fewer delays",
             )
         if self.options.robust:
             check_score_work(self.design, self.split_indices, n_boot, self.options.fixed)
 
-    def _scan(self, design: SortedDesign, split_indices: list[Ints], residuals: Floats) -> Scan:
-        """Return what gives the curves of other responses; a robust LM keeps its covariance."""
+    def _make_scan(self, design: SortedDesign, splits: list[Ints], residuals: Floats) -> Scan:
+        """Return the `Scan` for this test; a robust LM takes its covariance from `residuals`."""
         if not self.options.robust:
-            separable = design.n_switching == design.n_terms
-            return (
-                RotationScan(design, split_indices)
-                if separable
-                else SharedScan(design, split_indices)
-            )
+            all_switch = design.n_switching == design.n_terms
+            return RotationScan(design, splits) if all_switch else SharedScan(design, splits)
         if self.options.statistic == "wald":
-            return WaldScan(design, split_indices)
-        return ScoreScan(design, split_indices, residuals**2)
+            return WaldScan(design, splits)
+        return ScoreScan(design, splits, residuals**2)
 
     def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
-        """Return the curve of each variable that has candidates; None if the null is exact."""
+        """Return the profile of each variable with a feasible split; None if the null is exact."""
         factor = linear_factor(design)
         if factor[-1, -1] <= self.n * design.rss_floor:
             return None
         if self.options.robust:
             residuals = _residuals(design, factor)
-            scan = self._scan(design, split_indices, residuals)
-            return [curve[:, 0] for curve in scan.profiles(residuals[:, None])]
+            scan = self._make_scan(design, split_indices, residuals)
+            return [profile[:, 0] for profile in scan.profiles(residuals[:, None])]
         variables = [variable for variable, each in enumerate(split_indices) if len(each)]
         first, objectives = split_objectives(design, 2)[0].profiles(variables, (), 0)
-        shares = _rss(design, 2, np.array(objectives)) / factor[-1, -1]
-        return [row[split_indices[v] - first] for v, row in zip(variables, shares, strict=True)]
+        ratios = _rss(design, 2, np.array(objectives)) / factor[-1, -1]
+        return [row[split_indices[v] - first] for v, row in zip(variables, ratios, strict=True)]
 
-    def _pointwise(self, curve: Floats) -> Floats:
-        return curve if self.direct else statistic_from_ratio(self.options.statistic, curve, self.n)
+    def _pointwise(self, values: Floats) -> Floats:
+        """Convert the values of a profile to test statistics."""
+        name = self.options.statistic
+        return values if self.direct else statistic_from_ratio(name, values, self.n)
 
     def combine(self, found: Iterable[Floats]) -> Floats:
-        """Return the statistic over all threshold variables, then that of each alone."""
+        """Reduce profiles to the overall statistic, followed by that of each threshold variable."""
         functional = self.options.functional
         each, counts = [], []
-        for curve in found:
-            counts.append(len(curve))
+        for profile in found:
+            counts.append(len(profile))
             if functional == "sup":
-                each.append(curve.max(axis=0) if self.direct else curve.min(axis=0))
+                each.append(profile.max(axis=0) if self.direct else profile.min(axis=0))
             else:
-                each.append(apply_functional(functional, self._pointwise(curve)))
-        alone = self._pointwise(np.array(each)) if functional == "sup" else np.array(each)
-        return np.concatenate([[pool_functional(functional, alone, np.array(counts))], alone])
+                each.append(apply_functional(functional, self._pointwise(profile)))
+        by_variable = self._pointwise(np.array(each)) if functional == "sup" else np.array(each)
+        overall = pool_functional(functional, by_variable, np.array(counts))
+        return np.concatenate([[overall], by_variable])
 
     def observe(self) -> ObservedStatistic:
-        """Test the data, and keep as `curve` the statistic along the strongest variable."""
-        found = self.profiles(self.design, self.split_indices)
+        """Test the data, and store the best variable's statistic by threshold in `curve`."""
+        design = self.design
+        found = self.profiles(design, self.split_indices)
         if found is None:
-            points = [np.zeros(len(self.split_indices[variable])) for variable in self.variables]
-            statistic, *alone = np.zeros(1 + len(points))
+            pointwise = [np.zeros(len(self.split_indices[variable])) for variable in self.variables]
+            statistic, *separate = np.zeros(1 + len(pointwise))
         else:
-            points = [self._pointwise(curve) for curve in found]
-            statistic, *alone = self.combine(found)
-        which = first_best([-each.max() for each in points], self.n)
+            pointwise = [self._pointwise(profile) for profile in found]
+            statistic, *separate = self.combine(found)
+        which = first_best([-each.max() for each in pointwise], self.n)
         variable = self.variables[which]
-        values = self.design.options.thresholds
-        if values is None:
-            values = self.design.values[variable, self.split_indices[variable] - 1]
-        self.curve = {"threshold": values, "statistic": points[which]}
-        place = first_best(-points[which], self.n)
-        best = values[[place]]
-        allowed = self.design.untrimmed[variable, 1:-1]
-        ends = [0] if allowed[: self.split_indices[variable][0] - 1].any() else []
-        ends += [len(values) - 1] if allowed[self.split_indices[variable][-1] :].any() else []
-        on_edge = found is not None and self.design.options.thresholds is None and place in ends
-        alone_by_variable = dict(zip(self.variables, alone, strict=True))
-        return ObservedStatistic(
-            statistic, variable, best, alone_by_variable, found is None, on_edge
-        )
+        splits = self.split_indices[variable]
+        known = design.options.thresholds
+        values = design.values[variable, splits - 1] if known is None else known
+        self.curve = {"threshold": values, "statistic": pointwise[which]}
+        best = first_best(-pointwise[which], self.n)
+        untrimmed = design.untrimmed[variable, 1:-1]
+        edges = [0] if untrimmed[: splits[0] - 1].any() else []
+        edges += [len(values) - 1] if untrimmed[splits[-1] :].any() else []
+        exact = found is None
+        on_edge = not exact and known is None and best in edges
+        by_variable = dict(zip(self.variables, separate, strict=True))
+        return ObservedStatistic(statistic, variable, values[[best]], by_variable, exact, on_edge)
 
     def evaluate(self, regression: Regression) -> Floats:
-        """Test a sample afresh; a variable with no candidate scores zero."""
+        """Return a bootstrap sample's statistics; zero for a variable with no feasible split."""
         design = SortedDesign(regression, self.design.options)
-        split_indices = [
+        splits = [
             each if variable in self.variables else each[:0]
             for variable, each in enumerate(candidate_splits(design))
         ]
         out = np.zeros(1 + len(self.variables))
-        live = [1 + j for j, variable in enumerate(self.variables) if len(split_indices[variable])]
-        if live and (found := self.profiles(design, split_indices)):
-            out[[0, *live]] = self.combine(found)
+        feasible = [1 + j for j, variable in enumerate(self.variables) if len(splits[variable])]
+        if feasible and (found := self.profiles(design, splits)):
+            out[[0, *feasible]] = self.combine(found)
         return out
 
     def sampler(self) -> Sampler:
-        """On fixed regressors the null's fit drops out, and errors alone are scanned."""
-        design = self.design
-        # Without lags the regressors never change; only a robust LM test then has
-        # something to estimate again.
-        rebuilt = self.alternative.terms.roles.lags or (
-            self.options.robust and self.options.statistic == "lm"
-        )
-        if not self.options.fixed and rebuilt:
+        """Return the `Sampler`; with fixed regressors the statistic depends only on the errors."""
+        design, options = self.design, self.options
+        # Without lags the regressors are the same in every bootstrap, and only a robust LM test
+        # has something to estimate again: its covariance.
+        robust_lm = options.robust and options.statistic == "lm"
+        if not options.fixed and (self.alternative.terms.roles.lags or robust_lm):
             return super().sampler()
         residuals = _residuals(design, linear_factor(design))
-        scan = self._scan(design, self.split_indices, residuals)
+        scan = self._make_scan(design, self.split_indices, residuals)
         scan.keep()
-        noise = residuals[:, None] * self.inflation()
-        return (partial(self._scanned, scan, noise), scan.chunk(), "threads")
+        corrected = residuals[:, None] * self.inflation()
+        return partial(self._scan_errors, scan, corrected), scan.chunk(), "threads"
 
-    def _scanned(
+    def _scan_errors(
         self, scan: Scan, residuals: Floats, rng: np.random.Generator, count: int
     ) -> Floats:
         if self.options.error_kind == "normal":
-            # The statistic has no units.
+            # The statistic does not depend on the scale of the errors.
             return self.combine(scan.profiles(standard_normal(rng, self.n, count)))
         errors = draw_errors(self.options.error_kind, residuals, rng, count)
         return self.combine(scan.profiles(errors[:, 0]))
 
 
 class ManyRegimes(RegimeTest):
-    """Some number of regimes against three or more, by the best fit of each."""
+    """The test against three or more regimes, which compares the best fit of each hypothesis."""
 
     def best_fits(self, design: SortedDesign) -> tuple[Solution, Solution] | None:
-        """Return the best fits of the null and the alternative, if both have room."""
+        """Return the best fits of the null and the alternative, or None if one is infeasible."""
         best = _best_fit(design, design.options.n_regimes)
         null = None if best is None else _best_fit(design, self.options.null_regimes)
         return None if best is None or null is None else (null, best)
 
     def compare(self, regression: Regression) -> tuple[float, Solution | None]:
-        """Return the statistic, which is zero if the null is exact, and the alternative's fit."""
+        """Return the statistic, zero if the null fits exactly, and the alternative's fit."""
         design = SortedDesign(regression, self.design.options)
         if (fits := self.best_fits(design)) is None:
             return 0.0, None
-        null, free = (each.estimate.rss.sum() for each in fits)
-        exact = null <= (1 + 1e-9) * self.n * design.rss_floor
-        return 0.0 if exact else statistic_from_ratio(
-            self.options.statistic, free / null, self.n
-        ), fits[1]
+        null_rss, rss = (each.estimate.rss.sum() for each in fits)
+        if null_rss <= (1 + 1e-9) * self.n * design.rss_floor:
+            return 0.0, fits[1]
+        return statistic_from_ratio(self.options.statistic, rss / null_rss, self.n), fits[1]
 
     def evaluate(self, regression: Regression) -> Any:
-        """Repeat both searches, without the fits at their ends where those are not needed."""
+        """Repeat both searches on a bootstrap sample, skipping the coefficients if possible."""
         options = self.design.options
         if options.thresholds is not None or regression.n_responses > 1:
             return super().evaluate(regression)
         design = SortedDesign(regression, options)
-        free = self.least_rss(design, options.n_regimes)
-        null = self.least_rss(design, self.options.null_regimes)
-        return [
-            statistic_from_ratio(self.options.statistic, free / null, self.n)
-            if free < null
-            else 0.0
-        ]
+        rss = self.least_rss(design, options.n_regimes)
+        null_rss = self.least_rss(design, self.options.null_regimes)
+        if rss < null_rss:
+            return [statistic_from_ratio(self.options.statistic, rss / null_rss, self.n)]
+        return [0.0]
 
     def least_rss(self, design: SortedDesign, n_regimes: int) -> float:
-        """Return the sum of squares of `best_solution` without the fit; infinite for none."""
+        """Return the minimum residual sum of squares of `n_regimes`; infinite if infeasible."""
         variables = list(range(len(design.values)))
         if n_regimes == 1:
             return float(linear_factor(design)[-1, -1])
         (objective,) = split_objectives(design, n_regimes)
         values: list[float]
         if n_regimes == 2:
-            values = [curve.objective.min() for curve in profiles(objective, variables, (), 0)]
+            values = [each.objective.min() for each in profiles(objective, variables, (), 0)]
         else:
             exact = is_exact([objective])
             values = [best_partition(objective, variable, exact).value for variable in variables]
@@ -288,22 +279,22 @@ class ManyRegimes(RegimeTest):
 
 
 def _residuals(design: SortedDesign, factor: Floats) -> Floats:
-    """Return the residuals of the linear model, given its factor."""
+    """Return the residuals of the linear model, given its QR factor."""
     coef = np.empty(design.n_terms)
     back_substitute(factor, design.n_terms, design.n_terms, coef)
     return design.rows[:, -1] - design.rows[:, :-1] @ coef
 
 
 def _rss(design: SortedDesign, n_regimes: int, objective: Any) -> Any:
-    """Recover the sum of squares from a search's objective, where no order is chosen."""
+    """Recover the residual sum of squares from the AIC of a search at a fixed order."""
     terms = design.n_terms + (n_regimes - 1) * design.n_switching
     return design.n * np.exp((objective - penalty("aic", terms, design.n)) / design.n)
 
 
 def _best_fit(design: SortedDesign, n_regimes: int) -> Solution | None:
-    """Return the best fit with exactly this many regimes, if there is room for one."""
+    """Return the best fit with exactly `n_regimes` regimes, or None if none is feasible."""
     if design.options.thresholds is None or n_regimes == 1:
-        fits = n_regimes * design.min_size(0) <= design.n
-        return best_solution(split_objectives, design, n_regimes) if fits else None
+        feasible = n_regimes * design.min_size(0) <= design.n
+        return best_solution(split_objectives, design, n_regimes) if feasible else None
     solution = search(design.regression, design.options)
     return solution if len(solution.thresholds) + 1 == n_regimes else None

@@ -1,4 +1,4 @@
-"""The result that every test returns, and that of a linearity test."""
+"""The result classes of hypothesis tests."""
 
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -53,7 +53,7 @@ class HypothesisResult:
         return self.summary().to_html()
 
     def _details(self) -> list[str | pd.DataFrame]:
-        """Return what a subclass adds to the summary."""
+        """Return the text and tables that a subclass adds to the summary."""
         return []
 
     def summary(self) -> Summary:
@@ -64,8 +64,8 @@ class HypothesisResult:
         Summary
             Prints as text; see also its ``to_html`` and ``to_latex``.
         """
-        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
-        conclusion = f"The null is {verdict} at the 5% level."
+        decision = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        conclusion = f"The null is {decision} at the 5% level."
         if self.bootstrap_statistics is not None and len(self.bootstrap_statistics) < 19:
             conclusion = "A test at the 5% level needs at least 19 replications."
         return Summary(
@@ -85,19 +85,28 @@ class LinearityResult(HypothesisResult):
 
     Attributes
     ----------
-    name, statistic, pvalue, null, alternative, method, bootstrap_statistics
-        As in `HypothesisResult`.
+    name : str
+        The name of the test.
+    statistic : float
+        The test statistic, over all candidate thresholds and threshold variables.
+    pvalue : float
+        The probability, under the null hypothesis, of a statistic at least as large.
+    null, alternative : str
+        The hypotheses, in words.
+    method : str
+        How the p-value was obtained.
+    bootstrap_statistics : ndarray or None
+        The statistic of each bootstrap replication; None if the p-value is not bootstrapped.
     thresholds : ndarray
-        The thresholds of the candidate with the largest statistic; empty if the test
-        has no candidates.
+        The thresholds at which the statistic is largest; empty if the test estimates none.
     delay : int or None
-        That candidate's delay; None if its threshold variable is not a lag.
+        The delay at which the statistic is largest; None if the threshold variable is not a lag.
     threshold_column : int, str or None
-        Its threshold variable, if that is a column of `X`.
+        The threshold variable at which the statistic is largest, if it is a column of `X`.
     table : DataFrame or None
         The test on each threshold variable alone, with columns ``statistic`` and
-        ``pvalue``. Picking the least of these p-values overstates the evidence; `pvalue`
-        allows for the search.
+        ``pvalue``. The smallest of these p-values overstates the evidence; `pvalue`
+        allows for the search over threshold variables.
     """
 
     __module__ = "sktar.inference"
@@ -110,4 +119,4 @@ class LinearityResult(HypothesisResult):
     def _details(self) -> list[str | pd.DataFrame]:
         if self.table is None:
             return []
-        return ["Each threshold variable alone, with no allowance for choosing it:", self.table]
+        return ["Each threshold variable alone (not adjusted for multiple testing):", self.table]

@@ -12,36 +12,29 @@ from sktar._dynamics.system import System
 from sktar._input.sample import Sample
 from sktar._utils.typing import Floats, Ints
 
-#: Draws this many samples under the null.
+#: A function ``(rng, count)`` that yields `count` bootstrap samples under the null hypothesis.
 Samples = Callable[[np.random.Generator, int], Iterator[Regression]]
 
-#: A path has exploded once it is this many times the data's range away from them.
-EXPLODED = 1e6
-#: How often exploded paths are drawn again before the bootstrap gives up.
+#: A simulated path has diverged once it is this many times the data's range from their mean.
+_DIVERGED = 1e6
+#: The number of attempts to replace diverged paths before the bootstrap raises an error.
 _ATTEMPTS = 20
 
 
 def draw_errors(
     kind: str, residuals: Floats, rng: np.random.Generator, count: int, clusters: Ints | None = None
 ) -> Floats:
-    """Draw errors for the rows of a fit.
+    """Draw `count` samples of bootstrap errors, of shape (n, n_series, count).
 
     Parameters
     ----------
     kind : {"normal", "resample", "signs"}
-        Gaussian errors, the centred residuals with replacement, or each row's own
-        residuals with a random sign.
+        Gaussian errors, the centred residuals drawn with replacement, or each observation's
+        residuals with a random sign (the wild bootstrap).
     residuals : ndarray of shape (n, n_series)
-        The null model's residuals, whose correlation the errors keep.
-    rng, count
-        The generator, and the number of samples.
+        The null model's residuals. The errors keep their correlation across series.
     clusters : ndarray of shape (n,), optional
-        The groups of rows that share their random sign.
-
-    Returns
-    -------
-    ndarray of shape (n, n_series, count)
-        The errors.
+        The cluster of each observation. All observations in a cluster get the same sign.
     """
     n, r = residuals.shape
     if kind == "resample":
@@ -64,10 +57,10 @@ def standard_normal(rng: np.random.Generator, n: int, count: int) -> Floats:
 
 @dataclass(frozen=True)
 class FixedDesign:
-    """New responses on the same regressors: the null model's fit plus errors of a `kind`.
+    """The fixed-regressor bootstrap: the null model's fitted values plus new errors.
 
-    The errors are drawn from the `residuals`, each row times its `inflation`. In a weighted
-    regression they are drawn for the scaled rows.
+    `draw_errors` draws errors of the given `kind` from the `residuals` times their leverage
+    correction `inflation`. In a weighted regression it does so for the weighted residuals.
     """
 
     regression: Regression
@@ -93,34 +86,25 @@ class FixedDesign:
 
 
 def inflation(columns: Floats) -> Floats:
-    """Return 1 / √(1 - leverage) for each row of some regressors, as a column.
+    """Return 1 / √(1 - leverage) for each observation of a design matrix, as a column.
 
-    A residual is smaller than its error by that factor, and most so in the outlying rows
-    that would otherwise pass for a regime.
+    The factor restores the variance that a residual loses relative to its error. The loss is
+    largest at high-leverage observations, which could otherwise be mistaken for a regime.
     """
     lengths = np.linalg.norm(columns, axis=0)
     basis, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), False)
     leverage = np.square(basis[:, values > 1e-9]).sum(axis=1, keepdims=True)
-    # A row that is fitted exactly has no residual to inflate.
+    # An observation that is fitted exactly has no residual to inflate.
     return 1 / np.sqrt(np.where(leverage < 1 - 1e-9, 1 - leverage, 1.0))
 
 
 class RecursiveDesign:
-    """New series, in which each row of values feeds the lags of the rows after it.
+    """The recursive bootstrap, which simulates new series from the null model `system`.
 
-    Each run of consecutive rows starts from its observed lags. Columns that are not lags
-    keep their observed values.
-
-    Parameters
-    ----------
-    sample, terms
-        The observed rows, and how rows become the regression to test.
-    system : System
-        The null model.
-    residuals : ndarray of shape (n,) or (n, n_series)
-        Its residuals.
-    kind : {"resample", "signs"}
-        See `draw_errors`.
+    Each run of consecutive observations in `sample` starts from its observed lags, and columns that
+    are not lags keep their observed values. The errors are drawn from the null model's `residuals`,
+    of shape (n,) or (n, n_series), by the `kind` "resample" or "signs" of `draw_errors`. `terms`
+    builds the regression to test from each simulated series.
     """
 
     def __init__(
@@ -128,8 +112,8 @@ class RecursiveDesign:
     ) -> None:
         if sample.weights is not None and (sample.weights[sample.fitted] != 1).any():
             raise ValueError(
-                "The residual and wild bootstraps rebuild the series, which a fit with a "
-                "sample_weight other than 0 and 1 does not describe. Pass bootstrap='fixed_wild'."
+                "The residual and wild bootstraps simulate new series, so they do not support a "
+                "sample_weight other than 0 and 1. Pass bootstrap='fixed_wild'."
             )
         lags = terms.roles.lags
         order = sample.time_order()
@@ -138,37 +122,38 @@ class RecursiveDesign:
         self.system = system
         self.kind = kind
         self.residuals = residuals[order].reshape(y.shape)
-        self.inputs = self.X[:, [terms.roles.names.index(name) for name in system.inputs]]
+        self.exog = self.X[:, [terms.roles.names.index(name) for name in system.inputs]]
         self.centre = y.mean(axis=0)
-        self.reach = EXPLODED * np.ptp(y, axis=0) + np.abs(y[0])
+        self._max_distance = _DIVERGED * np.ptp(y, axis=0) + np.abs(y[0])
         runs = [
             _consecutive_runs(self.X, column, {lag: columns[j] for lag, columns in lags.items()})
             for j, column in enumerate(y.T)
         ]
         self.bounds = np.unique(np.concatenate(runs))
-        # The series hold each run after the values before it.
+        # In `series`, each run is preceded by the max(lags) observed values that start it.
         run = np.searchsorted(self.bounds, np.arange(len(y)), side="right")
-        self.places = np.arange(len(y)) + max(lags) * run
-        self.series = np.zeros((self.places[-1] + 1, y.shape[1]))
+        self.positions = np.arange(len(y)) + max(lags) * run
+        self.series = np.zeros((self.positions[-1] + 1, y.shape[1]))
         for lag, columns in lags.items():
-            self.series[self.places - lag] = self.X[:, columns]
+            self.series[self.positions - lag] = self.X[:, columns]
 
     def _simulate(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return the series that have not exploded, of shape (at most count, length, r)."""
+        """Return the simulated series that have not diverged, of shape (<= count, length, r)."""
         system = self.system
         series = self.series[:, :, None].repeat(count, axis=2)
         errors = draw_errors(self.kind, self.residuals, rng, count)
         scales = np.broadcast_to(np.eye(system.n_series), system.scales.shape)
         for start, stop in pairwise(self.bounds):
-            first = self.places[start]
+            first = self.positions[start]
             series[first : first + stop - start] = system.advance(
                 series[first - system.n_lags : first],
                 errors[start:stop],
-                self.inputs[start:stop],
+                self.exog[start:stop],
                 scales=scales,
             )[0]
         series = series.transpose(2, 0, 1)
-        return series[(np.abs(series[:, self.places] - self.centre) <= self.reach).all(axis=(1, 2))]
+        distances = np.abs(series[:, self.positions] - self.centre)
+        return series[(distances <= self._max_distance).all(axis=(1, 2))]
 
     def __call__(self, rng: np.random.Generator, count: int) -> Iterator[Regression]:
         """Yield `count` samples."""
@@ -177,40 +162,40 @@ class RecursiveDesign:
         for _ in range(_ATTEMPTS):
             for series in self._simulate(rng, count)[:needed]:
                 for lag, columns in self.terms.roles.lags.items():
-                    table[:, columns] = series[self.places - lag]
+                    table[:, columns] = series[self.positions - lag]
                 needed -= 1
-                yield self.terms.regression(table, series[self.places])
+                yield self.terms.regression(table, series[self.positions])
             if not needed:
                 return
         raise ValueError(
-            "The fitted null model is explosive: nearly every sample simulated from it runs off "
-            f"to more than {EXPLODED:.0e} times the range of the data. Test a stationary "
-            "transform of the series, or pass bootstrap='fixed' where the test has it."
+            "The fitted null model is explosive: nearly every sample simulated from it diverges "
+            f"to more than {_DIVERGED:.0e} times the range of the data. Test a stationary "
+            "transform of the series, or pass bootstrap='fixed' if the test supports it."
         )
 
 
 def _consecutive_runs(X: Floats, y: Floats, lags: dict[int, int]) -> Ints:
-    """Return the bounds of the runs of rows whose lags are the earlier rows' values."""
+    """Return the bounds of the runs of observations whose lags equal the preceding values of y."""
     n = len(y)
     # Generous enough for lags that were stored in single precision.
     tolerance = min(1e-6 * np.abs(y).max(), 1e-3 * np.ptp(y))
-    # A row fits a run that starts after the last earlier row that it contradicts.
-    contradicted = np.full(n, -1)
+    # An observation can only belong to a run that starts after the last earlier observation
+    # whose values disagree with its lags.
+    last_mismatch = np.full(n, -1)
     known = {0: y} | {lag: X[:, column] for lag, column in lags.items()}
     for near, far in {*pairwise(sorted(known)), *((0, lag) for lag in lags)}:
-        rows = np.flatnonzero(
-            np.abs(known[far][far - near :] - known[near][: near - far]) > tolerance
-        )
-        np.maximum.at(contradicted, rows + far - near, rows)
+        differences = known[far][far - near :] - known[near][: near - far]
+        rows = np.flatnonzero(np.abs(differences) > tolerance)
+        np.maximum.at(last_mismatch, rows + far - near, rows)
     bounds = [0]
-    for row in np.flatnonzero(contradicted >= 0):
-        if contradicted[row] >= bounds[-1]:
+    for row in np.flatnonzero(last_mismatch >= 0):
+        if last_mismatch[row] >= bounds[-1]:
             bounds.append(int(row))
     if len(bounds) > n / (min(lags) + 1):
         raise ValueError(
-            "The residual and wild bootstraps rebuild the series, but the lags in X are not the "
-            f"earlier values of y: the {n} rows fall into {len(bounds)} separate runs. Pass the "
-            "series itself, or unscaled rows in time order; or pass bootstrap='fixed', which "
-            "takes any rows."
+            "The residual and wild bootstraps simulate new series, but the lags in X are not the "
+            f"earlier values of y: the {n} observations form {len(bounds)} separate runs. Pass the "
+            "series itself, or an unscaled X in time order; or pass bootstrap='fixed', which "
+            "accepts any X."
         )
     return np.array([*bounds, n])

@@ -1,4 +1,4 @@
-"""Two regimes against one, at every cut, for many responses on the same regressors."""
+"""Statistics of two regimes against one, at every split, for many responses on fixed regressors."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -16,36 +16,33 @@ from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import BATCH_SIZE, check_work, map_with_progress
 
-#: What a scan works out from the regressors is kept up to this many numbers (128 MB);
-#: beyond that it is worked out again for each chunk of replications.
+#: A scan caches up to this many numbers (128 MB) that depend only on the regressors;
+#: the rest are recomputed for each chunk of replications.
 MAX_KEPT = 2**24
-#: Batches of cuts hold about this many numbers, which keeps them in the cache and brief.
+#: A batch of splits holds about this many numbers, so that it is quick and fits the CPU cache.
 _BATCH = 2**17
-#: From this many switching terms on, working it out again costs far more than a chunk.
+#: With this many switching terms or more, recomputing the covariances costs far more than a chunk
+#: of replications, so chunks are enlarged until their errors hold `_CHUNK_NUMBERS` (20 MB).
 _MANY_TERMS = 32
-#: The errors of such a scan's chunk hold up to this many numbers (20 MB).
 _CHUNK_NUMBERS = 2_500_000
 
 
 def candidate_splits(design: SortedDesign) -> list[Ints]:
-    """Return, for each threshold variable, the rows below each candidate threshold."""
+    """Return the feasible split indices of each threshold variable, for two regimes."""
     order = max(design.entries)
     variables = range(len(design.values))
     if (known := design.options.thresholds) is None:
         return [design.split_indices(variable, order) for variable in variables]
     below = np.array([[design.n - design.labels(v, known).sum()] for v in variables])
-    return [
-        split_index[np.minimum(split_index, design.n - split_index) >= design.min_size(order)]
-        for split_index in below
-    ]
+    return [each[np.minimum(each, design.n - each) >= design.min_size(order)] for each in below]
 
 
-def _whitening_work(n_cuts: int, width: int) -> float:
-    return 2.0 * n_cuts * merge_work(width)
+def _whitening_work(n_splits: int, width: int) -> float:
+    return 2.0 * n_splits * merge_work(width)
 
 
-def _long_chunk(design: SortedDesign, split_indices: list[Ints]) -> int | None:
-    """Return the replications that share one pass of a wide `ScoreScan` too large to keep."""
+def _enlarged_chunk(design: SortedDesign, split_indices: list[Ints]) -> int | None:
+    """Return the replications per chunk for a wide `ScoreScan` too large to cache, or else None."""
     p = design.n_switching
     n_variables = sum(1 for each in split_indices if len(each))
     if p < _MANY_TERMS or n_variables * design.n * (p * p + 1) <= MAX_KEPT:
@@ -56,8 +53,8 @@ def _long_chunk(design: SortedDesign, split_indices: list[Ints]) -> int | None:
 def check_score_work(
     design: SortedDesign, split_indices: list[Ints], n_boot: int, fixed: bool
 ) -> None:
-    """Refuse a robust test whose covariances, on `fixed` regressors or not, are past the limit."""
-    chunk = _long_chunk(design, split_indices)
+    """Raise ValueError if computing a robust test's covariances exceeds the limit on work."""
+    chunk = _enlarged_chunk(design, split_indices)
     passes = 1 + (-(-n_boot // (chunk or n_boot)) if fixed else n_boot)
     check_work(
         passes * _whitening_work(sum(map(len, split_indices)), design.n_terms),
@@ -68,7 +65,7 @@ def check_score_work(
 
 
 def padded(responses: Floats, multiple: int = BLOCK) -> Floats:
-    """Return responses with zeros along the last axis that fill a kernel's last block."""
+    """Pad the last axis with zeros to a `multiple`, the block size that a kernel requires."""
     count = responses.shape[-1]
     if count % multiple == 0:
         return np.ascontiguousarray(responses)
@@ -78,14 +75,10 @@ def padded(responses: Floats, multiple: int = BLOCK) -> Floats:
 
 
 class Scan(ABC):
-    """The work on the regressors that all responses share.
+    """Computes a statistic at every split for many responses on the same regressors.
 
-    Parameters
-    ----------
-    design : SortedDesign
-        The regressors; every term is in both regimes.
-    cuts : list of ndarray
-        From `candidate_splits`.
+    Whatever depends only on the regressors is computed once. Both regimes must have every term of
+    `design`, and `split_indices` is the result of `candidate_splits`.
     """
 
     def __init__(self, design: SortedDesign, split_indices: list[Ints]) -> None:
@@ -96,20 +89,20 @@ class Scan(ABC):
 
     @abstractmethod
     def _prepare(self, variable: int) -> Any:
-        """Work out what one threshold variable needs."""
+        """Compute what depends only on the regressors, for one threshold variable."""
 
     @abstractmethod
     def _numbers_per_row(self) -> int:
-        """Return about how large the result of `_prepare` is."""
+        """Return the approximate size of the result of `_prepare`, per observation."""
 
     @abstractmethod
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield a (cuts, responses) table for each of `variables`."""
+        """Yield an array of shape (n_splits, n_responses) for each of `variables`."""
 
     def keep(self) -> None:
-        """Prepare for repeated use, as far as `MAX_KEPT` allows."""
-        room = MAX_KEPT // (self.design.n * self._numbers_per_row())
-        self._kept = {variable: self._prepare(variable) for variable in self.variables[:room]}
+        """Cache the results of `_prepare` for as many variables as `MAX_KEPT` allows."""
+        n_kept = MAX_KEPT // (self.design.n * self._numbers_per_row())
+        self._kept = {variable: self._prepare(variable) for variable in self.variables[:n_kept]}
 
     def chunk(self) -> int:
         """Return how many replications to scan at a time."""
@@ -120,53 +113,47 @@ class Scan(ABC):
 
 
 class RotationScan(Scan):
-    """Gives the share of the linear fit's sum of squares that is left; all terms switch."""
+    """Computes the ratio RSS(two regimes) / RSS(linear) when all terms switch."""
 
     def _numbers_per_row(self) -> int:
         return 6 * self.design.n_terms + 6
 
     def _rows(self, regime: int) -> Floats:
-        """Return the columns of the lower or the upper regime; the lower's are the null's."""
+        """Return the design matrix of regime 0 or 1; that of regime 0 is also the null model's."""
         return self.design.rows
 
     def _prepare(self, variable: int) -> list[tuple[Floats, Ints, Ints]]:
-        design = self.design
-        split_indices = self.split_indices[variable]
-        n = self.design.n
-        up = design.order[variable]
-        passes: list[tuple[Floats, Ints, Ints]] = []
-        # The pass up runs on to the end, which gives the linear fit one more slot.
-        for order, counts in (
-            (up, np.append(split_indices, n)),
-            (up[: split_indices[0] - 1 : -1].copy(), n - split_indices),
-        ):
+        design, splits = self.design, self.split_indices[variable]
+        ascending = design.order[variable]
+        descending = ascending[: splits[0] - 1 : -1].copy()
+        # The upward pass continues to the last observation, which gives the linear model's RSS.
+        directions = (ascending, np.append(splits, design.n)), (descending, design.n - splits)
+        passes = []
+        for regime, (order, counts) in enumerate(directions):
             rotations = np.empty((len(order), 3 * design.n_terms + 1))
-            record(
-                self._rows(len(passes)), design.floors, order, rotations, np.empty((len(order), 1))
-            )
+            record(self._rows(regime), design.floors, order, rotations, np.empty((len(order), 1)))
             slots = np.full(len(order), -1)
             slots[counts - 1] = np.arange(len(counts))
             passes.append((rotations, order, slots))
         return passes
 
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield a (cuts, responses) table for each of `variables`."""
         count = responses.shape[1]
         responses = padded(responses)
         for variable in self.variables:
             rss = np.zeros((len(self.split_indices[variable]) + 1, responses.shape[1]))
             for rotations, order, slots in self._prepared(variable):
                 replay(rotations, order, responses, slots, rss)
-            shares = rss[:-1, :count]
-            shares *= 1.0 / np.maximum(rss[-1, :count], 1e-300)
-            yield shares
+            ratios = rss[:-1, :count]
+            ratios *= 1.0 / np.maximum(rss[-1, :count], 1e-300)
+            yield ratios
 
 
 class ScoreScan(Scan):
-    """Gives the score statistic under given variances; see `sktar._core.scores`.
+    """Computes the score statistic for given error variances; see `sktar._core.scores`.
 
-    With the squared residuals as `weights` that is the robust LM statistic. With none it
-    is the fall in the sum of squares.
+    With the squared residuals as `weights`, this is the robust LM statistic. Without weights it
+    is the reduction in the residual sum of squares.
     """
 
     def __init__(
@@ -174,17 +161,17 @@ class ScoreScan(Scan):
     ) -> None:
         super().__init__(design, split_indices)
         pivots = linear_factor(design).diagonal()[: design.n_terms]
-        live = np.flatnonzero(pivots)
-        self.basis = np.ascontiguousarray(np.linalg.qr(design.rows[:, live])[0])
-        self.n_switching = int(np.count_nonzero(live < design.n_switching))
+        unaliased = np.flatnonzero(pivots)
+        self.basis = np.ascontiguousarray(np.linalg.qr(design.rows[:, unaliased])[0])
+        self.n_switching = int(np.count_nonzero(unaliased < design.n_switching))
         self._roots = np.ones(design.n) if weights is None else np.sqrt(weights)
-        self._floors = design.floors[live] / pivots[live] * (self._roots @ self._roots)
+        self._floors = design.floors[unaliased] / pivots[unaliased] * (self._roots @ self._roots)
 
     def _numbers_per_row(self) -> int:
         return self.n_switching**2 + 1
 
     def _fits(self, variable: int, size: int) -> Iterator[tuple[slice, Floats]]:
-        """Yield batches of cuts, with the coefficients on the basis of the columns they add."""
+        """Yield batches of splits, with the coefficients on `basis` of the columns they add."""
         split_indices = self.split_indices[variable]
         order = self.design.order[variable]
         run = self.basis[order[: split_indices[0] - 1]]
@@ -197,13 +184,15 @@ class ScoreScan(Scan):
             yield batch, sums[split_indices[batch] - start]
 
     def chunk(self) -> int:
-        """Return how many replications to scan at a time."""
-        return _long_chunk(self.design, self.split_indices) or super().chunk()
+        return _enlarged_chunk(self.design, self.split_indices) or super().chunk()
 
     def _whiten(
         self, variable: int, numbers: int, use: Callable[[slice, Floats, Floats], None]
     ) -> None:
-        """Pass on batches of cuts, of about so many `numbers`, with their fits and whiteners."""
+        """Call ``use(batch, fits, whiteners)`` on batches of splits of about `numbers` values.
+
+        `fits` comes from `_fits`. A whitener is a matrix W with WᵀW the score's inverse covariance.
+        """
         split_indices = self.split_indices[variable]
         p = self.n_switching
         k = self.basis.shape[1]
@@ -211,7 +200,7 @@ class ScoreScan(Scan):
         order = self.design.order[variable]
         rows = self.basis[order]
         rows *= self._roots[order, None]
-        # Rank is judged once, on the columns that a cut adds, so these factors drop nothing.
+        # Only `whiten` should drop aliased columns, so these QR factors get negligible floors.
         tiny = self._floors * 1e-20 + 1e-300
         runs = factor_runs(rows, rows, tiny, split_indices[0], split_indices[-1], k, size)
         batches = self._fits(variable, size)
@@ -229,27 +218,27 @@ class ScoreScan(Scan):
         map_with_progress(next_batch, starts, _whitening_work(len(split_indices), k), "Covariances")
 
     def _prepare(self, variable: int) -> Floats:
-        whole = np.empty((len(self.split_indices[variable]), self.n_switching, self.n_switching))
-        self._whiten(variable, _BATCH, lambda batch, _, part: np.copyto(whole[batch], part))
-        return whole
+        out = np.empty((len(self.split_indices[variable]), self.n_switching, self.n_switching))
+        self._whiten(variable, _BATCH, lambda batch, _, part: np.copyto(out[batch], part))
+        return out
 
-    def _is_whole(self, variable: int) -> bool:
-        """Tell whether the whiteners of all of a variable's cuts may be held at once."""
+    def _fits_in_memory(self, variable: int) -> bool:
+        """Tell whether the whitening matrices of all splits of a variable may be held at once."""
         numbers = len(self.split_indices[variable]) * self.n_switching**2
         return variable in self._kept or numbers <= 4 * BATCH_SIZE
 
     def table(
         self, variable: int, count: int, fill: Callable[[Ints, Floats, Floats], None]
     ) -> Floats:
-        """Return a (cuts, `count`) table, whose rows ``fill(cuts, whiteners, rows)`` writes."""
+        """Return an (n_splits, count) array, filled by ``fill(split_indices, whiteners, out)``."""
         split_indices = self.split_indices[variable]
         out = np.empty((len(split_indices), count))
-        if self._is_whole(variable):
+        if self._fits_in_memory(variable):
             fill(split_indices, self._prepared(variable), out)
             return out
         pending: list[Floats] = []
 
-        # Each call of `fill` sums the scores from the first row on, so it takes many batches.
+        # Each call of `fill` sums the scores from the first observation, so batches are combined.
         def collect(batch: slice, _: Floats, whiteners: Floats) -> None:
             pending.append(whiteners)
             if batch.stop == len(split_indices) or sum(each.size for each in pending) >= BATCH_SIZE:
@@ -262,12 +251,11 @@ class ScoreScan(Scan):
         return out
 
     def residuals(self, responses: Floats) -> Floats:
-        """Return what the linear model leaves of each response."""
+        """Return the linear model's residuals for each column of `responses`."""
         fitted = self.basis @ (self.basis.T @ responses)
         return np.subtract(responses, fitted, out=fitted)
 
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield a (cuts, responses) table for each of `variables`."""
         residuals = padded(self.residuals(responses))
 
         def fill(order: Ints, split_indices: Ints, whiteners: Floats, out: Floats) -> None:
@@ -280,34 +268,32 @@ class ScoreScan(Scan):
 
 
 class SharedScan(ScoreScan):
-    """Gives what `RotationScan` does when the regimes share terms."""
+    """Computes the ratio RSS(two regimes) / RSS(linear) when the regimes share terms."""
 
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield a (cuts, responses) table for each of `variables`."""
         totals = np.maximum((self.residuals(responses) ** 2).sum(axis=0), 1e-300)
-        return (1.0 - falls / totals for falls in super().profiles(responses))
+        return (1.0 - reductions / totals for reductions in super().profiles(responses))
 
 
 class WaldScan(ScoreScan):
-    """Gives the Wald statistic with White's covariance from the fit at each cut.
+    """Computes the Wald statistic with White's covariance from the two-regime fit at each split.
 
-    In an orthonormal basis T of the columns that a cut adds, their coefficients are
-    t = Tᵀe, and have the covariance Tᵀ diag(e - Tt)² T. That takes a pass over the rows
-    for each cut, which matrix products make for all responses at once.
+    In an orthonormal basis T of the columns that a split adds, their coefficients are t = Tᵀe,
+    with covariance Tᵀ diag(e - Tt)² T. This takes a pass over the observations for each split,
+    which matrix products make for all responses at once.
     """
 
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield a (cuts, responses) table for each of `variables`."""
         residuals = self.residuals(responses)
-        # The statistic has no units; with these, one floor serves every response.
+        # The statistic is scale-free, so rescaling lets one rounding tolerance serve all responses.
         residuals /= np.maximum(np.sqrt((residuals**2).mean(axis=0)), 1e-300)
-        return (self._curve(variable, residuals) for variable in self.variables)
+        return (self._profile(variable, residuals) for variable in self.variables)
 
     def chunk(self) -> int:
-        """Return how many replications to scan at a time; each has covariances of its own."""
+        """Return the default chunk size, since each replication has its own covariances anyway."""
         return Scan.chunk(self)
 
-    def _curve(self, variable: int, residuals: Floats) -> Floats:
+    def _profile(self, variable: int, residuals: Floats) -> Floats:
         n, count = residuals.shape
         p = self.n_switching
         split_indices = self.split_indices[variable]
@@ -326,17 +312,17 @@ class WaldScan(ScoreScan):
             inverse_forms(_covariances(added, squares), coef, 1e-14, out[batch])
 
         size = max(1, _BATCH // (n * max(count, p * (p + 1) // 2)))
-        if self._is_whole(variable):
-            whole = self._prepared(variable)
+        if self._fits_in_memory(variable):
+            all_whiteners = self._prepared(variable)
             for batch, fits in self._fits(variable, size):
-                add(batch, fits, whole[batch])
+                add(batch, fits, all_whiteners[batch])
         else:
             self._whiten(variable, size * (len(basis) ** 2 + 1), add)
         return out
 
 
 def _covariances(columns: Floats, squares: Floats) -> Floats:
-    """Sum the `_products` of some columns under each response's weights, in runs of rows."""
+    """Sum the pairwise products of `columns`, weighted by each response's squared residuals."""
     count, p, n = columns.shape
     run = max(1, 2 * BATCH_SIZE // max(count * p * (p + 1) // 2, 1))
     total = _products(columns[:, :, :run]) @ squares[:, :run]
@@ -346,7 +332,7 @@ def _covariances(columns: Floats, squares: Floats) -> Floats:
 
 
 def _products(columns: Floats) -> Floats:
-    """Multiply each pair along the second axis, in the order of an upper triangle."""
+    """Return the products of all pairs along the second axis, in upper-triangular order."""
     count, p, n = columns.shape
     out = np.empty((count, p * (p + 1) // 2, n))
     top = 0

@@ -42,24 +42,27 @@ def test_scan_matches_a_fit_at_every_cut(kind, design, batch):
     names = [TERMS[j] for j in switching]
     model = ThresholdRegressor(3, regressors=[0, 1, 2], switching=names, trim=9)
     specification = specify(model, table, responses[:, 0])
-    problem = SortedDesign(specification.regression(), specification.options)
+    sorted_design = SortedDesign(specification.regression(), specification.options)
     X, q = np.column_stack([np.ones(len(table)), table[:, :3]]), table[:, 3]
-    split_indices, options = _scans.candidate_splits(problem), {"statistic": kind, "robust": True}
+    split_indices, options = (
+        _scans.candidate_splits(sorted_design),
+        {"statistic": kind, "robust": True},
+    )
     if kind == "share":
         scan = (_scans.RotationScan if len(names) == 4 else _scans.SharedScan)(
-            problem, split_indices
+            sorted_design, split_indices
         )
         options = {"statistic": "lm"}
     elif kind == "lm":
         options["weights"] = naive.residuals(X, responses[:, 0]) ** 2
-        scan = _scans.ScoreScan(problem, split_indices, options["weights"])
+        scan = _scans.ScoreScan(sorted_design, split_indices, options["weights"])
     else:
-        scan = _scans.WaldScan(problem, split_indices)
+        scan = _scans.WaldScan(sorted_design, split_indices)
     with mock.patch.object(_scans, "_BATCH", batch):
-        (curve,) = scan.profiles(responses)
+        (profile,) = scan.profiles(responses)
     expected = [
         [naive.at_threshold(X, switching, q, g, y, **options) for y in responses.T]
         for g in naive.candidates(q, 9)
     ]
-    found = len(q) * (1 - curve) if kind == "share" else curve
+    found = len(q) * (1 - profile) if kind == "share" else profile
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-7)
