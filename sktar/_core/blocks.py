@@ -1,12 +1,12 @@
-"""Givens updates of eight factors at once, a block of rows at a time.
+"""Givens updates of eight QR factors at once, a block of rows at a time.
 
-The arithmetic is that of `sktar._core.givens.add_row`. Row by row, each column waits for
-the division of the one before. Here one column is eliminated from every row of the
-block before the next, so the divisions overlap and a factor's entry stays in a register.
+The arithmetic is that of `sktar._core.givens.add_row`, where each column must wait for the
+division in the previous one. Here one column is eliminated from every row of the block
+before the next, so the divisions overlap and an entry of the factor stays in a register.
 
-A block is a flat array of shape (c + 3, BLOCK, WIDTH): the columns of the rows, then
+A block is a flat array of shape (c + 3, BLOCK, WIDTH): the c columns of the rows, then
 their weights, then the two coefficients of their latest rotations. The factors are a
-flat array of shape (n_terms, c, WIDTH).
+flat array of shape (n_terms, c, WIDTH), with one factor in each SIMD lane.
 """
 
 from typing import Any
@@ -17,14 +17,14 @@ from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, gather, load, splat, store, where_greater
 from sktar._utils.typing import Floats, Ints
 
-#: The rows in a block; with twenty columns it still fits the first-level cache.
+#: The number of rows in a block; with twenty columns it still fits the first-level cache.
 BLOCK = 16
 
 
 @kernel
 def aligned_zeros(size: int) -> Floats:
-    """Return zeros that start on a cache line: a vector that straddles two costs double."""
-    # On the common path a loop stands in for np.zeros, which takes longer to compile.
+    """Return zeros aligned to a cache line, since a vector that spans two lines loads slowly."""
+    # Every fit compiles this kernel, and a loop compiles faster than np.zeros.
     padded = np.empty(size + WIDTH)
     for i in range(size + WIDTH):
         padded[i] = 0.0
@@ -33,7 +33,7 @@ def aligned_zeros(size: int) -> Floats:
 
 @kernel
 def load_block(rows: Floats, offsets: Ints, block: Floats) -> None:
-    """Fill a block, at weight one, with the rows that start at BLOCK × WIDTH flat offsets."""
+    """Fill a block with the rows that start at BLOCK × WIDTH flat `offsets`, each of weight one."""
     width = rows.shape[1]
     for i in range(BLOCK):
         for j in range(width):
@@ -43,7 +43,7 @@ def load_block(rows: Floats, offsets: Ints, block: Floats) -> None:
 
 @kernel
 def eliminate(block: Floats, factor: Floats, floors: Floats, start: Any, stop: Any) -> None:
-    """Rotate the columns from `start` up to `stop` out of a block and into the factors."""
+    """Eliminate columns `start` to `stop` - 1 from a block, and update the QR factors."""
     width = floors.shape[0]
     span = BLOCK * WIDTH
     weights = width * span
@@ -66,7 +66,7 @@ def eliminate(block: Floats, factor: Floats, floors: Floats, start: Any, stop: A
             store(block, weights + i, weight * keep)
             old = where_greater(pivot, floor, pivot, zero)
         store(factor, (j * width + j) * WIDTH, old)
-        # Two columns at a time share the loads of the rotation; an odd one out is its own pair.
+        # Pairs of columns share the loads of the rotation; a last odd column is paired with itself.
         for k in range(j + 1, width, 2):
             other = min(k + 1, width - 1)
             first = load(factor, (j * width + k) * WIDTH)

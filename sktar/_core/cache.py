@@ -1,8 +1,8 @@
-"""The key of the compile cache.
+"""The key of numba's cache of compiled kernels.
 
-A kernel's machine code holds that of the kernels it calls, and the constants it reads, but
-numba checks only the kernel's own file. So the names of the cached files carry a digest of
-every file that any kernel can reach.
+A kernel's machine code includes the kernels that it calls and the constants that it reads, but
+numba checks only the kernel's own file for changes. So the names of the cached files include a
+hash of every module that defines a kernel, and of all that those import.
 """
 
 import hashlib
@@ -22,7 +22,7 @@ def kernel_sources() -> dict[str, bytes]:
     sources = {}
     for path in _PACKAGE.rglob("*.py"):
         parts = path.relative_to(_PACKAGE.parent).with_suffix("").parts
-        # An editor's lock file is a link to nowhere.
+        # An editor's lock file can be a broken symbolic link.
         with suppress(FileNotFoundError):
             sources[".".join(parts).removesuffix(".__init__")] = path.read_bytes()
     waiting = [name for name, text in sources.items() if b"\n@kernel" in text]
@@ -39,7 +39,7 @@ def kernel_sources() -> dict[str, bytes]:
 
 @cache
 def cache_key() -> str | None:
-    """Return the digest of `kernel_sources`; None for an installation without its source."""
+    """Return the hash of `kernel_sources`; None for an installation without its source."""
     sources = kernel_sources()
     if not sources:
         return None
@@ -48,12 +48,12 @@ def cache_key() -> str | None:
 
 @cache
 def drop_stale(folder: str) -> None:
-    """Delete the machine code of other keys from one of numba's folders.
+    """Delete the cached machine code that has another key from one of numba's cache folders.
 
-    Each such folder serves one folder of this installation, and so holds nobody else's code.
+    This is safe because each such folder belongs to one source folder of this installation.
     """
     for path in Path(folder).glob("*.nb[ic]"):
         if f".{cache_key()}-" not in path.name:
-            # Another process may have been first, or may own the file.
+            # Another process may have deleted the file already, or may own it.
             with suppress(OSError):
                 path.unlink()

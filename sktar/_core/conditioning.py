@@ -1,4 +1,4 @@
-"""Centring and scaling of the columns before they are factored."""
+"""Centring and scaling of the design matrix before its QR factorisation."""
 
 import math
 
@@ -7,9 +7,9 @@ import numpy as np
 from sktar._core.jit import kernel_on_demand
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: What a row adds to a column is noise below this share of the column's spread ...
+#: A column's rounding error is taken as this share of its largest distance from its centre ...
 NOISE_SPREAD = 1e-11
-#: ... plus this share of the numbers that the column was computed from.
+#: ... plus this share of the magnitude of the numbers that the column was computed from.
 NOISE_ROUNDING = 16 * float(np.finfo(np.float64).eps)
 
 
@@ -23,10 +23,9 @@ def condition(
     rows: Floats,
     moments: Floats,
 ) -> None:
-    """Lay chosen columns out as rows, centred and scaled.
+    """Build the centred and scaled design matrix from chosen columns.
 
-    Scales are powers of two, so scaling rounds nothing. Responses keep their units, and
-    sums of squares with them.
+    Scales are powers of two, so scaling is exact. Responses, and so sums of squares, are unscaled.
 
     Parameters
     ----------
@@ -37,14 +36,14 @@ def condition(
     centred : ndarray of shape (c,)
         Whether to subtract each one's mean.
     magnitudes : ndarray of shape (n_columns,)
-        The size of the numbers that a column is a difference of, or zero.
+        For a column of differences, the magnitude of the numbers subtracted; otherwise zero.
     n_terms : int
-        How many of the picks are regressors; the rest are responses.
+        How many of the chosen columns are regressors; the rest are responses.
     rows : ndarray of shape (n, c)
-        Receives the result.
+        Receives the design matrix.
     moments : ndarray of shape (3, c)
         Receives each column's centre, the factor that it was multiplied by, and its
-        floor: the square of its rounding noise after scaling.
+        floor: the square of its rounding error after scaling.
     """
     n, width = rows.shape
     for j in range(width):
@@ -81,18 +80,11 @@ def condition(
 def restore_units(
     slopes: Floats, picks: Ints, moments: Floats, intercept: Floats, coef: Floats
 ) -> None:
-    """Undo `condition` in the coefficients of a regression on its rows.
+    """Convert coefficients on the columns that `condition` built to the units of the data.
 
-    Parameters
-    ----------
-    slopes : ndarray of shape (n_regimes, n_responses, n_terms)
-        The coefficients on the conditioned columns.
-    picks, moments : ndarray
-        As in `condition`.
-    intercept : ndarray of shape (n_regimes, n_responses)
-        Receives the intercepts.
-    coef : ndarray of shape (n_regimes, n_responses, n_columns)
-        Receives the other coefficients, at their picks.
+    `slopes` has shape (n_regimes, n_responses, n_terms); `picks` and `moments` are the arrays that
+    were passed to `condition`. `intercept`, of shape (n_regimes, n_responses), receives the
+    intercepts. `coef`, of shape (n_regimes, n_responses, n_columns), receives the rest at `picks`.
     """
     n_regimes, n_responses, n_terms = slopes.shape
     for regime in range(n_regimes):

@@ -1,9 +1,9 @@
-"""Square-root-free Givens updates of one triangular factor (Gentleman 1973).
+"""Square-root-free Givens updates of a QR factor (Gentleman 1973).
 
-A factor of the columns Z is a square array that holds D on its diagonal and U above
-it, where ZᵀZ = UᵀDU and U has a unit diagonal. A pivot stays at zero until some row
-brings more than that column's floor, so a column that is constant or collinear in the
-rows so far takes no part in the fit.
+The QR factor of a matrix Z is stored as a square array that holds D on its diagonal and U above
+it, where ZᵀZ = UᵀDU and U has a unit diagonal. A pivot (an entry of D) stays zero until a row
+raises it above that column's floor, which is its squared rounding error. So a column that is
+constant or collinear in the rows so far takes no part in the fit.
 """
 
 import numpy as np
@@ -16,19 +16,10 @@ from sktar._utils.typing import Floats, Ints
 
 @kernel
 def add_row(factor: Floats, row: Floats, weight: float, floors: Floats) -> None:
-    """Fold a weighted row into a factor, in place.
+    """Update a (c, c) QR factor in place with one row, whose squares are multiplied by `weight`.
 
-    Parameters
-    ----------
-    factor : ndarray of shape (c, c)
-        The factor to update.
-    row : ndarray of shape (c,)
-        The row. It is overwritten: entry j becomes the error of predicting column j
-        from the columns before it, with the coefficients of the earlier rows.
-    weight : float
-        The weight of the row's square.
-    floors : ndarray of shape (c,)
-        The squared rounding noise of each column.
+    `floors` holds the squared rounding error of each column. `row` is overwritten: entry j becomes
+    the error of predicting column j from the columns before it, as fitted on the earlier rows.
     """
     width = row.shape[0]
     for j in range(width):
@@ -48,20 +39,11 @@ def add_row(factor: Floats, row: Floats, weight: float, floors: Floats) -> None:
 
 @kernel
 def add_factor(target: Floats, source: Floats, places: Ints, floors: Floats, row: Floats) -> None:
-    """Fold all the rows behind one factor into another, in place.
+    """Update the QR factor `target` in place with all the observations of the factor `source`.
 
-    Parameters
-    ----------
-    target : ndarray of shape (t, t)
-        The factor to update.
-    source : ndarray of shape (c, c)
-        The factor to add.
-    places : ndarray of shape (c,)
-        The column of `target` that each column of `source` goes to; -1 leaves it out.
-    floors : ndarray of shape (t,)
-        The floors of the target's columns.
-    row : ndarray of shape (t,)
-        Scratch space.
+    `places` gives the column of `target` for each column of `source`; -1 leaves it out. `floors`
+    holds the squared rounding error of each column of `target`, and `row` is scratch space of the
+    same length.
     """
     for j in range(source.shape[0]):
         if source[j, j] > 0.0:
@@ -75,7 +57,7 @@ def add_factor(target: Floats, source: Floats, places: Ints, floors: Floats, row
 
 @kernel
 def factor_regimes(rows: Floats, labels: Ints, floors: Floats, factors: Floats) -> None:
-    """Fold each row into the factor of its regime.
+    """Update the QR factor of each regime with that regime's rows of the design matrix.
 
     Parameters
     ----------
@@ -84,16 +66,16 @@ def factor_regimes(rows: Floats, labels: Ints, floors: Floats, factors: Floats) 
     labels : ndarray of shape (n,)
         The regime of each row.
     floors : ndarray of shape (c,)
-        The squared rounding noise of each column.
+        The squared rounding error of each column.
     factors : ndarray of shape (n_regimes, c, c)
-        Updated in place; zeros to start afresh.
+        Updated in place; pass zeros for new factors.
     """
     n, width = rows.shape
     block = aligned_zeros((width + 3) * BLOCK * WIDTH)
     offsets = np.empty(BLOCK * WIDTH, np.int64)
     row = np.empty(width)
     for regime in range(factors.shape[0]):
-        # The regime's rows are dealt out to the lanes, whose factors are then merged.
+        # The regime's rows are divided among the SIMD lanes, whose factors are then merged.
         parts = aligned_zeros(width * width * WIDTH)
         i = 0
         while i < n:
@@ -120,18 +102,9 @@ def factor_regimes(rows: Floats, labels: Ints, floors: Floats, factors: Floats) 
 
 @kernel
 def back_substitute(factor: Floats, n_terms: int, column: int, coef: Floats) -> None:
-    """Regress one column of a factor on its leading columns.
+    """Regress one `column` of a QR factor on its first `n_terms` columns, which must precede it.
 
-    Parameters
-    ----------
-    factor : ndarray of shape (c, c)
-        The factor.
-    n_terms : int
-        How many leading columns are regressors.
-    column : int
-        The response, at least `n_terms`.
-    coef : ndarray of shape (n_terms,)
-        Receives the coefficients; zero for a column whose pivot is zero.
+    `coef` receives the `n_terms` coefficients; that of an aliased column (zero pivot) is zero.
     """
     for j in range(n_terms - 1, -1, -1):
         value = factor[j, column]
@@ -144,7 +117,7 @@ def back_substitute(factor: Floats, n_terms: int, column: int, coef: Floats) -> 
 def regime_residuals(
     rows: Floats, labels: Ints, coef: Floats, noise: float, out: Floats, rss: Floats, counts: Ints
 ) -> None:
-    """Compute residuals, and each regime's sum of squares and rows.
+    """Compute residuals, and each regime's residual sum of squares and number of observations.
 
     Parameters
     ----------
@@ -155,11 +128,11 @@ def regime_residuals(
     coef : ndarray of shape (n_regimes, r, k)
         The coefficients.
     noise : float
-        The least that a regime's sum of squares can be, for each of its rows.
+        The lower bound on a regime's sum of squares, per observation.
     out : ndarray of shape (n, r)
         Receives the residuals.
     rss, counts : ndarray of shape (n_regimes,)
-        Zeros, which receive the sums of squares and the numbers of rows.
+        Zeros, which receive the sums of squares and the numbers of observations.
     """
     n_terms = coef.shape[2]
     for i in range(rows.shape[0]):

@@ -1,4 +1,4 @@
-"""The decorators that every kernel uses."""
+"""The decorators that compile kernels with numba and cache the machine code on disk."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ from sktar._core.cache import cache_key, drop_stale
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-#: What a call costs in the interpreter, as visits to a value.
+#: The overhead of one interpreted call, as an equivalent number of array element accesses.
 _CALL = 100
 
 
@@ -26,10 +26,10 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_on_demand(passes: int) -> Callable[[Function], Function]:
-    """Make a kernel that the interpreter runs until compiling it would pay.
+    """Make a kernel that is interpreted until it has done enough work to justify compiling it.
 
-    It has no fused multiply-adds, so both ways give the same bits. `passes` is about how many
-    times its loops visit each value of its first argument.
+    It has no fused multiply-adds, so both versions give identical results. `passes` is about how
+    many times its loops access each element of its first argument.
     """
 
     def decorate(function: Function) -> Function:
@@ -39,9 +39,9 @@ def kernel_on_demand(passes: int) -> Callable[[Function], Function]:
 
 
 class OnDemand:
-    """A kernel that a few calls on small data do not compile."""
+    """A kernel that is interpreted for its first few calls on small data, and then compiled."""
 
-    #: The visits to values that one kernel may make in the interpreter: about 0.05 s.
+    #: The number of element accesses after which a kernel is compiled: about 0.05 s of work.
     budget = 100_000
 
     def __init__(self, function: Callable[..., Any], passes: int) -> None:
@@ -77,7 +77,7 @@ def _as_callee(callee: OnDemand, context: Any) -> Any:
 
 @contextmanager
 def no_interpreting() -> Iterator[None]:
-    """Compile every kernel that is called inside, however small its data."""
+    """Compile every kernel that is called within this context, however small its data."""
     budget = OnDemand.budget
     OnDemand.budget = 0
     try:
@@ -95,7 +95,7 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
 
 def _keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
     name = function.__qualname__
-    # numba names the cached files after the function, as it is called at this moment.
+    # numba names the cached files after the function's current qualified name.
     function.__qualname__ = f"{name}.{cache_key()}"
     try:
         compiled.enable_caching()

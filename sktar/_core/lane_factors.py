@@ -1,4 +1,4 @@
-"""Eight triangular factors at a time, for work that needs more of them than the sweep keeps."""
+"""Kernels that compute eight complete QR factors at a time, one in each SIMD lane."""
 
 from typing import Any
 
@@ -12,10 +12,10 @@ from sktar._utils.typing import Floats, Ints
 
 @kernel
 def _fold(block: Floats, factor: int, floors: Floats, first: Any) -> None:
-    """Do `sktar._core.givens.add_row` in each lane, for one row only.
+    """Update the QR factor in each SIMD lane with one row, as `sktar._core.givens.add_row` does.
 
     `block` starts with the row and then its weight; the entries before `first` count as
-    zero. The factor lies at the offset `factor`.
+    zero. The factor starts at the offset `factor` in `block`.
     """
     width = len(floors)
     zero = splat(0.0)
@@ -42,18 +42,10 @@ def _fold(block: Floats, factor: int, floors: Floats, first: Any) -> None:
 
 @kernel
 def factor_lanes(rows: Floats, floors: Floats, weights: Floats, factors: Floats) -> None:
-    """Factor the same rows under eight sets of weights.
+    """Compute the QR factors of one (n, c) matrix under eight sets of weights.
 
-    Parameters
-    ----------
-    rows : ndarray of shape (n, c)
-        The rows.
-    floors : ndarray of shape (c,)
-        The squared rounding noise of each column.
-    weights : ndarray of shape (n, 8)
-        The weight of each row in each lane.
-    factors : ndarray of shape (n_lanes, c, c)
-        Receives the factors of the first lanes.
+    `weights` has shape (n, 8), and `floors` holds the squared rounding error of each column.
+    `factors`, of shape (m, c, c), receives the factors for the first m sets of weights.
     """
     n, width = rows.shape
     block = aligned_zeros((width + 3) * BLOCK * WIDTH)
@@ -76,7 +68,7 @@ def factor_lanes(rows: Floats, floors: Floats, weights: Floats, factors: Floats)
 def shared_rss(
     rows: Floats, floors: Floats, own: int, order: Ints, least: int, rss: Floats
 ) -> None:
-    """Fit every cut into two regimes that share terms, for eight variables at a time.
+    """Fit two regimes that share terms at every split, for eight threshold variables at a time.
 
     The method is that of `sktar._core.shared`: the pass upwards keeps the trailing block
     of each factor, and the pass downwards merges its own with it.
@@ -86,15 +78,15 @@ def shared_rss(
     rows : ndarray of shape (n, c)
         Switching terms, shared terms, one response.
     floors : ndarray of shape (c,)
-        The squared rounding noise of each column.
+        The squared rounding error of each column.
     own : int
         The number of switching terms.
     order : ndarray of shape (n_variables, n)
-        The rows in ascending order of each threshold variable.
+        The row indices in ascending order of each threshold variable.
     least : int
-        The fewest rows in a regime.
+        The minimum regime size.
     rss : ndarray of shape (n_variables, n - 2 * least + 1)
-        Receives the sum of squares of the cuts from `least` to n - `least`.
+        Receives the residual sum of squares at the split indices from `least` to n - `least`.
     """
     n, width = rows.shape
     size = width - own
@@ -128,7 +120,7 @@ def shared_rss(
                             store(kept, place, entry)
                             place += WIDTH
                 if high:
-                    # Line j of the low block is a row that starts with a one at column j.
+                    # Row j of the lower regime's block has an implicit one in column j.
                     for j in range(size):
                         store(block, size * WIDTH, load(kept, place))
                         store(block, j * WIDTH, splat(1.0))

@@ -69,7 +69,7 @@ def as_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @_instruction(_LANES, types.Array, types.Array, types.Integer, types.Integer)
 def as_gather(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit a load for each lane, which beats the gather instruction of most processors."""
+    """Emit a load for each lane, which is faster than the gather instruction of most processors."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     offsets = context.make_array(signature.args[1])(context, builder, args[1]).data
     data = builder.gep(data, [args[3]])

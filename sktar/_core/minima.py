@@ -1,4 +1,4 @@
-"""The lowest point of an objective along a threshold."""
+"""Kernels that find the minimum of an objective over the feasible splits."""
 
 import numpy as np
 
@@ -8,14 +8,14 @@ from sktar._utils.typing import Bools, Floats
 
 @kernel_on_demand(passes=1)
 def rule_out(values: Floats, allowed: Bools, variable: int, first: int) -> None:
-    """Make the objective infinite at the cuts, from `first` on, that a variable is not allowed."""
+    """Set the objective to infinity where a split is not `allowed`; it starts at split `first`."""
     for i in range(len(values)):
         values[i] = values[i] if allowed[variable, np.uint64(first + i)] else np.inf
 
 
 @kernel_on_demand(passes=2)
 def first_minimum(values: Floats, tie: float) -> int:
-    """Return the first position whose value is within `tie` of the least. NaN is never it."""
+    """Return the first index whose value is within `tie` of the minimum, ignoring NaN."""
     least = np.inf
     for i in range(len(values)):
         if values[i] < least:

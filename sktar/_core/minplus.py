@@ -1,14 +1,14 @@
-"""Min-plus products, which add the costs of regimes while counting their terms.
+"""Min-plus products, which combine the costs of regimes for each total of their orders.
 
-Row s of a cost table holds the least cost that can be had with s steps of order above
-the smallest. The table of two regimes together is the min-plus product of theirs.
+A cost table has a column for each split index (`cut`). Row s holds the minimum cost at s orders
+above the lowest. The table of two regimes together is the min-plus product of their tables.
 """
 
 from sktar._core.jit import kernel, kernel_on_demand
 from sktar._core.lanes import WIDTH, load, splat, store, where_greater
 from sktar._utils.typing import Floats
 
-#: The cuts that are joined at a time. Their costs at all orders then stay in the cache.
+#: The number of split indices in a tile, whose costs at all orders fit the CPU cache.
 _TILE = 4 * WIDTH
 #: With no more rows than this in the first table, tiles gain little.
 _FEW_ROWS = 8
@@ -16,7 +16,7 @@ _FEW_ROWS = 8
 
 @kernel
 def _join_tile(first: Floats, second: Floats, out: Floats, cut: int) -> None:
-    """Do `join` for the `_TILE` cuts from `cut` on, with the least costs in registers."""
+    """Apply `join` to `_TILE` columns from the split index `cut`, keeping minima in registers."""
     fixed = second.shape[1] == 1
     for total in range(first.shape[0] + second.shape[0] - 1):
         at = total * out.shape[1] + cut
@@ -49,16 +49,11 @@ def _join_tile(first: Floats, second: Floats, out: Floats, cut: int) -> None:
 
 
 def join(first: Floats, second: Floats, out: Floats) -> None:
-    """Lower `out` to the joint cost of two parts of a model at each cut.
+    """Set `out` to the minimum of itself and the min-plus product of two cost tables.
 
-    Parameters
-    ----------
-    first : ndarray of shape (a, n_cuts)
-        The costs of one part.
-    second : ndarray of shape (b, n_cuts) or (b, 1)
-        Those of the other, in one column if they do not depend on the cut.
-    out : ndarray of shape (a + b - 1, m), with m >= n_cuts
-        Its first `n_cuts` columns are updated in place. All three are C-contiguous.
+    `first` has shape (a, n_splits). `second` has shape (b, n_splits), or (b, 1) if its costs do not
+    depend on the split. `out` has a + b - 1 rows, and only its first n_splits columns are updated.
+    All three must be C-contiguous.
     """
     tiled = len(first) > _FEW_ROWS and first.shape[1] >= _TILE
     (_join_tiles if tiled else _join_rows)(first, second, out)
@@ -68,7 +63,7 @@ def join(first: Floats, second: Floats, out: Floats) -> None:
 def _join_tiles(first: Floats, second: Floats, out: Floats) -> None:
     n_cuts = first.shape[1]
     for cut in range(0, n_cuts, _TILE):
-        # The last tile overlaps the one before, which a minimum does not notice.
+        # The last tile overlaps the one before, which is harmless for a minimum.
         _join_tile(first, second, out, min(cut, n_cuts - _TILE))
 
 

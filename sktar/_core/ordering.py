@@ -1,4 +1,4 @@
-"""Sorting rows by their threshold variables, and finding where a cut may fall."""
+"""Sorting of observations by their threshold variables, and detection of tied values."""
 
 import numpy as np
 
@@ -13,23 +13,23 @@ TIE_SPREAD = 1e-10
 
 
 def arrange(variables: Floats, magnitude: float = 0.0) -> tuple[Ints, Floats, Bools, Floats]:
-    """Sort each threshold variable, stably, and mark the cuts that separate no tie.
+    """Sort each threshold variable, stably, and mark the splits that separate no tied values.
 
     Parameters
     ----------
     variables : ndarray of shape (n_variables, n)
         The threshold variables.
     magnitude : float, default=0.0
-        The size of the numbers that they are differences of, if any.
+        If the variables are differences, the magnitude of the numbers subtracted.
 
     Returns
     -------
     order : ndarray of shape (n_variables, n)
-        The rows in ascending order.
+        The indices of the observations in ascending order.
     values : ndarray of shape (n_variables, n)
         The sorted values.
     allowed : ndarray of shape (n_variables, n + 1)
-        Whether the first t sorted rows may be cut from the rest; false at 0 and n.
+        Whether the first t sorted observations may be split from the rest; false at 0 and n.
     tolerances : ndarray of shape (n_variables,)
         The largest gap that counts as a tie.
     """
@@ -48,10 +48,10 @@ def arrange(variables: Floats, magnitude: float = 0.0) -> tuple[Ints, Floats, Bo
 
 @kernel_on_demand(passes=12)
 def _radix_sort(variables: Floats, row_bits: int, order: Ints, values: Floats) -> bool:
-    """Sort by the leading bits of each value, and report whether that was enough.
+    """Sort by the leading bits of each value, and return whether the result is fully sorted.
 
-    This is several times quicker than a comparison sort. Values too close for those bits
-    to differ are put right by insertion, unless outliers make too many of them so.
+    This is several times faster than a comparison sort. An insertion sort then orders the values
+    with equal leading bits. It stops, and the result is False, if outliers make those too many.
     """
     n = variables.shape[1]
     in_order = True

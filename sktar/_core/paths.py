@@ -7,13 +7,13 @@ import numpy as np
 from sktar._core.jit import kernel, kernel_on_demand
 from sktar._utils.typing import Floats, Ints
 
-#: How the regimes mix: not at all, or two of them by a logistic or exponential weight.
+#: The transition between regimes: sharp, or smooth between two with one of these weight functions.
 SHARP, LOGISTIC, EXPONENTIAL = 0, 1, 2
 
 
 @kernel
 def _combine(weights: Floats, paths: Floats, inputs: Floats, step: int, out: Floats) -> None:
-    """Evaluate a constant plus weights on (lag 1 of each series, lag 2, ..., inputs)."""
+    """Evaluate a linear function of (1, lag 1 of each series, lag 2, ..., exogenous variables)."""
     n_series = paths.shape[1]
     n_lags = paths.shape[0] - inputs.shape[0]
     constant = weights[0]
@@ -46,35 +46,35 @@ def advance(
     paths: Floats,
     regimes: Ints,
 ) -> None:
-    """Extend paths step by step. Paths lie along the last axis, so the loops vectorise.
+    """Simulate paths step by step. Paths lie along the last axis, so the loops vectorise.
 
     Parameters
     ----------
     coef : ndarray of shape (n_regimes, n_series, 1 + width)
-        Each equation: a constant, then weights on the state.
+        Each equation: a constant, then the coefficients of the lags and the exogenous variables.
     rule : ndarray of shape (1 + width,)
-        The threshold variable, in the same layout.
+        The threshold variable as a linear function, in the same layout.
     absolute : bool
         Whether the threshold variable is the absolute value of that.
     cuts : ndarray of shape (n_regimes - 1,)
-        A path is in the regime whose number is the count of cuts that it exceeds.
+        The thresholds. A path's regime is the number of them that its threshold variable exceeds.
     transition : int
         `SHARP`, `LOGISTIC` or `EXPONENTIAL`. A smooth path counts as in regime 1 where
         that regime's weight exceeds one half.
     speed : float
         The speed of a smooth transition, in the threshold variable's units.
     scales : ndarray of shape (n_regimes, n_series, n_series)
-        Without a pool, a shock is its regime's matrix times the draws.
+        If `pool` is empty, an innovation is its regime's matrix times the draws.
     pool : ndarray of shape (n_residuals, n_series)
         Residuals, grouped by regime. If there are any, the draws are uniform on [0, 1)
-        and pick one of the regime's rows.
+        and select one of the regime's residuals.
     pool_starts : ndarray of shape (n_regimes + 1,)
         Where each regime's residuals begin.
     bounds : ndarray of shape (2, n_series) or (0, 0)
-        The least and the greatest value of each series, if any. A value past one is set to it
-        before later steps read it.
+        The minimum and maximum of each series, if any. Each value is clipped to them
+        before later steps use it.
     inputs : ndarray of shape (n_steps, n_inputs)
-        The exogenous values at each step.
+        The exogenous variables at each step.
     draws : ndarray of shape (n_steps, n_series, n_paths)
         The random numbers; with a pool, only the first series' are read.
     paths : ndarray of shape (n_lags + n_steps, n_series, n_paths)
@@ -84,7 +84,7 @@ def advance(
     """
     n_regimes, n_series, _ = coef.shape
     n_steps, n_paths = regimes.shape
-    # Unsigned positions spare the lookups their test for a negative index.
+    # Unsigned indices avoid numba's check for a negative index in each lookup.
     level = np.empty(n_paths)
     mean = np.empty(n_paths)
     picks = np.empty(n_paths, np.uint32)

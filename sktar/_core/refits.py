@@ -1,7 +1,7 @@
-"""Two-regime fits of many samples in one call, for bootstraps that rebuild the series.
+"""Two-regime fits of many samples in one call, for bootstraps that simulate new series.
 
-The columns run: switching terms, shared terms, one response. The t-ratios reported are
-those of the last switching term.
+The columns are the switching terms, the shared terms and one response, in that order. The
+t-ratios reported are those of the last switching term. A `cut` is a split index.
 """
 
 import math
@@ -17,15 +17,15 @@ from sktar._core.lanes import WIDTH
 from sktar._core.sweep import sweep
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: Each threshold variable takes two lanes, one for each regime.
+#: Each threshold variable takes two SIMD lanes, one for each regime.
 _GROUP = WIDTH // 2
-#: Sums of squares within this share of each other are equal, as in the estimators' search.
+#: Sums of squares within this relative difference are tied, as in the estimators' search.
 _TIE = 1e-11
 
 
 @kernel
 def _separate_rss(rows: Floats, floors: Floats, order: Ints, least: int, rss: Floats) -> None:
-    """Fit the cuts from `least` to n - `least` of each variable, when all terms switch."""
+    """Fill `rss` at the split indices `least` to n - `least` of each variable; all terms switch."""
     n, width = rows.shape
     sizes = np.full(1, width - 1)
     fewest = np.full(1, least)
@@ -46,7 +46,7 @@ def _separate_rss(rows: Floats, floors: Floats, order: Ints, least: int, rss: Fl
 
 @kernel
 def _join(low: Floats, high: Floats, own: int, floors: Floats, joint: Floats) -> None:
-    """Build the factor of (low's own terms, high's own terms, shared terms, response)."""
+    """Build the joint QR factor: each regime's `own` switching terms, shared terms, response."""
     width = len(low)
     for j in range(width + own):
         for k in range(j, width + own):
@@ -66,9 +66,9 @@ def _join(low: Floats, high: Floats, own: int, floors: Floats, joint: Floats) ->
 
 @kernel
 def _contrast(factor: Floats, plus: int, minus: Any, loadings: Floats) -> float:
-    """Estimate coefficient `plus`, less coefficient `minus` unless that is negative.
+    """Estimate coefficient `plus`, minus coefficient `minus` unless that index is negative.
 
-    Inner products of `loadings` are the covariances of such estimates, for unit noise.
+    Inner products of `loadings` are the covariances of such estimates, for unit error variance.
     The estimate is NaN if collinearity leaves it undetermined.
     """
     n_terms = len(factor) - 1
@@ -78,7 +78,7 @@ def _contrast(factor: Floats, plus: int, minus: Any, loadings: Floats) -> float:
     for j in range(n_terms):
         value = loadings[j]
         if factor[j, j] == 0.0:
-            # Scaled columns are of like size, so a smaller remainder is rounding.
+            # Scaled columns are of similar size, so a smaller remainder is rounding error.
             estimate = estimate if abs(value) < 1e-7 else np.nan
             loadings[j] = 0.0
         elif value != 0.0:
@@ -99,7 +99,7 @@ def _inner(left: Floats, right: Floats) -> float:
 
 @kernel
 def _choose_cut(rss: Floats, allowed: Bools, least: int, target: int) -> int:
-    """Return the allowed cut nearest the target, or without one the best; 0 if none."""
+    """Return the feasible split index nearest `target`, or the best if that is -1; 0 if none."""
     best = 0
     lowest = np.inf
     for cut in range(least, len(allowed) - least):
@@ -133,26 +133,26 @@ def refit(
     columns : ndarray of shape (n_samples, c, n)
         The columns of each sample. They are scaled but not centred.
     magnitudes : ndarray of shape (c,)
-        The size of the numbers that a column is a difference of, or zero.
+        For a column of differences, the magnitude of the numbers subtracted; otherwise zero.
     order : ndarray of shape (n_samples, n_variables, n)
     allowed : ndarray of shape (n_samples, n_variables, n + 1)
-        See `sktar._core.ordering.arrange`.
+        Each sample's sort order and allowed splits, from `sktar._core.ordering.arrange`.
     least : int
-        The fewest rows in a regime: more than c, and at most n / 2.
+        The minimum regime size: more than c, and at most n / 2.
     targets : ndarray of shape (n_samples, n_variables)
-        The rows wanted in the low regime; all -1 to search for the least sum of squares.
+        The split indices wanted; all -1 to search for the minimum sum of squares.
     every : bool
         Whether a search needs the t-ratios of every variable, or only of the best.
     splits : ndarray of shape (n_samples, n_variables, 5)
-        Receives the rows in the low regime, the sum of squares, the t-ratio in each
-        regime, and their correlation. Left as it is where no cut is allowed.
+        Receives the split index, the sum of squares, the t-ratio in each
+        regime, and their correlation. Unchanged where no split is feasible.
     linear : ndarray of shape (n_samples, 2)
         Receives the sum of squares and the t-ratio of the fit with one regime.
     best : ndarray of shape (n_samples,)
-        Receives the variable with the least sum of squares, if any can be cut.
+        Receives the variable with the minimum sum of squares, if any has a feasible split.
     gaps : ndarray of shape (n_samples, n_switching)
-        Receives, for that variable, the low regime's coefficients less the high
-        regime's, in the units of the scaled columns and of the noise.
+        Receives, for that variable, the lower regime's coefficients minus the upper
+        regime's, for the scaled columns and divided by the error standard deviation.
     covariances : ndarray of shape (n_samples, n_switching, n_switching)
         Receives their covariances.
     """

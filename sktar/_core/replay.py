@@ -1,7 +1,7 @@
 """Givens rotations computed once, and applied to many responses.
 
-The rotations of an arranged regression depend on the regressors alone. With them at
-hand, a response costs three operations for each regressor and row.
+The rotations of an arranged regression depend only on the regressors. Once they are stored,
+a response costs three operations for each regressor and observation.
 """
 
 import math
@@ -14,7 +14,7 @@ from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, splat, store
 from sktar._utils.typing import Floats, Ints
 
-#: Responses come in multiples of this many: four vectors hide each other's latency.
+#: The number of responses processed together: four SIMD vectors, to hide instruction latency.
 BLOCK = 4 * WIDTH
 
 
@@ -22,7 +22,7 @@ BLOCK = 4 * WIDTH
 def fill_normal(rng: np.random.Generator, out: Floats) -> None:
     """Fill an (n, b) array as ``rng.standard_normal`` would, in half the time.
 
-    Drawing the responses takes longer than rotating them.
+    This matters because drawing the responses takes longer than applying the rotations to them.
     """
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
@@ -31,23 +31,23 @@ def fill_normal(rng: np.random.Generator, out: Floats) -> None:
 
 @kernel
 def record(rows: Floats, floors: Floats, order: Ints, rotations: Floats, errors: Floats) -> None:
-    """Fold rows into an empty factor, and keep each one's rotations.
+    """Build a QR factor one row at a time, and store the Givens rotations of each row.
 
     Parameters
     ----------
     rows : ndarray of shape (n, k + r)
         Regressors, then responses.
     floors : ndarray of shape (k + r,)
-        The squared rounding noise of each column.
+        The squared rounding error of each column.
     order : ndarray of shape (m,)
-        The rows to fold, in turn.
+        The indices of the rows, in the order in which to add them.
     rotations : ndarray of shape (m, 3 k + 1)
         Receives, for each regressor, the `lead`, `keep` and `gain` of
-        `sktar._core.givens.add_row`, and last the weight that the row is left with. That
+        `sktar._core.givens.add_row`, and then the row's remaining weight, which
         is zero for a row that the earlier ones cannot predict.
     errors : ndarray of shape (m, r)
         Receives the recursive residuals: the errors of predicting each row from those
-        before it, scaled to the variance of the noise. Those of a later response are
+        before it, scaled to the error variance. Those of a later response are
         net of the earlier responses.
     """
     width = rows.shape[1]
@@ -81,20 +81,20 @@ def record(rows: Floats, floors: Floats, order: Ints, rotations: Floats, errors:
 
 @kernel
 def replay(rotations: Floats, order: Ints, responses: Floats, slots: Ints, out: Floats) -> None:
-    """Add up the residual sums of squares of many responses, row by row.
+    """Accumulate the residual sums of squares of many responses, using stored Givens rotations.
 
     Parameters
     ----------
     rotations : ndarray of shape (m, 3 k + 1)
-        From `record`.
+        The rotations that `record` stored.
     order : ndarray of shape (m,)
-        The rows that were folded.
+        The row indices that were passed to `record`.
     responses : ndarray of shape (n, b)
         One response in each column; b is a multiple of `BLOCK`.
     slots : ndarray of shape (m,)
         The row of `out` that takes the sums of squares so far after each step, or -1.
     out : ndarray of shape (n_slots, b)
-        Added to, so that a pass up and a pass down give the total of two regimes.
+        Incremented, so that an upward and a downward pass give the total of two regimes.
     """
     n_terms = rotations.shape[1] // 3
     count = responses.shape[1]

@@ -1,9 +1,9 @@
-"""Score statistics for a threshold, at every cut and for many responses.
+"""Score statistics for a threshold, at every split index (`cut`) and for many responses.
 
-Let Q be an orthogonal basis of the linear model, whose first p columns span the terms
-that switch. A cut adds the regressors Z: those columns on the rows below it and zero
-above, less their fit on Q. With e the linear model's residuals, the score Zᵀe is a
-running sum, and the statistic is eᵀZ (ZᵀΩZ)⁻¹ Zᵀe for a diagonal Ω of weights.
+Let Q be an orthogonal basis of the linear model, whose first p columns span the terms that switch.
+A split adds the regressors Z: those columns for the observations below it and zero above, minus
+their projection on Q. With e the linear model's residuals, the score Zᵀe is a running sum, and
+the statistic is eᵀZ (ZᵀΩZ)⁻¹ Zᵀe for a diagonal matrix Ω of weights.
 """
 
 import math
@@ -20,18 +20,18 @@ from sktar._utils.typing import Floats, Ints
 
 @kernel
 def whiten(fits: Floats, low: Floats, high: Floats, floors: Floats, out: Floats) -> None:
-    """Compute, for each cut, a lower triangular W for which WᵀW inverts ZᵀΩZ.
+    """Compute, for each split, the lower triangular W for which WᵀW = (ZᵀΩZ)⁻¹.
 
     Parameters
     ----------
-    fits : ndarray of shape (n_cuts, k, p)
-        The coefficients on Q of the columns that each cut adds.
-    low, high : ndarray of shape (n_cuts, k, k)
-        The factors of the weighted rows of Q below and above each cut.
+    fits : ndarray of shape (n_splits, k, p)
+        The coefficients on Q of the columns that each split adds.
+    low, high : ndarray of shape (n_splits, k, k)
+        The QR factors of the weighted rows of Q below and above each split.
     floors : ndarray of shape (p,)
-        The squared rounding noise of the weighted columns of Z.
-    out : ndarray of shape (n_cuts, p, p)
-        Receives W; a row is zero where that column of Z adds nothing to those before.
+        The squared rounding error of the weighted columns of Z.
+    out : ndarray of shape (n_splits, p, p)
+        Receives W; a row is zero where that column of Z is aliased.
     """
     n_cuts, k, p = fits.shape
     factor = np.empty((p, p))
@@ -64,21 +64,21 @@ def whiten(fits: Floats, low: Floats, high: Floats, floors: Floats, out: Floats)
 def score_norms(
     basis: Floats, order: Ints, cuts: Ints, whiteners: Floats, residuals: Floats, out: Floats
 ) -> None:
-    """Compute the squared length of the whitened score at each cut.
+    """Compute the score statistic, the squared norm of the whitened score, at each split.
 
     Parameters
     ----------
     basis : ndarray of shape (n, k)
-        Q.
+        The orthogonal basis Q of the linear model.
     order : ndarray of shape (n,)
-        The rows in ascending order of the threshold variable.
-    cuts : ndarray of shape (n_cuts,)
-        The rows below each cut, ascending.
-    whiteners : ndarray of shape (n_cuts, p, p)
-        From `whiten`.
+        The row indices in ascending order of the threshold variable.
+    cuts : ndarray of shape (n_splits,)
+        The split indices (numbers of observations below each split), ascending.
+    whiteners : ndarray of shape (n_splits, p, p)
+        The whitening matrices from `whiten`.
     residuals : ndarray of shape (n, b)
         Columns orthogonal to Q; b is a multiple of `BLOCK`.
-    out : ndarray of shape (n_cuts, b)
+    out : ndarray of shape (n_splits, b)
         Receives the statistics.
     """
     p = whiteners.shape[1]
@@ -118,18 +118,11 @@ def score_norms(
 
 @kernel
 def inverse_forms(matrices: Floats, vectors: Floats, floor: float, out: Floats) -> None:
-    """Compute tᵀV⁻¹t for many covariance matrices V, by elimination in place.
+    """Add tᵀV⁻¹t to `out`, of shape (n_splits, b), for many vectors t and covariance matrices V.
 
-    Parameters
-    ----------
-    matrices : ndarray of shape (n_cuts, p (p + 1) / 2, b)
-        The upper triangles, row after row. Overwritten.
-    vectors : ndarray of shape (n_cuts, p, b)
-        The vectors t. Overwritten.
-    floor : float
-        The least that a pivot can be; positive.
-    out : ndarray of shape (n_cuts, b)
-        Added to.
+    `matrices`, of shape (n_splits, p (p + 1) / 2, b), holds the upper triangles row by row, and
+    `vectors` has shape (n_splits, p, b). Gaussian elimination overwrites both. `floor` is a
+    positive lower bound on the pivots.
     """
     n_cuts, p, count = vectors.shape
     inverse = np.empty(count)
@@ -139,7 +132,7 @@ def inverse_forms(matrices: Floats, vectors: Floats, floor: float, out: Floats) 
         for i in range(p):
             for b in range(count):
                 pivot = matrices[cut, top, b]
-                # A pivot lost in rounding has no usable row to eliminate with.
+                # A pivot below the rounding error is not used for elimination.
                 inverse[b] = 1.0 / pivot if pivot > floor else 0.0
                 out[cut, b] += vectors[cut, i, b] ** 2 / max(pivot, floor)
             target = top + p - i

@@ -1,4 +1,4 @@
-"""One pass that tells whether a series and its residuals may hold a season or a trend."""
+"""A fast screen of a series and its residuals for seasonality or a trend."""
 
 import numpy as np
 
@@ -13,12 +13,12 @@ def screen(table: Floats, periods: Ints, out: Floats) -> None:
     Parameters
     ----------
     table : ndarray of shape (m, n)
-        Series in time order, with NaN at their gaps. Each is centred in place, and its gaps
-        are set to zero.
+        Series in time order, with NaN for missing values. Each is centred in place, and its
+        missing values are set to zero.
     periods : ndarray of shape (n_periods,)
-        The periods.
+        The seasonal periods to measure.
     out : ndarray of shape (m, n_periods, 2)
-        Receives the share of the variance that the means of the seasons explain, and the
+        Receives the share of the variance that the seasonal means explain, and the
         autocorrelation at the period. Both are zero for a constant series.
     """
     n = table.shape[1]

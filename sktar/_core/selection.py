@@ -6,13 +6,13 @@ from sktar._core.jit import kernel_on_demand
 from sktar._utils.typing import Floats, Ints
 
 _BINS = 512
-#: The values of a row whose range the bins divide.
+#: The bins are fitted to the range of this many leading values of a row.
 _GLIMPSE = 64
 
 
 @kernel_on_demand(passes=4)
 def shortlist(values: Floats, ranks: Ints, places: Ints) -> int:
-    """Move to the front of each row the few values that may have some ranks.
+    """Move to the front of each row a shortlist of values that includes those of given ranks.
 
     Values are binned by a monotone rule, and a bin is kept if it holds one of the ranks.
     Any such rule is exact; a poor one only makes the shortlist long. NaN ranks last.

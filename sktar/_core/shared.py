@@ -1,8 +1,8 @@
-"""The sweep for regimes that share some coefficients.
+"""Arranged regressions for regimes that share some coefficients.
 
-The columns run: switching terms, shared terms, responses. The trailing block of a
-regime's factor then describes the shared terms and responses once that regime's own
-terms are taken out, and merging the regimes' blocks gives the joint fit.
+The columns are the switching terms, the shared terms and the responses, in that order. The trailing
+block of a regime's QR factor then describes the shared terms and responses with that regime's
+switching terms partialled out, and merging the regimes' blocks gives the joint fit.
 """
 
 import numpy as np
@@ -14,18 +14,10 @@ from sktar._utils.typing import Floats
 
 @kernel
 def trailing_blocks(rows: Floats, floors: Floats, factor: Floats, out: Floats) -> None:
-    """Fold rows into a factor, and keep its trailing block after each.
+    """Update a (c, c) QR factor in place with each of n `rows`, and store its trailing blocks.
 
-    Parameters
-    ----------
-    rows : ndarray of shape (n, c)
-        The rows, in the order to fold them.
-    floors : ndarray of shape (c,)
-        The squared rounding noise of each column.
-    factor : ndarray of shape (c, c)
-        Updated in place.
-    out : ndarray of shape (n, b, b)
-        Receives the last b rows and columns of the factor.
+    `out`, of shape (n, b, b), receives the last b rows and columns of the factor after each update.
+    `floors` holds the squared rounding error of each column.
     """
     width = rows.shape[1]
     size = out.shape[1]
@@ -41,14 +33,14 @@ def trailing_blocks(rows: Floats, floors: Floats, factor: Floats, out: Floats) -
 
 @kernel
 def merge_blocks(blocks: Floats, floors: Floats, n_shared: int, out: Floats) -> None:
-    """Fit the shared terms to all regimes at once, and sum each regime's squares at that fit.
+    """Fit the shared terms to all regimes at once, and compute each regime's sum of squares.
 
     Parameters
     ----------
     blocks : ndarray of shape (n_splits, n_regimes, b, b)
-        The trailing blocks of every regime, for each split.
+        The trailing block of every regime's QR factor, for each split.
     floors : ndarray of shape (b,)
-        The squared rounding noise of the trailing columns.
+        The squared rounding error of the trailing columns.
     n_shared : int
         How many of those are shared terms; the rest are responses.
     out : ndarray of shape (n_regimes, n_splits)

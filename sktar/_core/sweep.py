@@ -1,4 +1,4 @@
-"""The sweep: the residual sum of squares of every split and every nested order."""
+"""Arranged regressions, which give the residual sum of squares at every split and nested order."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, prefetch, splat, store
 from sktar._utils.typing import Floats, Ints
 
-# This many numbers stay in a processor's cache by themselves.
+# A matrix of up to this many numbers stays in the CPU cache without prefetching.
 _CACHED = 100_000
 
 
@@ -31,33 +31,33 @@ def sweep(
 ) -> None:
     """Run up to eight arranged regressions side by side.
 
-    A cut at position t separates the first t sorted rows from the rest. Each lane
-    starts at a cut and moves up or down, folding the rows that it passes into its own
-    factor. What is left of the responses after j columns is the residual of the
-    regression on those j columns, so one pass fits all nested orders.
+    The split index t (`cut` in the code) separates the first t sorted rows from the rest. Each
+    regression has one SIMD lane. It starts at a split index and moves up or down, updating its QR
+    factor with each row that it passes. After j columns are eliminated, the responses hold the
+    residuals of the regression on those columns, so one pass fits all nested orders.
 
     Parameters
     ----------
     rows : ndarray of shape (n, c)
         Regressors, then responses.
     floors : ndarray of shape (c,)
-        The squared rounding noise of each column.
+        The squared rounding error of each column.
     n_terms : int
         The number of regressors.
     order : ndarray of shape (n_variables, n)
-        The rows in ascending order of each threshold variable.
+        The row indices in ascending order of each threshold variable.
     lanes : ndarray of shape (n_lanes, 3)
-        Each lane's threshold variable, starting cut and step (1 or -1).
+        Each lane's threshold variable, starting split index and step (1 or -1).
     sizes : ndarray of shape (n_sizes,)
         The numbers of leading regressors to report, ascending.
     least : ndarray of shape (n_sizes,)
-        The fewest rows that each size may be fitted on.
+        The minimum number of observations for each of the `sizes`.
     first : int
-        The first cut to report.
-    out : ndarray of shape (n_lanes, n_sizes, n_cuts)
+        The first split index to report.
+    out : ndarray of shape (n_lanes, n_sizes, n_splits)
         Receives the sum of squares, over all responses, of the rows between the lane's
-        start and each cut: infinity for too few rows, and never less than rounding
-        noise. Cuts that the lane does not pass are left as they are.
+        start and each split: infinity for too few rows, and never less than the rounding
+        error. Entries for splits that the lane does not pass are unchanged.
     """
     n, width = rows.shape
     n_lanes, n_sizes, n_cuts = out.shape
@@ -69,8 +69,8 @@ def sweep(
     for i in range(BLOCK * WIDTH):
         offsets[i] = 0
     weights = width * BLOCK * WIDTH
-    # Sorted rows lie scattered in memory, so the next block's are asked for early. Only a few
-    # can be on their way at once, so the requests are spread over all of a block's work.
+    # Sorted rows are scattered in memory, so those of the next block are prefetched. Only a few
+    # prefetches can be pending at once, so they are spread over the work on a block.
     per_lane = 4 if rows.size > _CACHED else 0
     per_column = BLOCK * per_lane // max(sizes[-1], 1) + 1 if per_lane else 0
     noise = 0.0
@@ -97,7 +97,7 @@ def sweep(
         if done < 0:
             continue
 
-        # A bare 0 would have a type of its own, for which the callee is compiled again.
+        # numba would type a bare 0 as a literal, and compile `eliminate` a second time for it.
         eliminated = np.int64(0)
         fetched = per_lane * WIDTH
         for size in range(n_sizes):
