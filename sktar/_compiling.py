@@ -1,4 +1,4 @@
-"""What happens around the compilation of a kernel."""
+"""A numba listener that announces compilation and pauses garbage collection during it."""
 
 import gc
 import sys
@@ -13,42 +13,42 @@ NOTICE = (
 )
 
 
-class Compilations(event.Listener):
-    """Says once that kernels are being compiled, and holds garbage collection off meanwhile.
+class CompilationListener(event.Listener):
+    """Print a notice on the first compilation, and disable garbage collection during each.
 
-    The compiler makes millions of objects that outlive a collection, so collecting takes a
-    tenth of its time. numba calls these methods under its lock, and not for cached code.
+    The compiler creates millions of long-lived objects, so garbage collection would take a tenth of
+    its time. numba calls these methods under its lock, and not for cached code.
     """
 
     def __init__(self) -> None:
         self._announced = False
+        # Compilations nest, because compiling a kernel also compiles those that it calls.
         self._depth = 0
-        self._collecting = False
+        self._gc_was_enabled = False
 
     def on_start(self, started: event.Event) -> None:
-        """Begin a compilation, which may be that of a callee inside another."""
-        if not _is_ours(started):
+        if not _is_sktar_kernel(started):
             return
         if not self._announced and is_interactive():
             self._announced = True
             print(NOTICE, file=sys.stderr, flush=True)
         if not self._depth:
-            self._collecting = gc.isenabled()
+            self._gc_was_enabled = gc.isenabled()
             gc.disable()
         self._depth += 1
 
     def on_end(self, ended: event.Event) -> None:
-        """End a compilation, even one that failed or was interrupted."""
-        if _is_ours(ended) and self._depth:
+        # numba also calls this after a compilation that failed or was interrupted.
+        if _is_sktar_kernel(ended) and self._depth:
             self._depth -= 1
-            if not self._depth and self._collecting:
+            if not self._depth and self._gc_was_enabled:
                 gc.enable()
 
 
-def _is_ours(compilation: event.Event) -> bool:
+def _is_sktar_kernel(compilation: event.Event) -> bool:
     function = getattr(compilation.data.get("dispatcher"), "py_func", None)
     return str(getattr(function, "__module__", "")).startswith("sktar.")
 
 
-LISTENER = Compilations()
+LISTENER = CompilationListener()
 event.register("numba:compile", LISTENER)

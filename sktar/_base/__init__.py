@@ -1,1 +1,1 @@
-"""The base estimator, its mixins, and the contract of `Specification` and `Fit`."""
+"""The base estimator, its mixins, and the base classes `Specification` and `Fit`."""

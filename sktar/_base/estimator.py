@@ -1,7 +1,7 @@
-"""The base of every estimator with one set of regimes."""
+"""The base class of all estimators with a single set of regimes, unlike trees and forests."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,7 @@ from sktar._base.fit import Fit
 from sktar._base.new_data import read_rows
 from sktar._base.results import ResultsMixin
 from sktar._base.specification import Specification
-from sktar._base.unsupported import Unsupported
-from sktar._base.unused import (
-    changed_parameters,
-    unused_in_reading,
-    unused_in_search,
-    warn_of_unused,
-)
+from sktar._base.unused import changed_parameters, warn_of_unused
 from sktar._design.lag_options import LagOptions, TermOptions, series_terms
 from sktar._design.lagging import lagged_rows
 from sktar._design.regression import Terms
@@ -38,16 +32,26 @@ from sktar._utils.validation import check_choice, check_flag
 from sktar._utils.warnings import collect_warnings
 
 
-class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
-    """An estimator that turns its parameters and data into a `Specification`, and holds the `Fit`.
+class Unsupported:
+    """A placeholder for a mixin's method: raises a clear AttributeError, so `hasattr` is False."""
 
-    A subclass has the parameter `missing`, implements `_specify`, and adds mixins for what its
-    model can do.
+    def __init__(self, purpose: str) -> None:
+        self.purpose = purpose
+
+    def __get__(self, instance: object, owner: type) -> NoReturn:
+        raise AttributeError(f"{owner.__name__} does not support {self.purpose}.")
+
+
+class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
+    """An estimator that builds a `Specification` from parameters and data, and stores its `Fit`.
+
+    A subclass must have the parameter `missing` and implement `_specify`. Mixins add prediction,
+    threshold intervals and forecasts.
     """
 
     #: Whether the target may have several columns.
     _several = False
-    #: The specification that takes fractional weights, if the family has one.
+    #: The specification class for non-integer sample weights, or None if they are not supported.
     _weighted: type[Specification] | None = None
     _stored = FITTED_COLUMNS | {"fit": "_fit"}
     _fit: Fit
@@ -61,18 +65,18 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
 
     @abstractmethod
     def _specify(self, X: Data, y: Data) -> Specification:
-        """Validate the parameters and the data, without changing the estimator."""
+        """Validate the parameters and data and return their specification; do not modify `self`."""
 
     def _lag_options(self) -> LagOptions | None:
         """Return the validated parameters that choose the lags; None for a regression."""
         return None
 
     def _term_options(self) -> TermOptions:
-        """Return the parameters that choose the other terms."""
+        """Return the parameters that choose the other terms, such as the intercept and trend."""
         return TermOptions()
 
     def _unused_parameters(self) -> dict[str, str]:
-        """Return, with the reason, any of the family's own parameters that have no effect."""
+        """Map each parameter of the subclass that has no effect to the reason."""
         return {}
 
     def _diagnose(self, fit: Fit) -> None:
@@ -86,17 +90,16 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features) or (n,)
-            The regressors; or, for an autoregression without `y`, the series itself. Columns of
-            categories or text become dummies. A column that the model does not use may hold
-            anything.
-        y : array-like of shape (n_samples,), optional
-            The target of each row of `X`.
-        sample_weight : array-like of shape (n_samples,) or (n,), optional
-            The weight of each observation, or of each value of a series as a target. Whole
-            numbers are frequencies, so zero leaves an observation out. If any weight is
-            fractional, all are relative weights, which not every estimator accepts.
-        exog : array-like of shape (n,) or (n, n_exog), optional
-            Exogenous variables for a series `X`. This is short for fitting
+            The regressors; or, for an autoregression without `y`, the series itself. Categorical
+            and text columns are encoded as dummies. Unused columns are not validated.
+        y : array-like of shape (n_samples,), default=None
+            The target of each observation. None if `X` is the series.
+        sample_weight : array-like of shape (n_samples,) or (n,), default=None
+            The weight of each observation, or of each value of a series. Integers are frequency
+            weights, so zero excludes an observation. If any weight is not an integer, all are
+            treated as relative weights, which only some estimators support.
+        exog : array-like of shape (n,) or (n, n_exog), default=None
+            Exogenous variables for a series `X`. This is equivalent to fitting
             ``make_lags(X, n_lags, exog=exog)`` with as many lags as the parameters need.
 
         Returns
@@ -106,14 +109,13 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         """
         series = X if y is None else None
         if exog is not None:
-            X, y = self._rows_beside(X, y, exog)
+            X, y = self._make_lags_with_exog(X, y, exog)
         specification = self._specify(X, y)
         if sample_weight is not None:
-            specification = self._weigh(specification, sample_weight, series)
+            specification = self._apply_weights(specification, sample_weight, series)
         fit = specification.fit()
         if changed := changed_parameters(self):
-            reasons = unused_in_reading(changed, y is None) | self._unused_parameters()
-            warn_of_unused(changed, reasons | unused_in_search(changed, specification.options))
+            warn_of_unused(changed, y is None, specification.options, self._unused_parameters())
         self._diagnose(fit)
         sample = fit.sample
         if y is not None and type(X) is not np.ndarray:
@@ -127,24 +129,24 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         return self
 
     def predict_regime(self, X: Data) -> Ints:
-        """Return the regime of each observation, counted from 0 for the lowest.
+        """Return the regime of each observation, numbered from 0 for the lowest regime.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Data with the columns of the fit, or for a pure autoregression the series itself.
+            Data with the same columns as in `fit`. A pure autoregression also accepts the series.
 
         Returns
         -------
         ndarray of shape (n_samples,)
-            The regimes. With ``missing="drop"``, a row that holds NaN gets -1.
+            The regimes. With ``missing="drop"``, an observation with NaN gets -1.
         """
         table, gaps = self._read_new(X)
         regimes = self._fit.predict_regime(table)
         return regimes if gaps is None else np.where(gaps, -1, regimes)
 
     def _predict(self, X: Data) -> Floats:
-        """Return the fit's conditional mean, with NaN for a row that holds NaN."""
+        """Return the conditional mean, or NaN for an observation with missing values."""
         table, gaps = self._read_new(X)
         mean = self._fit.predict(table)
         if gaps is not None:
@@ -152,34 +154,37 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         return mean
 
     def _read_new(self, X: Data) -> tuple[Floats, Bools | None]:
-        """Validate data to predict. Return them as floats, and any rows that hold NaN."""
+        """Validate new data; return them as floats, with a mask of the rows with NaN or None."""
         table, has_gaps = read_rows(self, self._fitted(), X)
         return table, np.asarray(np.isnan(table).any(axis=1)) if has_gaps else None
 
-    def _weigh(self, plain: Specification, sample_weight: Data, series: Data) -> Specification:
-        """Give weights to the rows of a specification, which may be those of a `series`."""
+    def _apply_weights(
+        self, unweighted: Specification, sample_weight: Data, series: Data
+    ) -> Specification:
+        """Add sample weights to a specification. `series` is X if X was a series, else None."""
         if series is not None:
-            # Its warnings were given when the rows were read.
+            # Any warnings about the series were issued when it was first read.
             with collect_warnings():
                 series = read_series(series, nan_remedy=None, several=self._several)
-        sample = with_weights(plain.sample, read_weights(sample_weight, plain.sample, series))
+        weights = read_weights(sample_weight, unweighted.sample, series)
+        sample = with_weights(unweighted.sample, weights)
         if not sample.has_relative_weights:
-            return plain if sample.weights is None else plain.with_weights(sample)
+            return unweighted if sample.weights is None else unweighted.with_weights(sample)
         if self._weighted is None:
             raise ValueError(
-                f"{type(self).__name__} takes only whole numbers in sample_weight, which repeat "
-                "their observations. Round the weights, or use SETARRegressor or "
-                "ThresholdRegressor, which take any."
+                f"{type(self).__name__} supports only whole numbers in sample_weight (frequency "
+                "weights). Round the weights, or use SETARRegressor or ThresholdRegressor, which "
+                "support fractional weights."
             )
-        return self._weighted(sample, plain.terms, plain.options)
+        return self._weighted(sample, unweighted.terms, unweighted.options)
 
-    def _rows_beside(self, series: Data, y: Data, exog: Data) -> tuple[Data, Data]:
-        """Return the rows and targets of a series with some outside series."""
+    def _make_lags_with_exog(self, series: Data, y: Data, exog: Data) -> tuple[Data, Data]:
+        """Return X and y for a series with exogenous variables, as ``make_lags`` builds them."""
         options = self._lag_options()
         if y is not None or options is None:
             raise ValueError(
-                "exog goes with a series, in an autoregression's fit(series, exog=...). With rows "
-                "and y, the outside series are columns of X."
+                "exog is supported only when an autoregression is fitted to a series, as in "
+                "fit(series, exog=...). With fit(X, y), pass exogenous variables as columns of X."
             )
         sample, _ = self._read(series, None, options)
         n_series = 1 if sample.y.ndim == 1 else sample.y.shape[1]
@@ -188,7 +193,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
     def _read(
         self, X: Data, y: Data, options: LagOptions | None
     ) -> tuple[Sample, LagOptions | None]:
-        """Return rows to `encode_sample`, and the `options` with the default order filled in."""
+        """Return the sample before encoding, and `options` with the default order filled in."""
         missing = check_choice("missing", self.missing, ("raise", "drop"))
         if y is not None:
             return draft_sample(X, y, missing, several=self._several), options
@@ -199,10 +204,10 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y is None. "
                 + ("Pass X and y" if options is None else "Pass one series, or X and y")
                 + f"; X has shape {shape}. ThresholdVARRegressor fits several series at once. "
-                "From a file, read_csv(..., index_col=..., usecols=...) takes one dated column."
+                "To read one series from a file, use read_csv(..., index_col=..., usecols=...)."
             )
         series = checked_series(X, missing, self._several)
-        # Every lag costs a coefficient for each series.
+        # Each lag adds one coefficient per series, so more series allow fewer lags.
         count = series.values.shape[1] if self._several else 1
         options, width = options.for_series(len(series.values) // count)
         return sample_from_series(series, width), options
@@ -234,7 +239,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
 
     @staticmethod
     def _roles(sample: Sample, lag_columns: object, threshold_column: object) -> Roles:
-        """Decide which columns of an autoregression are lags."""
+        """Identify the lag, exogenous and threshold columns of an autoregression."""
         return assign_roles(sample, lag_columns, threshold_column)
 
     def _encode(self, sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
@@ -261,7 +266,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
     def _check_stored(self) -> None:
         super()._check_stored()
         if self.__sklearn_is_fitted__() != hasattr(self, "n_features_in_"):
-            raise ValueError(f"its {type(self).__name__} holds only a part of a fit")
+            raise ValueError(f"its {type(self).__name__} has only some of its fitted attributes")
         if self.__sklearn_is_fitted__():
             self._fit.validate()
 
@@ -276,23 +281,22 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
 
 
 def fit_of(estimator: ThresholdEstimator) -> Fit:
-    """Return the fit that an estimator holds."""
+    """Return the `Fit` of an estimator, or raise NotFittedError."""
     return estimator._fitted()
 
 
 def rows_for(estimator: ThresholdEstimator, X: Data) -> Floats:
-    """Return rows to predict as floats, laid out like those that an estimator was fitted to."""
+    """Validate new data and return them as floats, with the columns of the training data."""
     return read_rows(estimator, fit_of(estimator), X)[0]
 
 
 def specify(estimator: ThresholdEstimator, X: Data, y: Data = None) -> Specification:
-    """Return what an estimator would fit to some data, without fitting it."""
+    """Return the `Specification` that an estimator builds from the data, without fitting it."""
     specification = estimator._specify(X, y)
-    changed = changed_parameters(estimator)
-    warn_of_unused(changed, unused_in_reading(changed, y is None))
+    warn_of_unused(changed_parameters(estimator), y is None)
     return specification
 
 
 def lag_options(estimator: ThresholdEstimator) -> LagOptions | None:
-    """Return what decides the lags that an estimator reads; None if it reads none."""
+    """Return the lag parameters of an estimator, or None if it is not an autoregression."""
     return estimator._lag_options()

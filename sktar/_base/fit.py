@@ -1,4 +1,4 @@
-"""The second half of the contract: a fitted model."""
+"""`Fit`, the base class of fitted models, which `Specification.fit` returns."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -11,7 +11,6 @@ from typing_extensions import TypeVar
 
 from sktar._base.report import Report
 from sktar._base.stored_fit import check_fit
-from sktar._base.unsupported import not_implemented
 from sktar._design.fitted import TrainingData
 from sktar._design.regression import Regression
 from sktar._input.encoding import Dates
@@ -32,6 +31,12 @@ if TYPE_CHECKING:
 SpecT = TypeVar("SpecT", bound="Specification", default="Specification", covariant=True)
 
 
+def not_implemented(owner: object, method: str, purpose: str, remedy: str = "") -> TypeError:
+    """Return the error for an optional `Fit` or `Specification` method that a model lacks."""
+    message = f"This model does not support {purpose}: {type(owner).__name__} has no {method}()."
+    return TypeError(f"{message} {remedy}".strip())
+
+
 @record(
     "GenericFit",
     "specification variable orders intercept coef counts loss aic bic profiles details thresholds",
@@ -39,10 +44,11 @@ SpecT = TypeVar("SpecT", bound="Specification", default="Specification", covaria
 )
 @dataclass(frozen=True)
 class Fit(Generic[SpecT]):
-    """The estimates of a threshold model. It assumes no estimation method.
+    """The estimates of a threshold model, by any estimation method.
 
-    The methods that depend on that method raise an error until a subclass implements them. A
-    subclass adds no field; whatever else it must store goes into `details`.
+    Methods that depend on the estimation method raise TypeError unless a subclass implements them;
+    none falls back on least squares. A subclass adds no field, and stores any other results in
+    `details`.
 
     Attributes
     ----------
@@ -53,13 +59,13 @@ class Fit(Generic[SpecT]):
     orders : tuple of int
         The order of each equation.
     intercept, coef : ndarray of shape (n_regimes, n_series) and (n_regimes, n_series, n_terms)
-        The parameters.
+        The intercepts and the slopes.
     counts : ndarray of shape (n_regimes,)
         The number of observations in each regime.
     loss, aic, bic : float
         The minimised loss, and the information criteria.
     profiles, details
-        The fields of these names in the search's `Solution`.
+        The profiles of the objective, and any model-specific results; see `Solution`.
     thresholds : ndarray of shape (n_regimes - 1,)
         The thresholds.
     """
@@ -86,11 +92,11 @@ class Fit(Generic[SpecT]):
         raise not_implemented(self, "scores", "standard errors")
 
     def bread(self) -> Floats:
-        """Return the inverse of minus the log likelihood's Hessian: the classical covariance."""
+        """Return the classical covariance: the inverse negative Hessian of the log likelihood."""
         raise not_implemented(self, "bread", "standard errors")
 
     def resample(self, rng: np.random.Generator, count: int) -> Floats:
-        """Draw `count` bootstrap samples of the complete responses, along the first axis."""
+        """Draw `count` bootstrap samples of the non-missing responses, along the first axis."""
         raise not_implemented(self, "resample", "the bootstrap", "Pass method='normal'.")
 
     def threshold_interval(self, options: IntervalOptions) -> ThresholdInterval:
@@ -121,12 +127,12 @@ class Fit(Generic[SpecT]):
 
     @property
     def searched(self) -> Self:
-        """The fit restricted to the observations of the search, if the final fit has more."""
+        """The fit on the observations used in the search; the final fit may use more."""
         return self
 
     @cached_property
     def training(self) -> TrainingData:
-        """What predictions need to know of the training data."""
+        """The properties of the training data that are needed to validate new data."""
         return TrainingData(self.sample, self.specification.terms)
 
     @property
@@ -135,11 +141,11 @@ class Fit(Generic[SpecT]):
         return Report(self)
 
     def regression(self) -> Regression:
-        """Return the fitted observations, with only the chosen threshold variable."""
+        """Return the regression data of the fit, with only the chosen threshold variable."""
         return self.specification.terms.chosen(self.variable).regression(*self.sample.complete())
 
     def regimes(self) -> Regimes:
-        """Return `regression` with its orders and thresholds fixed."""
+        """Return the regression data together with the estimated orders and thresholds."""
         return Regimes(self.regression(), self.specification.options, self.orders, self.thresholds)
 
     def design_matrix(self) -> Floats:
@@ -164,7 +170,7 @@ class Fit(Generic[SpecT]):
         return np.asarray(self.intercept[regimes, 0] + (self.coef[regimes, 0] * terms).sum(axis=1))
 
     def estimates(self) -> dict[Hashable, float]:
-        """Return the coefficient on each line of `coef_table`."""
+        """Return the coefficients, keyed by their row labels in `coef_table`."""
         labels, values, _ = self.regimes().coefficients(np.c_[self.intercept, self.coef[:, 0]])
         return dict(zip(labels, values, strict=True))
 
@@ -174,23 +180,23 @@ class Fit(Generic[SpecT]):
         """Return the coefficients with standard errors from `scores` and `bread`."""
         if threshold_level is not None:
             raise not_implemented(self, "threshold_sets", "threshold_level", "Leave it out.")
-        labels, values, lines = self.regimes().coefficients(np.c_[self.intercept, self.coef[:, 0]])
-        errors = covariance.standard_errors(self.scores(), self.bread())[lines]
+        coef = np.c_[self.intercept, self.coef[:, 0]]
+        labels, values, columns = self.regimes().coefficients(coef)
+        errors = covariance.standard_errors(self.scores(), self.bread())[columns]
         bounds = normal_bounds(values, errors, level)
         return normal_table(values, errors, bounds, coefficient_index(labels))
 
     def bootstrap_specification(self) -> "Specification":
-        """Return what each replication of the bootstrap of `coef_table` fits."""
+        """Return the specification to refit in each bootstrap replication of `coef_table`."""
         return self.searched.specification.with_regimes(self.n_regimes)
 
     def attributes(self) -> dict[str, object]:
         """Return the estimator's fitted attributes. The arrays are copies."""
         terms, dates = self.specification.terms, self.dates
-        one = self.intercept.shape[1] == 1
+        thresholds = self.thresholds.copy() if dates is None else dates.decode(self.thresholds)
+        univariate = self.intercept.shape[1] == 1
         return {
-            "thresholds_": self.thresholds.copy()
-            if dates is None
-            else dates.decode(self.thresholds),
+            "thresholds_": thresholds,
             "n_regimes_": self.n_regimes,
             "term_names_": np.array(terms.names, dtype=object),
             "regime_counts_": self.counts.copy(),
@@ -198,11 +204,11 @@ class Fit(Generic[SpecT]):
             "aic_": self.aic,
             "bic_": self.bic,
             "threshold_column_": terms.column_label(self.sample, self.variable),
-            "intercept_": (self.intercept[:, 0] if one else self.intercept).copy(),
-            "coef_": (self.coef[:, 0] if one else self.coef).copy(),
+            "intercept_": (self.intercept[:, 0] if univariate else self.intercept).copy(),
+            "coef_": (self.coef[:, 0] if univariate else self.coef).copy(),
         }
 
     def validate(self) -> None:
-        """Raise ValueError if the fields, which were read from a file, disagree."""
+        """Raise ValueError if the fields are inconsistent, as they may be in a damaged file."""
         check_fit(self)
         check_length("orders", self.orders, self.n_regimes)

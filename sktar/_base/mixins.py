@@ -1,4 +1,4 @@
-"""Mixins for what an estimator can do: regression, classification and threshold intervals."""
+"""Mixins that add regression, classification and threshold intervals to an estimator."""
 
 from typing import Self
 
@@ -27,14 +27,14 @@ class ThresholdRegressorMixin(RegressorMixin, ThresholdEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Data with the columns of the fit. A pure autoregression also takes the series itself,
+            Data with the same columns as in `fit`. A pure autoregression also accepts the series,
             whose first values serve only as lags unless its index continues the training data.
 
         Returns
         -------
         ndarray of shape (n_samples,) or (n_samples, n_series)
-            The conditional mean, in levels whatever the form. With ``missing="drop"`` it is NaN
-            for a row that holds NaN.
+            The conditional mean, in levels even if the model was fitted to differences. With
+            ``missing="drop"`` it is NaN for an observation with missing values.
         """
         return self._predict(X)
 
@@ -44,18 +44,18 @@ class ThresholdRegressorMixin(RegressorMixin, ThresholdEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features) or (n,)
-            Data with the columns of the fit; or, without `y`, a series. If its index continues
-            the training data, its first lags come from there. Otherwise its first values serve
-            only as lags.
-        y : array-like of shape (n_samples,), optional
-            The true targets.
-        sample_weight : array-like of shape (n_samples,), optional
-            The weight of each observation.
+            Data with the same columns as in `fit`; or, without `y`, a series. If the index of the
+            series continues the training data, its first lags are taken from them. Otherwise its
+            first values serve only as lags.
+        y : array-like of shape (n_samples,), default=None
+            The true targets. None if `X` is a series.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each observation. None gives equal weights.
 
         Returns
         -------
         float
-            R². With ``missing="drop"``, observations that hold NaN are left out.
+            R². With ``missing="drop"``, observations with missing values are excluded.
         """
         from sklearn.metrics import r2_score
 
@@ -77,7 +77,7 @@ class ThresholdRegressorMixin(RegressorMixin, ThresholdEstimator):
 
 
 class ThresholdClassifierMixin(ClassifierMixin, ThresholdEstimator):
-    """Codes two classes as 0 and 1, and reads `Fit.predict` as the probability of the second."""
+    """Encodes two classes as 0 and 1; `Fit.predict` must return the probability of class 1."""
 
     _stored = ThresholdEstimator._stored | {"classes": "classes_"}
 
@@ -90,7 +90,7 @@ class ThresholdClassifierMixin(ClassifierMixin, ThresholdEstimator):
         if len(classes) != 2:
             raise ValueError(
                 f"Only binary classification is supported, but y has {len(classes)} class(es). "
-                "Pass labels of two classes, or for more use OneVsRestClassifier."
+                "Pass labels of two classes, or wrap the estimator in OneVsRestClassifier."
             )
         coded = np.where(codes < 0, np.nan, codes)
         named = coded if index_of(y) is None else pd.Series(coded, labels.index, name=labels.name)
@@ -100,18 +100,18 @@ class ThresholdClassifierMixin(ClassifierMixin, ThresholdEstimator):
 
     def predict_proba(self, X: Data) -> Floats:
         """Return the probabilities of ``classes_``, with a row for each observation."""
-        second = self._predict(X)
-        return np.column_stack([1 - second, second])
+        probability = self._predict(X)
+        return np.column_stack([1 - probability, probability])
 
     def predict(self, X: Data) -> Data:
         """Return the more probable class of each observation."""
-        second = self._predict(X)
-        if np.isnan(second).any():
+        probability = self._predict(X)
+        if np.isnan(probability).any():
             raise ValueError(
-                f"Row {np.isnan(second).argmax()} of X holds NaN, so it has no class. Drop or "
-                "fill such rows, or use predict_proba, which gives them NaN."
+                f"Row {np.isnan(probability).argmax()} of X holds NaN, so it cannot be classified. "
+                "Drop or fill such rows, or use predict_proba, which returns NaN for them."
             )
-        return self.classes_[(second > 0.5).astype(int)]
+        return self.classes_[(probability > 0.5).astype(int)]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -136,43 +136,43 @@ class ThresholdIntervalMixin(ThresholdEstimator):
     ) -> ThresholdInterval:
         """Return a confidence interval for a threshold.
 
-        The interval presumes that there is a threshold, so test for linearity first. The orders
-        stay at their estimates, and so do other thresholds at which the regression may jump.
+        The interval assumes that a threshold exists, so test for linearity first. The orders are
+        fixed at their estimates, as are other thresholds at which the regression may jump.
 
         Parameters
         ----------
         level : float, default=0.95
             The confidence level.
         robust : bool, "quadratic", "kernel", "plugin" or None, default=None
-            Whether to allow for heteroskedasticity. A likelihood ratio is divided by Hansen's
-            (1997) η², from a quadratic (True) or a kernel regression on the threshold variable.
-            The bandwidth of "kernel" is a rule of thumb, and that of "plugin" minimises an
-            estimate of the mean squared error. None is False, unless the estimator's own
-            documentation names another default.
+            Whether to correct for heteroskedasticity, by dividing the likelihood ratio by Hansen's
+            (1997, section 4.3) η². True and "quadratic" estimate η² by a quadratic regression on
+            the threshold variable, "kernel" by a kernel regression with a rule-of-thumb bandwidth,
+            and "plugin" with the bandwidth that minimises the estimated mean squared error. None
+            means False, unless the estimator documents another default.
         split : int or None, default=None
-            The position of the threshold in ``thresholds_``. None is the first, unless the
-            estimator's own documentation says otherwise.
+            The index of the threshold in ``thresholds_``. None means the first, unless the
+            estimator documents another default.
         method : str or None, default=None
-            None is the estimator's usual method, for most "likelihood_ratio": Hansen's (1997)
-            set of the thresholds that are not rejected. A single equation that jumps also takes
-            "subsampling", a symmetric interval from the estimates on blocks of consecutive
+            None selects the estimator's default, usually "likelihood_ratio": the thresholds that
+            Hansen's (1997) test does not reject. Single-equation models with a jump also support
+            "subsampling", a symmetric interval from estimates on blocks of consecutive
             observations, and "smoothed", the normal interval of Seo and Linton's (2007) smoothed
-            least squares, which needs a clear jump. Both allow for heteroskedasticity.
+            least squares, which needs a clear jump. Both are robust to heteroskedasticity.
         block_size : int or None, default=None
-            The number of observations in a block for "subsampling". None is n^(3/4).
+            The number of observations in a block for "subsampling". None means n^(3/4).
         progress : bool or None, default=None
             Whether subsampling shows a progress bar. None shows one in a terminal or notebook.
         over_delays : bool, default=False
-            Whether to give the joint set over the delays searched. False takes the delay as
-            known, and warns if the data do not reject another.
+            Whether to return the joint confidence set over all delays searched. False treats the
+            delay as known, and warns if the data do not reject another delay.
         bandwidth : float or None, default=None
             The bandwidth of "smoothed", in standard deviations of the threshold variable. None
-            is ln(n) / √n.
+            means ln(n) / √n.
 
         Returns
         -------
         ThresholdInterval
-            It has ``lower``, ``upper``, and the disjoint ``intervals`` that they span. With
+            The bounds ``lower`` and ``upper``, and the disjoint ``intervals`` between them. With
             "smoothed", its ``threshold`` is the estimate of smoothed least squares.
 
         Examples
@@ -187,8 +187,7 @@ class ThresholdIntervalMixin(ThresholdEstimator):
         level = check_level("level", level)
         covariance = threshold_covariance(fit.specification, robust)
         joint = check_flag("over_delays", over_delays)
-        return fit.threshold_interval(
-            IntervalOptions(
-                level, covariance, split, method, joint, block_size, bandwidth, progress
-            )
+        options = IntervalOptions(
+            level, covariance, split, method, joint, block_size, bandwidth, progress
         )
+        return fit.threshold_interval(options)

@@ -1,4 +1,4 @@
-"""What summaries, tables and plots say about a fit."""
+"""`Report`, which supplies the text and values that summaries, tables and plots show for a fit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,13 +23,13 @@ Block: TypeAlias = str | pd.DataFrame
 
 @dataclass(frozen=True)
 class Report(Generic[FitT]):
-    """The descriptions of a `fit`. A family overrides those that differ for its model."""
+    """The descriptions of a `fit`. Subclasses override those that differ for their model."""
 
     fit: FitT
 
     #: A warning for the normal intervals of the coefficients, if they are known to be too narrow.
     caveat: ClassVar[str] = ""
-    #: Whether the regression function is continuous, so that the thresholds end `coef_table`.
+    #: Whether the regression function is continuous, so `coef_table` ends with the thresholds.
     is_continuous: ClassVar[bool] = False
     #: The name of the standard errors of ``robust=True``.
     robust_name: ClassVar[str] = "White's (HC0)"
@@ -46,11 +46,11 @@ class Report(Generic[FitT]):
 
     @property
     def ties(self) -> Sequence[str]:
-        """The regime of a value equal to each threshold; empty if it is always the lower."""
+        """The side, "lower" or "upper", of a value equal to each threshold; empty if all lower."""
         return ()
 
     def decode(self, values: Floats) -> Floats | pd.Index:
-        """Return values of the threshold variable as the dates or levels that they stand for."""
+        """Convert encoded values of the threshold variable back to dates or categories."""
         encoding = self.fit.sample.encoding
         columns = self.fit.specification.terms.roles.threshold_columns
         if encoding and columns:
@@ -58,7 +58,7 @@ class Report(Generic[FitT]):
         return values
 
     def variable_name(self) -> str:
-        """Name the threshold variable."""
+        """Return the name or formula of the threshold variable."""
         terms, variable = self.fit.specification.terms, self.fit.variable
         return terms.exog_name(variable) or describe_threshold_variable(
             terms.threshold_variable, terms.delay_of(variable) or 1, self.name, terms.window
@@ -74,7 +74,7 @@ class Report(Generic[FitT]):
         return {}
 
     def regime_rows(self, regime: int, series: int) -> dict[str, float]:
-        """Return further rows under one regime of one equation in a table of results."""
+        """Return further rows of ``results_table`` for one regime of one series."""
         return {}
 
     def intervals(self, level: float, covariance: Covariance) -> list[ThresholdInterval]:
@@ -90,11 +90,11 @@ class Report(Generic[FitT]):
         return []
 
     def response_name(self) -> str:
-        """Name the equations by their response."""
+        """Return the words that follow "Coefficients of" in the summary."""
         return f"the equations for {format_response(self.name, self.explains_changes)}"
 
     def equation_regimes(self) -> dict[int | str, list[int]]:
-        """Return the regimes behind each label of `coef_table`. Other labels belong to all."""
+        """Map each regime label of `coef_table` to its regimes. Other labels apply to all."""
         return {regime: [regime] for regime in range(self.fit.n_regimes)}
 
     def other_coefficients(self, level: float, covariance: Covariance) -> pd.DataFrame | None:
@@ -102,19 +102,19 @@ class Report(Generic[FitT]):
         return None
 
     def term_notes(self) -> list[str]:
-        """Return sentences that say what the coefficients mean."""
+        """Return sentences that explain the coefficients."""
         return []
 
     def classical_assumption(self) -> str:
-        """Say what the classical standard errors assume."""
+        """Return the assumption of the classical standard errors, as a phrase."""
         return "that the model's likelihood is correct"
 
     def takes_regimes_as_known(self) -> bool:
-        """Tell whether the standard errors ignore the sampling error of the thresholds."""
+        """Return whether the standard errors ignore the sampling error of the thresholds."""
         return self.fit.n_regimes > 1
 
     def errors_note(self, covariance: Covariance) -> str:
-        """Say what kind the standard errors are."""
+        """Return the sentence that states the type of the standard errors."""
         kind = f"assume {self.classical_assumption()}"
         if covariance.kind == "hc0":
             kind = f"are {self.robust_name}"
@@ -133,7 +133,7 @@ class Report(Generic[FitT]):
         return notes
 
     def measures(self) -> dict[str, float | str]:
-        """Return the measures of fit that end a table of results."""
+        """Return the goodness-of-fit measures in the last rows of ``results_table``."""
         return {"Loss": self.fit.loss, "AIC": self.fit.aic, "BIC": self.fit.bic}
 
     def fit_notes(self, covariance: Covariance) -> list[str]:

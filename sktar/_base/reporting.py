@@ -1,4 +1,4 @@
-"""Descriptions of regimes, responses and intervals in words."""
+"""Format regime rules, responses and threshold intervals as text."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -13,17 +13,17 @@ from sktar._intervals.result import ThresholdInterval, describe_ends, qualifiers
 from sktar._utils.formatting import format_apart
 from sktar._utils.typing import Floats
 
-#: What an error asks for, where a tree, a forest or a forecaster will not do.
+#: The phrase for error messages of functions that do not support trees, forests or forecasters.
 WITH_REGIMES = "estimator with one set of regimes, such as SETARRegressor or ThresholdRegressor"
 
 
 def format_response(name: Hashable, changes: bool) -> str:
-    """Write a series, or its changes."""
+    """Return the name of a series, or the formula of its first difference if `changes`."""
     return f"{name}[t] - {name}[t-1]" if changes else str(name)
 
 
 def threshold_variable_name(model: RegimeModel, name: str = "y") -> str:
-    """Write a model's threshold variable, for a series of some name."""
+    """Return the name or formula of a model's threshold variable, for a series called `name`."""
     formula = describe_threshold_variable(model.threshold_variable, model.delay, name, model.window)
     return model.threshold_column or formula
 
@@ -36,7 +36,7 @@ def regime_rules(model: ThresholdModel, name: str = "y") -> list[str]:
 def format_rules(
     variable: str, thresholds: Floats | pd.Index, ties: Sequence[str] = ()
 ) -> list[str]:
-    """Word the regimes of a threshold variable; a tie is in the lower one by default."""
+    """Return the inequality that defines each regime. By default ties go to the lower regime."""
     texts = format_apart(thresholds)
     edges = list(zip(texts, ties or ["lower"] * len(texts), strict=True))
     above = [f"{edge} {'<' if side == 'lower' else '<='} " for edge, side in edges]
@@ -48,7 +48,7 @@ def format_rules(
 
 
 def in_dates(interval: ThresholdInterval, dates: Dates | None) -> ThresholdInterval:
-    """Convert the ends of an interval to dates, if its threshold variable holds dates."""
+    """Convert the bounds of an interval to dates, if the threshold variable is a date."""
     if dates is None:
         return interval
     values = [interval.threshold, interval.lower, interval.upper, interval.supremum]
@@ -60,12 +60,12 @@ def in_dates(interval: ThresholdInterval, dates: Dates | None) -> ThresholdInter
 def interval_note(
     interval: ThresholdInterval, name: str = "Threshold", details: Sequence[str] = ()
 ) -> str:
-    """List a threshold, its interval and any `details` of that, one fact to a line."""
+    """Format a threshold, its confidence interval and any `details` for a summary."""
     threshold = format_apart([interval.threshold, interval.lower, interval.supremum])[0]
     extent = ", ".join([describe_ends(interval), *qualifiers(interval)])
     lines = [f"{100 * interval.level:g}% interval: {extent}", *details]
     lines.append(f"Method: {interval.method}")
-    lines.append(f"Rows whose regime is uncertain: {interval.uncertain.sum()}")
+    lines.append(f"Observations whose regime is uncertain: {interval.uncertain.sum()}")
     if interval.truncated:
         lines.append("The interval reaches the edge of the trimmed range, so it may be wider.")
     return "\n".join([f"{name}: {threshold}", *lines])

@@ -1,14 +1,18 @@
-"""The methods that report on a fitted estimator."""
+"""The methods `coef_table`, `summary` and `profile_` of a fitted estimator."""
 
 from abc import ABC, abstractmethod
 
+import numpy as np
 import pandas as pd
 
 from sktar._base.bootstrap import bootstrap_table
 from sktar._base.covariance_options import coefficient_covariance
 from sktar._base.fit import Fit
-from sktar._base.summary import fit_summary
+from sktar._input.sample import Sample
+from sktar._intervals.covariance import Covariance
 from sktar._search.solution import profile_frame
+from sktar._time.calendar import is_calendar
+from sktar._utils.formatting import format_pvalue, format_value, show_label
 from sktar._utils.parallel import Replications
 from sktar._utils.summary import Summary
 from sktar._utils.typing import Data, Seed
@@ -17,7 +21,7 @@ from sktar._utils.warnings import InferenceWarning, warn
 
 
 class ResultsMixin(ABC):
-    """Provides `coef_table`, `summary` and `profile_`, which need only the contract."""
+    """Provides `coef_table`, `summary` and `profile_` for any estimator that has a `Fit`."""
 
     @abstractmethod
     def _fitted(self) -> Fit:
@@ -39,40 +43,41 @@ class ResultsMixin(ABC):
     ) -> pd.DataFrame:
         """Return the coefficients with their standard errors and confidence intervals.
 
-        Normal intervals take the delay and the orders as known, and also any threshold at which
-        the regression function may jump. The bootstrap takes only the number of regimes as known.
+        Normal intervals treat the delay, the orders and any threshold at which the regression
+        function may jump as known. The bootstrap treats only the number of regimes as known.
 
         Parameters
         ----------
         level : float, default=0.95
             The confidence level of ``lower`` and ``upper``.
         robust : bool, "hac", "quadratic", "kernel", "plugin" or None, default=None
-            False gives classical standard errors, which follow the fit's `variance`. "hac" gives
-            Newey and West's, and any other value White's. None is False, unless the estimator's
-            own documentation names another default. The value also corrects the confidence set
-            of `threshold_level`, as in ``threshold_interval``.
+            False gives classical standard errors, with a common or per-regime variance as fitted.
+            "hac" gives Newey and West's, and any other value White's. None means False, unless
+            the estimator documents another default. For `threshold_level`, the value also selects
+            the estimator of Hansen's η²: a quadratic (True, "hac") or a kernel regression.
         threshold_level : float or None, default=None
-            None takes the thresholds as known, which makes the intervals too short when the
-            threshold effect is weak. A level widens each interval to its union over the
-            likelihood-ratio set of that level, if the model has one. Hansen (1997) recommends 0.8.
+            None treats the thresholds as known, which makes the intervals too short when the
+            threshold effect is weak. Otherwise each interval is the union over all thresholds in
+            the likelihood-ratio confidence set of this level, if the model has one. Hansen (1997,
+            section 4.2) recommends 0.8.
         hac_lags : int or None, default=None
-            The number of lags for ``robust="hac"``, with Bartlett's weights. None is
-            4 (n / 100)^(2/9), rounded down. Lags are counted on the calendar, so gaps count too.
+            The number of lags for ``robust="hac"``, with Bartlett weights. None means
+            4 (n / 100)^(2/9), rounded down. Lags are counted in time periods, including gaps.
         groups : array-like, Series or None, default=None
             Labels by which to cluster the standard errors. A Series is matched by its index, if
             the data had one. Anything else is matched by position, with a label for each row of
-            X, each observation fitted, or each value of the series from the oldest on.
+            X, each fitted observation, or each value of the series in time order.
         method : {"normal", "bootstrap"} or None, default=None
             "bootstrap" repeats the whole search on resampled responses and gives percentile
-            intervals. For least squares it is a wild bootstrap, with one sign for each of the
-            model's default clusters if it has any. None is "normal", with a warning if the
-            model's normal intervals are known to be too narrow.
+            intervals. For least squares it is a wild bootstrap, with one sign per cluster if the
+            model clusters by default. None means "normal", with a warning if the model's normal
+            intervals are known to be too narrow.
         n_boot : int, default=199
             The number of bootstrap replications. Each costs one fit.
         random_state : int, Generator, RandomState or None, default=None
             The seed of the bootstrap.
         n_jobs : int or None, default=None
-            The number of workers. The result does not depend on it.
+            The number of parallel jobs for the bootstrap. The result does not depend on it.
         progress : bool or None, default=None
             Whether to show a progress bar. None shows one in a terminal or notebook.
 
@@ -100,15 +105,15 @@ class ResultsMixin(ABC):
             check_choice("method", method, ("normal", "bootstrap"))
         if method == "bootstrap" and threshold_level is not None:
             raise ValueError(
-                f"threshold_level={threshold_level} widens normal intervals, and the bootstrap "
-                "allows for the threshold already. Pass one or the other."
+                f"threshold_level={threshold_level} applies only to normal intervals; the "
+                "bootstrap already allows for the estimated threshold. Pass one or the other."
             )
         covariance = coefficient_covariance(fit.specification, robust, hac_lags, groups)
         if method == "bootstrap" and (robust == "hac" or groups is not None):
             raise ValueError(
                 "method='bootstrap' resamples each observation independently, so it supports "
                 "neither robust='hac' nor groups. Pass method='normal', and threshold_level=0.8 "
-                "to allow for the threshold."
+                "to allow for the estimated threshold."
             )
         table = fit.coef_table(level, covariance, threshold_level)
         if method == "bootstrap":
@@ -134,9 +139,10 @@ class ResultsMixin(ABC):
             The confidence level of the intervals.
         robust : bool, str or None, default=None
             True makes standard errors and intervals robust to heteroskedasticity, and "hac" to
-            autocorrelation too. None is the estimator's default; see `coef_table`.
+            autocorrelation too. "quadratic", "kernel" and "plugin" act like True and select the
+            estimator of Hansen's η². None means False, unless the estimator documents otherwise.
         hac_lags : int or None, default=None
-            The number of lags for ``robust="hac"``. None is 4 (n / 100)^(2/9), rounded down.
+            The number of lags for ``robust="hac"``. None means 4 (n / 100)^(2/9), rounded down.
         groups : array-like, Series or None, default=None
             A label for each observation, by which to cluster the standard errors.
 
@@ -148,10 +154,52 @@ class ResultsMixin(ABC):
         fit = self._fitted()
         level = check_level("level", level)
         covariance = coefficient_covariance(fit.specification, robust, hac_lags, groups)
-        return fit_summary(type(self).__name__, fit, level, covariance)
+        return _build_summary(type(self).__name__, fit, level, covariance)
 
     @property
     def profile_(self) -> pd.DataFrame:
-        """The objective at every candidate threshold, as a frame."""
+        """The objective function at every candidate threshold, as a DataFrame."""
         fit = self._fitted()
         return profile_frame(fit.profiles, fit.specification.terms.variable_labels(fit.sample))
+
+
+def _build_summary(title: str, fit: Fit, level: float, covariance: Covariance) -> Summary:
+    """Describe the regimes, the thresholds, the coefficients and the criteria of a fit."""
+    report = fit.report
+    table = fit.coef_table(level, covariance)
+    n = fit.counts.sum()
+    shares = [f"{count / n:.1%}" for count in fit.counts]
+    regimes = {"rule": report.rules(), "rows": fit.counts, "share": shares}
+    notes = [*report.term_notes(), *report.coefficient_notes(covariance)]
+    if report.caveat and fit.n_regimes > 1:
+        notes.append(report.caveat)
+    if table["std_error"].isna().any():
+        notes.append("NaN marks a coefficient that is not identified by the data.")
+    count = "1 regime" if fit.n_regimes == 1 else f"{fit.n_regimes} regimes"
+    return Summary(
+        f"{title}: {count}, {n} rows{_period(fit.sample)}",
+        [
+            pd.DataFrame(regimes | report.regime_columns()).rename_axis("regime"),
+            *report.threshold_notes(level, covariance),
+            f"Coefficients of {report.response_name()}:",
+            _coefficient_block(table, level),
+            "\n".join([*notes, *report.fit_notes(covariance)]),
+        ],
+    )
+
+
+def _coefficient_block(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Round and label a ``coef_table`` for a summary."""
+    percent = f"{100 * level:g}%"
+    block = table.rename(columns={"lower": f"lower {percent}", "upper": f"upper {percent}"})
+    block["z"] = [format_value(z) if np.isnan(z) else f"{z:.2f}" for z in table["z"]]
+    block["pvalue"] = [format_pvalue(p) for p in table["pvalue"]]
+    return block.rename(columns={"std_error": "std error", "pvalue": "p-value"})
+
+
+def _period(sample: Sample) -> str:
+    """Return ", <first date> to <last date>" of the fitted observations, or "" without dates."""
+    index = sample.complete_index()
+    if index is None or not is_calendar(index):
+        return ""
+    return f", {show_label(index.min())} to {show_label(index.max())}"

@@ -1,17 +1,16 @@
-"""The first half of the contract: a model that is ready to be fitted."""
+"""`Specification`, the base class of models that are ready to be fitted."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from sktar._base.fit import Fit
-from sktar._base.unsupported import not_implemented
+from sktar._base.fit import Fit, not_implemented
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
 from sktar._design.regression import Regression, Terms
 from sktar._input.sample import Sample
-from sktar._intervals.positions import row_times
+from sktar._intervals.times_and_groups import row_times
 from sktar._search.design import SortedDesign
 from sktar._search.driver import minimise
 from sktar._search.estimate import Estimate
@@ -25,10 +24,10 @@ from sktar._utils.warnings import issue
 
 @dataclass(frozen=True)
 class Specification:
-    """The data, the terms and the search options of a model. It assumes no estimation method.
+    """The data, the terms and the search options of a model, for any estimation method.
 
-    A family derives from it, adds its own options as fields, names its `fit_type`, and
-    implements `objective`, or else `search`.
+    A subclass adds its own options as fields, sets `fit_type`, and implements either
+    `objective` or `search`.
 
     Attributes
     ----------
@@ -47,11 +46,11 @@ class Specification:
     fit_type: ClassVar[type[Fit]] = Fit
 
     def objective(self, design: SortedDesign, orders: tuple[int, ...]) -> Objective[Estimate]:
-        """Return what the search minimises for regimes of these orders."""
+        """Return the objective that the search minimises for regimes of these orders."""
         raise not_implemented(self, "objective", "the search for thresholds")
 
     def linearity_result(self, options: LinearityOptions, choose_order: bool) -> LinearityResult:
-        """Test fewer regimes against this model; with `choose_order`, at the null's order."""
+        """Test a null of fewer regimes; `choose_order` selects the order under that null."""
         raise not_implemented(self, "linearity_result", "linearity_test")
 
     def regression(self) -> Regression:
@@ -74,7 +73,7 @@ class Specification:
         if not np.isfinite(loss := estimate.loss(variance)):
             raise ValueError(
                 f"The model cannot be fitted, even with one regime: its loss is {loss}. Check "
-                "that y suits the model, and drop regressors that predict it perfectly."
+                "that y is valid for this model, and drop regressors that predict it perfectly."
             )
         for note in solution.notes:
             issue(note)
@@ -106,7 +105,7 @@ class Specification:
 
     @property
     def robust_by_default(self) -> bool:
-        """What ``robust=None`` stands for."""
+        """Whether ``robust=None`` means True."""
         return self.clusters is not None
 
     def row_times(self) -> Ints:
@@ -121,7 +120,7 @@ class Specification:
         return replace(self, sample=replace(sample, y=targets))
 
     def with_weights(self, sample: Sample) -> Self:
-        """Return a copy for the same `sample` with frequency weights."""
+        """Return a copy that uses `sample`, which is the same data with frequency weights."""
         return replace(self, sample=sample)
 
     def with_variable(self, variable: int) -> Self:

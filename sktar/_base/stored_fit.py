@@ -1,4 +1,4 @@
-"""Whether the parts of a `Fit` that was read from a file agree. The kernels check no bounds."""
+"""Consistency checks for a `Fit` read from a file, needed because kernels do not check bounds."""
 
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def check_fit(fit: "Fit") -> None:
-    """Raise an error that names the first part of a fit that disagrees with the rest."""
+    """Raise an error that names the first inconsistent field of a fit."""
     specification = fit.specification
     n_obs = _check_sample(specification.sample)
     n_variables = _check_terms(specification.terms, specification.sample)
@@ -27,21 +27,17 @@ def check_fit(fit: "Fit") -> None:
     _check_estimates(fit, n_obs)
     for profile in fit.profiles:
         _check_profile(profile, n_variables, n_obs)
-    _check_finite(fit)
-
-
-def _check_finite(fit: "Fit") -> None:
     with np.errstate(all="ignore"):
         regression = fit.regression()
-    # The early rows that a band regains lack the lags that it does not use.
+    # The final fit of a band model adds early observations, whose unused lags are NaN.
     used = [entry <= max(fit.orders) for entry in regression.entries]
     columns = regression.columns[used + [True] * regression.n_responses]
     if not (np.isfinite(columns).all() and np.isfinite(regression.variables).all()):
-        raise ValueError("the rows that were fitted hold NaN or infinity")
+        raise ValueError("the fitted observations hold NaN or infinity")
 
 
 def _check_sample(sample: Sample) -> int:
-    """Return the number of complete rows."""
+    """Check the sample, and return the number of fitted observations."""
     check_array("X", sample.X, float, None, None)
     n, width = sample.X.shape
     targets = (n,) if np.ndim(sample.y) == 1 else (n, None)
@@ -58,12 +54,12 @@ def _check_sample(sample: Sample) -> int:
         check_array("weights", sample.weights, float, n)
         given = sample.weights if sample.keep is None else sample.weights[sample.keep]
         if not ((given > 0) & (given < np.inf)).all():
-            raise ValueError("a row that was fitted has no positive weight")
+            raise ValueError("a fitted observation has no positive weight")
     return int(sample.copies().sum())
 
 
 def _check_terms(terms: Terms, sample: Sample) -> int:
-    """Return the number of threshold variables."""
+    """Check the terms, and return the number of candidate threshold variables."""
     roles = terms.roles
     width = sample.X.shape[1]
     n_series = 1 if sample.y.ndim == 1 else sample.y.shape[1]
@@ -92,13 +88,13 @@ def _check_options(options: SearchOptions, terms: Terms) -> None:
     check_trim(options.trim)
     if options.order is not None:
         orders = options.order if isinstance(options.order, tuple) else [options.order]
-        check_range("the order asked for", orders, 0)
+        check_range("the requested order", orders, 0)
     if options.thresholds is not None:
         check_array("the known thresholds", options.thresholds, float, options.n_regimes - 1)
     if unknown := set(options.shared) - {"intercept", *terms.names}:
-        raise ValueError(f"the shared terms {sorted(unknown)} are not among the model's")
+        raise ValueError(f"the shared terms {sorted(unknown)} are not terms of the model")
     if unknown := {name for name, _ in options.confined} - {"intercept", *terms.names}:
-        raise ValueError(f"the confined terms {sorted(unknown)} are not among the model's")
+        raise ValueError(f"term_regimes names {sorted(unknown)}, which are not terms of the model")
 
 
 def _check_estimates(fit: "Fit", n_obs: int) -> None:
@@ -109,7 +105,7 @@ def _check_estimates(fit: "Fit", n_obs: int) -> None:
     check_array("counts", fit.counts, int, n_regimes)
     check_range("counts", fit.counts, 0)
     if fit.counts.sum() != n_obs:
-        raise ValueError(f"its regimes hold {fit.counts.sum()} rows instead of {n_obs}")
+        raise ValueError(f"its regimes hold {fit.counts.sum()} observations instead of {n_obs}")
     check_array("the fit's intercept", fit.intercept, float, n_regimes, n_series)
     check_array("the fit's coef", fit.coef, float, n_regimes, n_series, len(terms.names))
     check_range("orders", fit.orders, 0, max(terms.roles.lags, default=0))
@@ -122,11 +118,12 @@ def _check_profile(profile: Profile, n_variables: int, n_obs: int) -> None:
     check_array("a profile's objective", profile.objective, float, None)
     check_array("a profile's thresholds", profile.thresholds, float, len(profile.objective))
     if len(profile.objective):
-        check_range("a profile's first cut", [profile.first], 1, n_obs - len(profile.objective))
+        last = n_obs - len(profile.objective)
+        check_range("a profile's first split index", [profile.first], 1, last)
 
 
 def check_model(model: RegimeModel, terms: Terms, variable: int, order: int) -> None:
-    """Compare a model of some `order` with the terms and threshold `variable` of its fit."""
+    """Check that a model of this `order` matches the terms and threshold `variable` of its fit."""
     n_series = len(terms.roles.series)
     if model.coef.ndim == 3:
         shape = [n_series, n_series * lags_needed(terms.form, order)]
@@ -134,13 +131,11 @@ def check_model(model: RegimeModel, terms: Terms, variable: int, order: int) -> 
         check_length("the list of series", terms.roles.series, 1)
         shape = [len(lag_terms(terms.form, order))]
     check_array("the model's coef", model.coef, float, model.n_regimes, *shape)
-    if model.coef.ndim == 3 and (model.threshold_variable, model.window) != (
-        terms.threshold_variable,
-        terms.window,
-    ):
+    fitted_variable = terms.threshold_variable, terms.window
+    if model.coef.ndim == 3 and (model.threshold_variable, model.window) != fitted_variable:
         raise ValueError("the model's threshold variable is not the one that was fitted")
     check_length("exog_names", model.exog_names, len(terms.roles.exog))
     if model.delay != (terms.delay_of(variable) or 1):
         raise ValueError(f"the model's delay {model.delay} is not the one that the fit chose")
     if lacking := set(model.input_names) - set(terms.roles.names):
-        raise ValueError(f"X lacks the model's inputs {sorted(lacking)}")
+        raise ValueError(f"X lacks the model's exogenous variables {sorted(lacking)}")

@@ -1,4 +1,4 @@
-"""The parameters that have no effect on a fit, and the warning that names them."""
+"""The warning about parameters that were set but have no effect on a fit."""
 
 from sktar._search.options import SearchOptions
 from sktar._storage.storable import defaults
@@ -16,29 +16,42 @@ def changed_parameters(estimator: object) -> dict[str, object]:
     }
 
 
-def unused_in_reading(changed: dict[str, object], from_series: bool) -> dict[str, str]:
-    """Return, with the reason, the parameters that do not affect which data are read."""
+def warn_of_unused(
+    changed: dict[str, object],
+    from_series: bool,
+    options: SearchOptions | None = None,
+    other_reasons: dict[str, str] | None = None,
+) -> None:
+    """Warn about each `changed` parameter that has no effect, and give the reason.
+
+    The parameters of the threshold search are checked only if its `options` are given.
+    """
     reasons = {}
     if "order" in changed:
         reasons["max_lag"] = f"order={changed['order']!r} is given"
-    for name in filter(changed.__contains__, ("threshold_column", "delay")):
-        reasons["max_delay"] = f"{name}={changed[name]!r} is given"
+    for name in ("threshold_column", "delay"):
+        if name in changed:
+            reasons["max_delay"] = f"{name}={changed[name]!r} is given"
     if from_series:
-        reasons["lag_columns"] = "X is a series, whose lags are built here"
+        reasons["lag_columns"] = "X is a series, whose lags are built automatically"
     if "threshold_column" not in changed:
         reasons["regress_on_threshold"] = "threshold_column=None"
-    return reasons
+    reasons |= other_reasons or {}
+    if options is not None and not options.choose_regimes:
+        reasons |= _unused_in_search(changed, options)
+    for name, value in changed.items():
+        if name in reasons:
+            message = f"{name}={value!r} has no effect, since {reasons[name]}. Leave {name} out."
+            warn(UnusedParameterWarning, "unused_parameter", message)
 
 
-def unused_in_search(changed: dict[str, object], options: SearchOptions) -> dict[str, str]:
-    """Return, with the reason, the parameters that do not affect the search."""
-    reasons: dict[str, str] = {}
-    if options.choose_regimes:
-        return reasons
+def _unused_in_search(changed: dict[str, object], options: SearchOptions) -> dict[str, str]:
+    """Map each parameter that a search for a fixed number of regimes ignores to the reason."""
+    reasons = {}
     count = options.n_regimes
     known = options.thresholds is not None
     if known and changed.get("n_regimes", count) != count:
-        reasons["n_regimes"] = f"thresholds make {count} regimes"
+        reasons["n_regimes"] = f"the given thresholds define {count} regimes"
     reasons["max_regimes"] = reasons["regime_penalty"] = f"n_regimes={count} is not 'auto'"
     if count <= 2:
         reasons["search"] = f"the model has {count} regime(s)"
@@ -48,15 +61,7 @@ def unused_in_search(changed: dict[str, object], options: SearchOptions) -> dict
     if known:
         names = ["max_regimes", "regime_penalty", "trim", "search", "threshold_range"]
         reasons |= dict.fromkeys(names, f"thresholds={changed.get('thresholds')!r} is given")
-    # With one size of model and one variance, every criterion ranks the candidates alike.
+    # With a fixed order and a common variance, all criteria rank the candidates identically.
     if "order" in changed and options.variance == "common":
         reasons["criterion"] = f"order={changed['order']!r} is given"
     return reasons
-
-
-def warn_of_unused(changed: dict[str, object], reasons: dict[str, str]) -> None:
-    """Warn of each changed parameter for which there is a reason that it has no effect."""
-    for name, value in changed.items():
-        if name in reasons:
-            message = f"{name}={value!r} has no effect, since {reasons[name]}. Leave {name} out."
-            warn(UnusedParameterWarning, "unused_parameter", message)

@@ -1,1 +1,1 @@
-"""Standard errors and confidence intervals, on clean arrays."""
+"""Standard errors and confidence intervals, computed from validated arrays."""

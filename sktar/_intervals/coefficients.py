@@ -16,16 +16,16 @@ from sktar._utils.work import check_work
 #: The regime and the term of a coefficient.
 Label = tuple[int | str, str]
 
-#: The work of a union interval for each of thresholds × observations × coefficients².
-_UNION_STEPS = 30
-#: Where a threshold moves continuously, a union takes at most this many points of its set.
-UNION_POINTS = 200
-#: The most numbers in one stack of regressions.
-_STACK = 2**17
+#: The cost of a union interval, per unit of thresholds × observations × coefficients².
+_UNION_COST = 30
+#: The maximum number of thresholds in a union, if the design is continuous in the threshold.
+_MAX_UNION_POINTS = 200
+#: The maximum number of array elements in one batch of design matrices.
+_BATCH_ELEMENTS = 2**17
 
 
 class Design(NamedTuple):
-    """A model at given thresholds as one regression, in which `groups` share a variance."""
+    """The design matrix and target at given thresholds. Each of `groups` has its own variance."""
 
     columns: Floats
     target: Floats
@@ -39,26 +39,26 @@ class Equations:
     Attributes
     ----------
     labels : list of tuple
-        The regime and the term of each line of the table.
-    estimates : ndarray of shape (n_lines,)
-        The coefficient on each line.
+        The regime and the term of each row of the coefficient table.
+    estimates : ndarray of shape (n_rows,)
+        The coefficient in each row.
     lines : sequence of int
-        The column behind each line, among those of the design and then `derivatives`.
+        The column of each row in the design matrix, with `derivatives` appended to it.
     residuals : ndarray of shape (n,)
         The residuals.
     magnitudes : ndarray of shape (k,)
-        See `LeastSquares`.
+        For a differenced column, the magnitude of the levels, which sets its rounding error.
     thresholds : ndarray
         The estimated thresholds, in the units of their `ProfileLikelihood`.
     design : callable
-        Gives the `Design` at other such thresholds, or with None at the estimates.
+        Returns the `Design` at given thresholds, or at the estimates for None.
     derivatives : ndarray of shape (n, m), optional
-        The derivatives of the fitted values in parameters whose error matters. A threshold
-        at which the mean jumps has none: it converges faster than the coefficients.
+        The derivatives of the fitted values with respect to nonlinear parameters. A threshold
+        at which the mean jumps is omitted, because it converges faster than the coefficients.
     steps : bool
-        Whether the design changes only when a threshold passes an observed value.
+        Whether the design matrix changes only when a threshold passes an observed value.
     error_scale : float
-        What the errors are multiplied by, for parameters that were taken out of the design.
+        A factor for the standard errors, to correct for parameters that were partialled out.
     """
 
     labels: Sequence[Label]
@@ -73,7 +73,7 @@ class Equations:
     error_scale: float = 1.0
 
     def standard_errors(self, covariance: Covariance) -> Floats:
-        """Return the standard error on each line of the table."""
+        """Return the standard error of each coefficient in the table."""
         columns, _, groups = self.design(None)
         magnitudes = self.magnitudes
         if self.derivatives is not None:
@@ -88,62 +88,57 @@ class Equations:
     ) -> pd.DataFrame:
         """Return the table of coefficients.
 
-        `sets` holds, for each threshold, the values over which to take the union of the
-        intervals, with the other thresholds at their estimates.
+        `sets` contains a confidence set for each threshold. Each coefficient's interval is the
+        union over these sets, with the other thresholds fixed at their estimates.
         """
         errors = self.standard_errors(covariance)
         bounds = normal_bounds(self.estimates, errors, level)
-        self._widen(*bounds, self._moved(sets), level, covariance)
+        self._widen(bounds, self._union_thresholds(sets), level, covariance)
         return normal_table(self.estimates, errors, bounds, coefficient_index(self.labels))
 
-    def _moved(self, sets: Sequence[Floats]) -> list[Floats]:
-        """List the thresholds at which a union takes the intervals."""
-        moved = []
+    def _union_thresholds(self, sets: Sequence[Floats]) -> list[Floats]:
+        """Return the vectors of thresholds over which the union of intervals is taken."""
+        points = []
         for split, values in enumerate(sets):
-            if not self.steps and len(values) > UNION_POINTS:
-                values = values[np.linspace(0, len(values) - 1, UNION_POINTS).round().astype(int)]
+            if not self.steps and len(values) > _MAX_UNION_POINTS:
+                values = values[
+                    np.linspace(0, len(values) - 1, _MAX_UNION_POINTS).round().astype(int)
+                ]
             rows = np.tile(self.thresholds, (len(values), 1))
             rows[:, split] = values
-            moved += list(rows)
+            points += list(rows)
         if self.steps:
             check_work(
-                len(moved) * len(self.residuals) * len(self.magnitudes) ** 2 * _UNION_STEPS,
-                f"A union of intervals over {len(moved)} thresholds",
-                "Lower threshold_level, or leave it out; a set this wide suggests no threshold",
+                len(points) * len(self.residuals) * len(self.magnitudes) ** 2 * _UNION_COST,
+                f"A union of intervals over {len(points)} thresholds",
+                "Lower threshold_level or omit it. Such a wide set suggests there is no threshold",
             )
-        return moved
+        return points
 
     def _widen(
-        self,
-        lower: Floats,
-        upper: Floats,
-        moved: list[Floats],
-        level: float,
-        covariance: Covariance,
+        self, bounds: Sequence[Floats], points: list[Floats], level: float, covariance: Covariance
     ) -> None:
-        """Widen the bounds, in place, to hold the intervals at each of some thresholds."""
+        """Widen the lower and upper `bounds` in place to cover the intervals at all `points`."""
         lines = [line for line in self.lines if line < len(self.magnitudes)]
-        size = max(1, _STACK // max(len(self.residuals) * len(self.magnitudes), 1))
-        for start in range(0, len(moved), size):
-            designs = map(self.design, moved[start : start + size])
+        size = max(1, _BATCH_ELEMENTS // max(len(self.residuals) * len(self.magnitudes), 1))
+        for start in range(0, len(points), size):
+            designs = map(self.design, points[start : start + size])
             columns, target, groups = map(np.array, zip(*designs, strict=True))
             solver = LeastSquares(columns, self.magnitudes)
             coef, residuals = solver.fit(target)
             errors = solver.standard_errors(residuals, covariance, groups)
             ends = normal_bounds(coef[:, lines], self.error_scale * errors[:, lines], level)
-            for bound, end, outer in zip(
-                (lower, upper), ends, (np.minimum, np.maximum), strict=True
-            ):
+            for bound, end, outer in zip(bounds, ends, (np.minimum, np.maximum), strict=True):
                 own = bound[: len(lines)]
-                # Along a continuous range, a point that determines nothing is passed over.
+                # For a continuous threshold, skip points where a coefficient is not identified.
                 end = end if self.steps else np.where(np.isnan(end), own, end)
                 outer(own, outer.reduce(end), out=own)
 
 
 def normal_bounds(coef: Any, errors: Any, level: float) -> tuple[Any, Any]:
-    """Return the ends of the two-sided normal intervals."""
-    reach = -ndtri((1 - level) / 2) * errors
-    return coef - reach, coef + reach
+    """Return the lower and upper bounds of two-sided normal confidence intervals."""
+    half_width = -ndtri((1 - level) / 2) * errors
+    return coef - half_width, coef + half_width
 
 
 def coefficient_index(labels: Sequence[Label]) -> pd.MultiIndex:

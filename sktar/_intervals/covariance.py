@@ -1,4 +1,4 @@
-"""The covariance of estimated coefficients, as a function of their scores and bread."""
+"""The covariance of estimated coefficients: classical, White, HAC or clustered."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -9,8 +9,8 @@ from sktar._intervals.variance_at_threshold import ESTIMATORS
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import is_int
 
-#: A variance below this share of White's is what rounding leaves of scores that cancel.
-_CANCELLED = 1e-14
+#: A variance below this fraction of White's is rounding error from scores that sum to zero.
+_ZERO_VARIANCE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +37,10 @@ class Covariance:
 
     @classmethod
     def from_robust(cls, robust: object) -> "Covariance":
-        """Translate the option `robust`. Standard errors of kind "hac" also need `over_time`.
+        """Convert the argument `robust`. For "hac", call `over_time` on the result.
 
-        "hac" corrects a threshold's interval as True does: the observations near a threshold lie
-        far apart in time, so autocorrelation does not affect its limiting distribution.
+        For a threshold's interval, "hac" is equivalent to True: the observations near a threshold
+        lie far apart in time, so autocorrelation does not affect its limiting distribution.
         """
         if isinstance(robust, (bool, np.bool_)):
             return WHITE if robust else CLASSICAL
@@ -57,7 +57,7 @@ class Covariance:
         if n < 2:
             raise ValueError(
                 "robust='hac' needs observations at two or more times, but all have the same "
-                "date. Pass robust=True, or groups."
+                "date. Pass robust=True or groups instead."
             )
         if lags is None:
             lags = min(int(4 * (n / 100) ** (2 / 9)), n - 1)
@@ -103,18 +103,19 @@ class Covariance:
             count = len(weights)
             variances *= count / (count - 1) * (n - 1) / np.where(n > rank, n - rank, np.nan)
         # The scores of a regime that lies within one cluster sum to zero, whatever the errors.
-        return np.where(variances < _CANCELLED * white, np.nan, variances)
+        return np.where(variances < _ZERO_VARIANCE * white, np.nan, variances)
 
     def windows(self, scores: Floats) -> tuple[Floats, Floats]:
-        """Return weights, and totals of the scores whose weighted squares sum to the variance."""
+        """Return weights and window sums of the scores; the variance is ``weights @ sums**2``."""
         assert self.groups is not None
         order = np.argsort(self.groups, kind="stable")
         positions = self.groups[order]
         n = len(positions)
         totals = np.zeros((*scores.shape[:-2], n + 1, scores.shape[-1]))
         np.cumsum(scores[..., order, :], axis=-2, out=totals[..., 1:, :])
-        # Two rows share (width - distance) of the windows of this width, so the weighted sum
-        # of products is a sum of squared window totals. A total changes only at these ends.
+        # Two observations lie together in (width - distance) windows of this width, so the
+        # Bartlett-weighted sum of products is a sum of squared window totals. A total changes
+        # only where an observation enters or leaves the window.
         width = self.lags + 1
         ends = np.union1d(positions, positions + width)
         last = positions.searchsorted(ends[:-1], "right")

@@ -1,4 +1,4 @@
-"""The two limit laws of Hansen (1997), Theorem 1."""
+"""The two limiting distributions of Hansen (1997), Theorem 1."""
 
 import numpy as np
 from scipy.special import erfcx
@@ -25,8 +25,7 @@ class _LikelihoodRatioLaw(rv_continuous):
 
 
 class _ThresholdErrorLaw(rv_continuous):
-    # The paper's exp(x) Φ(-3√x / 2) overflows as it stands, so the common factor
-    # exp(-x / 8) is taken out of every term.
+    # The paper's exp(x) Φ(-3√x / 2) overflows, so exp(-x / 8) is factored out of every term.
     def _sf(self, x: Floats) -> Floats:
         size = np.abs(x)
         root = np.sqrt(size / 8)
@@ -46,11 +45,11 @@ class _ThresholdErrorLaw(rv_continuous):
 
 
 likelihood_ratio_law = _LikelihoodRatioLaw(a=0.0, name="likelihood_ratio_law")
-likelihood_ratio_law.__doc__ = """The limit law of the likelihood ratio at the true threshold.
+likelihood_ratio_law.__doc__ = """The limiting distribution of the threshold likelihood ratio.
 
-This is Hansen's (1997) ξ, the maximum of ``2 W(s) - abs(s)`` for a two-sided Brownian
-motion W. It is a `scipy.stats.rv_continuous`, with ``cdf``, ``sf``, ``pdf``, ``ppf``
-and ``rvs``.
+This is the distribution at the true threshold: Hansen's (1997) ξ, the maximum of
+``2 W(s) - abs(s)`` for a two-sided Brownian motion W. It is a `scipy.stats.rv_continuous`,
+with ``cdf``, ``sf``, ``pdf``, ``ppf`` and ``rvs``.
 
 Examples
 --------
@@ -60,10 +59,10 @@ array([5.94, 7.35])
 """
 
 threshold_error_law = _ThresholdErrorLaw(name="threshold_error_law")
-threshold_error_law.__doc__ = """The limit law of the scaled error of a least-squares threshold.
+threshold_error_law.__doc__ = """The limiting distribution of the scaled error of a threshold.
 
-This is Hansen's (1997) T, the place where ``W(s) - abs(s) / 2`` is greatest for a
-two-sided Brownian motion W. It is a `scipy.stats.rv_continuous`, with ``cdf``, ``sf``,
+This is Hansen's (1997) T for the least-squares estimate: the argmax of ``W(s) - abs(s) / 2``
+for a two-sided Brownian motion W. It is a `scipy.stats.rv_continuous`, with ``cdf``, ``sf``,
 ``pdf``, ``ppf`` and ``rvs``.
 
 Examples

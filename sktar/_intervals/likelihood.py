@@ -19,21 +19,21 @@ from sktar._utils.typing import Floats
 
 @dataclass
 class ProfileLikelihood(ABC):
-    """The likelihood ratio along one threshold, with the orders and other thresholds held fixed.
+    """The likelihood ratio of one threshold, with the orders and other thresholds held fixed.
 
-    With a common variance it is Hansen's n (S - Ŝ) / Ŝ. With one for each regime it is
-    twice the fall in the Gaussian log likelihood, variances included.
+    With a common variance it is Hansen's n (S - Ŝ) / Ŝ. With a variance for each regime it is twice
+    the decrease in the Gaussian log likelihood, with the variances re-estimated.
 
     Parameters
     ----------
     estimate : float
-        The threshold.
+        The estimated threshold.
     values : ndarray of shape (n_obs,)
-        The threshold variable of the fitted rows.
+        The threshold variable of the fitted observations.
     n : int
-        The rows of the search.
+        The number of observations in the search.
     pooled : bool
-        Whether the regimes have one variance.
+        Whether the regimes have a common error variance.
     """
 
     estimate: float
@@ -41,48 +41,48 @@ class ProfileLikelihood(ABC):
     n: int
     pooled: bool
 
-    #: The limit law of the ratio at the true threshold, and its name.
+    #: The limiting distribution of the ratio at the true threshold, and its name.
     distribution = likelihood_ratio_law
-    distribution_name = "Hansen's limit law"
-    #: Whether the ratio stays the same from one observed value up to the next.
+    distribution_name = "Hansen's limiting distribution"
+    #: Whether the ratio is constant between consecutive observed values.
     steps = True
     #: How far above a threshold a value still counts as equal to it.
     tolerance = 0.0
-    #: What the ratio is multiplied by, and the statistic in words.
+    #: The heteroskedasticity correction that multiplies the ratio, and the name of the statistic.
     scale = 1.0
     method = "likelihood ratio"
-    #: How far this likelihood's peak lies below that of another delay, as a rise.
+    #: The minimum of -2 log L at this delay, minus its minimum at the best delay.
     offset = 0.0
 
     @abstractmethod
     def curve(self, critical: float) -> tuple[Floats, Floats]:
-        """Return increasing thresholds, enough to show where the ratio passes `critical`."""
+        """Return sorted thresholds and their ratios, enough to locate crossings of `critical`."""
 
     @abstractmethod
     def at(self, value: float) -> float:
-        """Return the ratio at any value that leaves the regimes enough rows to be fitted."""
+        """Return the ratio at a threshold that leaves enough observations in every regime."""
 
     def correct(self, scale: float, how: str) -> None:
-        """Make the ratio robust to heteroskedasticity by a factor, if that is finite."""
+        """Apply the heteroskedasticity correction `scale`, if it is finite; `how` names it."""
         if np.isfinite(scale):
             self.scale = scale
             self.method = f"robust likelihood ratio ({how})"
 
-    def ratio(self, rise: Any) -> Any:
-        """Turn rises in minus twice the log likelihood into ratios."""
-        rise = np.maximum(rise, 0.0) + self.offset
+    def ratio(self, increase: Any) -> Any:
+        """Convert increases in -2 log L to likelihood-ratio statistics."""
+        increase = np.maximum(increase, 0.0) + self.offset
         if self.pooled:
-            rise = self.n * np.expm1(np.minimum(rise / self.n, 500.0))
-        return self.scale * rise
+            increase = self.n * np.expm1(np.minimum(increase / self.n, 500.0))
+        return self.scale * increase
 
-    def members(self, level: float) -> Floats:
-        """Return the points of `curve` that are in the confidence set."""
+    def accepted(self, level: float) -> Floats:
+        """Return the candidate thresholds that are in the confidence set of this level."""
         critical = self.distribution.ppf(level)
         candidates, ratios = self.curve(critical)
         return candidates[ratios <= critical]
 
     def interval(self, level: float, sample: Sample) -> ThresholdInterval:
-        """Return the confidence set; `sample` labels the rows."""
+        """Return the confidence set; `sample` supplies the index of ``uncertain``."""
         critical = float(self.distribution.ppf(level))
         candidates, ratios = self.curve(critical)
         inside = ratios <= critical
@@ -106,7 +106,10 @@ class ProfileLikelihood(ABC):
 
 
 class StepLikelihood(ProfileLikelihood):
-    """The ratio of the threshold `split` of free regimes; `eta` makes it robust."""
+    """The likelihood ratio of threshold `split` between unrestricted regimes.
+
+    `eta` names the estimator of η² for the heteroskedasticity correction, or is None for none.
+    """
 
     def __init__(self, regimes: Regimes, split: int, eta: str | None) -> None:
         design = regimes.design
@@ -114,7 +117,7 @@ class StepLikelihood(ProfileLikelihood):
         super().__init__(regimes.thresholds[split], regimes.values, design.n, pooled)
         if eta and not pooled:
             raise ValueError(
-                "The robust likelihood ratio needs a noise variance that does not jump at the "
+                "The robust likelihood ratio needs an error variance that is continuous at the "
                 "threshold, but the model has variance='regime'. Leave robust out, or use "
                 "threshold_interval(method='subsampling')."
             )
@@ -122,17 +125,16 @@ class StepLikelihood(ProfileLikelihood):
         self._split = split
         self.tolerance = float(design.tolerances[0])
         split_indices = np.bincount(regimes.labels, minlength=len(regimes.orders)).cumsum()[:-1]
-        (curve,) = profiles(
-            regimes.objective, [0], tuple(np.delete(split_indices, split).tolist()), split
-        )
-        allowed = np.isfinite(curve.objective)
-        if not allowed.any():
+        others = tuple(np.delete(split_indices, split).tolist())
+        (profile,) = profiles(regimes.objective, [0], others, split)
+        feasible = np.isfinite(profile.objective)
+        if not feasible.any():
             raise ValueError(
-                f"trim={regimes.options.trim} leaves threshold {split} no room to move. Refit "
-                "with a smaller trim."
+                f"trim={regimes.options.trim} leaves no feasible candidates for threshold {split}. "
+                "Refit with a smaller trim."
             )
-        self.candidates = curve.thresholds[allowed]
-        self._objective = curve.objective[allowed]
+        self.candidates = profile.thresholds[feasible]
+        self._objective = profile.objective[feasible]
         self._best = first_best(self._objective, design.n)
         if not pooled:
             self.method += " with a variance per regime"
@@ -142,7 +144,7 @@ class StepLikelihood(ProfileLikelihood):
     def _correct(self, threshold: float, eta: str) -> None:
         split = self._split
         fit = self._regimes.objective.estimate(self._regimes.labels_at(split, threshold))
-        # Rows of other regimes say nothing of this threshold.
+        # Only the two adjacent regimes are informative about this threshold.
         rows = (fit.labels == split) | (fit.labels == split + 1)
         shift, slopes = (each[split + 1, 0] - each[split, 0] for each in (fit.intercept, fit.coef))
         effects = shift + slopes @ self._regimes.regression.columns[:-1]
@@ -151,11 +153,9 @@ class StepLikelihood(ProfileLikelihood):
         self.correct(fit.rss.sum() / self.n / eta2, f"{used} regression")
 
     def curve(self, critical: float) -> tuple[Floats, Floats]:
-        """Return the thresholds that the trimming allows, and the ratio at each."""
         return self.candidates, self.ratio(self._objective - self._objective[self._best])
 
     def at(self, value: float) -> float:
-        """Return the ratio at a value."""
         regimes = self._regimes
         labels = regimes.labels_at(self._split, value)
         bounds = np.array([-np.inf, *regimes.thresholds, np.inf])
@@ -163,8 +163,8 @@ class StepLikelihood(ProfileLikelihood):
         needed = [regimes.design.size(order) + 2 for order in regimes.orders]
         if not bounds[self._split] < value < bounds[self._split + 2] or (counts < needed).any():
             raise ValueError(
-                f"value={value!r} leaves a regime too few rows to be fitted. Pass a value among "
-                f"the candidates, which run from {self.candidates[0]:.6g} to "
+                f"value={value!r} leaves a regime too few observations to be fitted. Pass a value "
+                f"in the range of the candidates, from {self.candidates[0]:.6g} to "
                 f"{self.candidates[-1]:.6g}."
             )
         objective = regimes.objective.estimate(labels).criterion("aic", regimes.options.variance)

@@ -7,9 +7,9 @@ from sktar._utils.typing import Floats
 
 
 def ljung_box(values: Floats, n_lags: int, n_fitted: int = 0) -> tuple[float, float]:
-    """Return the statistic and its p-value, for values in time order with NaN at their gaps.
+    """Return the Ljung-Box statistic and p-value of values in time order, with NaN at gaps.
 
-    `n_fitted` counts the lag coefficients that were estimated, which cost degrees of freedom.
+    `n_fitted`, the number of estimated lag coefficients, is subtracted from the degrees of freedom.
     """
     n = np.count_nonzero(~np.isnan(values))
     centred = np.nan_to_num(values - np.nanmean(values))

@@ -1,4 +1,4 @@
-"""Regimes that each have a free linear equation, laid out for their intervals."""
+"""The design matrix and coefficient labels of a model with a linear equation in each regime."""
 
 from dataclasses import replace
 from functools import cached_property, partial
@@ -17,7 +17,7 @@ from sktar._utils.typing import Floats, Ints
 class Regimes:
     """A regression with one threshold variable, fixed orders and estimated thresholds.
 
-    Its design has a column for each coefficient: a shared term has one for all regimes.
+    Its design matrix has one column per coefficient, and so a single column for a shared term.
     """
 
     def __init__(
@@ -30,32 +30,33 @@ class Regimes:
         self.regression = regression
         self.orders = orders
         self.thresholds = thresholds
-        # At fixed orders AIC is the likelihood plus a constant. The other criteria charge a
-        # regime by its size, which would not cancel in a likelihood ratio.
+        # At fixed orders AIC is -2 log L plus a constant. The penalties of the other criteria
+        # depend on the regime sizes, so they would not cancel in a likelihood ratio.
         self.options = replace(options, n_regimes=len(orders), order=orders, criterion="aic")
         self.design = SortedDesign(regression, self.options)
         self.values: Floats = regression.variables[0]
+        self._names = ("intercept", *regression.names)
 
     @cached_property
     def objective(self) -> Objective:
-        """What evaluates the criterion at the splits of these rows."""
+        """The objective function of the search, at the fixed orders."""
         return split_objectives(self.design, len(self.orders))[0]
 
     @cached_property
     def labels(self) -> Ints:
-        """The regime of each row."""
+        """The regime of each observation."""
         return self.design.labels(0, self.thresholds)
 
     def labels_at(self, split: int, value: float) -> Ints:
-        """Return the regime of each row when one threshold is moved to a value."""
+        """Return the regime of each observation when threshold `split` is set to `value`."""
         thresholds = self.thresholds.copy()
         thresholds[split] = value
         return self.design.labels(0, thresholds)
 
     def regressors(self, labels: Ints | None = None) -> Floats:
-        """Return the design, in conditioned columns that span the same space.
+        """Return the design matrix, in centred and scaled columns that span the same space.
 
-        `labels` puts the rows in other regimes than their own.
+        `labels` gives the regime of each observation, by default the estimated one.
         """
         labels = self.labels if labels is None else labels
         design = self.design
@@ -67,46 +68,44 @@ class Regimes:
         return np.hstack([*own, rows[:, design.n_switching :]])
 
     @cached_property
-    def _cells(self) -> list[tuple[int, int]]:
-        """The regime and the term, with 0 for the intercept, on each line of the table."""
-        names = ("intercept", *self.regression.names)
+    def _table_rows(self) -> list[tuple[int, int]]:
+        """The regime and the term index (0 for the intercept) of each row of the table."""
         entries = (0, *self.regression.entries)
         return [
             (regime, term)
             for regime, order in enumerate(self.orders)
-            for term in range(0 if self.regression.intercept else 1, len(names))
+            for term in range(0 if self.regression.intercept else 1, len(self._names))
             if entries[term] <= order
-            and names[term] not in self.options.absent(regime, len(self.orders))
+            and self._names[term] not in self.options.absent(regime, len(self.orders))
         ]
 
     @cached_property
-    def _layout(self) -> tuple[list[int], list[int], Floats, Floats]:
-        """The column of each line, and each column's term, regimes and values."""
-        names = ("intercept", *self.regression.names)
-        keys = [(-1 if names[term] in self.options.shared else j, term) for j, term in self._cells]
+    def _columns(self) -> tuple[list[int], list[int], Floats, Floats]:
+        """The column of each table row; and the term, regime mask and values of each column."""
+        shared = self.options.shared
+        keys = [(-1 if self._names[term] in shared else j, term) for j, term in self._table_rows]
         distinct = list(dict.fromkeys(keys))
         lines = [distinct.index(key) for key in keys]
         used = np.zeros((len(self.orders), len(distinct)))
-        used[[regime for regime, _ in self._cells], lines] = 1.0
+        used[[regime for regime, _ in self._table_rows], lines] = 1.0
         terms = [term for _, term in distinct]
         table = np.vstack([np.ones(self.regression.n_obs), self.regression.columns])[terms].T
         return lines, terms, used, table
 
     def coefficients(self, coef: Floats) -> tuple[list[Label], Floats, list[int]]:
-        """Return the label, the estimate and the column of `design_at` of each line of the table.
+        """Return the label, the estimate and the `design_at` column of each row of the table.
 
         `coef` has a row for each regime, with the intercept first.
         """
-        names = ("intercept", *self.regression.names)
-        labels: list[Label] = [(regime, names[term]) for regime, term in self._cells]
-        return labels, np.array([coef[cell] for cell in self._cells]), self._layout[0]
+        labels: list[Label] = [(regime, self._names[term]) for regime, term in self._table_rows]
+        return labels, np.array([coef[cell] for cell in self._table_rows]), self._columns[0]
 
     def design_at(self, thresholds: Floats | None, weights: Floats | None = None) -> Design:
         """Return the design matrix at some thresholds, or for None at the estimated ones.
 
-        `weights`, of shape (n, n_regimes), spreads each observation over the regimes instead.
+        `weights`, of shape (n, n_regimes), replaces the 0/1 regime indicators.
         """
-        _, _, used, table = self._layout
+        _, _, used, table = self._columns
         labels = self.labels if thresholds is None else self.design.labels(0, thresholds)
         shares = used.take(labels, axis=0) if weights is None else weights @ used
         groups = np.zeros_like(labels) if self.options.variance == "common" else labels
@@ -116,6 +115,6 @@ class Regimes:
         self, coef: Floats, residuals: Floats, weights: Floats | None = None
     ) -> Equations:
         """Return the least-squares equations of one response."""
-        magnitudes = np.append(0.0, self.regression.magnitudes)[self._layout[1]]
+        magnitudes = np.append(0.0, self.regression.magnitudes)[self._columns[1]]
         design = partial(self.design_at, weights=weights)
         return Equations(*self.coefficients(coef), residuals, magnitudes, self.thresholds, design)

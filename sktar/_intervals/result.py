@@ -15,37 +15,36 @@ from sktar._utils.typing import Floats
 class ThresholdInterval:
     """A confidence interval for one threshold, as ``threshold_interval`` returns it.
 
-    It unpacks as ``lower, upper``. Ask whether it covers a number with ``value in
-    interval``, which also counts the values between `upper` and `supremum`.
+    It unpacks as ``lower, upper``. ``value in interval`` tests whether it covers a value, and is
+    also true for values between `upper` and `supremum`.
 
     Attributes
     ----------
     threshold : float
         The estimate. With ``method="smoothed"`` it is that of smoothed least squares.
     lower, upper : float
-        The ends of the interval, which is the convex hull of `intervals`.
+        The bounds of the interval, which is the convex hull of `intervals`.
     supremum : float
-        Where the interval really stops. The ends of a likelihood-ratio set are observed
-        values, and every threshold short of the next one splits the rows as `upper`
-        does: this is that next value. For other methods it equals `upper`.
+        For a likelihood-ratio set, the next observed value above `upper`. Any threshold from
+        `upper` up to but excluding it gives the same split. For other methods it equals `upper`.
     intervals : tuple of (float, float)
         The disjoint pieces of the confidence set.
     level : float
         The confidence level.
     method : str
-        How the interval was obtained, in words.
+        A description of how the interval was computed.
     truncated : bool
-        Whether the set reaches the edge of the trimmed range, and so may go on beyond it.
+        Whether the set reaches the edge of the trimmed range, and so may extend beyond it.
     curve : DataFrame or None
         The ``likelihood_ratio`` at each candidate ``threshold``, if the method has one.
     critical_value : float or None
-        The set holds the candidates whose likelihood ratio is at most this.
+        The set contains the candidates whose likelihood ratio is at most this value.
     delays : tuple of int
-        For a joint set, the delays that it holds, the estimate first; else empty. Its `curve`
-        then has a column ``delay``.
+        The delays in a joint set, with the estimate first; otherwise empty. The `curve` of a
+        joint set has an additional column ``delay``.
     uncertain : ndarray or Series of bool, of shape (n_obs,)
-        The fitted rows whose regime depends on where in the interval the threshold lies;
-        labelled if the input was pandas.
+        Whether each fitted observation's regime depends on where in the interval the threshold
+        lies. It is a Series if the input was pandas.
 
     Examples
     --------
@@ -76,44 +75,43 @@ class ThresholdInterval:
         return iter((self.lower, self.upper))
 
     def __contains__(self, value: float) -> bool:
-        reach = value + self._tolerance
-        return bool(self.lower <= reach and (value <= self.upper or reach < self.supremum))
+        shifted = value + self._tolerance
+        return bool(self.lower <= shifted and (value <= self.upper or shifted < self.supremum))
 
     def __repr__(self) -> str:
-        return f"ThresholdInterval({describe_interval(self)})"
+        threshold = format_apart([self.threshold, self.lower, self.supremum])[0]
+        interval = f"{100 * self.level:g}% interval {describe_ends(self)}"
+        details = ", ".join([*qualifiers(self), f"by {self.method}"])
+        return f"ThresholdInterval({threshold}, {interval} {details})"
 
 
 def describe_ends(interval: ThresholdInterval) -> str:
-    """Write an interval. It is open at its supremum, up to which the likelihood is flat."""
+    """Format the bounds as [lower, upper], or as [lower, supremum) if the supremum is larger."""
     lower, upper = format_apart([interval.lower, interval.supremum])
     return f"[{lower}, {upper}{')' if interval.supremum > interval.upper else ']'}"
 
 
 def qualifiers(interval: ThresholdInterval) -> list[str]:
-    """Word how a confidence set differs from one stretch at one delay."""
+    """Return phrases that say whether a confidence set has gaps or covers several delays."""
     words = ["with gaps"] if len(interval.intervals) > 1 else []
     if len(interval.delays) > 1:
         words.append(f"over delays {', '.join(map(str, interval.delays))}")
     return words
 
 
-def describe_interval(interval: ThresholdInterval) -> str:
-    """Word an estimate with its interval and method."""
-    threshold = format_apart([interval.threshold, interval.lower, interval.supremum])[0]
-    text = f"{threshold}, {100 * interval.level:g}% interval {describe_ends(interval)}"
-    return f"{text} {', '.join([*qualifiers(interval), f'by {interval.method}'])}"
-
-
 def joint_interval(
     own: ThresholdInterval,
     delay: int,
-    rivals: dict[int, ThresholdInterval],
+    others: dict[int, ThresholdInterval],
     sample: Sample,
     values: Floats,
 ) -> ThresholdInterval:
-    """Join the interval at the estimated `delay`, whose variable is `values`, with its rivals'."""
-    every = [own, *rivals.values()]
-    by_delay = {delay: own} | {d: each for d, each in rivals.items() if d != delay}
+    """Combine the confidence set at the estimated `delay` with the sets at the `others`.
+
+    `values` is the threshold variable at the estimated delay.
+    """
+    every = [own, *others.values()]
+    by_delay = {delay: own} | {d: each for d, each in others.items() if d != delay}
     pieces: list[tuple[float, float]] = []
     for start, stop in sorted(piece for each in every for piece in each.intervals):
         if pieces and start <= pieces[-1][1]:
@@ -138,11 +136,10 @@ def joint_interval(
 
 
 def uncertain_rows(sample: Sample, values: Floats, lower: float, upper: float) -> Any:
-    """Mark the complete rows whose threshold variable, `values`, lies inside an interval."""
+    """Return a mask of the observations whose threshold variable is in (lower, upper]."""
     rows = (values > lower) & (values <= upper)
-    return (
-        rows if sample.index is None else pd.Series(rows, sample.complete_index(), name="uncertain")
-    )
+    index = sample.complete_index()
+    return rows if index is None else pd.Series(rows, index, name="uncertain")
 
 
 def interval_from_ends(
@@ -154,7 +151,7 @@ def interval_from_ends(
     sample: Sample,
     values: Floats,
 ) -> ThresholdInterval:
-    """Wrap an interval in one piece; `values` is the threshold variable of the complete rows."""
+    """Return a `ThresholdInterval` without gaps; `values` is the threshold variable."""
     return ThresholdInterval(
         threshold=float(threshold),
         lower=float(lower),

@@ -16,9 +16,9 @@ from sktar._utils.typing import Floats
 from sktar._utils.validation import check_number
 from sktar._utils.work import check_work, map_with_progress
 
-#: The search starts from points half a bandwidth apart, but from no more than this many.
-_GRID = 200
-#: A direction of the design that is smaller than this share of the largest counts as zero.
+#: The maximum size of the starting grid, whose points are otherwise half a bandwidth apart.
+_MAX_GRID_POINTS = 200
+#: A singular value of the design matrix below this fraction of the largest counts as zero.
 _COLLINEAR = 1e-10
 
 
@@ -29,11 +29,12 @@ class SmoothedRegression:
     Attributes
     ----------
     below, change : ndarray of shape (n, k)
-        The design with a threshold above all its rows, and what moving it below them adds.
+        The design matrix with all observations below the threshold, and its change when all are
+        above.
     target : ndarray of shape (n,)
         The response.
     distances : ndarray of shape (n,)
-        The threshold variable less the sharp estimate. Like a shift, they are in bandwidths.
+        The threshold variable minus the unsmoothed estimate. Both it and `shift` are in bandwidths.
     """
 
     below: Floats
@@ -47,16 +48,16 @@ class SmoothedRegression:
         return columns, coef, self.target - columns @ coef
 
     def rss(self, shift: float) -> float:
-        """Return the least sum of squares at a threshold."""
+        """Return the residual sum of squares with the threshold moved by `shift`."""
         residuals = self._fit(shift)[2]
         return float(residuals @ residuals)
 
     def minimise(self, shifts: Floats) -> float:
-        """Return the best shift in the range of some increasing candidates."""
-        count = min(int(2 * (shifts[-1] - shifts[0])) + 2, _GRID)
+        """Return the shift that minimises `rss` within the range of the sorted `shifts`."""
+        count = min(int(2 * (shifts[-1] - shifts[0])) + 2, _MAX_GRID_POINTS)
         grid = np.linspace(shifts[0], shifts[-1], count)
-        if count == _GRID:
-            # Long tails would take most of an even grid.
+        if count == _MAX_GRID_POINTS:
+            # With heavy tails, most points of an evenly spaced grid would lie in the tails.
             grid = np.quantile(shifts, np.linspace(0, 1, count))
         grid = np.union1d(grid, np.clip(0.0, shifts[0], shifts[-1]))
         work = 4.0 * len(grid) * self.below.size * self.below.shape[1]
@@ -64,23 +65,23 @@ class SmoothedRegression:
         sums = np.array(map_with_progress(self.rss, grid.tolist(), work))
         found = list(zip(sums, grid, strict=True))
         padded = np.r_[np.inf, sums, np.inf]
-        dips = np.flatnonzero((sums <= padded[:-2]) & (sums <= padded[2:]))
-        # The grid may rank dips of nearly equal depth wrongly.
-        for dip in dips[np.argsort(sums[dips])[:3]]:
-            bounds = grid[max(dip - 1, 0)], grid[min(dip + 1, len(grid) - 1)]
+        minima = np.flatnonzero((sums <= padded[:-2]) & (sums <= padded[2:]))
+        # Refine the three best local minima, because the grid may rank close ones wrongly.
+        for j in minima[np.argsort(sums[minima])[:3]]:
+            bounds = grid[max(j - 1, 0)], grid[min(j + 1, len(grid) - 1)]
             best = minimize_scalar(self.rss, bounds=bounds, method="bounded")
             found.append((best.fun, best.x))
         return float(min(found)[1])
 
     def standard_error(self, shift: float) -> float:
-        """Return the sandwich error of a shift; infinity unless the sum of squares curves up.
+        """Return the sandwich standard error of the shift; infinity if `rss` is not convex there.
 
-        The true regression jumps, so near the threshold the residuals do not average zero, and
-        the Hessian needs its terms in the second derivatives.
+        The true regression jumps, so the residuals near the threshold do not have mean zero, and
+        the Hessian must include the second-derivative terms.
         """
         columns, coef, residuals = self._fit(shift)
         u = self.distances - shift
-        # The two derivatives of Φ(u) in the shift.
+        # The first and second derivatives of Φ(u) with respect to the shift.
         first = -np.exp(-0.5 * u * u) / np.sqrt(2 * np.pi)
         second = u * first
         jumps = self.change @ coef
@@ -97,20 +98,20 @@ class SmoothedRegression:
 def smoothed_interval(
     regimes: Regimes, split: int, sample: Sample, level: float, bandwidth: Any
 ) -> ThresholdInterval:
-    """Estimate one threshold again with its step smoothed; the others stay sharp.
+    """Return the normal interval of threshold `split`, re-estimated with a smoothed indicator.
 
-    The options are those of ``threshold_interval``.
+    The other thresholds are not smoothed. `bandwidth` is in standard deviations.
     """
     labels = regimes.labels
-    beside = np.isin(labels, (split, split + 1))
-    n = np.count_nonzero(beside)
+    adjacent = np.isin(labels, (split, split + 1))
+    n = np.count_nonzero(adjacent)
     if bandwidth is None:
         bandwidth = np.log(n) / np.sqrt(n)
     bandwidth = check_number("bandwidth", bandwidth, above=0.0)
-    width = bandwidth * regimes.values[beside].std()
+    width = bandwidth * regimes.values[adjacent].std()
     sharp = regimes.thresholds[split]
-    below = regimes.regressors(np.where(beside, split, labels))
-    above = regimes.regressors(np.where(beside, split + 1, labels))
+    below = regimes.regressors(np.where(adjacent, split, labels))
+    above = regimes.regressors(np.where(adjacent, split + 1, labels))
     distances = (regimes.values - sharp) / width
     regression = SmoothedRegression(below, above - below, regimes.design.rows[:, -1], distances)
 
@@ -118,8 +119,9 @@ def smoothed_interval(
     shift = regression.minimise((candidates - sharp) / width)
     estimate = sharp + width * shift
     error = width * regression.standard_error(shift)
-    ends = normal_bounds(estimate, error, level) if np.isfinite(error) else candidates[[0, -1]]
+    lower, upper = candidates[[0, -1]]
+    if np.isfinite(error):
+        lower, upper = normal_bounds(estimate, error, level)
     method = f"smoothed least squares with a bandwidth of {bandwidth:.3g} standard deviations"
-    lower, upper = ends
     found = interval_from_ends(estimate, lower, upper, level, method, sample, regimes.values)
     return replace(found, truncated=bool(lower <= candidates[0] or upper >= candidates[-1]))

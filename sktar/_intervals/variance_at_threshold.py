@@ -1,10 +1,9 @@
-"""η², the noise variance at a threshold (Hansen 1997, section 4.3)."""
+"""Estimate η², the error variance at a threshold (Hansen 1997, section 4.3)."""
 
 import numpy as np
 
 from sktar._utils.typing import Floats
 
-#: The ways to estimate it.
 ESTIMATORS = ("quadratic", "kernel", "plugin")
 #: The rule-of-thumb bandwidth of the Epanechnikov kernel, in standard deviations × n^(-1/5).
 _BANDWIDTH = 2.344
@@ -15,14 +14,14 @@ _KERNEL_CONSTANT = 15.0
 def eta_squared(
     distances: Floats, effects: Floats, residuals: Floats, estimator: str
 ) -> tuple[float, str]:
-    """Estimate the noise variance at a threshold, weighted by the squared jump there.
+    """Estimate the error variance at a threshold, weighted by the squared jump there.
 
     Parameters
     ----------
     distances : ndarray of shape (n,)
-        The threshold variable less the threshold.
+        The threshold variable minus the threshold.
     effects : ndarray of shape (n,)
-        The difference between the two regimes' predictions for each row.
+        The difference between the two regimes' predictions for each observation.
     residuals : ndarray of shape (n,)
         The residuals.
     estimator : {"quadratic", "kernel", "plugin"}
@@ -31,9 +30,9 @@ def eta_squared(
     Returns
     -------
     eta2 : float
-        The estimate; NaN if the rows near the threshold have no jump or no noise.
+        The estimate; NaN if the jump or the residuals are zero near the threshold.
     estimator : str
-        The one used, in words. Where another fails, the rule-of-thumb kernel takes over.
+        The name of the estimator used, which is "kernel" if the requested one failed.
     """
     scaled = distances / distances.std()
     first = (effects / (np.abs(effects).max() or 1.0)) ** 2
@@ -42,10 +41,10 @@ def eta_squared(
         eta2 = _ratio(_quadratic(scaled, moments)[0])
         if np.isfinite(eta2):
             return eta2, estimator
-    thumb = _BANDWIDTH / len(scaled) ** 0.2
-    pilot = _ratio(_kernel(scaled / thumb) @ moments)
+    rule_of_thumb = _BANDWIDTH / len(scaled) ** 0.2
+    pilot = _ratio(_kernel(scaled / rule_of_thumb) @ moments)
     if estimator == "plugin" and np.isfinite(pilot):
-        bandwidth = _plugin_bandwidth(scaled, moments[:, 1] / pilot - first, thumb)
+        bandwidth = _plugin_bandwidth(scaled, moments[:, 1] / pilot - first, rule_of_thumb)
         eta2 = _ratio(_kernel(scaled / bandwidth) @ moments)
         if np.isfinite(eta2):
             return eta2, "plug-in kernel"
@@ -71,7 +70,8 @@ def _plugin_bandwidth(distances: Floats, deviations: Floats, pilot: float) -> fl
 
     To first order that error is the kernel mean of the `deviations`, r2 / η² - r1. With g their
     regression, v their variance and f the density, all at the threshold, the best bandwidth is
-    (15 v / (n f (g'' + 2 g' f' / f)²))^(1/5). A quadratic gives g, and a `pilot` kernel the rest.
+    (15 v / (n f (g'' + 2 g' f' / f)²))^(1/5). g comes from a quadratic regression, and v and f
+    from a kernel with the `pilot` bandwidth.
     """
     u = distances / pilot
     weights = _kernel(u)

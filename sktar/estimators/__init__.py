@@ -1,4 +1,4 @@
-"""What programs and stored models of earlier releases need: old names, and migrations."""
+"""Backward compatibility: the import paths and storage migrations of earlier releases."""
 
 import sys
 from importlib import import_module
@@ -19,7 +19,7 @@ _MOVED = {
     "var": "_families.vector.var",
     "vecm": "_families.vector.vecm",
 }
-#: The private modules that are named in pickles of results, or on the earlier how-to page.
+#: Private modules that old pickles name, or that the previous "Adding a model" guide imported.
 _PRIVATE = {
     "_data.options": "_utils.validation",
     "_intervals.laws": "_intervals.distributions",
@@ -32,6 +32,6 @@ for _old, _new in _PRIVATE.items():
 for _old, _new in _MOVED.items():
     globals()[_old] = sys.modules[f"{__name__}.{_old}"] = import_module(f"sktar.{_new}")
 
-# The earlier how-to page also imports these two functions.
+# The previous "Adding a model" guide also imported these two functions.
 driver.__dict__["search"] = least_squares.search
 solve.__dict__["criterion_of"] = solve.LeastSquaresEstimate.criterion

@@ -1,4 +1,4 @@
-"""The base class of models that were written from the earlier how-to page."""
+"""The base class of estimators that follow the previous release's "Adding a model" guide."""
 
 import inspect
 from collections.abc import Collection
@@ -15,7 +15,7 @@ from sktar._utils.typing import Data
 
 
 class RegimeRegressor(LeastSquaresRegressor):
-    """A regressor in which a parameter named like one of `SETARRegressor` has the same meaning."""
+    """A regressor whose parameters have the meaning of their namesakes in `SETARRegressor`."""
 
     def _parameters(self, names: Collection[str]) -> dict[str, Any]:
         return {name: value for name, value in self.get_params(False).items() if name in names}
@@ -35,7 +35,6 @@ class RegimeRegressor(LeastSquaresRegressor):
         if "switching" in given:
             given["shared"] = terms.shared(given.pop("switching"))
         given["order"] = (self._lag_options() or LagOptions(0)).order
-        # Without a sample, thresholds are taken as numbers and not as dates.
-        return search_options(
-            Sample(np.empty((0, 0)), np.empty(0), None, None, None, None), terms, **given | fixed
-        )
+        # With an empty sample, thresholds are read as numbers and not as dates.
+        empty = Sample(np.empty((0, 0)), np.empty(0), None, None, None, None)
+        return search_options(empty, terms, **given | fixed)

@@ -1,4 +1,4 @@
-"""The step from format 1, which held every attribute of an object under its own name."""
+"""Migrate storage format 1, which stored every attribute under its own name, to format 2."""
 
 import dataclasses
 import math
@@ -8,7 +8,7 @@ from sktar._storage.checks import check_fields
 from sktar._storage.kinds import BY_TAG, Fields
 
 _PRIVATE = ("tail", "tail_index", "latest_start", "columns", "absolute", "tolerance", "terms")
-#: The records that are taken apart, and the fields that each always had.
+#: The records that are converted to dicts, and the required fields of each.
 _RECORDS = {
     "Specification": "criterion delays exog form intercept lags orders searched shared switches "
     "threshold_variable top_order trim variance",
@@ -37,7 +37,7 @@ def _new(tag: str, /, **fields: Any) -> Any:
 
 
 def _fit(tag: str, old: Fields) -> Any:
-    """Take the private state out of a fitted regressor's fields, and make one record of it."""
+    """Remove the private state from a fitted regressor's fields, and build a `Fit` from it."""
     sample = old.pop("_sample")
     model = old["model_"]
     profiles, heading, labels = old.pop("_profile")
@@ -45,7 +45,7 @@ def _fit(tag: str, old: Fields) -> Any:
     del old["_state_columns"]
     terms, variable = _terms(tag, old, known, sample, heading, labels)
     orders = known.get("orders") or tuple(old["orders_"].tolist())
-    # What the search was asked for was not stored, apart from the parameters themselves.
+    # Format 1 did not store the search options, so they are rebuilt from the parameters.
     searched = known.get("searched", old.get("thresholds") is None)
     choose = searched and old.get("n_regimes") == "auto"
     search_options = {
@@ -87,7 +87,7 @@ def _fit(tag: str, old: Fields) -> Any:
 def _terms(
     tag: str, old: Fields, known: Fields, sample: Any, heading: str, labels: tuple[Any, ...]
 ) -> tuple[Any, int]:
-    """Return the terms with every threshold variable searched, and which one was chosen."""
+    """Return the terms with all candidate threshold variables, and the chosen one's index."""
     names = tuple(f"x{j}" for j in range(sample.X.shape[1]))
     if any(isinstance(name, str) for name in sample.columns or ()):
         names = tuple(map(str, sample.columns))
@@ -118,14 +118,13 @@ def _terms(
 
 
 def _family(tag: str, old: Fields, terms: Any) -> tuple[str, Fields, Any]:
-    """Return the tag of a family's specification, its own options, and the details of its fit."""
+    """Return the tag of the specification, its model-specific options, and the fit's details."""
     model = old["model_"]
     if tag == "BandTARRegressor":
         band = old.pop("_plan")
         roles = terms.roles
-        lagged = [
-            j in sum(roles.lags.values(), ()) for j in roles.threshold_columns
-        ] or terms.delays
+        lag_columns = sum(roles.lags.values(), ())
+        lagged = [j in lag_columns for j in roles.threshold_columns] or terms.delays
         middles = tuple(band.center if is_lag else 0.0 for is_lag in lagged)
         band = dataclasses.replace(band, middles=middles)
         if old["order"] is None:

@@ -1,4 +1,4 @@
-"""The contract under its earlier names, for models written from the earlier how-to page."""
+"""The names `Fit` and `Specification` as the previous "Adding a model" guide used them."""
 
 from dataclasses import dataclass
 

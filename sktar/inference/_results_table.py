@@ -1,17 +1,25 @@
-"""The function `results_table`."""
+"""`results_table`, which tabulates fitted models or test results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from sktar._base.covariance_options import coefficient_covariance
 from sktar._base.estimator import ThresholdEstimator, fit_of
-from sktar._base.reporting import WITH_REGIMES, format_response
-from sktar._base.tables import estimator_report
+from sktar._base.fit import Fit
+from sktar._base.reporting import WITH_REGIMES, format_response, in_dates
 from sktar._families.unit_root.error_correction import ErrorCorrectionResult
-from sktar._results.cells import STARS_NOTE
-from sktar._results.entries import ALL, Column, ModelEntries, Style
+from sktar._intervals.result import ThresholdInterval, qualifiers
+from sktar._results.cells import STARS_NOTE, write_number
+from sktar._results.entries import ALL, Column, Entry, ModelEntries, Style
 from sktar._results.hypothesis_table import is_test, table_of_tests
 from sktar._results.models import side_by_side
 from sktar._results.table import ResultsTable
+from sktar._utils.formatting import format_apart
+from sktar._utils.rendering import Cell
+from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_flag, check_int, check_level
 
 
@@ -25,10 +33,10 @@ def results_table(
     digits: int = 3,
     **options: Any,
 ) -> ResultsTable:
-    """Set fitted models and their regimes side by side, or list the results of tests.
+    """Tabulate fitted models and their regimes side by side, or list the results of tests.
 
-    A model has its coefficients with their standard errors, the rule and the rows of each
-    regime, its thresholds with their intervals, and its measures of fit.
+    For each model the table shows the coefficients with standard errors, the rule and size of
+    each regime, the thresholds with confidence intervals, and measures of fit.
 
     Parameters
     ----------
@@ -36,15 +44,16 @@ def results_table(
         Fitted estimators and results of ``error_correction``; or else results of tests and
         frames with a ``statistic`` and a ``pvalue``. The keys of a dict are the headings.
     robust : bool, str or None, default=None
-        As in ``summary``. None leaves it to each model: panels and kinks are robust.
+        True makes standard errors and intervals robust to heteroskedasticity, and "hac" also to
+        autocorrelation. None uses each model's default, which is robust for panels and kinks.
     stars : bool, default=True
         Whether to mark p-values of at most 0.1, 0.05 and 0.01.
     level : float, default=0.95
         The confidence level of all intervals.
     intervals : bool or None, default=None
-        Whether the coefficients have intervals too. None gives them with a `threshold_level`.
+        Whether to show intervals for the coefficients. None shows them if `threshold_level` is set.
     digits : int, default=3
-        The decimals. A coefficient has more if its standard error needs them for two digits.
+        The number of decimals. More are used to show two significant digits of a standard error.
     **options
         Passed to ``coef_table``, such as `threshold_level`, `groups` and `method`.
 
@@ -62,16 +71,20 @@ def results_table(
     >>> table.to_frame().loc[("regimes", "Rows", "value"), ("SETAR", "regime 1")]
     34
     """
-    widened = options.get("threshold_level")
+    threshold_level = options.get("threshold_level")
     style = Style(
         check_level("level", level),
         check_flag("stars", stars),
-        widened is not None if intervals is None else check_flag("intervals", intervals),
+        threshold_level is not None if intervals is None else check_flag("intervals", intervals),
         check_int("digits", digits, 0),
     )
-    items = _named(models)
-    if any(not isinstance(item, ThresholdEstimator) for _, item in items):
-        _refuse_options(robust, options)
+    items = _named_items(models)
+    has_results = any(not isinstance(item, ThresholdEstimator) for _, item in items)
+    if has_results and (given := [*(["robust"] if robust else []), *options]):
+        raise ValueError(
+            f"{', '.join(given)} cannot change a result that has been computed already. Remove "
+            "it from results_table, or pass it to the test."
+        )
     if all(is_test(item) for _, item in items):
         return table_of_tests(items, style)
     if any(is_test(item) for _, item in items):
@@ -85,45 +98,36 @@ def results_table(
             kind = type(item).__name__.removesuffix("Regressor").removesuffix("Result")
             name = kind if len(items) == 1 else f"({position}) {kind}"
         if isinstance(item, ErrorCorrectionResult):
-            reports[name] = error_correction_report(item, style)
+            reports[name] = _error_correction_entries(item, style)
         else:
-            reports[name] = estimator_report(item, style, robust, numbered, options)
-    return side_by_side(reports, _legend(style, widened))
+            reports[name] = _estimator_entries(item, style, robust, numbered, options)
+    return side_by_side(reports, _legend(style, threshold_level))
 
 
-def _named(models: Any) -> list[tuple[str | None, Any]]:
-    """Check the items of a table, and pair each with its name if it has one."""
+def _named_items(models: Any) -> list[tuple[str | None, Any]]:
+    """Validate `models`, and return (name, item) pairs; the name is None without a dict."""
     items: list[tuple[str | None, Any]]
     if isinstance(models, Mapping):
         items = [(str(name), item) for name, item in models.items()]
         if len(dict(items)) < len(items):
-            raise ValueError(f"The keys {list(models)} print alike. Give each its own name.")
+            raise ValueError(f"The keys {list(models)} are not unique as strings. Rename them.")
     else:
-        items = [
-            (None, item) for item in (models if isinstance(models, (list, tuple)) else [models])
-        ]
+        listed = models if isinstance(models, (list, tuple)) else [models]
+        items = [(None, item) for item in listed]
     if not items:
         raise ValueError("models is empty. Pass a fitted estimator, or a list or dict of them.")
     for _, item in items:
         if not isinstance(item, (ThresholdEstimator, ErrorCorrectionResult)) and not is_test(item):
             raise TypeError(
                 f"results_table takes a fitted {WITH_REGIMES}, or the result of a test, or a list "
-                f"or dict of either; got a {type(item).__name__}. Of a Pipeline pass "
-                "pipeline[-1], and of a search its best_estimator_."
+                f"or dict of either; got a {type(item).__name__}. For a Pipeline, pass "
+                "pipeline[-1]; for a grid search, pass its best_estimator_."
             )
     return items
 
 
-def _refuse_options(robust: Any, options: dict[str, Any]) -> None:
-    if given := [*(["robust"] if robust else []), *options]:
-        raise ValueError(
-            f"{', '.join(given)} cannot change a result that has been computed already. Leave "
-            "that out here, or pass it to the test."
-        )
-
-
 def _legend(style: Style, threshold_level: float | None) -> list[str]:
-    """Say what the brackets and the stars mean."""
+    """Return the notes that explain the brackets and the significance stars."""
     legend = ["Standard errors are in round brackets."]
     if style.intervals:
         union = ""
@@ -133,16 +137,146 @@ def _legend(style: Style, threshold_level: float | None) -> list[str]:
     return [*legend, STARS_NOTE] if style.stars else legend
 
 
-def error_correction_report(result: ErrorCorrectionResult, style: Style) -> ModelEntries:
-    """Report the equations of an asymmetric error-correction model."""
+def _error_correction_entries(result: ErrorCorrectionResult, style: Style) -> ModelEntries:
+    """Return the table entries of an asymmetric error-correction model."""
     columns = {name: Column(format_response(name, True), ALL) for name in result.residuals}
-    lines: Any = result.coefficients.iterrows()
-    entries = [style.coefficient(term, columns[name], line) for (name, term), line in lines]
+    rows: Any = result.coefficients.iterrows()
+    entries = [style.coefficient(term, columns[name], row) for (name, term), row in rows]
     entries.append(style.plain("fit", "Observations", None, result.n_obs))
     for name, rss in result.rss.items():
         entries.append(style.plain("fit", "Residual sum of squares", columns[name], rss))
     notes = [
         f"ect_low applies when {result.rules[0]}, and ect_high when {result.rules[1]}.",
-        "Standard errors assume one noise variance, and take the regimes as known.",
+        "Standard errors assume a common error variance, and take the regimes as known.",
     ]
     return ModelEntries(list(columns.values()), entries, notes)
+
+
+def _estimator_entries(
+    estimator: ThresholdEstimator,
+    style: Style,
+    robust: bool | str | None,
+    numbered: bool,
+    options: dict[str, Data],
+) -> ModelEntries:
+    """Return the table entries of an estimator. If `numbered`, the thresholds are numbered."""
+    fit = fit_of(estimator)
+    table = estimator.coef_table(style.level, robust, **options)
+    hac_lags, groups = options.get("hac_lags"), options.get("groups")
+    covariance = coefficient_covariance(fit.specification, robust, hac_lags, groups)
+    report = fit.report
+    n_coef = len(table) - (fit.n_regimes - 1 if report.is_continuous else 0)
+    intervals = report.intervals(style.level, report.threshold_covariance(covariance))
+
+    entries = list(_coefficients(fit, table.iloc[:n_coef], style))
+    if (others := report.other_coefficients(style.level, covariance)) is not None:
+        entries += [style.coefficient(term, None, row) for term, row in others.iterrows()]
+    regimes = list(_regimes(fit, style))
+    errors = table["std_error"].to_numpy()[n_coef:]
+    entries += [*regimes, *_thresholds(fit, intervals, errors, style, numbered)]
+    measures = {"Observations": int(fit.counts.sum())} | report.measures()
+    entries += [style.plain("fit", name, None, value) for name, value in measures.items()]
+
+    if options.get("method") == "bootstrap":
+        notes = ["Standard errors are from a wild bootstrap that repeats the search."]
+    else:
+        notes = report.coefficient_notes(covariance)
+    notes = [*report.term_notes(), *notes, *_interval_notes(fit, intervals, numbered)]
+    if any(pd.isna(entry.values.get("std_error", 0.0)) for entry in entries):
+        notes.append("A coefficient without a standard error is fixed or not identified.")
+    used = dict.fromkeys(entry.column for entry in [*regimes, *entries] if entry.column)
+    responses = dict.fromkeys(column.response for column in used)
+    columns = [column for response in responses for column in used if column.response == response]
+    return ModelEntries(columns, entries, notes)
+
+
+def _responses(fit: Fit) -> dict[str, str]:
+    """Map the name of each series to the formatted response of its equation."""
+    names = fit.specification.terms.roles.series
+    return {name: format_response(name, fit.report.explains_changes) for name in names}
+
+
+def _heading(fit: Fit, label: int | str) -> str:
+    """Return the column heading for a regime label of ``coef_table``."""
+    if fit.n_regimes == 1 or label not in fit.report.equation_regimes():
+        return ALL
+    return label if isinstance(label, str) else f"regime {label}"
+
+
+def _coefficients(fit: Fit, table: pd.DataFrame, style: Style) -> Iterator[Entry]:
+    """Yield an entry for each row of a ``coef_table``, but only one for a term shared by all."""
+    responses = _responses(fit)
+    several = "equation" in table.index.names
+    terms = table.index.get_level_values("term")
+    counts = terms.value_counts()
+    everywhere = len(fit.report.equation_regimes()) * len(responses)
+    shared = {term for term in fit.specification.options.shared if counts.get(term) == everywhere}
+    placed: set[tuple[Column, str]] = set()
+    for (label, *names), row in table.iterrows():
+        term = names[-1]
+        response = responses[names[0] if several else fit.report.name]
+        column = Column(response, ALL if term in shared else _heading(fit, label))
+        if (column, term) in placed:
+            if term in shared:
+                continue
+            # A regressor has the name of one of the model's own parameters, such as "level".
+            term = f"{term} ({label})"
+        placed.add((column, term))
+        yield style.coefficient(term, column, row)
+
+
+def _regimes(fit: Fit, style: Style) -> Iterator[Entry]:
+    """Yield the rule, the size and the error scale of each regime, for each equation."""
+    rules = fit.report.rules("q")
+    for series, response in enumerate(_responses(fit).values()):
+        for label, regimes in fit.report.equation_regimes().items():
+            column = Column(response, _heading(fit, label))
+            if fit.n_regimes > 1:
+                rule = " or ".join(rules[j] for j in regimes)
+                cell = Cell(rule, numeric=True)
+                yield Entry("regimes", "Rule", column, {"value": rule}, {"value": cell})
+            yield style.plain("regimes", "Rows", column, int(fit.counts[regimes].sum()))
+            for name, value in fit.report.regime_rows(regimes[0], series).items():
+                yield style.plain("regimes", name, column, value)
+
+
+def _threshold_name(split: int, numbered: bool) -> str:
+    return f"Threshold {split + 1}" if numbered else "Threshold"
+
+
+def _thresholds(
+    fit: Fit, intervals: list[ThresholdInterval], errors: Floats, style: Style, numbered: bool
+) -> Iterator[Entry]:
+    """Yield the threshold variable, and each threshold with any standard error and interval."""
+    if fit.n_regimes > 1:
+        yield style.plain("thresholds", "Threshold variable q", None, fit.report.variable_name())
+    shown = list(fit.report.decode(fit.thresholds))
+    for split, text in enumerate(format_apart(shown)):
+        values = {"value": shown[split]}
+        cells = {"value": Cell(text, numeric=not isinstance(shown[split], str))}
+        if len(errors):
+            values["std_error"] = errors[split]
+            error = write_number(errors[split], style.digits)
+            cells["std_error"] = Cell(f"({error})", numeric=True)
+        if intervals:
+            interval = in_dates(intervals[split], fit.dates)
+            values |= {name: getattr(interval, name) for name in ("lower", "upper", "supremum")}
+            ends = format_apart(fit.report.decode(np.array([*intervals[split]])))
+            cells["interval"] = Cell(f"[{', '.join(ends)}]", numeric=True)
+        yield Entry("thresholds", _threshold_name(split, numbered), None, values, cells)
+
+
+def _interval_notes(fit: Fit, intervals: list[ThresholdInterval], numbered: bool) -> list[str]:
+    """Return a note for each threshold interval, with its method and caveats about its bounds."""
+    if fit.n_regimes > 1 and not fit.n_estimated:
+        return ["The thresholds were given, not estimated."]
+    notes = []
+    for split, interval in enumerate(intervals):
+        words = [f"{100 * interval.level:g}% interval by {interval.method}", *qualifiers(interval)]
+        if interval.supremum > interval.upper:
+            ends = fit.report.decode(np.array([interval.upper, interval.supremum]))
+            words.append(f"between observed values (the next is {format_apart(ends)[1]})")
+        if interval.truncated:
+            words.append("cut off by the trimming")
+        notes.append(f"{_threshold_name(split, numbered)}: {', '.join(words)}.")
+    return notes

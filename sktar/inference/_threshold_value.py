@@ -18,8 +18,8 @@ def threshold_value_test(
 ) -> HypothesisResult:
     """Test that a threshold equals a value, by Hansen's (1997) likelihood ratio.
 
-    The test rejects at 5% exactly the candidates that the 95% set of
-    ``fitted.threshold_interval`` leaves out. It presumes that there is a threshold.
+    At the 5% level the test rejects exactly the candidates outside the 95% confidence set of
+    ``fitted.threshold_interval``. It assumes that a threshold exists.
 
     Parameters
     ----------
@@ -28,9 +28,10 @@ def threshold_value_test(
     value : float
         The threshold under the null hypothesis. It may lie outside the trimmed range.
     robust : bool, "quadratic", "kernel", "plugin" or None, default=None
-        The correction for heteroskedasticity, as in ``threshold_interval``.
+        Whether to correct for heteroskedasticity with Hansen's η², estimated by a quadratic (True)
+        or a kernel regression ("kernel", "plugin"). None uses the estimator's default.
     split : int, default=0
-        The position of the threshold in ``thresholds_``. The others stay at their estimates.
+        The index of the threshold in ``thresholds_``. The others are fixed at their estimates.
 
     Returns
     -------
@@ -49,7 +50,7 @@ def threshold_value_test(
         raise TypeError(
             "threshold_value_test needs a fitted estimator with a likelihood ratio for its "
             f"threshold, such as SETARRegressor; got {type(fitted).__name__}. For a pipeline or "
-            "a search, pass the fitted regressor inside it."
+            "a grid search, pass the fitted regressor inside it."
         )
     fit = least_squares_fit(fit_of(fitted), "threshold_value_test")
     if fit.dates is not None:

@@ -36,7 +36,7 @@ def test_the_summary_holds_rules_rows_intervals_errors_and_criteria():
         ({"threshold_variable": "momentum", "delay": 1}, False, "lynx[t-1] - lynx[t-2] <="),
         ({"trim": 0.4}, False, "edge of the trimmed range"),
         ({"n_regimes": 3}, False, "2.6117 < lynx[t-2] <= 3.3101"),
-        ({"variance": "regime"}, False, "a noise variance for each regime"),
+        ({"variance": "regime"}, False, "an error variance for each regime"),
         ({"variance": "regime"}, True, "White's"),
         ({}, True, "robust likelihood ratio"),
     ],

@@ -304,7 +304,7 @@ def test_what_cannot_be_placed_in_time_is_refused():
         model.forecast(2, history=[0.1, 0.2])
     with pytest.raises(ValueError, match="do not say when"):
         model.predict([[0.1]])
-    with pytest.raises(ValueError, match="exog goes with a series"):
+    with pytest.raises(ValueError, match="exog is supported only"):
         model.fit(*make_lags(SEASONAL, 1), exog=SEASONAL)
 
 

@@ -75,7 +75,7 @@ def test_resampling_treats_each_copy_as_a_row():
 @pytest.mark.parametrize("model", WHOLE, ids=repr)
 def test_other_families_refuse_fractions_by_name(model):
     X, y = rows_for(model)
-    with pytest.raises(ValueError, match=f"{type(model).__name__} takes only whole numbers"):
+    with pytest.raises(ValueError, match=f"{type(model).__name__} supports only whole numbers"):
         clone(model).fit(X, y, FRACTIONS[2:])
 
 

@@ -55,7 +55,7 @@ def test_the_rows_are_the_terms_that_each_regime_has():
 
 @pytest.mark.parametrize("n_regimes", [2, 3])
 def test_union_intervals(n_regimes, monkeypatch):
-    monkeypatch.setattr(coefficients, "_STACK", 3000)
+    monkeypatch.setattr(coefficients, "_BATCH_ELEMENTS", 3000)
     model = SETARRegressor(2, delay=2, n_regimes=n_regimes).fit(X, Y)
     ends = []
     for split in range(n_regimes - 1):
@@ -127,6 +127,6 @@ def test_refusals(monkeypatch):
     model = SETARRegressor(2).fit(X, Y)
     with pytest.raises(ValueError, match="threshold_level must lie"):
         model.coef_table(threshold_level=80)
-    monkeypatch.setattr(coefficients, "_UNION_STEPS", 6e8)
+    monkeypatch.setattr(coefficients, "_UNION_COST", 6e8)
     with pytest.raises(ValueError, match="past the limit"):
         model.coef_table(threshold_level=0.8)

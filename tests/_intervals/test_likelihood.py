@@ -176,7 +176,7 @@ def test_a_value_beyond_the_trimming_can_be_tested():
         ({}, {"robust": "hc3"}, "'quadratic' or 'kernel'"),
         ({}, {"method": "bootstrap"}, "'subsampling'"),
         ({}, {"block_size": 30}, "needs method='subsampling'"),
-        ({"variance": "regime"}, {"robust": True}, "does not jump"),
+        ({"variance": "regime"}, {"robust": True}, "variance that is continuous"),
     ],
 )
 def test_refusals(parameters, options, message):
@@ -187,7 +187,7 @@ def test_refusals(parameters, options, message):
 def test_refusals_of_the_value_test():
     model = SETARRegressor(2, n_regimes=3).fit(LYNX)
     for value in (-1.0, 3.5):
-        with pytest.raises(ValueError, match="too few rows"):
+        with pytest.raises(ValueError, match="too few observations"):
             threshold_value_test(model, value)
     with pytest.raises(ValueError, match="finite number"):
         threshold_value_test(model, np.nan)

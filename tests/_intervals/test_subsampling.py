@@ -66,8 +66,8 @@ def test_a_threshold_that_every_block_finds_has_no_spread():
 def test_refusals():
     with pytest.raises(ValueError, match="from 16 to 100"):
         subsample(SETARRegressor(1).fit(SERIES), block_size=150)
-    with pytest.raises(ValueError, match="at least 32 rows"):
+    with pytest.raises(ValueError, match="at least 32 observations"):
         subsample(SETARRegressor(1).fit(SERIES[:30]))
     q = np.arange(300.0)
-    with pytest.raises(ValueError, match="shuffle rows"):
+    with pytest.raises(ValueError, match="shuffle observations"):
         subsample(ThresholdRegressor().fit(q[:, None], 9 * (q > 150) + np.sin(q)))

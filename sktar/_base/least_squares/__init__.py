@@ -1,1 +1,1 @@
-"""The contract for models fitted by least squares, with their intervals, tests and forecasts."""
+"""Base classes for models fitted by least squares, with their intervals, tests and forecasts."""

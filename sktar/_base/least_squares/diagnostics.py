@@ -1,6 +1,6 @@
-"""Checks of a fit: warnings of a season, a trend or a unit root, and tests of its residuals.
+"""Warnings about seasonality, trends and unit roots, and tests of the residuals of a fit.
 
-The warnings hold no estimate, so Python shows each once however many folds raise it.
+The warning messages contain no estimates, so Python shows each only once in a cross-validation.
 """
 
 from collections.abc import Iterator
@@ -23,71 +23,68 @@ if TYPE_CHECKING:
     from sktar._base.least_squares.fit import LeastSquaresFit
     from sktar._base.least_squares.specification import LeastSquaresSpecification
 
-#: The seasons that are looked for; the screen takes lag 1 too, for persistence.
+#: The seasonal periods that are tested. The screening also uses lag 1, to measure persistence.
 _SEASONS = (4, 5, 7, 12, 24, 52)
 _PERIODS = np.array([1, *_SEASONS])
-#: By period, five standard deviations above the χ² that seasonal means explain by chance.
-_CHANCE = {period: period + 5 * (2 * period) ** 0.5 for period in _SEASONS}
-#: The screen, which every fit pays for, reads at most this many of the latest rows.
-_SCREENED = 1000
-#: A season needs a p-value below this, and must explain this share of the residual variance.
+#: The critical χ² of the seasonal means at each period: its mean plus five standard deviations.
+_CRITICAL_CHI2 = {period: period + 5 * (2 * period) ** 0.5 for period in _SEASONS}
+#: The screening runs in every fit, so it uses at most this many of the latest observations.
+_MAX_SCREENED = 1000
+#: Seasonality needs a p-value below this, and must explain this share of the residual variance.
 _SEASON_PVALUE = 1e-3
 _SEASON_SHARE = 0.01
-#: Dickey and Fuller's 5% point for n (1 - ρ), and the least ρ that counts as near one.
-_UNIT_ROOT = 14.0
-_NEAR_ONE = 0.85
-#: A trend needs this t-ratio, allowing for autocorrelation, and this share of the variance.
-_TREND_RATIO = 4.5
+#: The 5% Dickey-Fuller critical value of n (1 - ρ), and the minimum ρ of a near unit root.
+_DICKEY_FULLER = 14.0
+_NEAR_UNIT_ROOT = 0.85
+#: A trend needs this t-ratio, corrected for autocorrelation, and this share of the variance.
+_TREND_T_RATIO = 4.5
 _TREND_SHARE = 0.25
 
 
 def warn_if_misspecified(specification: "LeastSquaresSpecification", residuals: Floats) -> None:
-    """Warn if a `Specification` leaves a season in its `residuals`, or models a trend as stable."""
+    """Warn if the residuals are seasonal, or a series that should be stationary is not."""
     roles = specification.terms.roles
     if not specification.is_series or len(residuals) < 12:
         return
     if (sample := specification.sample).weights is not None:
-        # In time, each row occurs once.
+        # Frequency weights repeat observations, but a time series has one value per period.
         residuals = residuals[sample.first_copies()]
         specification = replace(specification, sample=replace(sample, weights=None))
     count = len(roles.series)
-    table = _timeline(specification.sample, residuals)
+    table = _series_and_residuals(specification.sample, residuals)
     screened = np.empty((len(table), len(_PERIODS), 2))
-    screen(table[:, -_SCREENED:].copy(), _PERIODS, screened)
-    found = screened.tolist()
-    n = min(len(residuals), _SCREENED)
-    for name, series, ((_, persistence), *_) in zip(roles.series, table, found, strict=False):
-        if (
-            persistence > 0.4
-            and specification.needs_stable_level
-            and _wanders(specification, series)
-        ):
+    screen(table[:, -_MAX_SCREENED:].copy(), _PERIODS, screened)
+    statistics = screened.tolist()
+    n = min(len(residuals), _MAX_SCREENED)
+    for name, series, ((_, persistence), *_) in zip(roles.series, table, statistics, strict=False):
+        suspect = persistence > 0.4 and specification.needs_stable_level
+        if suspect and _is_nonstationary(specification, series):
             warn(
                 MisspecificationWarning,
                 "trend_or_unit_root",
                 f"{name} has a trend or a near unit root, which makes regimes and p-values "
-                "unreliable; model its changes, or check it with unit_root_test.",
+                "unreliable; model its differences, or check it with unit_root_test.",
             )
             break
-    # Lags can absorb much of a fixed season, so its means are looked for in the series too.
-    suspects = {
+    # Lags can absorb much of a fixed seasonal pattern, so the series is screened as well.
+    periods = {
         period
-        for row, measures in enumerate(found)
-        for period, (share, echo) in zip(_SEASONS, measures[1:], strict=True)
-        if (n * share > _CHANCE[period] or (row >= count and n * echo * abs(echo) > 12))
+        for row, measures in enumerate(statistics)
+        for period, (share, acf) in zip(_SEASONS, measures[1:], strict=True)
+        if (n * share > _CRITICAL_CHI2[period] or (row >= count and n * acf * abs(acf) > 12))
         and n >= 2 * period + 8
     }
-    if suspects and (period := _season(specification, table[count:], sorted(suspects))):
+    if periods and (period := _seasonal_period(specification, table[count:], sorted(periods))):
         warn(
             MisspecificationWarning,
             "seasonality",
-            f"The model leaves a season of period {period} in the residuals, which can pass for "
+            f"The residuals have seasonality of period {period}, which can be mistaken for "
             f"regimes; {_season_remedy(specification.terms, period)}.",
         )
 
 
 def _season_remedy(terms: Terms, period: int) -> str:
-    """List what the model does not do yet about a season."""
+    """Return the remedies for seasonality of this period that the model does not use yet."""
     remedies = []
     if not any(round(term.period) == period for term in map(time_term, terms.names) if term):
         remedies.append(f"pass seasonal={WEEKS_IN_A_YEAR if period == 52 else period}")
@@ -97,20 +94,20 @@ def _season_remedy(terms: Terms, period: int) -> str:
 
 
 def residual_note(fit: "LeastSquaresFit", robust: bool) -> list[str]:
-    """Word the checks of a `Fit`'s residuals, if its rows allow; its errors may be `robust`."""
+    """Return the summary's lines on the Ljung-Box and McLeod-Li tests, if the tests apply."""
     order = max(fit.orders)
     n_lags = min(max(10, order + 5), len(fit.residuals) // 3)
-    noise = np.linalg.norm(fit.system.scales, axis=2)
-    exact = noise.max() <= 1e-10 * np.nanmax(np.abs(fit.sample.y))
-    if not fit.specification.is_series or n_lags <= order or exact:
+    sigma = np.linalg.norm(fit.system.scales, axis=2)
+    exact = sigma.max() <= 1e-10 * np.nanmax(np.abs(fit.sample.y))
+    weighted = fit.sample.weights is not None
+    if not fit.specification.is_series or n_lags <= order or exact or weighted:
         return []
-    if fit.sample.weights is not None:
-        return []
-    scales = noise[fit.system.regimes(fit.states(fit.sample.complete()[0]))]
+    scales = sigma[fit.system.regimes(fit.states(fit.sample.complete()[0]))]
     errors = fit.residuals.reshape(scales.shape) / np.where(scales > 0, scales, 1.0)
     series = fit.specification.terms.roles.series
     notes = []
-    for name, values in zip(series, _timeline(fit.sample, errors)[len(series) :], strict=True):
+    ordered = _series_and_residuals(fit.sample, errors)[len(series) :]
+    for name, values in zip(series, ordered, strict=True):
         serial = ljung_box(values, n_lags, order)[1]
         arch = ljung_box(values**2, n_lags)[1]
         advice = " Try more lags." if serial < 0.05 else ""
@@ -122,8 +119,8 @@ def residual_note(fit: "LeastSquaresFit", robust: bool) -> list[str]:
     return notes
 
 
-def _timeline(sample: Sample, residuals: Floats) -> Floats:
-    """Return a row for each target and then for its residuals, oldest first and NaN at gaps."""
+def _series_and_residuals(sample: Sample, residuals: Floats) -> Floats:
+    """Return one row per series, then one per residual series, in time order with NaN at gaps."""
     count = 1 if sample.y.ndim == 1 else sample.y.shape[1]
     table = np.empty((2 * count, len(sample.y)))
     table[:count] = sample.y.T
@@ -132,51 +129,49 @@ def _timeline(sample: Sample, residuals: Floats) -> Floats:
     else:
         table[count:] = np.nan
         table[count:, sample.keep] = residuals.T
-    return table[:, _in_time(sample)]
+    return table[:, _time_order(sample)]
 
 
-def _in_time(sample: Sample) -> "slice[None, None, None] | Ints":
-    """Order all the rows, those with gaps too, from oldest to newest."""
-    if (
-        sample.index is None
-        or sample.series_index is not None
-        or sample.index.is_monotonic_increasing
-    ):
+def _time_order(sample: Sample) -> "slice[None, None, None] | Ints":
+    """Return the indexer that sorts all observations, including incomplete ones, by time."""
+    index = sample.index
+    if index is None or sample.series_index is not None or index.is_monotonic_increasing:
         return slice(None)
     return replace(sample, keep=None).time_order()
 
 
-def _wanders(specification: "LeastSquaresSpecification", series: Floats) -> bool:
-    """Tell whether a series is persistent or trending, beyond what exogenous columns explain."""
+def _is_nonstationary(specification: "LeastSquaresSpecification", series: Floats) -> bool:
+    """Return whether a series has a trend or a near unit root, given the exogenous variables."""
     sample, exog = specification.sample, list(specification.terms.roles.exog)
-    table = np.column_stack([sample.X[:, exog][_in_time(sample)], series])
+    table = np.column_stack([sample.X[:, exog][_time_order(sample)], series])
     known = ~np.isnan(table).any(axis=1)
     table = table[known] - table[known].mean(axis=0)
     table /= np.maximum(np.abs(table).max(axis=0), 1e-300)
-    left = table[:, -1]
+    adjusted = table[:, -1]
     if exog:
-        left = left - table[:, :-1] @ np.linalg.lstsq(table[:, :-1], left, rcond=None)[0]
-    if (total := left @ left) < 1e-20:
+        slopes = np.linalg.lstsq(table[:, :-1], adjusted, rcond=None)[0]
+        adjusted = adjusted - table[:, :-1] @ slopes
+    if (total := adjusted @ adjusted) < 1e-20:
         return False
-    n = len(left)
-    # Half of Durbin and Watson's ratio is 1 - ρ, without the bias from a trend's two ends.
-    gap = np.square(np.diff(left)).sum() / total / 2
-    if gap < 1 - _NEAR_ONE and n * gap < _UNIT_ROOT:
+    n = len(adjusted)
+    # Half the Durbin-Watson statistic estimates 1 - ρ, without the end-point bias under a trend.
+    gap = np.square(np.diff(adjusted)).sum() / total / 2
+    if gap < 1 - _NEAR_UNIT_ROOT and n * gap < _DICKEY_FULLER:
         return True
     time = np.flatnonzero(known) - np.flatnonzero(known).mean()
-    share = (time @ left) ** 2 / (time @ time) / total
-    # About the trend, n rows whose autocorrelation is 1 - gap count as this many.
+    share = (time @ adjusted) ** 2 / (time @ time) / total
+    # With autocorrelation 1 - gap around the trend, the effective sample size is n gap / (2 - gap).
     gap = min(gap / max(1 - share, 1e-12), 1.0)
-    return share > _TREND_SHARE and share * n * gap / (2 - gap) > _TREND_RATIO**2 * (1 - share)
+    return share > _TREND_SHARE and share * n * gap / (2 - gap) > _TREND_T_RATIO**2 * (1 - share)
 
 
-def _season(
+def _seasonal_period(
     specification: "LeastSquaresSpecification", residuals: Floats, periods: list[int]
 ) -> int | None:
-    """Return the period for which the evidence is strongest, if there is enough for any.
+    """Return the seasonal period with the smallest p-value, or None if none is significant.
 
-    Seasonal means, and a wave, are tested as further terms of the linear model. A season that
-    drifts shows instead as an autocorrelation of the `residuals` that stands out at its period.
+    Seasonal dummies, and a sine and cosine pair, are F-tested as additional terms of the linear
+    model. Evolving seasonality shows instead as a peak in the residual autocorrelation.
     """
     sample = specification.sample
     if sample.index is not None and is_calendar(sample.index):
@@ -185,9 +180,9 @@ def _season(
         periods = [period for period in periods if period in implied] or periods
     regression = specification.regression()
     n, k = regression.n_obs, len(regression.names)
-    places = np.arange(len(sample.y))
-    places[_in_time(sample)] = places.copy()
-    places = places if sample.keep is None else places[sample.keep]
+    times = np.arange(len(sample.y))
+    times[_time_order(sample)] = times.copy()
+    times = times if sample.keep is None else times[sample.keep]
     columns = regression.columns
     if regression.intercept:
         columns = columns - columns.mean(axis=1, keepdims=True)
@@ -197,41 +192,41 @@ def _season(
     pvalues: dict[int, float] = {}
     for period in periods if varied.any() else ():
         pvalues[period] = 1.0
-        for adjusted, spent in _without_season(columns, places % period, period):
+        for adjusted, n_added in _deseasonalised(columns, times % period, period):
             after = np.maximum(_rss(adjusted, k)[varied], 1e-300)
             gain = (before[varied] / after - 1).max()
-            dof = n - k - 1 - spent
-            if dof > 4 and gain > _SEASON_SHARE + spent / dof:
-                pvalues[period] = min(pvalues[period], fdtrc(spent, dof, gain * dof / spent))
+            dof = n - k - 1 - n_added
+            if dof > 4 and gain > _SEASON_SHARE + n_added / dof:
+                pvalues[period] = min(pvalues[period], fdtrc(n_added, dof, gain * dof / n_added))
         for values in np.nan_to_num(residuals)[varied]:
             values = values / (np.abs(values).max() or 1.0)
-            echo, *others = (
-                values[lag:] * values[:-lag] for lag in (period, period - 1, period + 1)
-            )
-            size = echo.sum() / (values @ values or 1.0)
-            if size**2 > _SEASON_SHARE and echo.sum() > 2 * max(each.sum() for each in others):
-                # Dividing by the products' own spread allows for a changing variance.
-                tail = ndtr(-echo.sum() / np.sqrt(echo @ echo))
+            lags = period, period - 1, period + 1
+            products, *neighbours = (values[lag:] * values[:-lag] for lag in lags)
+            total = products.sum()
+            acf = total / (values @ values or 1.0)
+            if acf**2 > _SEASON_SHARE and total > 2 * max(each.sum() for each in neighbours):
+                # Dividing by the norm of the products makes the test robust to heteroskedasticity.
+                tail = ndtr(-total / np.sqrt(products @ products))
                 pvalues[period] = min(tail, pvalues[period])
     best = min(pvalues, key=lambda period: pvalues[period], default=None)
     return best if best is not None and pvalues[best] < _SEASON_PVALUE else None
 
 
 def _rss(columns: Floats, k: int) -> Floats:
-    """Return the sum of squares that the first `k` columns, of like size, leave in each other."""
+    """Regress the other columns on the first `k`, all of similar scale, and return each RSS."""
     slopes = np.linalg.lstsq(columns[:k].T, columns[k:].T, rcond=1e-10)[0]
     return np.asarray(np.square(columns[k:] - slopes.T @ columns[:k]).sum(axis=1))
 
 
-def _without_season(columns: Floats, seasons: Ints, period: int) -> Iterator[tuple[Floats, int]]:
-    """Yield columns less their seasonal means, then less a wave; and the coefficients spent.
+def _deseasonalised(columns: Floats, seasons: Ints, period: int) -> Iterator[tuple[Floats, int]]:
+    """Yield the columns net of seasonal means, then of a sinusoid, with the number of terms.
 
-    Taking terms out of every column is the same as adding them to the regression.
+    Partialling terms out of every column is equivalent to adding them to the regression.
     """
     sizes = np.maximum(np.bincount(seasons, minlength=period), 1)
     means = np.array([np.bincount(seasons, each, period) / sizes for each in columns])
     yield columns - means.take(seasons, axis=1), period - 1
     angles = 2 * np.pi * seasons / period
     wave = np.array([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
-    # Gaps may leave only two seasons, and so a singular system.
+    # The ridge term is needed because gaps may leave only two seasons, and a singular matrix.
     yield columns - columns @ wave.T @ np.linalg.inv(wave @ wave.T + 1e-9 * np.eye(3)) @ wave, 2

@@ -1,4 +1,4 @@
-"""The estimators that hold a `LeastSquaresFit`."""
+"""The base classes of estimators that are fitted by least squares."""
 
 from collections.abc import Hashable
 
@@ -67,7 +67,7 @@ class ForecastMixin(Dynamics, ThresholdEstimator):
 
 
 class LeastSquaresRegressor(ForecastMixin, ThresholdIntervalMixin, ThresholdRegressorMixin):
-    """A regressor with all that least squares provides: residuals, intervals and forecasts."""
+    """A least-squares regressor, with residuals, threshold intervals and forecasts."""
 
     def _diagnose(self, fit: Fit) -> None:
         searched = least_squares_fit(fit, "residuals").searched
@@ -81,19 +81,19 @@ class LeastSquaresRegressor(ForecastMixin, ThresholdIntervalMixin, ThresholdRegr
 
     @property
     def residuals_(self) -> Floats | pd.Series | pd.DataFrame:
-        """The residual of each row fitted; labelled if the input was pandas."""
-        _, residuals, index = _row_by_row(self._fitted())
+        """The residual of each fitted observation, with its index if the input was pandas."""
+        _, residuals, index = _targets_and_residuals(self._fitted())
         return label_values(residuals, index, self._fit.sample.target_name)
 
     @property
     def fitted_values_(self) -> Floats | pd.Series | pd.DataFrame:
-        """The prediction for each row fitted, in levels; labelled if the input was pandas."""
-        targets, residuals, index = _row_by_row(self._fitted())
+        """The fitted value of each observation in levels, with its index for pandas input."""
+        targets, residuals, index = _targets_and_residuals(self._fitted())
         return label_values(targets - residuals, index, self._fit.sample.target_name)
 
 
-def _row_by_row(fit: LeastSquaresFit) -> tuple[Floats, Floats, pd.Index | None]:
-    """Return the targets, residuals and labels of the rows without NaN, whatever their weights."""
+def _targets_and_residuals(fit: LeastSquaresFit) -> tuple[Floats, Floats, pd.Index | None]:
+    """Return the targets, residuals and index of each complete observation, even of weight 0."""
     sample = fit.sample
     if sample.weights is None:
         return sample.complete()[1], fit.residuals.copy(), sample.complete_index()

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 from typing_extensions import TypeVar
 
-from sktar._base.fit import Fit
+from sktar._base.fit import Fit, not_implemented
 from sktar._base.least_squares.report import LeastSquaresReport
-from sktar._base.least_squares.resampling import fits_by_delay, interval_over_delays
+from sktar._base.least_squares.resampling import fits_by_delay
 from sktar._base.reporting import in_dates
 from sktar._base.stored_fit import check_fit, check_model
-from sktar._base.unsupported import not_implemented
 from sktar._bootstrap.samples import draw_errors, inflation
 from sktar._design.fitted import TrainingData
 from sktar._dynamics.base import RegimeModel, attach_targets, simulator_of
@@ -30,6 +29,7 @@ from sktar._storage import record
 from sktar._storage.checks import check_array, check_length
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import check_choice
+from sktar._utils.warnings import InferenceWarning, warn
 
 if TYPE_CHECKING:
     from sktar._base.least_squares.specification import LeastSquaresSpecification
@@ -55,7 +55,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
     Attributes
     ----------
     model : RegimeModel
-        The equations, which predict and forecast.
+        The fitted equations, which are used for prediction and forecasting.
     residuals : ndarray
         The residuals of the complete observations, shaped like their targets.
     """
@@ -87,7 +87,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
 
     @cached_property
     def state_columns(self) -> Ints:
-        """The column of X behind each entry of the model's state; -1 for one with no weight."""
+        """The column of X for each entry of the model's state, or -1 if the entry is unused."""
         roles = self.specification.terms.roles
         return roles.state_columns(self.model.n_lags, self.model.input_names)
 
@@ -103,7 +103,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return self.checks
 
     def states(self, X: Floats) -> Floats:
-        """Rearrange rows of X as the model's states."""
+        """Return the state vector (lags and exogenous variables) of each row of X."""
         return np.where(self.state_columns < 0, 0.0, X[:, self.state_columns])
 
     def predict(self, X: Floats) -> Floats:
@@ -118,14 +118,14 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return self.predict(self.sample.X)
 
     def runs(self) -> Runs | None:
-        """Lay the rows out for plots through time; None if their index orders them."""
+        """Return the arrangement of the observations in time plots; None to follow their index."""
         return None
 
     def repeated_search(self) -> "LeastSquaresSpecification":
-        """Return the specification that each refit of ``estimation_error=True`` repeats.
+        """Return the specification to refit in each replication of ``estimation_error=True``.
 
-        The number of regimes stays, and so does an outside threshold variable, whose rivals have
-        no future values. A family whose search is slow holds more.
+        The number of regimes is fixed. So is an exogenous threshold variable, because the other
+        candidates have no future values. Subclasses with a slow search fix more.
         """
         specification = self.searched.specification.with_regimes(self.n_regimes)
         terms = specification.terms
@@ -181,16 +181,15 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
     # Coefficients. By default their standard errors take the regimes as known.
 
     def equations(self) -> Equations:
-        """Return the model as a regression, for the errors of its coefficients."""
+        """Return the model as a linear regression, from which standard errors are computed."""
         coef = np.column_stack([self.intercept, self.coef[:, 0]])
         return self.regimes().equations(coef, self.residuals)
 
     def regressors(self) -> Floats:
-        """Return the design at the estimates, for the leverage of its rows."""
+        """Return the design matrix at the estimates, from which leverages are computed."""
         return self.regimes().regressors()
 
     def estimates(self) -> dict[Hashable, float]:
-        """Return the coefficient on each line of `coef_table`."""
         equations = self.equations()
         return dict(zip(equations.labels, equations.estimates, strict=True))
 
@@ -205,26 +204,26 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return self.equations()
 
     def threshold_sets(self, level: float | None, eta: str | None) -> list[Floats]:
-        """Return the members of each threshold's confidence set; none without a level."""
+        """Return the candidates in each threshold's confidence set; empty if `level` is None."""
         splits = range(self.n_estimated)
-        return [] if level is None else [self.likelihood(j, eta).members(level) for j in splits]
+        return [] if level is None else [self.likelihood(j, eta).accepted(level) for j in splits]
 
     def mean_band(self, X: Floats, level: float, covariance: Covariance) -> Floats:
-        """Return the conditional mean at some rows of X, and the two ends of its interval."""
+        """Return the conditional mean at each row of X, and its lower and upper bounds."""
         remedy = "plot_fit, plot_regimes and plot_profile do not need one."
         raise not_implemented(self, "mean_band", "a confidence band for its regression", remedy)
 
     # Thresholds.
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
-        """Return the likelihood ratio of a threshold; `eta` is that of `Covariance`."""
+        """Return the profile likelihood of a threshold; `eta` selects the estimator of η²."""
         purpose = "the likelihood ratio of threshold_value_test and threshold_level"
         raise not_implemented(self, "likelihood", purpose, "Use threshold_interval.")
 
     def likelihood_ratio(
         self, value: float, split: int, eta: str | None
     ) -> tuple[float, ProfileLikelihood]:
-        """Return the ratio at a value of a threshold, and the `ProfileLikelihood` that gave it."""
+        """Return the likelihood ratio at a threshold value, and its `ProfileLikelihood`."""
         likelihood = self.likelihood(split, eta)
         return likelihood.at(value), likelihood
 
@@ -238,52 +237,68 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return in_dates(self.interval_by(method, options), self.dates)
 
     def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
-        """Return the interval of one of the `interval_methods`, in numbers rather than dates."""
-        return interval_over_delays(self, options)
+        """Return the interval by one of the `interval_methods`, with dates still as numbers."""
+        arguments = options.split, options.level, options.covariance
+        if options.over_delays:
+            if len(self.specification.terms.roles.threshold_columns) > 1:
+                raise ValueError(
+                    "over_delays=True does not support several threshold columns, whose units may "
+                    "differ. Leave it out, or fit a model for each column."
+                )
+            return self.joint_interval(*arguments)
+        interval = self.interval(*arguments)
+        if delays := sorted(self.plausible_delays(*arguments).keys() - {self.model.delay}):
+            warn(
+                InferenceWarning,
+                "uncertain_delay",
+                f"The interval takes delay {self.model.delay} as known, but the data do not reject "
+                f"delay {' or '.join(map(str, delays))}; pass over_delays=True for the joint set.",
+            )
+        return interval
 
     def interval(
         self, split: int | None, level: float, covariance: Covariance
     ) -> ThresholdInterval:
-        """Return the confidence set of a threshold at the chosen delay; None is the first."""
+        """Return the confidence set of threshold `split` (None for 0) at the estimated delay."""
         likelihood = self.likelihood(split or 0, covariance.eta)
         return self.as_threshold(likelihood.interval(level, self.sample), split)
 
     def as_threshold(self, interval: ThresholdInterval, split: int | None) -> ThresholdInterval:
-        """Move an interval from the units of its `likelihood` to those of the threshold."""
+        """Convert an interval from the units of `likelihood` to those of the threshold."""
         return interval
 
     @cached_property
     def delay_fits(self) -> dict[int, tuple["LeastSquaresFit", float]]:
-        """The best fit at each delay searched, and how far its AIC lies above the best."""
+        """The best fit at each delay searched, and its AIC minus the minimum AIC."""
         return fits_by_delay(self)
 
     def plausible_delays(
         self, split: int | None, level: float, covariance: Covariance
     ) -> dict[int, ThresholdInterval]:
-        """Return, by delay, the thresholds of the `delay_fits` that the data do not reject."""
-        found = {}
+        """Return the threshold's confidence set at each delay that the data do not reject."""
+        intervals = {}
         own = self.likelihood(split or 0, covariance.eta) if self.delay_fits else None
-        for delay, (rival, rise) in self.delay_fits.items():
-            if own is not None and own.ratio(rise) <= own.distribution.ppf(level):
-                likelihood = rival.likelihood(split or 0, None)
+        for delay, (other, excess) in self.delay_fits.items():
+            if own is not None and own.ratio(excess) <= own.distribution.ppf(level):
+                likelihood = other.likelihood(split or 0, None)
                 likelihood.scale = own.scale
-                likelihood.offset = rise
-                found[delay] = rival.as_threshold(likelihood.interval(level, rival.sample), split)
-        return found
+                likelihood.offset = excess
+                interval = likelihood.interval(level, other.sample)
+                intervals[delay] = other.as_threshold(interval, split)
+        return intervals
 
     def joint_interval(
         self, split: int | None, level: float, covariance: Covariance
     ) -> ThresholdInterval:
-        """Return the set of a threshold over all the delays searched."""
+        """Return the joint confidence set of a threshold over all the delays searched."""
         own = self.interval(split, level, covariance)
-        if not (rivals := self.plausible_delays(split, level, covariance)):
+        if not (others := self.plausible_delays(split, level, covariance)):
             return own
-        return joint_interval(
-            own, self.model.delay, rivals, self.sample, self.interval_values(split)
-        )
+        values = self.interval_values(split)
+        return joint_interval(own, self.model.delay, others, self.sample, values)
 
     def interval_values(self, split: int | None) -> Floats:
-        """Return the threshold variable of the fitted rows, in the units of an `interval`."""
+        """Return the threshold variable of the fitted observations, in the units of `interval`."""
         return self.regression().variables[0]
 
     @property
@@ -293,7 +308,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
 
 
 def least_squares_fit(fit: Fit, purpose: str) -> LeastSquaresFit:
-    """Return a fit if it is one of least squares, which some `purpose` requires."""
+    """Return `fit` if it is a least-squares fit; otherwise raise TypeError naming `purpose`."""
     if not isinstance(fit, LeastSquaresFit):
         raise TypeError(
             f"This model does not support {purpose}, which needs a least-squares fit: "

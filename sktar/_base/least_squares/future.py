@@ -1,4 +1,4 @@
-"""The exogenous variables of a fit at future steps, derived from the sample or given in `exog`."""
+"""Future values of a fit's exogenous variables, derived from the sample or read from `exog`."""
 
 import numpy as np
 import pandas as pd
@@ -17,48 +17,52 @@ from sktar._utils.typing import Data, Floats, Ints
 def future_inputs(
     fit: LeastSquaresFit, exog: Data, steps: int, dates: pd.Index | None, history: History | None
 ) -> Floats:
-    """Return the exogenous variables at the steps after `history`, or else after the sample.
+    """Return the exogenous variables for the steps after `history`, or else after the sample.
 
-    Trend and seasonal terms are continued, and the lags of a variable are read from its past and
-    from `exog`. A column that `exog` holds under its own name is taken as it is.
+    Trend and seasonal terms are extrapolated. Lags of an exogenous variable are read from its past
+    values and from `exog`. A column that `exog` contains by name is used unchanged.
     """
     inputs = list(fit.system.inputs)
     named = future.is_named(exog)
-    open_names = [name for name in inputs if name not in future.given_names(exog)]
-    timed = [name for name in open_names if time_term(name)]
+    not_given = [name for name in inputs if name not in future.given_names(exog)]
+    time_terms = [name for name in not_given if time_term(name)]
     lagged: dict[str, dict[str, int]] = {}
-    if named or _width(exog, steps) not in (len(inputs), fit.sample.n_columns):
-        sources = {source for source, lag in map(exog_lag, open_names) if lag}
+    # An unnamed table with a row per step and a column per regressor already contains the lags.
+    shape = np.shape(exog) if isinstance(exog, (np.ndarray, pd.DataFrame)) else ()
+    width = shape[1] if len(shape) == 2 and shape[0] == steps and shape[1] > 1 else 0
+    if named or width not in (len(inputs), fit.sample.n_columns):
+        numeric = fit.specification.terms.roles.names[: fit.sample.n_columns]
+        sources = {source for source, lag in map(exog_lag, not_given) if lag}
         for name in inputs:
             source, lag = exog_lag(name)
-            if source in sources and _is_number(fit, name) and (name in open_names or not lag):
+            if source in sources and name in numeric and (name in not_given or not lag):
                 lagged.setdefault(source, {})[name] = lag
-    derived = {*timed, *(name for each in lagged.values() for name in each)}
+    derived = {*time_terms, *(name for each in lagged.values() for name in each)}
     if not derived:
-        return _given(fit, inputs, exog, steps, dates)
+        return _read_exog(fit, inputs, exog, steps, dates)
     table = np.empty((steps, len(inputs)))
     rest = [name for name in inputs if name not in derived]
     if lagged and not named and exog is not None:
-        asked = [exog_lag(name)[0] for name in inputs if name not in timed]
+        asked = [exog_lag(name)[0] for name in inputs if name not in time_terms]
         exog = future.future_frame(exog, list(dict.fromkeys(asked)))
     if rest or not lagged:
-        given = _given(fit, rest, None if named and not rest else exog, steps, dates)
+        given = _read_exog(fit, rest, None if named and not rest else exog, steps, dates)
         table[:, list(map(inputs.index, rest))] = given
     if dates is None and history is not None:
         dates = future_labels(history, steps)
     timeline = fit.checks.timeline
-    if timed:
+    if time_terms:
         ticks = timeline.ticks_after(history, dates, steps)
-        table[:, list(map(inputs.index, timed))] = timeline.columns(timed, ticks)
+        table[:, list(map(inputs.index, time_terms))] = timeline.columns(time_terms, ticks)
     for source, lags in lagged.items():
         depth = max(lags.values())
-        path = np.append(_past(fit, source, depth, history), np.full(steps, np.nan))
+        path = np.append(_past_values(fit, source, depth, history), np.full(steps, np.nan))
         labels = _path_labels(fit, history, depth, steps)
         future.fill_path(path, exog, source, steps, labels)
         for name, lag in lags.items():
             values = path[depth - lag : depth - lag + steps]
             if len(unknown := np.flatnonzero(np.isnan(values))):
-                raise _lacking(source, depth - lag + unknown, depth, labels)
+                raise _missing_exog_error(source, depth - lag + unknown, depth, labels)
             table[:, inputs.index(name)] = values
     check_finite(table, "exog", dates, inputs, nan_remedy="Fill it in")
     return table
@@ -67,32 +71,22 @@ def future_inputs(
 def continue_time_terms(
     fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog: Data
 ) -> Floats:
-    """Continue the trend and seasonal columns of `inputs` from each of some observations."""
+    """Extrapolate the trend and seasonal columns of `inputs` from each observation in `rows`."""
     names, given = fit.system.inputs, future.given_names(exog)
-    timed = [j for j, name in enumerate(names) if time_term(name) and name not in given]
-    if not timed:
+    time_terms = [j for j, name in enumerate(names) if time_term(name) and name not in given]
+    if not time_terms:
         return inputs
     timeline = fit.checks.timeline
     inputs = np.broadcast_to(inputs, (len(rows), steps, len(names))).copy()
     ticks = timeline.ticks[rows, None] + np.arange(steps)
-    inputs[:, :, timed] = timeline.columns([names[j] for j in timed], ticks)
+    inputs[:, :, time_terms] = timeline.columns([names[j] for j in time_terms], ticks)
     return inputs
 
 
-def _width(exog: Data, steps: int) -> int:
-    """Return the columns of an unnamed table that has a row for each step; else 0."""
-    shape = np.shape(exog) if isinstance(exog, (np.ndarray, pd.DataFrame)) else ()
-    return shape[1] if len(shape) == 2 and shape[0] == steps and shape[1] > 1 else 0
-
-
-def _is_number(fit: LeastSquaresFit, name: str) -> bool:
-    return fit.specification.terms.roles.names.index(name) < fit.sample.n_columns
-
-
-def _given(
+def _read_exog(
     fit: LeastSquaresFit, inputs: list[str], exog: Data, steps: int, dates: pd.Index | None
 ) -> Floats:
-    """Read some variables from `exog`. Unnamed columns are those in their order in X, or all X."""
+    """Read `inputs` from `exog`. Unnamed columns must be `inputs` in X's order, or all of X."""
     names = fit.specification.terms.roles.names
     layouts = [[name for name in names if name in inputs], names[: fit.checks.width]]
     if (encoding := fit.sample.encoding) is not None:
@@ -102,8 +96,8 @@ def _given(
     return future.read_inputs(exog, inputs, steps, dates, layouts)
 
 
-def _past(fit: LeastSquaresFit, source: str, depth: int, history: History | None) -> Floats:
-    """Return the last `depth` values of an exogenous variable before the steps; NaN if unknown."""
+def _past_values(fit: LeastSquaresFit, source: str, depth: int, history: History | None) -> Floats:
+    """Return the last `depth` values of an exogenous variable before step 1; NaN if unknown."""
     timeline = fit.checks.timeline
     roles = fit.specification.terms.roles
     end = timeline.slot_after(history)
@@ -115,17 +109,16 @@ def _past(fit: LeastSquaresFit, source: str, depth: int, history: History | None
             name, lag = exog_lag(roles.names[column])
             if name == source:
                 values = timeline.by_slot(fit.sample.X[:, column])
-                slots = range(max(end - depth + lag, 0), min(end + lag, len(values)))
-                known |= {
-                    slot - lag: values[slot] for slot in slots if values[slot] == values[slot]
-                }
+                for slot in range(max(end - depth + lag, 0), min(end + lag, len(values))):
+                    if not np.isnan(values[slot]):
+                        known[slot - lag] = values[slot]
     return np.array([known.get(slot, np.nan) for slot in range((end or 0) - depth, end or 0)])
 
 
 def _path_labels(
     fit: LeastSquaresFit, history: History | None, depth: int, steps: int
 ) -> pd.Index | None:
-    """Return the labels of `depth` past values and of the steps, if they have any."""
+    """Return the time labels of `depth` past values and of the forecast steps, or None."""
     history = history or latest_history(fit.sample, fit.checks.lag_columns)
     dates = future_labels(history, steps)
     if dates is None or history.index is None or len(history.index) < depth:
@@ -133,18 +126,16 @@ def _path_labels(
     return history.index[-depth:].append(dates)
 
 
-def _lacking(source: str, places: Ints, depth: int, labels: pd.Index | None) -> ValueError:
-    """Return the error that says which values of a path are unknown."""
-    first, last = places[0] - depth + 1, places[-1] - depth + 1
+def _missing_exog_error(source: str, gaps: Ints, depth: int, labels: pd.Index | None) -> ValueError:
+    """Return the error that names the steps at which an exogenous variable is missing."""
+    first, last = gaps[0] - depth + 1, gaps[-1] - depth + 1
     where = f"step {first}" if first == last else f"steps {first} to {last}"
     if labels is not None:
-        ends = dict.fromkeys(show_label(labels[place]) for place in (places[0], places[-1]))
+        ends = dict.fromkeys(show_label(labels[j]) for j in (gaps[0], gaps[-1]))
         where += f" ({' to '.join(ends)})"
-    remedy = (
-        "Pass them as exog="
-        if first > 0
-        else "Step 0 ends the history, so pass exog= with labels like the series'"
-    )
+    remedy = "Pass them as exog="
+    if first <= 0:
+        remedy = "Step 0 is the last observed period, so pass exog= indexed like the series"
     return ValueError(f"The model needs values of {source!r} at {where}. {remedy}.")
 
 
@@ -153,7 +144,7 @@ def encoded_inputs(
 ) -> Data:
     """Encode the categories and dates in `exog` as the numeric columns `inputs`.
 
-    Of labelled rows, only those at `dates` are read.
+    If `exog` has an index, only its rows at `dates` are read.
     """
     encoding = fit.sample.encoding
     if encoding is None or exog is None or not inputs:

@@ -1,4 +1,4 @@
-"""The models with sharp thresholds and a free linear equation in each regime."""
+"""Base classes for models with sharp thresholds and an unrestricted equation in each regime."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -24,9 +24,9 @@ from sktar._utils.validation import is_int
 
 
 def check_split(fit: Fit, split: int) -> int:
-    """Return the position of an estimated threshold."""
+    """Check that `split` is the index of an estimated threshold, and return it."""
     if fit.n_regimes == 1:
-        raise ValueError("The fitted model has one regime, and so no threshold to assess.")
+        raise ValueError("The fitted model has one regime, so there is no threshold to assess.")
     if not fit.n_estimated:
         raise ValueError(
             "The thresholds were given, not estimated, so they have no sampling error. Refit "
@@ -41,7 +41,7 @@ def check_split(fit: Fit, split: int) -> int:
 
 
 class PiecewiseFit(LeastSquaresFit[LeastSquaresT]):
-    """A fit whose thresholds have Hansen's (1997) likelihood ratio."""
+    """A fit with threshold intervals from Hansen's (1997) likelihood ratio."""
 
     interval_methods: ClassVar[tuple[str, ...]] = ("likelihood_ratio", "subsampling", "smoothed")
 
@@ -50,7 +50,6 @@ class PiecewiseFit(LeastSquaresFit[LeastSquaresT]):
         return PiecewiseReport(self)
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
-        """Return the likelihood ratio of a threshold."""
         split = check_split(self, split)
         return StepLikelihood(self.regimes(), split, eta)
 
@@ -96,12 +95,11 @@ class PiecewiseReport(LeastSquaresReport[LeastSquaresFitT]):
 @record("PiecewiseSpecification", "sample terms plan")
 @dataclass(frozen=True)
 class PiecewiseSpecification(LeastSquaresSpecification):
-    """The exact search for free regimes, and Hansen's tests for their number."""
+    """Unrestricted regimes, fitted by exact search, with Hansen's tests for their number."""
 
     fit_type: ClassVar[type[LeastSquaresFit]] = PiecewiseFit
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        """Return the test of fewer regimes against these."""
         search_options = nested_options(self.options, max(self.terms.entries, default=0), options)
         test = TwoRegimes if search_options.n_regimes == 2 else ManyRegimes
         return test(replace(self, options=search_options), options)

@@ -1,4 +1,4 @@
-"""What summaries, tables and plots say about a least-squares fit."""
+"""The text and values that summaries, tables and plots show for a least-squares fit."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 LeastSquaresFitT = TypeVar(
     "LeastSquaresFitT", bound="LeastSquaresFit", default="LeastSquaresFit", covariant=True
 )
-ONE_VARIANCE = "one noise variance"
+ONE_VARIANCE = "a common error variance"
 
 
 class LeastSquaresReport(Report[LeastSquaresFitT]):
@@ -42,7 +42,7 @@ class LeastSquaresReport(Report[LeastSquaresFitT]):
     def classical_assumption(self) -> str:
         if self.fit.specification.options.variance == "common":
             return ONE_VARIANCE
-        return "a noise variance for each regime"
+        return "an error variance for each regime"
 
     def measures(self) -> dict[str, float | str]:
         return {"Residual sum of squares": self.fit.rss, "AIC": self.fit.aic, "BIC": self.fit.bic}

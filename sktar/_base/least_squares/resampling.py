@@ -1,4 +1,4 @@
-"""Intervals that allow for the search, by repeating it: at other delays, or on other responses."""
+"""Refit a least-squares model at other delays, or on bootstrap samples."""
 
 from typing import TYPE_CHECKING
 
@@ -7,22 +7,20 @@ import numpy as np
 from sktar._bootstrap.samples import draw_errors, inflation
 from sktar._dynamics.ensemble import Ensemble
 from sktar._dynamics.simulation import Simulator
-from sktar._intervals.options import IntervalOptions
-from sktar._intervals.result import ThresholdInterval
 from sktar._utils.parallel import progress_bar
 from sktar._utils.typing import Floats, Ints
-from sktar._utils.warnings import InferenceWarning, collect_warnings, warn
+from sktar._utils.warnings import collect_warnings
 
 if TYPE_CHECKING:
     from sktar._base.least_squares.fit import LeastSquaresFit
 
 
 def fits_by_delay(fit: "LeastSquaresFit") -> dict[int, tuple["LeastSquaresFit", float]]:
-    """Return, for each delay searched, its best `Fit` and how far its AIC lies above the best.
+    """Return the best fit at each delay searched, and its AIC minus the minimum AIC.
 
-    Where the orders were searched too, all take the largest that BIC chooses: AIC's needless
-    lags make chance splits look better than they are. Threshold variables that are columns of X
-    have no common units, and so no rivals.
+    If the orders were searched too, all fits use the largest order that BIC selects, because the
+    extra lags that AIC selects make spurious splits look significant. The result is empty if the
+    candidate threshold variables are columns of X, which have no common units.
     """
     specification = fit.searched.specification.with_regimes(fit.n_regimes)
     terms = specification.terms
@@ -33,39 +31,18 @@ def fits_by_delay(fit: "LeastSquaresFit") -> dict[int, tuple["LeastSquaresFit", 
             order = max(*specification.with_criterion("bic").fit().orders, *terms.entries[:1])
             specification = specification.with_order(order)
         fits = {d: specification.with_variable(j).fit() for j, d in enumerate(terms.delays)}
-    fits = {delay: rival for delay, rival in fits.items() if rival.n_regimes == fit.n_regimes}
-    least = min((rival.aic for rival in fits.values()), default=0.0)
+    fits = {delay: other for delay, other in fits.items() if other.n_regimes == fit.n_regimes}
+    minimum = min((other.aic for other in fits.values()), default=0.0)
     if not order_searched:
         fits.pop(fit.model.delay, None)
-    return {delay: (rival, rival.aic - least) for delay, rival in fits.items()}
-
-
-def interval_over_delays(fit: "LeastSquaresFit", options: IntervalOptions) -> ThresholdInterval:
-    """Return a threshold's joint set if asked; else its own, with a warning if that differs."""
-    arguments = options.split, options.level, options.covariance
-    if options.over_delays and len(fit.specification.terms.roles.threshold_columns) > 1:
-        raise ValueError(
-            "over_delays=True joins the sets of several delays, but this model searched several "
-            "threshold columns, whose units may differ. Leave it out, or fit each column alone."
-        )
-    if options.over_delays:
-        return fit.joint_interval(*arguments)
-    interval = fit.interval(*arguments)
-    if delays := sorted(fit.plausible_delays(*arguments).keys() - {fit.model.delay}):
-        warn(
-            InferenceWarning,
-            "uncertain_delay",
-            f"The interval takes delay {fit.model.delay} as known, but the data do not reject "
-            f"delay {' or '.join(map(str, delays))}; pass over_delays=True for the joint set.",
-        )
-    return interval
+    return {delay: (other, other.aic - minimum) for delay, other in fits.items()}
 
 
 def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator) -> Ensemble:
-    """Repeat a `Fit`'s search on its fitted values plus residuals drawn within each regime.
+    """Refit a model on its fitted values plus residuals resampled within each regime.
 
-    The regressors stay as observed, which suits every family and any gaps. A refit's shocks are
-    its errors on the observed responses, which are not shrunk by the search as residuals are.
+    The regressors are fixed, which works for every model and with gaps. Each refit simulates from
+    its errors on the observed responses, because the search biases its residuals toward zero.
     """
     searched = fit.searched
     specification = fit.repeated_search()
@@ -73,33 +50,33 @@ def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator
     weights = searched.sample.relative_weights()
     roots = 1.0 if weights is None else np.sqrt(weights)[:, None]
     residuals = searched.residuals.reshape(len(y), -1)
-    noise = roots * residuals * inflation(searched.regressors())
-    groups = {rows[0]: rows for rows in _rows_of_pools(searched, X) if len(rows)}.values()
-    members = []
+    scaled = roots * residuals * inflation(searched.regressors())
+    groups = {rows[0]: rows for rows in _resampling_groups(searched, X) if len(rows)}.values()
+    simulators = []
     with progress_bar(None, n_boot, "Refits") as report, collect_warnings():
         for _ in range(n_boot):
-            errors = np.empty_like(noise)
+            errors = np.empty_like(scaled)
             for rows in groups:
-                errors[rows] = draw_errors("resample", noise[rows], rng, 1)[:, :, 0]
-            moves = errors / roots - residuals
-            refit = specification.with_responses(y + moves.reshape(y.shape)).fit()
+                errors[rows] = draw_errors("resample", scaled[rows], rng, 1)[:, :, 0]
+            changes = errors / roots - residuals
+            refit = specification.with_responses(y + changes.reshape(y.shape)).fit()
             if refit.n_regimes == fit.n_regimes and refit.system.inputs == fit.system.inputs:
-                shocks = roots * (refit.residuals.reshape(len(y), -1) - moves)
-                pools = [shocks[rows] for rows in _rows_of_pools(refit, X)]
-                members.append(Simulator(refit.system, pools))
+                shocks = roots * (refit.residuals.reshape(len(y), -1) - changes)
+                pools = [shocks[rows] for rows in _resampling_groups(refit, X)]
+                simulators.append(Simulator(refit.system, pools))
             report(1)
-    if 2 * len(members) <= n_boot:
+    if 2 * len(simulators) <= n_boot:
         raise ValueError(
-            f"Only {len(members)} of {n_boot} refits had room for {fit.n_regimes} regimes. Lower "
-            "trim or the order, or leave estimation_error out."
+            f"Only {len(simulators)} of {n_boot} bootstrap replications could be fitted with "
+            f"{fit.n_regimes} regimes. Lower trim or the order, or leave estimation_error out."
         )
-    return Ensemble(members, rng)
+    return Ensemble(simulators, rng)
 
 
-def _rows_of_pools(fit: "LeastSquaresFit", X: Floats) -> list[Ints]:
-    """Return the rows whose noise each regime draws on: its own, or those of all that share it."""
+def _resampling_groups(fit: "LeastSquaresFit", X: Floats) -> list[Ints]:
+    """Return, for each regime, the observations whose residuals it resamples or shares."""
     states = fit.states(X)
-    # A lag with no weight may be missing.
+    # A lag that the model does not use may be NaN.
     labels = fit.system.regimes(np.where(np.isnan(states), 0.0, states))
     pools = fit.model.residuals or ()
     sharing = np.array([[np.array_equal(one, other) for other in pools] for one in pools])

@@ -26,13 +26,13 @@ from sktar._utils.warnings import collect_warnings, issue
 
 @dataclass(frozen=True)
 class LeastSquaresSpecification(Specification):
-    """The exact least-squares search, and the bootstrap test of linearity that repeats it."""
+    """A model fitted by exact least-squares search, with a bootstrap test of linearity."""
 
     fit_type: ClassVar[type[LeastSquaresFit]] = LeastSquaresFit
 
     @property
     def needs_stable_level(self) -> bool:
-        """Whether the equations or the threshold variable take the series to be stationary."""
+        """Whether the equations or the threshold variable assume that the series is stationary."""
         terms = self.terms
         on_level = bool(terms.delays) and terms.threshold_variable in ("level", "absolute", "mean")
         return bool(terms.roles.lags) and (terms.form == "level" or on_level)
@@ -85,22 +85,22 @@ class LeastSquaresSpecification(Specification):
         )
 
     def linearity_result(self, options: LinearityOptions, choose_order: bool) -> LinearityResult:
-        alternative = self.at_null_order(options.null_regimes) if choose_order else self
+        alternative = self._with_null_order(options.null_regimes) if choose_order else self
         test = alternative.linearity_test(replace(options, order_chosen=choose_order))
         warn_if_misspecified(alternative, linear_fit(test.regression).residuals)
         return test.run()
 
     def model(self, solution: Solution) -> RegimeModel:
-        """Return the model that a search found: by default, one series with sharp thresholds."""
+        """Build the model from a search result; by default univariate with sharp thresholds."""
         terms = self.terms
         estimate = solution.estimate
         order = max(estimate.orders)
         slopes = estimate.coef[:, 0]
         coef = np.zeros((len(slopes), len(lag_terms(terms.form, order))))
         first = 0 if terms.form == "adf" else 1
-        places = [term.entry - first for term in terms.lagged if term.entry <= order]
-        every_lag = len(places) == coef.shape[1]
-        coef[:, slice(None) if every_lag else places] = slopes[:, : len(places)]
+        positions = [term.entry - first for term in terms.lagged if term.entry <= order]
+        every_lag = len(positions) == coef.shape[1]
+        coef[:, slice(None) if every_lag else positions] = slopes[:, : len(positions)]
         rss = estimate.rss
         dof = estimate.dof()
         if self.options.variance == "common":
@@ -124,11 +124,11 @@ class LeastSquaresSpecification(Specification):
             residuals=estimate.pools(estimate.residuals[:, 0]),
         )
 
-    def at_null_order(self, n_regimes: int) -> Self:
-        """Keep the order that AIC chooses under a null hypothesis, with every delay.
+    def _with_null_order(self, n_regimes: int) -> Self:
+        """Return a copy with the order that AIC selects under the null, and with all delays.
 
-        It stays high enough for one lag, since white noise can hide two slopes, and for
-        every term that is named as switching.
+        The order is at least one lag, because a series with different slopes in two regimes can
+        look like white noise. It also includes every lag that `switching` names.
         """
         terms = self.terms
         if n_regimes == 1:
@@ -139,9 +139,11 @@ class LeastSquaresSpecification(Specification):
             with collect_warnings():
                 order = max(self.null(options).fit().orders)
         entries = dict(zip(terms.names, terms.entries, strict=True))
-        picked = any(entries.get(name) for name in self.options.shared)
-        named = [k for name, k in entries.items() if picked and name not in self.options.shared]
-        return replace(self, terms=replace(terms, order=max(order, *terms.entries[:1], *named, 0)))
+        shared = self.options.shared
+        has_shared_lag = any(entries.get(name) for name in shared)
+        switching = [k for name, k in entries.items() if has_shared_lag and name not in shared]
+        order = max(order, *terms.entries[:1], *switching, 0)
+        return replace(self, terms=replace(terms, order=order))
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of a linear model against this one, both at the largest order."""
@@ -149,11 +151,11 @@ class LeastSquaresSpecification(Specification):
         return LinearityTest(self.with_order(max(self.terms.entries, default=0)), options)
 
     def null(self, options: SearchOptions) -> "LeastSquaresSpecification":
-        """Return the model with free equations that a test's null hypothesis states."""
+        """Return the specification of a test's null hypothesis, with unrestricted equations."""
         return LeastSquaresSpecification(self.sample, self.terms, options)
 
     def null_samples(self, options: LinearityOptions) -> Samples:
-        """Fit the null hypothesis, and return what draws samples from it."""
+        """Fit the null model, and return the generator of bootstrap samples from it."""
         order = max(self.terms.entries, default=0)
         search_options = replace(
             self.options, n_regimes=options.null_regimes, order=order, thresholds=None
