@@ -7,12 +7,12 @@ from scipy.special import ndtr
 
 from sktar._bootstrap.result import HypothesisResult
 from sktar._core.replay import record
-from sktar._families.setar.regression_tests import f_test, linear_problem
+from sktar._families.setar.regression_tests import autoregression_design, f_test
 from sktar._input.series import TimeSeries, checked_series
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_int, check_optional_int
 
-#: How far a Brownian motion overshoots the maximum of its unit steps: -ζ(1/2) / √(2π).
+#: The continuity correction for the maximum of a Brownian motion seen at unit steps: -ζ(1/2)/√(2π).
 _OVERSHOOT = 0.5826
 
 
@@ -23,14 +23,14 @@ class ArrangedResult(HypothesisResult):
     Attributes
     ----------
     name, statistic, pvalue, null, alternative, method
-        As in `HypothesisResult`.
+        The test's name, statistic, p-value and hypotheses, and how the p-value was obtained.
     df : tuple of int
         The two degrees of freedom of Tsay's F; empty for the CUSUM test.
     threshold_values : ndarray of shape (n_predicted,)
-        The threshold variable of each predicted row, ascending.
+        The threshold variable of each predicted observation, in ascending order.
     recursive_residuals : ndarray of shape (n_predicted,)
-        Their standardised prediction errors, in the units of the series. Plotted against
-        `threshold_values`, they drift beyond a threshold.
+        The standardised one-step prediction errors, in the units of the series. In a plot
+        against `threshold_values`, they start to drift at a threshold.
     """
 
     __module__ = "sktar.inference"
@@ -40,26 +40,22 @@ class ArrangedResult(HypothesisResult):
     recursive_residuals: Floats = field(repr=False)
 
 
-class Arrangement:
-    """The rows of an autoregression sorted by a past value, each predicted from those before.
+class RecursiveResiduals:
+    """The recursive residuals of an arranged autoregression, and the two tests based on them.
 
-    Parameters
-    ----------
-    series : TimeSeries
-        The series.
-    order, delay, start
-        As the user passed them to `tsay_test`.
+    The observations are sorted by y[t-delay], and each is predicted from those before it. The
+    arguments `order`, `delay` and `start` are those of `tsay_test`, and are validated here.
     """
 
     def __init__(self, series: TimeSeries, order: int, delay: int, start: int | None) -> None:
         order = check_int("order", order, 0)
         delay = check_int("delay", delay, 1)
         start = check_optional_int("start", start, order + 1)
-        design = linear_problem(series, order, delay)
+        design = autoregression_design(series, order, delay)
         n = design.n
         k = order + 1
         start = max(n // 10 + order, k) if start is None else start
-        # Tied rows go in time order, whatever rounding made of their values.
+        # Keep tied observations in time order, even if rounding makes their values differ.
         rows = design.order[0]
         rows = rows[np.lexsort((rows, design.allowed[0, :n].cumsum()))]
         rotations = np.empty((n, 3 * k + 1))
@@ -74,24 +70,24 @@ class Arrangement:
             )
         self.order = order
         self.delay = delay
-        self.noise = design.rss_floor
+        self.rss_floor = design.rss_floor
         self.regressors = design.rows[rows[predicted], :k]
         self.errors = errors[predicted, 0]
         self.values = design.values[0, predicted]
 
     def tsay(self) -> ArrangedResult:
-        """Regress the prediction errors on the regressors."""
-        test = f_test(self.errors, self.regressors[:, :0], self.regressors, self.noise)
+        """Run Tsay's F test, which regresses the recursive residuals on the regressors."""
+        test = f_test(self.errors, self.regressors[:, :0], self.regressors, self.rss_floor)
         method = f"F distribution with {test.df[0]} and {test.df[1]} degrees of freedom"
         return self._result("Tsay's threshold test", test.statistic, test.pvalue, method, test.df)
 
     def cusum(self) -> ArrangedResult:
-        """Find the largest excursion of the summed prediction errors."""
+        """Run the CUSUM test on the largest absolute partial sum of the recursive residuals."""
         count = len(self.errors)
         total = self.errors @ self.errors
         statistic = 0.0
         pvalue = 1.0
-        if total > count * self.noise:
+        if total > count * self.rss_floor:
             statistic = float(np.abs(self.errors.cumsum()).max() / np.sqrt(total))
             pvalue = brownian_tail(statistic + _OVERSHOOT / np.sqrt(count))
         method = "largest absolute value of a Brownian motion"
@@ -114,8 +110,8 @@ class Arrangement:
 
 
 def brownian_tail(level: float) -> float:
-    """Return the chance that a Brownian motion leaves (-level, level) by time 1."""
-    # By reflection; terms vanish once their argument passes 10.
+    """Return the probability that a Brownian motion leaves (-level, level) by time 1."""
+    # This series follows from the reflection principle. Terms with an argument beyond 10 vanish.
     terms = np.arange(int(5 / level) + 2)
     return min(1.0, float(4 * ((-1.0) ** terms * ndtr(-(2 * terms + 1) * level)).sum()))
 
@@ -125,9 +121,9 @@ def tsay_test(
 ) -> ArrangedResult:
     """Test a linear autoregression against thresholds in y[t-delay] (Tsay 1989).
 
-    The rows are sorted by y[t-delay], and each is predicted from those before it. Under
-    linearity the standardised errors are unrelated to the regressors, which an F test
-    checks. It needs no threshold and no resampling, and assumes a constant variance.
+    The observations are sorted by y[t-delay], and each is predicted from those before it. Under
+    linearity the standardised prediction errors are uncorrelated with the regressors, which an F
+    test checks. It needs no threshold estimate and no bootstrap, and assumes a constant variance.
 
     Parameters
     ----------
@@ -136,12 +132,12 @@ def tsay_test(
     order : int
         The order of the autoregression, which has an intercept.
     delay : int
-        The delay. It may exceed the order.
+        The delay of the threshold variable y[t-delay]. It may exceed the order.
     start : int or None, default=None
-        The sorted rows that start the recursion and are not predicted. None is a tenth
-        of the rows plus the order.
+        The number of sorted observations that start the recursion and are not predicted. None
+        uses a tenth of the observations plus the order.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", rows that touch a missing value are left out.
+        Whether observations whose value or lags are NaN raise an error or are dropped.
 
     Returns
     -------
@@ -160,7 +156,7 @@ def tsay_test(
     >>> round(result.statistic, 3), result.df
     (8.307, (3, 69))
     """
-    return Arrangement(checked_series(y, missing), order, delay, start).tsay()
+    return RecursiveResiduals(checked_series(y, missing), order, delay, start).tsay()
 
 
 def cusum_test(
@@ -169,13 +165,22 @@ def cusum_test(
     """Test linearity by the CUSUM of an arranged autoregression (Petruccelli and Davies 1986).
 
     The statistic is the largest absolute partial sum of the recursive residuals of
-    `tsay_test`, divided by the root of their sum of squares. Its p-value is that of a
-    Brownian motion, corrected for the steps being discrete.
+    `tsay_test`, divided by the square root of their sum of squares. The p-value comes from the
+    maximum of a Brownian motion, with a continuity correction.
 
     Parameters
     ----------
-    y, order, delay, start, missing
-        As in `tsay_test`.
+    y : array-like of shape (n,)
+        The series.
+    order : int
+        The order of the autoregression, which has an intercept.
+    delay : int
+        The delay of the threshold variable y[t-delay]. It may exceed the order.
+    start : int or None, default=None
+        The number of sorted observations that start the recursion and are not predicted. None
+        uses a tenth of the observations plus the order.
+    missing : {"raise", "drop"}, default="raise"
+        Whether observations whose value or lags are NaN raise an error or are dropped.
 
     Returns
     -------
@@ -189,4 +194,4 @@ def cusum_test(
     >>> cusum_test(np.log10(sktar.datasets.load_lynx()), 2, 2).pvalue < 0.05
     True
     """
-    return Arrangement(checked_series(y, missing), order, delay, start).cusum()
+    return RecursiveResiduals(checked_series(y, missing), order, delay, start).cusum()

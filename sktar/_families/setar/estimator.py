@@ -16,121 +16,126 @@ from sktar._utils.typing import Data
 class SETARRegressor(LeastSquaresRegressor):
     """Self-exciting threshold autoregression, fitted by exact least squares.
 
-    Each regime is an autoregression, and a past value of the series decides which one
-    applies. The delay, thresholds and orders are chosen together, over every candidate
-    and on the same rows. A value equal to a threshold is in the lower regime.
+    In regime j the model is ``y[t] = c_j + a_j1 y[t-1] + ... + a_jp y[t-p] + e[t]`` (Tong and
+    Lim 1980). The regime depends on where the threshold variable, by default y[t-d] for a delay
+    d, lies among the thresholds. A value equal to a threshold is in the lower regime. The delay,
+    thresholds and orders are chosen jointly, by comparing all candidates on the same observations.
+
+    Pass `fit` a series, or a table `X` of lags and exogenous variables with the target `y`.
 
     Parameters
     ----------
     order : int, sequence of int or None, default=None
-        The order, or one for each regime. None chooses each regime's from 0 to
-        `max_lag`; regimes that share terms then take one order in common. In the
-        "difference" and "adf" forms it counts lagged differences.
+        The autoregressive order, or one for each regime. None chooses each regime's order from
+        0 to `max_lag`, or one common order if the regimes share terms. In the "difference" and
+        "adf" forms, the order is the number of lagged differences.
     max_lag : int or None, default=None
         The largest order to try when `order` is None. None allows all the lags in `X`,
         or ``min(12, max(1, n // 20))`` for a series of n values.
     delay : int, sequence of int or None, default=None
-        The delay, or the delays to search. None searches 1 to `max_delay`.
+        The delay d of the threshold variable, or several to search. None searches 1 to `max_delay`.
     max_delay : int or None, default=None
-        None is the largest order. A delay may exceed the order.
+        The largest delay to search, which may exceed the order. None uses the largest order.
     n_regimes : int or "auto", default=2
-        "auto" chooses up to `max_regimes` by a criterion; see `regime_penalty`.
+        The number of regimes. "auto" chooses from 1 to `max_regimes`; see `regime_penalty`.
     max_regimes : int, default=4
-        The most regimes that "auto" tries.
+        The largest number of regimes that ``n_regimes="auto"`` tries.
     thresholds : float, sequence of float or None, default=None
-        Known thresholds. Their number sets that of the regimes, and `trim` is unused.
+        Known thresholds, which set the number of regimes and leave `trim` unused. None
+        estimates them.
     trim : float or int, default=0.15
-        The least size of a regime, as a share of the rows or as a number of rows. A
-        regime also holds at least two more rows than it has coefficients. With a variance
-        of its own it holds six more, and where its order is chosen twice as many.
+        The minimum regime size, as a fraction (float) or a number (int) of observations. A regime
+        also needs two more observations than coefficients. With ``variance="regime"`` it needs
+        six more, and at least twice as many observations as coefficients if the order is chosen.
     criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
-        What the search minimises.
+        The information criterion that the delay, thresholds and orders minimise.
     variance : {"common", "regime"}, default="common"
-        One noise variance, which gives pooled least squares, or one for each regime.
+        Whether the regimes have one error variance (pooled least squares) or one each.
     form : {"level", "difference", "adf"}, default="level"
-        Regress y on its lags, Δy on lagged Δy, or Δy on y[t-1] and lagged Δy. `X` always
-        holds levels, and `predict` always returns the level.
+        "level" regresses y on its lags, "difference" Δy on lagged Δy, and "adf" Δy on y[t-1]
+        and lagged Δy. In every form, `X` holds levels and `predict` returns levels.
     threshold_variable : {"level", "momentum", "change", "absolute", "mean"}, default="level"
-        y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d], ``abs(y[t-d])``, or the mean of `window`
-        values that end at y[t-d].
+        The variable that is compared with the thresholds. In order: y[t-d], y[t-d] - y[t-d-1],
+        y[t-1] - y[t-1-d], ``abs(y[t-d])``, or the mean of `window` values that end at y[t-d].
     threshold_column : int, str, sequence of them or None, default=None
-        A column of `X` that is the threshold variable instead, or several to search. It
-        is a regressor only if it is a lag. If it holds dates, so do the thresholds.
+        A column of `X` to use as the threshold variable, or several to search. It is a regressor
+        only if it is a lag or with `regress_on_threshold`. If it holds dates, so do the thresholds.
     lag_columns : sequence, mapping or None, default=None
-        The columns that hold lags 1, 2, ..., or a mapping from lag to column. None takes
-        those named ``lag_k`` or ``lagk``, and without such names all columns of numbers,
-        lag 1 first. Other columns are exogenous regressors, and categories become dummies.
+        The columns of `X` that hold lags 1, 2, ..., or a mapping from lag to column. None uses
+        the columns named ``lag_k`` or ``lagk``, or failing that all numeric columns, lag 1 first.
+        The other columns are exogenous variables, and categorical ones become dummies.
     switching : str, sequence of str or None, default=None
-        The terms that differ by regime, such as "intercept", "lag_1", "diff_1" or a
-        column's name. The rest are shared. None lets all differ but the seasons and trend.
+        The terms whose coefficients differ by regime, such as "intercept", "lag_1", "diff_1" or a
+        column name. The rest are shared. None means all but the seasonal terms and the trend.
     fit_intercept : bool, default=True
         Whether the equations have an intercept.
     search : {"auto", "exact", "sequential"}, default="auto"
-        How three or more regimes are found: over all partitions, or one threshold at a
-        time with refinement. "auto" is exact while delays × rows² is at most 1e8, and
-        "exact" is refused past 1e10. Both bounds fall with more than about 25 terms.
+        How to find two or more thresholds. "exact" compares all combinations, and "sequential"
+        adds one at a time and then refines them. "auto" is exact while delays × n² is at most 1e8,
+        and "exact" raises an error above 1e10. Both limits are lower beyond about 25 terms.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", rows that hold NaN are left out of the fit and predicted as NaN.
+        Whether observations with NaN raise an error, or are dropped in `fit` and predicted as NaN.
     regime_penalty : float or "auto", default="auto"
-        What ``n_regimes="auto"`` charges. A number c is Gonzalo and Pitarakis's c ln n for
-        each coefficient. "auto" also charges for each threshold and for the delays searched,
-        and discounts a gain that comes from outliers or a changing variance.
+        The penalty with which ``n_regimes="auto"`` chooses. A number c gives Gonzalo and
+        Pitarakis's c ln n per coefficient. "auto" also penalises each threshold and the number of
+        delays searched, and discounts improvements due to outliers or heteroskedasticity.
     lags : int, sequence of int or None, default=None
-        The lags that are terms, such as ``[1, 2, 12]``, or their count; they are also the
-        delays searched by default. With `order` or `max_lag`, order p has those up to p.
+        The lags to regress on, such as ``[1, 2, 12]``, or their number. They are also the delays
+        searched by default. With `order` or `max_lag`, order p uses the listed lags up to p.
     seasonal : number, sequence of numbers, "auto" or None, default=None
-        The periods of seasonal means, as in `make_lags`; "auto" takes the calendar's.
+        The seasonal periods, such as 12 for monthly data, for which to add dummies or Fourier
+        terms (see `make_lags`). "auto" infers them from the time index.
     trend : bool, default=False
-        Whether there is a linear trend. The regimes share it and the seasonal terms, unless
-        `switching` names "trend" or "seasonal". A forecast continues both.
+        Whether to add a linear trend. The regimes share the trend and the seasonal terms, unless
+        `switching` names "trend" or "seasonal". Forecasts extend both.
     window : int or None, default=None
-        The number of values in the threshold variable "mean".
+        The number of values averaged by ``threshold_variable="mean"``.
     regress_on_threshold : bool, default=False
-        Whether a `threshold_column` that is not a lag is a regressor too.
+        Whether a `threshold_column` that is not a lag is also a regressor.
     threshold_range : (low, high) or None, default=None
-        Only thresholds from low to high are candidates, in the fit and in its intervals and
-        tests. None leaves an end open. The trimming still applies.
+        Restricts the candidate thresholds to this range, in the fit and in its intervals and
+        tests. Either end may be None for no limit. `trim` still applies.
     term_regimes : mapping or None, default=None
-        Confines terms, named as in `switching`, to some regimes: ``{"intercept": [0]}`` gives
-        only the lowest an intercept, and -1 is the highest. All regimes then take one order
-        in common if it is chosen.
+        Restricts terms, named as in `switching`, to some regimes: ``{"intercept": [0]}`` gives
+        an intercept to the lowest regime only, and -1 is the highest. If the order is chosen,
+        all regimes then have the same order.
 
     Attributes
     ----------
     thresholds_ : ndarray of shape (n_regimes - 1,)
-        The largest value of the threshold variable in each regime but the last.
+        The thresholds: the largest value of the threshold variable in each regime but the last.
     delay_ : int or None
         The delay; None if the threshold variable is not a lag.
     threshold_column_ : int, str or None
-        The chosen one of `threshold_column`.
+        The column chosen from `threshold_column`, if that was given.
     orders_ : ndarray of shape (n_regimes,)
-        The orders.
+        The order of each regime.
     n_regimes_ : int
-        The number of regimes. They run from low to high.
+        The number of regimes, which are ordered from low to high values of the threshold variable.
     intercept_ : ndarray of shape (n_regimes,)
-        The intercepts.
+        The intercept of each regime.
     coef_ : ndarray of shape (n_regimes, n_terms)
-        The coefficients; zero where a lag was not chosen.
+        The coefficients of each regime; zero for a lag that was not chosen.
     term_names_ : ndarray of shape (n_terms,)
-        The names of the terms.
+        The name of each column of `coef_`.
     sigma_ : ndarray of shape (n_regimes,)
         The residual standard deviations, corrected for degrees of freedom.
     regime_counts_ : ndarray of shape (n_regimes,)
-        The rows in each regime.
+        The number of observations in each regime.
     n_obs_ : int
-        The rows fitted.
+        The number of observations used in the fit.
     rss_, aic_, bic_ : float
-        The residual sum of squares, and the criteria under `variance`.
+        The residual sum of squares, and the information criteria, which depend on `variance`.
     model_ : ThresholdModel
-        The fitted model.
+        The fitted model, which holds the estimated equations.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (n_columns,)
-        Their names, if they had any.
+        The column names of `X`, if it had any.
 
     See Also
     --------
-    ThresholdRegressor : The same search for any regressors.
+    ThresholdRegressor : Threshold regression on arbitrary regressors.
 
     Examples
     --------

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._families.setar.arranged import Arrangement
-from sktar._families.setar.regression_tests import f_test, linear_problem, regress
+from sktar._families.setar.arranged import RecursiveResiduals
+from sktar._families.setar.regression_tests import autoregression_design, f_test, regress
 from sktar._input.series import checked_series
 from sktar._intervals.portmanteau import ljung_box
 from sktar._search.design import SortedDesign
@@ -16,7 +16,7 @@ from sktar._utils.validation import check_int, check_ints
 from sktar._utils.warnings import InferenceWarning, warn
 from sktar._utils.work import MAX_WORK
 
-#: The steps of work that Tsay's 1986 test counts for each of rows × (products of lags)².
+#: The estimated work of Tsay's 1986 test is this factor × observations × (products of lags)².
 _PRODUCT_STEPS = 60.0
 
 Outcome = tuple[float, tuple[int, ...], float]
@@ -35,19 +35,19 @@ def nonlinearity_tests(
     ``cusum``      `cusum_test`, for each delay
     ============== ====================================================================
 
-    McLeod and Li's test also responds to a changing variance; the others assume a constant
-    one. No p-value allows for the other rows of the table.
+    McLeod and Li's test also responds to heteroskedasticity; the others assume a constant
+    variance. The p-values are not adjusted for multiple testing.
 
     Parameters
     ----------
     y : array-like of shape (n,)
         The series.
     order : int
-        The order, at least 1.
+        The order of the autoregression, at least 1.
     delay : int, sequence of int or None, default=None
-        The delays of the two threshold tests. None is 1 to `order`.
+        The delays of the two threshold tests. None uses 1 to `order`.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", rows that touch a missing value are left out.
+        Whether observations whose value or lags are NaN raise an error or are dropped.
 
     Returns
     -------
@@ -68,18 +68,18 @@ def nonlinearity_tests(
     given = check_ints("delay", delay, 1)
     delays = (given,) if isinstance(given, int) else given or range(1, order + 1)
     series = checked_series(y, missing)
-    arranged = [Arrangement(series, order, each, None) for each in delays]
-    design = linear_problem(series, order, 1)
+    arranged = [RecursiveResiduals(series, order, each, None) for each in delays]
+    design = autoregression_design(series, order, 1)
     regressors = design.rows[:, :-1]
     response = design.rows[:, -1]
     residuals = regress(regressors, response)[0]
     fitted = (response - residuals) / max(np.abs(response).max(), 1e-300)
     outcomes: list[tuple[str, Any, Outcome]] = [
         ("keenan", None, f_test(response, regressors, fitted[:, None] ** 2, design.rss_floor)),
-        ("tsay_1986", None, _products_test(design)),
-        ("mcleod_li", None, _squares_test(residuals, design.rss_floor)),
+        ("tsay_1986", None, _tsay_1986(design)),
+        ("mcleod_li", None, _mcleod_li(residuals, design.rss_floor)),
     ]
-    for name, test in (("tsay_1989", Arrangement.tsay), ("cusum", Arrangement.cusum)):
+    for name, test in (("tsay_1989", RecursiveResiduals.tsay), ("cusum", RecursiveResiduals.cusum)):
         for each in arranged:
             result = test(each)
             outcomes.append((name, each.delay, (result.statistic, result.df, result.pvalue)))
@@ -91,19 +91,19 @@ def nonlinearity_tests(
     return table.astype(dict.fromkeys(["delay", "df", "df_residual"], "Int64"))
 
 
-def _products_test(design: SortedDesign) -> Outcome:
-    """Run Tsay's 1986 test, if the rows can carry it."""
+def _tsay_1986(design: SortedDesign) -> Outcome:
+    """Run Tsay's 1986 test, or warn and return NaN if the sample is too small or too large."""
     n = design.n
     order = design.n_terms - 1
     count = order * (order + 1) // 2
     needed = count + order + 3
     if n < needed or _PRODUCT_STEPS * n * count**2 > MAX_WORK:
-        cause = f"need {needed} rows" if n < needed else "are past the limit on work"
+        cause = f"need {needed} observations" if n < needed else "are past the limit on work"
         warn(
             InferenceWarning,
             "test_not_computed",
-            f"Tsay's 1986 test on {n} rows is left as NaN: the {count} products of lags at "
-            f"order={order} {cause}. Lower the order.",
+            f"Tsay's 1986 test on {n} observations is reported as NaN: the {count} products of "
+            f"lags at order={order} {cause}. Lower the order.",
         )
         return np.nan, (), np.nan
     left, right = np.triu_indices(order)
@@ -111,9 +111,8 @@ def _products_test(design: SortedDesign) -> Outcome:
     return f_test(design.rows[:, -1], design.rows[:, :-1], products, design.rss_floor)
 
 
-def _squares_test(residuals: Floats, noise: float) -> Outcome:
-    """Run McLeod and Li's test."""
+def _mcleod_li(residuals: Floats, rss_floor: float) -> Outcome:
     n_lags = min(20, len(residuals) // 4)
-    noisy = np.mean(residuals**2) > noise
-    statistic, pvalue = ljung_box(residuals**2, n_lags) if noisy else (0.0, 1.0)
+    has_errors = np.mean(residuals**2) > rss_floor
+    statistic, pvalue = ljung_box(residuals**2, n_lags) if has_errors else (0.0, 1.0)
     return statistic, (n_lags,), pvalue

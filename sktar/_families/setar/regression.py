@@ -1,4 +1,4 @@
-"""Threshold regression on any regressors."""
+"""Threshold regression on arbitrary regressors."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,39 +15,73 @@ from sktar._utils.typing import Data
 
 @storable
 class ThresholdRegressor(LeastSquaresRegressor):
-    """Linear regression whose coefficients change where a column crosses thresholds.
+    """Linear regression whose coefficients change where a threshold variable crosses thresholds.
 
-    The thresholds minimise the sum of squares over every split of the rows. A value equal
-    to a threshold is in the lower regime.
+    In regime j the model is ``y = c_j + x'b_j + e`` (Hansen 2000). The regime depends on where
+    the threshold variable, a column of `X`, lies among the thresholds. A value equal to a
+    threshold is in the lower regime. The thresholds are estimated by least squares, over every
+    split of the observations. For an autoregression, use `SETARRegressor`.
 
     Parameters
     ----------
     threshold_column : int, str, sequence of them or None, default=None
-        The threshold variable, by name or position, or several to search. None searches
-        every column. If it holds dates, so do the thresholds.
+        The name or position of the threshold variable in `X`, or several to search. None searches
+        every column. If the column holds dates, so do the thresholds.
     regressors : sequence of int or str, or None, default=None
-        The columns to regress on. None takes all, the threshold variable too unless it
-        holds dates. Categories and text become dummies.
-    n_regimes, max_regimes, thresholds, trim, variance, fit_intercept, search, missing
-        As in `SETARRegressor`.
-    regime_penalty : float or "auto", default="auto"
-        As in `SETARRegressor`.
+        The columns to regress on. None uses all, including the threshold variable unless it
+        holds dates. Categorical and text columns become dummies.
+    n_regimes : int or "auto", default=2
+        The number of regimes. "auto" chooses from 1 to `max_regimes`; see `regime_penalty`.
+    max_regimes : int, default=4
+        The largest number of regimes that ``n_regimes="auto"`` tries.
+    thresholds : float, sequence of float or None, default=None
+        Known thresholds, which set the number of regimes and leave `trim` unused.
+    trim : float or int, default=0.15
+        The minimum regime size, as a fraction (float) or a number (int) of observations. A regime
+        also needs two more observations than coefficients, or six with ``variance="regime"``.
+    variance : {"common", "regime"}, default="common"
+        Whether the regimes have one error variance (pooled least squares) or one each.
     switching : str, sequence of str or None, default=None
-        The terms that differ by regime: "intercept" and the names of regressors (``x0``,
-        ``x1``, ... for an array). The rest are shared. None lets all differ.
-    seasonal, trend
-        As in `SETARRegressor`, for rows that follow one another in time.
-    threshold_range, term_regimes
-        As in `SETARRegressor`.
+        The terms whose coefficients differ by regime: "intercept" and names of regressors (``x0``,
+        ``x1``, ... for an array). None means all but the seasonal terms and the trend.
+    fit_intercept : bool, default=True
+        Whether the equations have an intercept.
+    search : {"auto", "exact", "sequential"}, default="auto"
+        How to find two or more thresholds. "exact" compares all combinations, and "sequential"
+        adds one at a time and then refines them. "auto" is exact unless the sample is large.
+    missing : {"raise", "drop"}, default="raise"
+        Whether observations with NaN raise an error, or are dropped in `fit` and predicted as NaN.
+    regime_penalty : float or "auto", default="auto"
+        The penalty with which ``n_regimes="auto"`` chooses. A number c gives c ln n per
+        coefficient. "auto" also penalises each threshold and the number of columns searched.
+    seasonal : number, sequence of numbers, "auto" or None, default=None
+        For observations that are consecutive in time, the seasonal periods for which to add
+        dummies or Fourier terms. "auto" infers them from the time index.
+    trend : bool, default=False
+        Whether to add a linear trend, for observations that are consecutive in time.
+    threshold_range : (low, high) or None, default=None
+        Restricts the candidate thresholds to this range. Either end may be None for no limit.
+    term_regimes : mapping or None, default=None
+        Restricts terms to some regimes: ``{"x0": [0]}`` keeps ``x0`` in the lowest regime only.
 
     Attributes
     ----------
+    thresholds_ : ndarray of shape (n_regimes - 1,)
+        The thresholds: the largest value of the threshold variable in each regime but the last.
     threshold_column_ : int or str
         The chosen threshold variable: its name, or its position in an array.
-    thresholds_, n_regimes_, intercept_, coef_, term_names_, sigma_, regime_counts_
-        As in `SETARRegressor`.
-    n_obs_, rss_, aic_, bic_, model_, n_features_in_, feature_names_in_
-        As in `SETARRegressor`.
+    coef_ : ndarray of shape (n_regimes, n_terms)
+        The slopes of each regime, lowest regime first.
+    term_names_, feature_names_in_ : ndarray of str
+        The names of the columns of `coef_`, and those of the columns of `X` if it had any.
+    intercept_, sigma_, regime_counts_ : ndarray of shape (n_regimes,)
+        Each regime's intercept, residual standard deviation and number of observations.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The numbers of regimes, of observations used in the fit, and of columns of `X`.
+    rss_, aic_, bic_ : float
+        The residual sum of squares, and the information criteria, which depend on `variance`.
+    model_ : ThresholdModel
+        The fitted model, which holds the estimated equations.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""What the classical tests share: a series as an autoregression, and the F test."""
+"""Least-squares helpers for the classical linearity tests."""
 
 from typing import NamedTuple
 
@@ -22,8 +22,8 @@ class FTest(NamedTuple):
     pvalue: float
 
 
-def linear_problem(series: TimeSeries, order: int, delay: int) -> SortedDesign:
-    """Lay out an autoregression with an intercept, arranged by one delay."""
+def autoregression_design(series: TimeSeries, order: int, delay: int) -> SortedDesign:
+    """Build the design matrix of an autoregression with an intercept, sorted by y[t-delay]."""
     sample = sample_from_series(series, max(order, delay))
     terms = Terms(assign_roles(sample, None), order, (delay,))
     regression = terms.regression(*sample.complete())
@@ -37,17 +37,17 @@ def regress(columns: Floats, response: Floats) -> tuple[Floats, int]:
     return response - columns @ coef, int(rank)
 
 
-def f_test(response: Floats, kept: Floats, added: Floats, noise: float) -> FTest:
-    """Test that the `added` columns explain nothing beyond the `kept` ones.
+def f_test(response: Floats, kept: Floats, added: Floats, rss_floor: float) -> FTest:
+    """Test that the `added` columns have zero coefficients in a regression with the `kept` ones.
 
-    `noise` is the square of what rounding alone leaves of one row.
+    `rss_floor` is the squared rounding error of one observation.
     """
-    (before, low) = regress(kept, response)
-    (after, high) = regress(np.c_[kept, added], response)
-    df = (high - low, len(response) - high)
-    floor = len(response) * noise
-    restricted, free = (max(float(e @ e), floor) for e in (before, after))
-    if not df[0] or free >= restricted:
+    before, kept_rank = regress(kept, response)
+    after, full_rank = regress(np.c_[kept, added], response)
+    df = (full_rank - kept_rank, len(response) - full_rank)
+    floor = len(response) * rss_floor
+    restricted, unrestricted = (max(float(e @ e), floor) for e in (before, after))
+    if not df[0] or unrestricted >= restricted:
         return FTest(0.0, df, 1.0)
-    statistic = float((restricted / free - 1) * df[1] / df[0])
+    statistic = float((restricted / unrestricted - 1) * df[1] / df[0])
     return FTest(statistic, df, float(fdtrc(*df, statistic)))

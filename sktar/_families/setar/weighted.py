@@ -1,7 +1,7 @@
-"""Weighted least squares for free regimes, where the weights are not all whole numbers.
+"""Weighted least squares for threshold regression with fractional sample weights.
 
-Everything is that of the ordinary regression whose rows are multiplied by the roots of their
-weights. Whole weights need none of this, as `Sample.complete` repeats their rows.
+All results are those of ordinary least squares on observations multiplied by the square roots of
+their weights. Integer weights are handled by `Sample.complete`, which repeats the observations.
 """
 
 from dataclasses import dataclass, replace
@@ -26,14 +26,13 @@ from sktar._utils.typing import Floats
 
 
 class WeightedFit(PiecewiseFit):
-    """A weighted fit. Its residuals are plain, and its model's are those of an average weight."""
+    """A weighted fit. Its residuals are unscaled; its model has the errors of an average weight."""
 
     def regression(self) -> Regression:
-        """Return the fitted rows with their weights."""
         return replace(super().regression(), weights=self.sample.relative_weights())
 
     def equations(self) -> Equations:
-        """Return the equations of the scaled rows."""
+        """Return the equations with each observation scaled by the square root of its weight."""
         plain = super().equations()
         roots = self.regression().roots()
 
@@ -44,11 +43,10 @@ class WeightedFit(PiecewiseFit):
         return replace(plain, residuals=plain.residuals * roots[:, 0], design=design)
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
-        """Return the likelihood ratio of a threshold, which has no robust form."""
         if eta:
             raise ValueError(
                 "The robust likelihood ratio of a threshold is not available with a fractional "
-                "sample_weight. Leave robust out, or use threshold_interval(method='subsampling')."
+                "sample_weight. Omit robust, or use threshold_interval(method='subsampling')."
             )
         return super().likelihood(split, eta)
 
@@ -58,40 +56,34 @@ class WeightedFit(PiecewiseFit):
 
 
 class WeightedReport(PiecewiseReport[WeightedFit]):
-    """Says that the fit is weighted."""
-
     def threshold_covariance(self, covariance: Covariance) -> Covariance:
         return CLASSICAL
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the intervals, and say that they are not robust if that was asked."""
         notes = super().threshold_notes(level, covariance)
         if covariance.eta and self.fit.has_intervals:
             notes.append("With a fractional sample_weight, a threshold's interval is not robust.")
         return notes
 
     def term_notes(self) -> list[str]:
-        """Say that the fit is weighted."""
-        return ["The fit is weighted least squares, and sigma is that of a row of average weight."]
+        return ["The fit is weighted least squares; sigma is for an observation of average weight."]
 
 
 @record("WeightedSpecification", "sample terms plan")
 @dataclass(frozen=True)
 class WeightedSpecification(PiecewiseSpecification):
-    """The search for free regimes in a sample with relative weights."""
+    """The threshold search for a sample with fractional weights."""
 
     fit_type = WeightedFit
 
     def regression(self) -> Regression:
-        """Lay out the complete rows with their weights."""
         return replace(super().regression(), weights=self.sample.relative_weights())
 
     def build_fit(self, solution: Solution) -> LeastSquaresFit:
-        """Adopt a solution, whose residuals are those of the scaled rows."""
+        """Build the fit, and undo the scaling of the residuals by the weights."""
         fit = super().build_fit(solution)
         weights = self.sample.relative_weights()
         return fit if weights is None else replace(fit, residuals=fit.residuals / weights**0.5)
 
     def null(self, options: SearchOptions) -> LeastSquaresSpecification:
-        """Return the null hypothesis, with the same weights."""
         return replace(self, options=options)
