@@ -12,7 +12,7 @@ from sktar._design.regression import Terms
 from sktar._design.tables import encode_sample
 from sktar._dynamics.checks import PredictionChecks
 from sktar._families.panel.fit import PanelFit
-from sktar._families.panel.index import Factor, find_sources, refuse_repeats
+from sktar._families.panel.index import Factor, check_unique_periods, find_sources
 from sktar._families.panel.specification import PanelSpecification
 from sktar._input.columns import regression_roles
 from sktar._input.sample import Sample, checked_sample
@@ -29,46 +29,55 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
     """Fixed-effects regression whose slopes change where a column crosses thresholds.
 
     This is Hansen's (1999) model. The panel may be unbalanced and its rows in any order. Every
-    observed value is a candidate, and a value equal to a threshold is in the lower regime.
-    By default standard errors are clustered by entity, threshold intervals allow for
+    observed value is a candidate threshold, and a value equal to a threshold is in the lower
+    regime. By default standard errors are clustered by entity, threshold intervals allow for
     heteroskedasticity, and bootstraps draw whole entities; ``robust=False`` gives the classical
-    errors and intervals.
+    standard errors and intervals.
 
     Parameters
     ----------
     threshold_column : int, str, sequence of them or None, default=None
-        The threshold variable, by name or position, or several to search. None searches
+        The name or position of the threshold variable in `X`, or several to search. None searches
         every column but `entity` and `time`.
     regressors : sequence of int or str, or None, default=None
-        The columns to regress on. None takes all but `entity` and `time`, the threshold
-        variable too unless it holds dates. Categories and text become dummies.
+        The columns to regress on. None uses all but `entity` and `time`, including the threshold
+        variable unless it holds dates. Categorical and text columns become dummies.
     switching : str, sequence of str or None, default=None
-        The regressors whose slopes differ by regime; the rest are shared. None is all of them.
-        The regimes have intercepts of their own only if it names "intercept".
-    entity, time : int, str or None, default=None
-        The columns of X, or the named levels of its index, that label the rows. None takes a
-        two-level index as (entity, time), and an index of dates as the time. With no entity,
-        all rows are fitted as one, with a warning. Only `time_effects` needs a time.
+        The regressors whose slopes differ by regime; the rest are shared. None means all of them.
+        The regimes have separate intercepts only if "intercept" is listed.
+    entity : int, str or None, default=None
+        The column or named index level of `X` that identifies the entity. None uses the first
+        level of a two-level index, or else fits all observations as one entity, with a warning.
+    time : int, str or None, default=None
+        The column or named index level of `X` that holds the period, which `time_effects` needs.
+        None uses the second level of a two-level index, or an index of dates.
     time_effects : bool, default=False
-        Whether each period has an effect too.
-    n_regimes, max_regimes, thresholds, missing
-        As in `SETARRegressor`. Several thresholds are the best of all combinations where that is
-        quick, and else are added one at a time and moved until none can improve.
+        Whether to add a fixed effect for each period.
+    n_regimes : int or "auto", default=2
+        The number of regimes; "auto" chooses it by a penalised criterion. Several thresholds are
+        searched jointly if that is fast, and otherwise added one at a time and then refined.
+    max_regimes : int, default=4
+        The largest number of regimes that ``n_regimes="auto"`` tries.
+    thresholds : float, sequence of float or None, default=None
+        Known thresholds, which set the number of regimes and leave `trim` unused.
     trim : float or int, default=0.05
-        The least size of a regime, as a share of all the rows or as a number of them.
+        The minimum regime size, as a fraction (float) or a number (int) of all observations.
+    missing : {"raise", "drop"}, default="raise"
+        Whether observations with NaN raise an error, or are dropped in `fit` and predicted as NaN.
 
     Attributes
     ----------
     intercept_ : ndarray of shape (n_regimes,)
-        The intercepts of an entity and a period with the mean effect.
+        The intercepts for an entity and a period whose effects equal the average.
     model_ : ThresholdModel
-        The equations of that entity.
+        The fitted model for such an entity and period.
     aic_, bic_ : float
-        The criteria, which do not count the effects.
-    threshold_column_, thresholds_, n_regimes_, coef_, term_names_, sigma_, regime_counts_
-        As in `ThresholdRegressor`.
-    n_obs_, rss_, n_features_in_, feature_names_in_
-        As in `ThresholdRegressor`.
+        The information criteria, which do not count the fixed effects as parameters.
+    threshold_column_, thresholds_, coef_, term_names_, sigma_, rss_
+        The estimates and the residual sum of squares, shaped as in `ThresholdRegressor`.
+    n_regimes_, regime_counts_, n_obs_, n_features_in_, feature_names_in_
+        The numbers of regimes, of observations (by regime and in all) and of columns of `X`, and
+        the column names.
 
     Examples
     --------
@@ -115,16 +124,16 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
         entity, time = self._read_factors(X, sample)
         if time_effects and time is None:
             raise ValueError(
-                "time_effects=True needs the period of each row. Name its column with time=, or "
-                "index X by (entity, time)."
+                "time_effects=True needs the period of each observation. Name its column with "
+                "time=, or index X by (entity, time)."
             )
         factors = [each for each in (entity, time) if each is not None]
         labels = [each.column for each in factors if each.column is not None]
         roles = regression_roles(sample, self.threshold_column, self.regressors, labels)
         if not roles.threshold_columns:
             raise ValueError(
-                "X holds nothing but the entity and the time. Add the regressors and the threshold "
-                "variable as columns."
+                "X has no columns other than the entity and the time. Add the regressors and the "
+                "threshold variable as columns."
             )
         sample, terms = encode_sample(sample, Terms(roles))
         options = search_options(
@@ -140,15 +149,15 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
             options = replace(options, shared=options.shared | {"intercept"})
         if options.n_regimes > 1 and options.shared >= {"intercept", *terms.names}:
             raise ValueError(
-                "No term could differ between the regimes. Pass some regressors, or "
-                "switching='intercept'."
+                "The model has no coefficient that can differ between regimes. Pass some "
+                "regressors, or switching='intercept'."
             )
         if entity is None:
             warn(
                 DataWarning,
                 "no_entity",
-                "X has no entity, so all its rows are fitted as one. Name the column with entity=, "
-                "or index X by (entity, time).",
+                "X has no entity labels, so all observations are fitted as one entity. Name the "
+                "column with entity=, or index X by (entity, time).",
             )
         sample = _without_unlabelled(sample, factors)
         return PanelSpecification(sample, terms, options, entity, time, time_effects)
@@ -158,9 +167,9 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
             source and Factor.read(source, X, sample, self.missing)
             for source in find_sources(self.entity, self.time, sample)
         )
-        time = time and time.in_time()
+        time = time and time.sorted_by_date()
         if entity and time:
-            refuse_repeats(entity, time)
+            check_unique_periods(entity, time)
         return entity, time
 
     def _panel_fit(self) -> PanelFit:
@@ -169,19 +178,20 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
     def _feedback_checks(self) -> PredictionChecks:
         if self._fit.specification.clusters is not None:
             raise ValueError(
-                "A panel has no one series to continue. Pass the future rows to predict; or use "
-                "model_, which holds the equations of an entity with the mean effect."
+                "A panel has several entities, so there is no single series to forecast or "
+                "simulate. Pass future rows of X to predict, or use model_, which holds the "
+                "equations of an entity with the average effect."
             )
         return super()._feedback_checks()
 
     def predict(self, X: Data) -> Floats:
-        """Predict each row, with the effects of its entity and its period.
+        """Predict each observation, including the fixed effects of its entity and its period.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit. An entity or a period that the fit never saw takes the
-            mean effect, with a warning.
+            Observations with the same columns and index levels as in `fit`. An entity or a period
+            that was not seen in `fit` gets the average effect, with a warning.
 
         Returns
         -------
@@ -193,33 +203,33 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
         factors = {"entity": fit.specification.entity, "period": fit.specification.time}
         for (kind, factor), effects in zip(factors.items(), fit.effects, strict=True):
             if factor is not None and effects is not None:
-                predicted += _effects_of(factor.of_new_rows(X, self.missing), effects, kind)
+                predicted += _effects_of(factor.read_new(X, self.missing), effects, kind)
         return predicted
 
     @property
     def entity_effects_(self) -> pd.Series:
-        """The effect of each entity. They average zero over the rows fitted."""
+        """The fixed effect of each entity. The effects average zero over the observations."""
         return self._panel_fit().effects[0].copy()
 
     @property
     def time_effects_(self) -> pd.Series | None:
-        """The effect of each period, likewise; None without `time_effects`."""
+        """The fixed effect of each period, centred to average zero; None without `time_effects`."""
         effects = self._panel_fit().effects[1]
         return None if effects is None else effects.copy()
 
     @property
     def regime_shares_(self) -> pd.DataFrame:
-        """The share of the entities of each period that is in each regime."""
+        """The share of entities in each regime (columns) in each period (rows)."""
         return self._panel_fit().regime_shares()
 
     @property
     def statistics_(self) -> pd.Series:
-        """The panel's figures in the summary: R², ``sigma_u``, ``rho``, the F tests and others."""
+        """The summary's panel statistics, such as R², ``sigma_u``, ``rho`` and the F tests."""
         return self._panel_fit().statistics.copy()
 
 
 def _without_unlabelled(sample: Sample, factors: list[Factor]) -> Sample:
-    """Leave out the rows whose entity or period is missing."""
+    """Drop the observations whose entity or period is missing."""
     for labelled in (factor.codes >= 0 for factor in factors):
         if not labelled.all():
             keep = labelled if sample.keep is None else labelled & sample.keep
@@ -228,22 +238,22 @@ def _without_unlabelled(sample: Sample, factors: list[Factor]) -> Sample:
 
 
 def _effects_of(labels: pd.Index | None, effects: pd.Series, kind: str) -> Any:
-    """Return the effect of each label: zero, the mean, for a new one, and NaN for none."""
+    """Return each label's effect: zero (the average) if it is new, and NaN if it is missing."""
     if labels is None:
         warn(
             ForecastWarning,
             "effect_labels_missing",
-            f"The index of X does not give the {kind} of its rows, so they take the mean effect. "
-            "Index them as in the fit.",
+            f"The index of X does not give the {kind} of its rows, so the average effect is used. "
+            "Give X the same index levels as in fit.",
         )
         return 0.0
-    places = effects.index.get_indexer(labels)
+    positions = effects.index.get_indexer(labels)
     absent = labels.isna()
-    if (unseen := (places < 0) & ~absent).any():
+    if (unseen := (positions < 0) & ~absent).any():
         warn(
             ForecastWarning,
             "unseen_effect",
-            f"The fit never saw the {kind} of {unseen.sum()} row(s), such as "
-            f"{show_label(labels[unseen.argmax()])}, so they take the mean effect.",
+            f"The {kind} of {unseen.sum()} row(s), such as {show_label(labels[unseen.argmax()])}, "
+            "was not seen in fit, so the average effect is used.",
         )
-    return np.where(absent, np.nan, np.append(effects.to_numpy(), 0.0)[places])
+    return np.where(absent, np.nan, np.append(effects.to_numpy(), 0.0)[positions])

@@ -1,4 +1,4 @@
-"""A fitted panel threshold regression: its effects, errors, intervals and words."""
+"""A fitted panel threshold regression: fixed effects, standard errors, intervals and summary."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -23,43 +23,36 @@ from sktar._utils.validation import check_flag
 if TYPE_CHECKING:
     from sktar._families.panel.specification import PanelSpecification  # noqa: F401
 
-#: The most periods that a summary lists.
+#: The maximum number of periods that a summary lists.
 _LISTED_PERIODS = 30
 
 
 class PanelFit(PiecewiseFit["PanelSpecification"]):
-    """A fit whose `model` is that of an entity, and a period, with the mean effect."""
+    """A panel fit. Its `model` is for an entity and a period with average effects."""
 
     interval_methods = ("likelihood_ratio",)
 
     def regression(self) -> Regression:
-        """Lay the fitted rows out again, with the chosen threshold variable alone."""
         return self.specification.with_variable(self.variable).regression()
 
     @cached_property
     def labels(self) -> Ints:
-        """The regime of each complete row."""
-        return self.system.regimes(self.states(self.sample.complete()[0]))
-
-    @cached_property
-    def explained(self) -> Floats:
-        """What the regressors contribute to each complete row, with the intercept."""
-        return self.system.mean(self.states(self.sample.complete()[0]))[:, 0]
+        """The regime of each complete observation."""
+        return self.predict_regime(self.sample.complete()[0])
 
     @cached_property
     def effects(self) -> tuple[pd.Series, pd.Series | None]:
         """The effects of the entities, and those of the periods if the model has any."""
         specification = self.specification
-        of_entities, of_periods = specification.effects.estimate(
-            self.sample.complete()[1] - self.explained
-        )
+        X, y = self.sample.complete()
+        of_entities, of_periods = specification.effects.estimate(y - self.predict(X))
         entities = pd.Series(of_entities, specification.entities[1], name="effect")
         if not specification.time_effects:
             return entities, None
         return entities, pd.Series(of_periods, specification.periods[1], name="effect")
 
     def fitted_means(self) -> Floats:
-        """Return the prediction for every row given; an effect that was not fitted is zero."""
+        """Predict every observation given to `fit`, using zero for effects not estimated."""
         means = super().fitted_means()
         factors = self.specification.entity, self.specification.time
         for factor, effects in zip(factors, self.effects, strict=True):
@@ -68,7 +61,7 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
         return means
 
     def regime_shares(self) -> pd.DataFrame:
-        """Return the share of the entities observed in each period that is in each regime."""
+        """Return, for each period, the share of the observed entities in each regime."""
         codes, periods = self.specification.periods
         cells = codes * self.n_regimes + self.labels
         counts = np.bincount(cells, minlength=len(periods) * self.n_regimes)
@@ -78,15 +71,13 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
 
     @cached_property
     def statistics(self) -> pd.Series:
-        """The measures of fit that go with fixed effects."""
         return panel_statistics(self)
 
     def attributes(self) -> dict[str, object]:
-        """Return the estimator's fitted attributes."""
         return {name: value for name, value in super().attributes().items() if name != "orders_"}
 
     def runs(self) -> Runs:
-        """Return the rows entity by entity; a period that an entity lacks parts them too."""
+        """Order the observations by entity, with a break at each new entity or missing period."""
         specification = self.specification
         order = specification.row_order
         codes, periods = specification.periods
@@ -99,17 +90,17 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
 
     @cached_property
     def dof(self) -> int:
-        """The rows, less the effects and the coefficients that the data determine."""
+        """The number of observations minus the number of identified effects and coefficients."""
         estimate = self.regimes().objective.estimate(self.labels).without_aliased()
-        spent = int(estimate.sizes.sum()) + estimate.n_shared + self.specification.effects.rank - 1
-        return len(self.residuals) - spent
+        n_coefficients = int(estimate.sizes.sum()) + estimate.n_shared
+        return len(self.residuals) - n_coefficients - (self.specification.effects.rank - 1)
 
     def regressors(self) -> Floats:
-        """Return the design less the effects, for the leverage of its rows."""
+        """Return the within-transformed design matrix, from which leverages are computed."""
         return self.specification.effects.within(super().regressors())
 
     def equations(self) -> Equations:
-        """Return the model as a regression from which the effects are taken out."""
+        """Return the model as a regression with the fixed effects removed."""
         plain = super().equations()
         absorb = self.specification.effects.absorb
 
@@ -125,7 +116,7 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
         n_effects = self.specification.effects.rank - 1
         counted = 0 if covariance.is_robust else n_effects
         if covariance.kind == "cluster" and covariance.groups is not None:
-            counted = n_effects - self._nested(covariance.groups)
+            counted = n_effects - self._count_nested_effects(covariance.groups)
         scale = np.sqrt((self.dof + n_effects) / (self.dof + n_effects - counted))
         return replace(self.equations(), error_scale=float(scale))
 
@@ -136,8 +127,8 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
             factor.check_stored(specification.sample)
         super().validate()
 
-    def _nested(self, clusters: Ints) -> int:
-        """Count the effects that lie inside clusters, and so cost clustered errors nothing."""
+    def _count_nested_effects(self, clusters: Ints) -> int:
+        """Count the effects nested in clusters; they use no degrees of freedom when clustering."""
         specification = self.specification
         factors = [specification.entities, specification.periods][: 1 + specification.time_effects]
         count = 0
@@ -160,10 +151,9 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
 
 
 class PanelReport(PiecewiseReport[PanelFit]):
-    """Adds the fixed effects, and the regimes of each period."""
+    """Adds the fixed effects and the regime shares by period to the summary."""
 
     def measures(self) -> dict[str, float | str]:
-        """Add the effects, and the share of the variance within entities that is explained."""
         specification = self.fit.specification
         return {
             "Entities": specification.n_entities,
@@ -172,11 +162,9 @@ class PanelReport(PiecewiseReport[PanelFit]):
         } | super().measures()
 
     def response_name(self) -> str:
-        """Word what the equations explain."""
         return f"{super().response_name()}, whose effects average zero"
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the intervals, then describe the panel and its regimes through time."""
         blocks = [*super().threshold_notes(level, covariance), statistics_note(self.fit)]
         specification = self.fit.specification
         if specification.clusters is None or specification.time is None or self.fit.n_regimes == 1:
@@ -189,8 +177,7 @@ class PanelReport(PiecewiseReport[PanelFit]):
         return [*blocks, f"{heading}:", shares.map("{:.1%}".format).add_prefix("regime ")]
 
     def coefficient_notes(self, covariance: Covariance) -> list[str]:
-        """Return the sentences that follow the table of coefficients."""
         notes = super().coefficient_notes(covariance)
         if covariance.kind == "hac":
-            notes.insert(1, "They sum over the entities of a period, as Driscoll and Kraay's do.")
+            notes.insert(1, "Scores are summed over entities by period, as in Driscoll and Kraay.")
         return notes

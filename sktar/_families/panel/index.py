@@ -1,4 +1,4 @@
-"""The entity and the period of each row: where they are found, and their codes."""
+"""Locate, validate and encode the entity and the period of each observation."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from sktar._utils.warnings import DataWarning, warn
 
 
 class Source(NamedTuple):
-    """Where some labels are: in a column of X, or else in a level of its index."""
+    """The location of entity or period labels: a column of X, or a level of its index."""
 
     column: int | None
     level: int | None
@@ -35,11 +35,11 @@ class Factor:
     Attributes
     ----------
     codes : ndarray of shape (n,)
-        The position of each row's label among `labels`; -1 where it is missing.
+        The position of each observation's label in `labels`; -1 where it is missing.
     labels : pandas.Index
-        The distinct labels in order, under the name of their column or level.
+        The sorted distinct labels, named after their column or index level.
     column, level : int or None
-        Their `Source`.
+        The position of the column of X, or of the index level, that holds the labels.
     n_levels : int
         The number of levels in the index of X.
     """
@@ -52,7 +52,7 @@ class Factor:
 
     @classmethod
     def read(cls, source: Source, X: Data, sample: Sample, missing: str) -> "Factor":
-        """Read the label of each row."""
+        """Read and encode the labels at `source`."""
         given = _labels_at(source, X, sample.index)
         codes, labels = pd.factorize(given, sort=True)
         if isinstance(labels, pd.CategoricalIndex):
@@ -62,8 +62,8 @@ class Factor:
         n_levels = 1 if sample.index is None else sample.index.nlevels
         return cls(codes.astype(np.int64), labels.rename(name), *source, n_levels)
 
-    def in_time(self) -> "Factor":
-        """Put labels that spell dates, such as "Jan 1971", in the order of those dates."""
+    def sorted_by_date(self) -> "Factor":
+        """Sort the labels chronologically if they are dates written as text, like "Jan 1971"."""
         times = as_times(self.labels)
         if not is_calendar(times) or times.is_monotonic_increasing:
             return self
@@ -71,14 +71,14 @@ class Factor:
         codes = np.append(order.argsort(), -1)[self.codes]
         return Factor(codes, self.labels[order], self.column, self.level, self.n_levels)
 
-    def among(self, rows: Any) -> tuple[Ints, pd.Index]:
-        """Return the codes and the labels of some rows alone, with no code left out."""
+    def subset(self, rows: Any) -> tuple[Ints, pd.Index]:
+        """Return the codes and labels of some observations, renumbered without gaps."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.labels)) > 0
         return (used.cumsum() - 1)[codes], self.labels[used]
 
-    def of_new_rows(self, X: Data, missing: str) -> pd.Index | None:
-        """Return the labels of rows to predict; None if their index does not hold any."""
+    def read_new(self, X: Data, missing: str) -> pd.Index | None:
+        """Return the labels of new observations; None if the index of X does not hold them."""
         index = index_of(X)
         level = self.level
         if level is not None:
@@ -91,7 +91,7 @@ class Factor:
         return labels
 
     def check_stored(self, sample: Sample) -> None:
-        """Refuse codes from a file that do not fit the labels or the rows."""
+        """Raise an error if codes loaded from a file disagree with the labels or the sample."""
         check_array("a panel's codes", self.codes, int, len(sample.y))
         ends = [self.codes[sample.fitted].min(), self.codes.max()]
         check_range("a panel's codes", ends, 0, len(self.labels) - 1)
@@ -102,7 +102,7 @@ class Factor:
 
 
 def as_times(labels: pd.Index) -> pd.Index:
-    """Return labels as dates if they plainly are, and else as they stand."""
+    """Return the labels parsed as dates if possible, and otherwise unchanged."""
     with suppress(ValueError):
         return parse_index(labels, "time").rename(labels.name)
     return labels
@@ -126,7 +126,7 @@ def _check_present(absent: Any, name: Any, index: pd.Index | None, missing: str)
 
 
 def find_sources(entity: Any, time: Any, sample: Sample) -> tuple[Source | None, Source | None]:
-    """Return where the entities and the periods are, as the options and the index say."""
+    """Locate the entity and the period labels, from the parameters or else from the index."""
     index = sample.index
     entities = _named_source("entity", entity, sample)
     periods = _named_source("time", time, sample)
@@ -138,7 +138,7 @@ def find_sources(entity: Any, time: Any, sample: Sample) -> tuple[Source | None,
         dated = periods is None and entities != Source(None, 0) and isinstance(index, TIMES)
         return entities, Source(None, 0) if dated else periods
     levels = [Source(None, j) for j in (0, 1)]
-    # A level may be there as a column too.
+    # A named column may duplicate an index level, which is then not a default for the other.
     taken = [name for name in (entity, time) if isinstance(name, str)]
     free = [each for each, name in zip(levels, index.names, strict=True) if name not in taken]
     if entities is None:
@@ -174,8 +174,8 @@ def _warn_if_swapped(index: Any) -> None:
         )
 
 
-def refuse_repeats(entities: Factor, periods: Factor) -> None:
-    """Raise an error that names the first entity with two rows in one period."""
+def check_unique_periods(entities: Factor, periods: Factor) -> None:
+    """Raise an error if an entity has more than one observation in a period."""
     rows = np.flatnonzero((entities.codes >= 0) & (periods.codes >= 0))
     cells = pd.Index(entities.codes[rows] * len(periods.labels) + periods.codes[rows])
     if not cells.is_unique:

@@ -1,4 +1,4 @@
-"""The criterion of a panel's partitions, which the shared searches minimise."""
+"""The criterion that the threshold search minimises for a panel with fixed effects."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sktar._design.regression import Regression
-from sktar._families.panel.effects import Effects
-from sktar._families.panel.sweep import Residuals
-from sktar._families.panel.within import Within
+from sktar._families.panel.effects import FixedEffects
+from sktar._families.panel.sweep import FactoredResiduals
+from sktar._families.panel.within import WithinDesign
 from sktar._search.criteria import pooled_criterion
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import LeastSquaresEstimate
@@ -18,75 +18,74 @@ from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import map_with_progress
 
-#: A sum of squares is the difference of two numbers, and is not known below this share of them.
-_CANCELLED = 1e-13
+#: An RSS is computed by subtraction, so it is unreliable below this fraction of the larger term.
+_CANCELLATION = 1e-13
 
 
 class PanelObjective(SharedObjective):
-    """The criterion of partitions into regimes that share the effects, which it does not count."""
+    """The criterion of a partition. The fixed effects are shared, and are not penalised."""
 
     def __init__(self, design: SortedDesign, orders: tuple[int, ...]) -> None:
         super().__init__(design, orders)
         assert isinstance(design.regression, PanelRegression)
         self.within = design.regression.within
         self._n_terms = int(self._sizes.sum()) + self._n_shared
-        self._held: tuple[Any, Floats, Floats] | None = None
+        self._last_fit: tuple[Any, Floats, Floats] | None = None
         if len(orders) > 1 and self._n_terms + self.within.effects.rank > design.n:
-            # The effects would leave no residual, so no regime can be large enough.
+            # No residual degrees of freedom would be left, so make every split infeasible.
             self.min_sizes = [design.n] * len(orders)
 
     @property
     def profile_work(self) -> float:
-        """The work of one threshold variable's curve."""
         return self.within.sweep_work()
 
     def partial_fit(self, variable: int, split_indices: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """Return the basis and the residuals at some cuts, and keep them for the next call."""
+        """Return the basis and the residuals at some split indices; the last result is cached."""
         key = (variable, split_indices) if split_indices else None
-        if self._held is None or self._held[0] != key:
+        if self._last_fit is None or self._last_fit[0] != key:
             basis = self.within.basis_at(self.design.order[variable], split_indices)
-            self._held = key, basis, self.within.residuals(basis, self.design.rows[:, -1:])
-        return self._held[1:]
+            self._last_fit = key, basis, self.within.residuals(basis, self.design.rows[:, -1:])
+        return self._last_fit[1:]
 
     def profiles(
         self, variables: list[int], split_indices: tuple[int, ...], split: int
     ) -> tuple[int, list[Floats]]:
-        """Evaluate the criterion for one more cut; see `Objective.profiles`."""
         design = self.design
+        criterion = design.options.criterion
         bounds = (0, *split_indices, design.n)
         start, stop = bounds[split : split + 2]
-        least = self.min_sizes[0]
-        first = start + least
-        count = stop - least - first + 1
-        if count < 1 or np.diff(bounds).min() < least:
+        min_size = self.min_sizes[0]
+        first = start + min_size
+        count = stop - min_size - first + 1
+        if count < 1 or np.diff(bounds).min() < min_size:
             return first, [np.empty(0) for _ in variables]
 
-        def curve(variable: int) -> Floats:
+        def profile(variable: int) -> Floats:
             basis, residuals = self.partial_fit(variable, split_indices)
-            places = np.flatnonzero(design.allowed[variable, first : first + count])
+            feasible = np.flatnonzero(design.allowed[variable, first : first + count])
             rows = design.order[variable, start:stop]
-            gains = self.within.gains(basis, rows, places + least, Residuals.plain(residuals))[:, 0]
+            factored = FactoredResiduals.plain(residuals)
+            gains = self.within.gains(basis, rows, feasible + min_size, factored)[:, 0]
             before = float(np.vdot(residuals, residuals))
-            rss = np.maximum(before - gains, max(_CANCELLED * before, design.n * design.rss_floor))
+            floor = max(_CANCELLATION * before, design.n * design.rss_floor)
+            rss = np.maximum(before - gains, floor)
             values = np.full(count, np.inf)
-            values[places] = pooled_criterion(
-                design.options.criterion, rss, self._n_terms, design.n
-            )
+            values[feasible] = pooled_criterion(criterion, rss, self._n_terms, design.n)
             return values
 
-        return first, map_with_progress(curve, variables, len(variables) * self.profile_work)
+        return first, map_with_progress(profile, variables, len(variables) * self.profile_work)
 
-    def estimate(self, labels: Ints, effects: Effects | None = None) -> LeastSquaresEstimate:
-        """Fit regimes whose rows are known; by default with the panel's own effects."""
+    def estimate(self, labels: Ints, effects: FixedEffects | None = None) -> LeastSquaresEstimate:
+        """Fit the model given each observation's regime, by default with the panel's effects."""
         design = self.design
         n_regimes = len(self.orders)
-        own = design.n_switching
-        places = np.tile(np.arange(design.n_terms), (n_regimes, 1))
-        places[:, own:] += (n_regimes - 1) * own
-        places[:, :own] += own * np.arange(n_regimes)[:, None]
-        fit = linear_fit(self._absorbed(labels, places, effects or self.within.effects))
+        n_switching = design.n_switching
+        slots = np.tile(np.arange(design.n_terms), (n_regimes, 1))
+        slots[:, n_switching:] += (n_regimes - 1) * n_switching
+        slots[:, :n_switching] += n_switching * np.arange(n_regimes)[:, None]
+        fit = linear_fit(self._within_regression(labels, slots, effects or self.within.effects))
         coef = fit.coef[0, 0]
-        intercept, slopes = design.user_units((coef[places] / design.scales[:-1])[:, None])
+        intercept, slopes = design.user_units((coef[slots] / design.scales[:-1])[:, None])
         counts = np.bincount(labels, minlength=n_regimes)
         rss = np.bincount(labels, np.square(fit.residuals[:, 0]), n_regimes)
         n_aliased = self._n_terms - int(fit.without_aliased().sizes[0])
@@ -103,30 +102,30 @@ class PanelObjective(SharedObjective):
             aliased=(*[0] * n_regimes, n_aliased) if n_aliased else None,
         )
 
-    def _absorbed(self, labels: Ints, places: Ints, effects: Effects) -> Regression:
-        """Return the regression less the effects; `places` holds each regime's columns in it."""
+    def _within_regression(self, labels: Ints, slots: Ints, effects: FixedEffects) -> Regression:
+        """Build the regression without the effects; ``slots[regime, term]`` is a term's column."""
         design = self.design
         columns = np.empty((self._n_terms + 1, design.n))
         magnitudes = np.zeros(len(columns))
         sizes = np.append(np.abs(design.regression.columns).max(axis=1), 1.0)
-        targets = {place: (regime, j) for (regime, j), place in np.ndenumerate(places)}
-        # Column by column, since a large panel has room for few copies of its design.
-        for place, (regime, j) in (targets | {self._n_terms: (0, design.n_terms)}).items():
+        targets = {slot: (regime, j) for (regime, j), slot in np.ndenumerate(slots)}
+        # Work column by column, to avoid copying the design matrix of a large panel.
+        for slot, (regime, j) in (targets | {self._n_terms: (0, design.n_terms)}).items():
             column = design.rows[:, j] / design.scales[j]
             if j < design.n_switching:
                 column *= labels == regime
-            columns[place] = effects.absorb(column[:, None])[:, 0]
-            magnitudes[place] = sizes[design.picks[j]]
-        # The regression's own constant stands for the first intercept.
-        columns[places[0, design.picks[:-1] < 0]] = 0.0
+            columns[slot] = effects.absorb(column[:, None])[:, 0]
+            magnitudes[slot] = sizes[design.picks[j]]
+        # The regression's constant replaces the first regime's intercept.
+        columns[slots[0, design.picks[:-1] < 0]] = 0.0
         return Regression.plain(columns, True, magnitudes)
 
 
 @dataclass(frozen=True)
 class PanelRegression(CustomRegression):
-    """A regression with fixed effects. A copy with other responses keeps its `within`."""
+    """A regression with fixed effects. Copies with other responses reuse the same `within`."""
 
-    within: Within = field(kw_only=True)
+    within: WithinDesign = field(kw_only=True)
 
     def objective(self, design: SortedDesign, orders: tuple[int, ...]) -> PanelObjective:
         return PanelObjective(design, orders)

@@ -1,4 +1,4 @@
-"""The measures of a fixed-effects fit, as Stata's xtreg defines them."""
+"""Goodness-of-fit statistics for a fixed-effects regression, as Stata's xtreg defines them."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from sktar._families.panel.effects import Effects
+from sktar._families.panel.effects import FixedEffects
 from sktar._utils.formatting import format_value
 from sktar._utils.typing import Floats
 
@@ -32,12 +32,12 @@ def panel_statistics(fit: Any) -> pd.Series:
     between = effects.var(ddof=1) if len(effects) > 1 else np.nan
 
     periods = specification.periods[0] if specification.time_effects else np.zeros_like(entities)
-    pooled = fit.regimes().objective.estimate(fit.labels, Effects(periods))
+    pooled = fit.regimes().objective.estimate(fit.labels, FixedEffects(periods))
     n_slopes = len(y) - len(sizes) - dof
     n_restrictions = round(pooled.dof().sum()) - int(periods.max()) - dof
     slopes_f = _f_ratio(total - fit.rss, n_slopes, variance)
     effects_f = _f_ratio(pooled.rss.sum() - fit.rss, n_restrictions, variance)
-    found = {
+    statistics = {
         "n_entities": len(sizes),
         "min_rows": sizes.min(),
         "mean_rows": sizes.mean(),
@@ -57,7 +57,7 @@ def panel_statistics(fit: Any) -> pd.Series:
         "f_effects": effects_f,
         "pvalue_effects": fdtrc(n_restrictions, dof, effects_f),
     }
-    return pd.Series(found, dtype=float, name="statistic")
+    return pd.Series(statistics, dtype=float, name="statistic")
 
 
 def _f_ratio(gain: float, count: int, variance: float) -> float:
@@ -71,20 +71,21 @@ def _correlation(first: Floats, second: Floats) -> float:
 
 
 def statistics_note(fit: Any) -> str:
-    """Word the statistics for a summary."""
+    """Format the panel statistics for the summary."""
     specification = fit.specification
     if specification.clusters is None:
         return "There is one entity, whose effect is the intercept."
-    found = fit.statistics
+    statistics = fit.statistics
     kinds = f"{specification.n_entities} entities"
     if specification.time_effects:
         kinds += f" and {len(specification.periods[1])} periods"
     lines = [f"Fixed effects of {kinds}."]
-    lines += [line.format_map(found.map(format_value)) for line in _LINES]
+    lines += [line.format_map(statistics.map(format_value)) for line in _LINES]
     for name, subject in (("slopes", "all slopes are"), ("effects", "all u_i are")):
+        df, ratio, pvalue = (statistics[f"{key}_{name}"] for key in ("df", "f", "pvalue"))
         lines.append(
-            f"F({found[f'df_{name}']:.0f}, {found['df_residual']:.0f}) that {subject} zero: "
-            f"{format_value(found[f'f_{name}'])}, p-value {found[f'pvalue_{name}']:.4f}"
+            f"F({df:.0f}, {statistics['df_residual']:.0f}) that {subject} zero: "
+            f"{format_value(ratio)}, p-value {pvalue:.4f}"
         )
-    lines.append("These F tests assume independent noise of one variance, and known regimes.")
+    lines.append("These F tests assume independent, homoskedastic errors and known regimes.")
     return "\n".join(lines)

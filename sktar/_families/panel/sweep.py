@@ -1,4 +1,4 @@
-"""The fall in a fixed-effects sum of squares as rows cross a threshold, one at a time."""
+"""The reduction in a fixed-effects sum of squares at every split, computed in one pass."""
 
 from typing import NamedTuple
 
@@ -7,26 +7,26 @@ import numpy as np
 from sktar._core.jit import kernel
 from sktar._utils.typing import Floats, Ints
 
-#: A column adds nothing once the others leave less than this share of its squares ...
-_DEPENDENT = 1e-11
-#: ... plus this much for each row; the columns are of about unit size.
+#: A column is aliased if its residual sum of squares is below this fraction of its own ...
+_ALIASED = 1e-11
+#: ... plus this much for each observation. The columns are scaled to about unit size.
 _ROUNDING = 1e-22
 
 
-class Residuals(NamedTuple):
-    """Responses less the effects and the other terms, in a form that need not be written out.
+class FactoredResiduals(NamedTuple):
+    """Residuals of several responses on the effects and other terms, stored in factored form.
 
-    Row i is ``scales[i] * table[owners[i]]``, less its row of the basis times `coef`. The basis
-    runs over the other terms and then the levels; `coef` has a row for each, or none at all.
+    Row i is ``scales[i] * table[table_rows[i]]`` minus row i of the basis times `coef`. The basis
+    holds the other terms and then the levels. `coef` has a row for each of these, or is empty.
     """
 
     table: Floats
-    owners: Ints
+    table_rows: Ints
     scales: Floats
     coef: Floats
 
     @classmethod
-    def plain(cls, values: Floats) -> "Residuals":
+    def plain(cls, values: Floats) -> "FactoredResiduals":
         """Wrap residuals of shape (n, n_responses)."""
         n, count = values.shape
         return cls(values, np.arange(n), np.ones(n), np.empty((0, count)))
@@ -39,47 +39,47 @@ def sweep_gains(
     switching: Floats,
     basis: Floats,
     groups: Ints,
-    shares: Floats,
+    inverse_sizes: Floats,
     levels: Ints,
     level_basis: Floats,
     group_basis: Floats,
     table: Floats,
-    owners: Ints,
+    table_rows: Ints,
     scales: Floats,
     coef: Floats,
     gains: Floats,
     best: Floats,
 ) -> None:
-    """Find what the switching columns explain when they are zero outside some first rows.
+    """Compute the gain, or reduction in the sum of squares, from adding a regime at each split.
 
-    With Z those columns, M the projection off the effects and the other terms, and e the
-    residuals without Z, the gain is e'Z (Z'MZ)⁺ Z'e. A row changes Z'MZ only through itself,
-    its group's running sum and the running products of Z with the basis.
+    Let Z be the switching columns, set to zero beyond the split, M the projection that removes the
+    effects and the other terms, and e the residuals without Z. The gain is e'Z (Z'MZ)⁺ Z'e. Z'MZ
+    is updated from each new row, its group's running sum and the running products of Z and `basis`.
 
     Parameters
     ----------
     rows : ndarray
-        The rows, in the order in which they join Z.
-    counts : ndarray of shape (n_cuts,)
-        The increasing numbers of rows to report.
+        The observations, in the order in which they are added to Z.
+    counts : ndarray of shape (n_splits,)
+        The number of observations in Z at each split, in ascending order.
     switching : ndarray of shape (n, p)
-        The switching columns, as observed.
+        The switching columns, without the within transformation.
     basis : ndarray of shape (n, k)
         An orthonormal basis of the other terms, which is orthogonal to the effects.
-    groups, shares, levels, level_basis, group_basis
-        See `Effects`.
-    table, owners, scales, coef
-        See `Residuals`.
-    gains : ndarray of shape (n_cuts, n_responses)
-        Receives the gains, unless it is empty.
+    groups, inverse_sizes, levels, level_basis, group_basis
+        The attributes of `FixedEffects`.
+    table, table_rows, scales, coef
+        The fields of `FactoredResiduals`.
+    gains : ndarray of shape (n_splits, n_responses)
+        Output: the gains. Pass an empty array to skip them.
     best : ndarray of shape (n_responses,)
-        Is raised to the largest gain.
+        Updated in place to the largest gain so far.
     """
     p = switching.shape[1]
     k = basis.shape[1]
     width = k + level_basis.shape[1]
     n_responses = table.shape[1]
-    sums = np.zeros((len(shares), p))
+    sums = np.zeros((len(inverse_sizes), p))
     loadings = np.zeros((p, width))
     scores = np.zeros((p, n_responses))
     gram = np.zeros((p, p))
@@ -98,28 +98,29 @@ def sweep_gains(
                 direction[j] = basis[i, j]
             for j in range(width - k):
                 direction[k + j] = level_basis[levels[i], j] - group_basis[group, j]
-            kept = 1.0 - shares[group]
+            # The diagonal entry of M for this observation.
+            m_ii = 1.0 - inverse_sizes[group]
             for j in range(width):
-                kept -= direction[j] * direction[j]
+                m_ii -= direction[j] * direction[j]
             for a in range(p):
                 x = switching[i, a]
-                total = shares[group] * sums[group, a]
+                total = inverse_sizes[group] * sums[group, a]
                 for j in range(width):
                     total += loadings[a, j] * direction[j]
                     loadings[a, j] += x * direction[j]
                 fitted[a] = total
                 sums[group, a] += x
-                squares[a] += x * x + _ROUNDING / _DEPENDENT
+                squares[a] += x * x + _ROUNDING / _ALIASED
                 for b in range(a + 1):
-                    gram[a, b] += (x * kept - total) * switching[i, b] - x * fitted[b]
+                    gram[a, b] += (x * m_ii - total) * switching[i, b] - x * fitted[b]
                 weight = x * scales[i]
-                line = table[owners[i]]
+                table_row = table[table_rows[i]]
                 for r in range(n_responses):
-                    scores[a, r] += weight * line[r]
+                    scores[a, r] += weight * table_row[r]
         done = counts[split_index]
         for r in range(n_responses):
             gain[r] = 0.0
-        # Cholesky's factor, whose diagonal holds reciprocals, and zero for a dependent column.
+        # The Cholesky factor. Its diagonal holds reciprocals, or zero for an aliased column.
         for a in range(p):
             pivot = gram[a, a]
             for r in range(n_responses):
@@ -137,7 +138,7 @@ def sweep_gains(
                 pivot -= entry * entry
                 for r in range(n_responses):
                     whitened[a, r] -= entry * whitened[b, r]
-            reciprocal = 1.0 / np.sqrt(pivot) if pivot > _DEPENDENT * squares[a] else 0.0
+            reciprocal = 1.0 / np.sqrt(pivot) if pivot > _ALIASED * squares[a] else 0.0
             factor[a, a] = reciprocal
             for r in range(n_responses):
                 whitened[a, r] *= reciprocal

@@ -1,126 +1,122 @@
-"""The regressors of a panel less its effects, made ready for the sweep."""
+"""A panel's within-transformed regressors, prepared for the sweep over split indices."""
 
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
 from sktar._core.conditioning import NOISE_ROUNDING, NOISE_SPREAD
 from sktar._design.regression import Regression
-from sktar._families.panel.effects import Effects
-from sktar._families.panel.sweep import Residuals, sweep_gains
+from sktar._families.panel.effects import FixedEffects
+from sktar._families.panel.sweep import FactoredResiduals, sweep_gains
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.work import interruptible
 
 
-class Within:
-    """What every split of a panel, and every response, has in common.
+class WithinDesign:
+    """The parts of a fixed-effects regression that depend on neither the split nor the response.
 
-    Parameters
-    ----------
-    regression : Regression
-        The rows.
-    shared : frozenset of str
-        The terms that do not switch, "intercept" among them.
-    effects : Effects
-        The fixed effects.
+    `shared` names the terms that do not switch, which may include "intercept".
     """
 
-    def __init__(self, regression: Regression, shared: frozenset[str], effects: Effects) -> None:
+    def __init__(
+        self, regression: Regression, shared: frozenset[str], effects: FixedEffects
+    ) -> None:
         self.effects = effects
         self.names = regression.names
         self.columns = regression.columns[: len(self.names)]
-        self.threshold_columns = np.array([name not in shared for name in self.names], dtype=bool)
+        self.is_switching = np.array([name not in shared for name in self.names], dtype=bool)
         self.has_intercepts = "intercept" not in shared
 
     @cached_property
-    def _noise(self) -> Floats:
-        """The size below which what is left of a regressor is rounding."""
+    def _tolerances(self) -> Floats:
+        """For each regressor, the size below which its residual counts as rounding error."""
         sizes = np.abs(self.columns).max(axis=1)
         return NOISE_SPREAD * np.ptp(self.columns, axis=1) + NOISE_ROUNDING * sizes
 
     @cached_property
     def _linear(self) -> tuple[Floats, tuple[str, ...]]:
         columns = self.effects.within(self.effects.within(self.columns.T))
-        void = np.abs(columns).max(axis=0) <= self._noise
-        absorbed = tuple(name for name, is_void in zip(self.names, void, strict=True) if is_void)
-        return _extended(np.empty((len(columns), 0)), columns, self._noise), absorbed
+        vanishes = np.abs(columns).max(axis=0) <= self._tolerances
+        absorbed = tuple(compress(self.names, vanishes))
+        return _extend_basis(np.empty((len(columns), 0)), columns, self._tolerances), absorbed
 
     @property
     def basis(self) -> Floats:
-        """An orthonormal basis of the regressors less the effects, of shape (n, rank)."""
+        """An orthonormal basis of the within-transformed regressors, of shape (n, rank)."""
         return self._linear[0]
 
     @property
     def absorbed(self) -> tuple[str, ...]:
-        """The regressors of which the effects leave nothing."""
+        """The names of the regressors that are collinear with the fixed effects."""
         return self._linear[1]
 
     @cached_property
     def switching(self) -> Floats:
-        """Columns that span the switching terms, and that are unlike on the typical rows.
+        """A well-conditioned basis of the switching terms.
 
-        The sweep works on cross-products, which square any near dependence. Making the columns
-        orthogonal with each row's weight capped removes that of a large offset, and does not
-        spread an outlier of one column over the others.
+        The sweep uses cross-products, which square the condition number. Orthogonalising removes
+        the collinearity that a large offset causes. Each observation's weight is capped in that
+        step, so that an outlier in one column does not spread to the others.
         """
-        columns = self.columns[self.threshold_columns].T
-        noise = self._noise[self.threshold_columns]
+        columns = self.columns[self.is_switching].T
+        tolerances = self._tolerances[self.is_switching]
         if self.has_intercepts:
             columns = np.column_stack([np.ones(len(columns)), columns - np.median(columns, axis=0)])
-            noise = np.append(0.0, noise)
+            tolerances = np.append(0.0, tolerances)
         sizes = np.abs(columns)
         typical = [np.median(each[each > 0]) if each.any() else 1.0 for each in sizes.T]
-        reach = (sizes / typical).max(axis=1, initial=1.0, keepdims=True)
-        mixed = _extended(np.empty((len(columns), 0)), columns / reach, noise)
-        return mixed * (reach * np.sqrt(len(mixed)))
+        row_scale = (sizes / typical).max(axis=1, initial=1.0, keepdims=True)
+        orthogonal = _extend_basis(np.empty((len(columns), 0)), columns / row_scale, tolerances)
+        return orthogonal * (row_scale * np.sqrt(len(orthogonal)))
 
     @cached_property
-    def _lengths(self) -> Floats:
+    def _squared_norms(self) -> Floats:
         return np.einsum("ij,ij->i", self.switching, self.switching)
 
     def basis_at(self, order: Ints, split_indices: tuple[int, ...]) -> Floats:
-        """Return the basis of the model with regimes between some cuts of the sorted rows."""
+        """Return the basis of the model whose regimes are split at some indices of `order`."""
         basis = self.basis
         for start, split_index in pairwise((0, *split_indices)):
-            # Either side of the cut spans the same, and the lighter loses less to cancellation.
+            # Both sides give the same span; the one with the smaller norm has less cancellation.
             sides = order[start:split_index], order[split_index:]
-            rows = min(sides, key=lambda side: self._lengths[side].sum())
+            rows = min(sides, key=lambda side: self._squared_norms[side].sum())
             block = np.zeros_like(self.switching)
             block[rows] = self.switching[rows]
-            noise = NOISE_SPREAD * np.maximum(np.abs(block).max(axis=0), 1.0)
-            basis = _extended(basis, self.effects.within(block), noise)
+            tolerances = NOISE_SPREAD * np.maximum(np.abs(block).max(axis=0), 1.0)
+            basis = _extend_basis(basis, self.effects.within(block), tolerances)
         return basis
 
     def residuals(self, basis: Floats, responses: Floats) -> Floats:
-        """Return responses, of shape (n, n_responses), less the effects and a basis."""
-        left = self.effects.within(responses)
-        left -= basis @ (basis.T @ left)
-        return left
+        """Return the residuals of responses, shaped (n, n_responses), on effects and `basis`."""
+        residual = self.effects.within(responses)
+        residual -= basis @ (basis.T @ residual)
+        return residual
 
     def sweep_work(self, n_responses: int = 1) -> float:
-        """Estimate one sweep over all the rows, with the projections that precede it."""
-        p = int(self.threshold_columns.sum()) + self.has_intercepts
+        """Estimate the work of one sweep over all observations, including its projections."""
+        p = int(self.is_switching.sum()) + self.has_intercepts
         width = len(self.names) + p + self.effects.level_basis.shape[1]
-        each = 100.0 + (4.0 + 2.0 * p) * width + 0.3 * p**3 + n_responses * (10.0 + p * p / 2)
-        return len(self.effects.groups) * each
+        per_row = 100.0 + (4.0 + 2.0 * p) * width + 0.3 * p**3 + n_responses * (10.0 + p * p / 2)
+        return len(self.effects.groups) * per_row
 
     def gains(
         self,
         basis: Floats,
         rows: Ints,
         split_indices: Ints,
-        residuals: Residuals,
+        residuals: FactoredResiduals,
         *,
         best_only: bool = False,
     ) -> Floats:
-        """Return the fall in each sum of squares at each cut of one regime's sorted `rows`.
+        """Return the reduction in each sum of squares at each split of a regime's sorted `rows`.
 
-        The rows on either side of a cut give the same fit. Each cut takes the lighter side,
-        so that no outlier enters the running sums. With `best_only`, one row holds the largest.
+        Sweeping from either end gives the same fit. Each split is reached from the side with the
+        smaller norm, which keeps outliers out of the running sums. With `best_only`, the result is
+        one row that holds the largest reductions.
         """
         effects = self.effects
-        weight = self._lengths[rows].cumsum()
+        weight = self._squared_norms[rows].cumsum()
         n_low = int((weight[split_indices - 1] <= weight[-1] / 2).sum())
         best = np.zeros(residuals.table.shape[1])
         gains = np.empty((0 if best_only else len(split_indices), len(best)))
@@ -129,7 +125,7 @@ class Within:
             self.switching,
             basis,
             effects.groups,
-            effects.shares,
+            effects.inverse_sizes,
             effects.levels,
             effects.level_basis,
             effects.group_basis,
@@ -143,18 +139,18 @@ class Within:
         return best[None] if best_only else gains
 
 
-def _extended(basis: Floats, columns: Floats, noise: Floats) -> Floats:
-    """Add to an orthonormal basis each column of which more than its `noise` is left."""
+def _extend_basis(basis: Floats, columns: Floats, tolerances: Floats) -> Floats:
+    """Extend an orthonormal basis by each column whose residual exceeds its tolerance."""
     n, rank = basis.shape
-    found = np.empty((rank + columns.shape[1], n))
-    found[:rank] = basis.T
-    for column, floor in zip(columns.T, noise, strict=True):
-        left = column.copy()
-        # Once is not enough where most of the column cancels.
+    extended = np.empty((rank + columns.shape[1], n))
+    extended[:rank] = basis.T
+    for column, floor in zip(columns.T, tolerances, strict=True):
+        residual = column.copy()
+        # Orthogonalise twice, since one pass is inaccurate if most of the column cancels.
         for _ in range(2):
-            left -= (found[:rank] @ left) @ found[:rank]
-        length = np.sqrt(left @ left)
+            residual -= (extended[:rank] @ residual) @ extended[:rank]
+        length = np.sqrt(residual @ residual)
         if length > floor * np.sqrt(n):
-            found[rank] = left / length
+            extended[rank] = residual / length
             rank += 1
-    return np.ascontiguousarray(found[:rank].T)
+    return np.ascontiguousarray(extended[:rank].T)

@@ -185,7 +185,7 @@ def test_neither_the_order_of_the_rows_nor_the_workers_change_a_test(bootstrap):
     second = linearity_test(model, X[::-1], Y[::-1], n_jobs=2, **options)
     np.testing.assert_allclose(first.bootstrap_statistics, second.bootstrap_statistics)
     assert first.table["statistic"].idxmax() == first.threshold_column == "q"
-    assert "by entity" in first.method
+    assert first.method.endswith(" bootstrap by entity, 200 replications")
 
 
 def test_known_thresholds_and_an_exact_null():
@@ -216,11 +216,11 @@ def test_what_does_not_apply_is_refused_by_name():
         linearity_test(model, robust=True)
     with pytest.raises(ValueError, match="bootstrap='fixed' does not apply to a panel"):
         linearity_test(model, bootstrap="fixed")
-    with pytest.raises(ValueError, match="needs the period of each row"):
+    with pytest.raises(ValueError, match="needs the period of each observation"):
         panel(time=None).fit(X, Y).coef_table(robust="hac")
     rows, y = make_panel(12, 14)
     ragged = rows["year"] - 2002 <= rows["firm"]
-    with pytest.raises(ValueError, match="no such peer"):
+    with pytest.raises(ValueError, match="whose number is unique"):
         linearity_test(panel(), rows[ragged], y[ragged], bootstrap="residual")
     with pytest.warns(ThresholdWarning, match="there are only 4"):
         linearity_test(panel(), *make_panel(4, 20), n_boot=9)

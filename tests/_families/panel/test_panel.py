@@ -8,8 +8,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from sktar import PanelThresholdRegressor
-from sktar._families.panel.effects import Effects
-from sktar._families.panel.sweep import Residuals, sweep_gains
+from sktar._families.panel.effects import FixedEffects
+from sktar._families.panel.sweep import FactoredResiduals, sweep_gains
 from sktar.inference import linearity_test
 from sktar.model_selection import backtest
 from tests.naive import panel as naive
@@ -33,7 +33,7 @@ def layouts(draw, largest=8):
 @given(layouts(), st.booleans(), st.integers(1, 3), generators)
 def test_the_sweep_equals_its_twin(layout, two_way, p, rng):
     factors = layout[: 1 + two_way]
-    effects = Effects(*factors)
+    effects = FixedEffects(*factors)
     n = len(layout[0])
     switching, shared, responses = (rng.standard_normal((n, width)) for width in (p, 2, 3))
     others = np.hstack([naive.dummies(*factors), shared])
@@ -43,8 +43,14 @@ def test_the_sweep_equals_its_twin(layout, two_way, p, rng):
     counts = np.arange(1, n + 1, 2)
     gains = np.empty((len(counts), 3))
     best = np.zeros(3)
-    fixed = effects.groups, effects.shares, effects.levels, effects.level_basis, effects.group_basis
-    residuals = Residuals.plain(naive.residuals(others, responses))
+    fixed = (
+        effects.groups,
+        effects.inverse_sizes,
+        effects.levels,
+        effects.level_basis,
+        effects.group_basis,
+    )
+    residuals = FactoredResiduals.plain(naive.residuals(others, responses))
     sweep_gains(rows, counts, switching, basis, *fixed, *residuals, gains, best)
     expected = naive.gains(rows, counts, switching, others, responses)
     np.testing.assert_allclose(gains, expected, atol=1e-7)
