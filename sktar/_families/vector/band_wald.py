@@ -1,50 +1,48 @@
-"""Seo's Wald statistic for adjustment outside a band, at every pair of edges."""
+"""Seo's (2006) Wald statistic for adjustment outside a band, at every pair of thresholds."""
 
 import numpy as np
 
 from sktar._core.jit import kernel
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: This share of a column's squared length is rounding, once it is fitted on the others.
+#: A column's residual sum of squares below this fraction of its total is rounding error.
 _ROUNDING = 1e-15
 
 
 @kernel
 def largest_band_wald(
-    term: Floats, basis: Floats, n_terms: int, allowed: Bools, least: int, split_indices: Ints
+    term: Floats, basis: Floats, n_terms: int, allowed: Bools, min_size: int, split_indices: Ints
 ) -> float:
-    """Maximise the Wald statistic of two added columns: a term below a band, and above it.
+    """Maximise the Wald statistic of two added columns: `term` below a band, and above it.
 
-    Running sums give each column's projection on the basis. With M the products of the
-    two columns less their fit on the null's regressors, and G the products of their
-    projections on its residuals, the statistic over n is the trace of (M - G)⁻¹G. A pair
-    of edges thus costs one short dot product.
+    Let M be the cross-products of the two columns' residuals on the null's regressors, and G those
+    of their projections on the null's residuals. The statistic is n tr((M - G)⁻¹G). Running sums
+    give the projections, so each pair of thresholds costs one short dot product.
 
     Parameters
     ----------
     term : ndarray of shape (n,)
-        The error-correction term, ascending.
+        The error-correction term, in ascending order.
     basis : ndarray of shape (c, n)
-        Orthonormal rows, in the same order: the null's regressors, then its residuals.
-    n_terms : int
-        How many of them are regressors.
+        Orthonormal rows, sorted like `term`: the null's `n_terms` regressors, then its residuals.
     allowed : ndarray of shape (n + 1,)
-        Where a cut may fall.
-    least : int
-        The fewest rows in each of the three regimes.
-    cuts : ndarray of shape (2,)
-        Receives the rows below each edge at the first maximum.
+        Whether each split index is allowed.
+    min_size : int
+        The minimum size of each of the three regimes.
+    split_indices : ndarray of shape (2,)
+        Output: the two split indices at the first maximum.
 
     Returns
     -------
     float
-        The statistic, or -1 if there is no room for a band.
+        The statistic, or -1 if no band is feasible.
     """
     width, n = basis.shape
-    # Entry 0 is for the rows below a cut, and entry 1 for those above it.
+    # Entry 0 is for the observations below a split, and entry 1 for those above it.
+    # `rest` holds the diagonal of M - G, and `g` that of G.
     sums = np.zeros((2, width, n + 1))
-    left = np.zeros((2, n + 1))
-    shown = np.zeros((2, n + 1))
+    rest = np.zeros((2, n + 1))
+    g = np.zeros((2, n + 1))
     for side in range(2):
         length = 0.0
         for step in range(n):
@@ -52,22 +50,22 @@ def largest_band_wald(
             split_index = row + 1 - side
             before = row + side
             length += term[row] * term[row]
-            rest = length
+            remainder = length
             for j in range(width):
                 total = sums[side, j, before] + term[row] * basis[j, row]
                 sums[side, j, split_index] = total
-                rest -= total * total
-                shown[side, split_index] += total * total if j >= n_terms else 0.0
-            left[side, split_index] = max(rest, _ROUNDING * length + 1e-140)
+                remainder -= total * total
+                g[side, split_index] += total * total if j >= n_terms else 0.0
+            rest[side, split_index] = max(remainder, _ROUNDING * length + 1e-140)
 
     best = -1.0
     overlap = np.empty(n + 1)
     cross = np.empty(n + 1)
-    for low in range(least, n - 2 * least + 1):
+    for low in range(min_size, n - 2 * min_size + 1):
         if not allowed[low]:
             continue
-        start = np.uint64(low + least)
-        stop = np.uint64(n - least + 1)
+        start = np.uint64(low + min_size)
+        stop = np.uint64(n - min_size + 1)
         for high in range(start, stop):
             overlap[high] = cross[high] = 0.0
         for j in range(width):
@@ -75,13 +73,14 @@ def largest_band_wald(
             target = overlap if j < n_terms else cross
             for high in range(start, stop):
                 target[high] += total * sums[1, j, high]
-        own = left[0, low]
-        seen = shown[0, low]
+        rest_low = rest[0, low]
+        g_low = g[0, low]
         for high in range(start, stop):
             joint = overlap[high] + cross[high]
-            product = own * left[1, high]
-            top = left[1, high] * seen + 2.0 * joint * cross[high] + own * shown[1, high]
-            cross[high] = max(n * top / max(product - joint * joint, _ROUNDING * product), 0.0)
+            product = rest_low * rest[1, high]
+            numerator = rest[1, high] * g_low + 2.0 * joint * cross[high] + rest_low * g[1, high]
+            determinant = max(product - joint * joint, _ROUNDING * product)
+            cross[high] = max(n * numerator / determinant, 0.0)
         for high in range(start, stop):
             if cross[high] > best and allowed[high]:
                 best = cross[high]

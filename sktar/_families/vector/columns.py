@@ -1,4 +1,4 @@
-"""The columns of X when the target is several series."""
+"""Identify the lags and the exogenous variables in X when the target is several series."""
 
 import re
 from dataclasses import replace
@@ -22,13 +22,13 @@ _LAG_NAME = re.compile(r"(.+)_lag_?([1-9]\d*)", re.DOTALL)
 
 
 def series_names(sample: Sample) -> tuple[str, ...]:
-    """Name the targets of a sample."""
+    """Return the names of the target series, which must be distinct."""
     name = sample.target_name
     if sample.y.ndim == 1:
         return ("y" if name is None else str(name),)
     names = tuple(map(str, name or (f"y{j}" for j in range(sample.y.shape[1]))))
     if not names or len(set(names)) < len(names):
-        raise ValueError(f"The series need distinct names, but are {list(names)}. Rename them.")
+        raise ValueError(f"The series need distinct names; got {list(names)}. Rename them.")
     return names
 
 
@@ -59,21 +59,21 @@ def _named_lags(names: tuple[str, ...], series: tuple[str, ...]) -> dict[int, tu
             return {}
         if len(found) == len(series):
             series = tuple(found)
-    held = [found.get(name, {}) for name in series]
-    numbers = sorted({lag for lags in held for lag in lags}) or [1]
-    for name, lags in zip(series, held, strict=True):
-        if lacking := [lag for lag in numbers if lag not in lags]:
+    by_series = [found.get(name, {}) for name in series]
+    numbers = sorted({lag for lags in by_series for lag in lags}) or [1]
+    for name, lags in zip(series, by_series, strict=True):
+        if absent := [lag for lag in numbers if lag not in lags]:
             raise ValueError(
-                f"X has no column '{name}_lag_{lacking[0]}', but every series needs the same "
-                "lags. Build the rows with make_lags(frame, n_lags), or pass lag_columns."
+                f"X has no column '{name}_lag_{absent[0]}', but every series needs the same "
+                "lags. Build X with make_lags(frame, n_lags), or pass lag_columns."
             )
-    return {lag: tuple(lags[lag] for lags in held) for lag in numbers}
+    return {lag: tuple(lags[lag] for lags in by_series) for lag in numbers}
 
 
 def _warn_if_misplaced(
     sample: Sample, lags: dict[int, tuple[int, ...]], series: tuple[str, ...]
 ) -> None:
-    """Warn if the rows are in time order and a column is not the lag that it is taken as."""
+    """Warn if the observations are in time order and a column is not the lag assigned to it."""
     head = sample.y[:200].reshape(-1, len(series))
     names = column_names(sample)
     targets = [replace(sample, y=column) for column in head.T]

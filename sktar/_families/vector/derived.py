@@ -1,7 +1,7 @@
-"""The terms of a VAR whose threshold variable is made of several lags of one series."""
+"""The threshold variables of a VAR: lags of its series, or functions of several lags."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,51 +13,43 @@ from sktar._storage import record
 from sktar._utils.typing import Floats
 
 
-def plain_fields(terms: Terms) -> dict[str, Any]:
-    """Return the fields that every kind of `Terms` has."""
+def base_fields(terms: Terms) -> dict[str, Any]:
+    """Return the fields of the base class `Terms`, from which to build a subclass."""
     return {field.name: getattr(terms, field.name) for field in fields(Terms)}
+
+
+def _lag_offset(terms: Terms) -> int:
+    """Return 1 for "change", which reads lag d + 1 but not lag d, and otherwise 0."""
+    return 1 if terms.threshold_variable == "change" else 0
+
+
+def with_threshold_series(terms: Terms, series: list[int]) -> Terms:
+    """Return terms with one threshold variable for each delay and each of `series`."""
+    if terms.threshold_variable != "level":
+        terms = DerivedTerms(**base_fields(terms))
+    lags = terms.roles.lags
+    columns = tuple(lags[delay + _lag_offset(terms)][j] for delay in terms.delays for j in series)
+    return replace(terms, roles=terms.roles._replace(threshold_columns=columns), delays=())
 
 
 @record("DerivedTerms", "roles order delays form threshold_variable intercept lags window")
 @dataclass(frozen=True)
 class DerivedTerms(Terms):
-    """A momentum, change, absolute value or mean of each of some series, at each delay.
+    """Terms whose threshold variables are a momentum, change, absolute value or mean.
 
-    Each of ``roles.threshold_columns`` stands for one such variable: a lag that it reads,
-    and tells its series and its delay.
+    Each entry of ``roles.threshold_columns`` is one of the lags that such a variable reads, and
+    identifies its series and its delay.
     """
 
-    @classmethod
-    def of(cls, terms: Terms, series: list[int]) -> Self:
-        """Give each delay of some terms a threshold variable for each of some series."""
-        own = cls(**plain_fields(terms))
-        lags = terms.roles.lags
-        threshold_columns = tuple(
-            lags[delay + own._beyond][j] for delay in terms.delays for j in series
-        )
-        return replace(
-            own, roles=terms.roles._replace(threshold_columns=threshold_columns), delays=()
-        )
-
-    @property
-    def _beyond(self) -> int:
-        """How far a switch's lag is past its delay. A change does not read the lag of its delay."""
-        return 1 if self.threshold_variable == "change" else 0
-
-    def _sources_of_variables(self) -> list[tuple[int, int]]:
-        """Return the series and the delay of each threshold variable."""
+    def _series_and_delays(self) -> list[tuple[int, int]]:
         sources: Any = map(self.roles.source_of, self.roles.threshold_columns)
-        return [(series, lag - self._beyond) for series, lag in sources]
+        return [(series, lag - _lag_offset(self)) for series, lag in sources]
 
     def delay_of(self, variable: int) -> int:
-        """Return the delay of a threshold variable."""
-        return self._sources_of_variables()[variable][1]
+        return self._series_and_delays()[variable][1]
 
     def used_columns(self) -> tuple[int, ...]:
-        """Return the columns of X that some regressor or threshold variable reads."""
-        lags = {
-            k for _, delay in self._sources_of_variables() for k in self.variable_weights(delay)
-        }
+        lags = {k for _, delay in self._series_and_delays() for k in self.variable_weights(delay)}
         read = (column for lag in lags for column in self.roles.lags[lag])
         return tuple(sorted({*super().used_columns(), *read}))
 
@@ -66,7 +58,7 @@ class DerivedTerms(Terms):
         kind = self.threshold_variable
         formulas = [
             describe_threshold_variable(kind, delay, self.roles.series[series], self.window)
-            for series, delay in self._sources_of_variables()
+            for series, delay in self._series_and_delays()
         ]
         return pd.Index(formulas, name="threshold_variable")
 
@@ -74,10 +66,9 @@ class DerivedTerms(Terms):
         """Return None, as no threshold variable is a column of X."""
 
     def regression(self, X: Floats, y: Floats) -> Regression:
-        """Lay out rows and their targets, which hold no NaN."""
         variables = np.empty((len(self.roles.threshold_columns), len(X)))
         magnitude = 0.0
-        for row, (series, delay) in zip(variables, self._sources_of_variables(), strict=True):
+        for row, (series, delay) in zip(variables, self._series_and_delays(), strict=True):
             weights = self.variable_weights(delay)
             values = X[:, [self.roles.lags[lag][series] for lag in weights]]
             row[:] = values @ np.array(list(weights.values()))

@@ -1,7 +1,7 @@
-"""The terms of an error-correction model: its long-run relation, and what sets its regime.
+"""The terms of an error-correction model: its cointegrating relation and threshold variable.
 
-A relation is the coefficients of the first series on the other series, then on any constant
-and trend. The error-correction term w is the first series less that combination.
+An array named `relation` holds the long-run coefficients of the first series on the other series,
+then on any constant and trend. The error-correction term w is the first series minus that sum.
 """
 
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ import numpy as np
 
 from sktar._design.regression import Regression, Terms
 from sktar._design.time_terms import time_term
-from sktar._families.vector.cointegration import linear_relation
-from sktar._families.vector.derived import plain_fields
+from sktar._families.vector.cointegration import johansen
+from sktar._families.vector.derived import base_fields
 from sktar._storage import record
 from sktar._utils.formatting import format_value
 from sktar._utils.typing import Bools, Floats
@@ -22,7 +22,7 @@ from sktar._utils.validation import is_number, is_sequence
 
 #: The name of the error-correction term.
 ADJUSTMENT = "adjustment"
-#: The deterministic terms of a relation. Each comes with those before it.
+#: The deterministic terms of a relation. A trend implies a constant.
 LONG_RUN = ("constant", "trend")
 
 
@@ -51,42 +51,39 @@ def check_beta(beta: Any, series: tuple[str, ...]) -> Floats | None:
 )
 @dataclass(frozen=True)
 class ErrorCorrectionTerms(Terms):
-    """The changes on an error-correction term, lagged changes and exogenous columns.
+    """The regression of the changes on w[t-1], lagged changes and exogenous variables.
 
-    That term is the first regressor, and without threshold columns the threshold variable is
-    made of it.
+    w[t-1] is the first regressor. The threshold variable is built from w, or is a column of X.
 
     Attributes
     ----------
     beta : ndarray or None
-        The long-run coefficients on the series, or None to estimate them on the rows at hand.
-    long_run : str or None
-        The last of `LONG_RUN` that the relation holds. Its trend is the last exogenous column,
-        which is then no regressor.
+        The long-run coefficients on the series, or None to estimate them from each sample.
+    long_run : {"constant", "trend"} or None
+        The deterministic terms of the relation. With "trend", the trend is the last exogenous
+        column, and is not a regressor.
     """
 
     beta: Floats | None = None
     long_run: str | None = None
 
     @classmethod
-    def extending(cls, terms: Terms, beta: Floats | None, long_run: str | None) -> Self:
-        """Add a relation to the terms of a VAR in changes, which hold any trend that it needs."""
+    def from_var_terms(cls, terms: Terms, beta: Floats | None, long_run: str | None) -> Self:
+        """Add a relation to the terms of a VAR in differences, which must include any trend."""
         if long_run == "trend":
             roles = terms.roles
             timed = enumerate(map(time_term, roles.names))
             trend = next(j for j, term in timed if term is not None and term.kind == "trend")
             exog = (*(j for j in roles.exog if j != trend), trend)
             terms = replace(terms, roles=roles._replace(exog=exog))
-        return cls(**plain_fields(terms), beta=beta, long_run=long_run)
+        return cls(**base_fields(terms), beta=beta, long_run=long_run)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The names of the regressors."""
         return (ADJUSTMENT, *self._short_run.names)
 
     @cached_property
     def entries(self) -> tuple[int, ...]:
-        """The order from which each regressor is in the model."""
         return (0, *self._short_run.entries)
 
     @cached_property
@@ -98,12 +95,12 @@ class ErrorCorrectionTerms(Terms):
 
     @property
     def deterministic(self) -> tuple[str, ...]:
-        """The terms of the relation that are no series."""
+        """The names of the deterministic terms in the relation."""
         return () if self.long_run is None else LONG_RUN[: LONG_RUN.index(self.long_run) + 1]
 
     @property
     def relation_names(self) -> tuple[str, ...]:
-        """The term behind each coefficient of a relation."""
+        """The name of each long-run coefficient."""
         return (*self.roles.series[1:], *self.deterministic)
 
     @property
@@ -112,17 +109,17 @@ class ErrorCorrectionTerms(Terms):
         return self.intercept and self.long_run is not None
 
     @cached_property
-    def free(self) -> Bools:
-        """Which coefficients of a relation are estimated by the criterion."""
+    def estimated(self) -> Bools:
+        """A mask of the long-run coefficients that are estimated by minimising the criterion."""
         count = len(self.roles.series) - 1
-        free = np.ones(len(self.relation_names), bool)
-        free[:count] = self.beta is None
+        estimated = np.ones(len(self.relation_names), bool)
+        estimated[:count] = self.beta is None
         if self.centred:
-            free[count] = False
-        return free
+            estimated[count] = False
+        return estimated
 
     def levels(self, X: Floats, lag: int = 1) -> Floats:
-        """Return the first series and the terms of the relation at some lag, one in each row."""
+        """Return the series and the deterministic terms at a lag, with one row for each."""
         series = X.T[list(self.roles.lags[lag])]
         if self.long_run is None:
             return series
@@ -130,10 +127,11 @@ class ErrorCorrectionTerms(Terms):
             return np.vstack([series, np.ones(len(X))])
         return np.vstack([series, np.ones(len(X)), X[:, self.roles.exog[-1]] - lag])
 
-    def unrelated(self, X: Floats, y: Floats) -> tuple[Regression, Floats]:
-        """Return the regression with zeros for the error-correction term, and the `levels`.
+    def short_run_regression(self, X: Floats, y: Floats) -> tuple[Regression, Floats]:
+        """Return the regression with zeros in place of w[t-1], and the `levels`.
 
-        Its variables are the threshold columns, or else what `related` combines into one.
+        Its `variables` are the threshold columns if there are any. Otherwise they are the rows that
+        `at_relation` combines into the threshold variable.
         """
         rows = self._short_run.regression(X, y)
         columns = np.vstack([np.zeros(len(y)), rows.columns])
@@ -146,7 +144,7 @@ class ErrorCorrectionTerms(Terms):
         else:
             weights = self.variable_weights(1).items()
             variables = np.sum([weight * self.levels(X, lag) for lag, weight in weights], axis=0)
-        whole = replace(
+        regression = replace(
             rows,
             columns=columns,
             names=self.names,
@@ -154,31 +152,31 @@ class ErrorCorrectionTerms(Terms):
             variables=variables,
             magnitudes=magnitudes,
         )
-        return whole, levels
+        return regression, levels
 
-    def related(self, rows: Regression, levels: Floats, relation: Floats) -> Regression:
-        """Complete the result of `unrelated` at a relation."""
-        whole = with_relation(rows, levels, relation)
+    def at_relation(self, rows: Regression, levels: Floats, relation: Floats) -> Regression:
+        """Fill in w and the threshold variable in the result of `short_run_regression`."""
+        regression = with_relation(rows, levels, relation)
         if self.roles.threshold_columns:
-            return replace(whole, variables=rows.variables, variable_magnitude=0.0)
+            return replace(regression, variables=rows.variables, variable_magnitude=0.0)
         if self.threshold_variable == "level":
-            return whole
+            return regression
         values = np.append(1.0, -relation)[None] @ rows.variables
         if self.threshold_variable == "absolute":
             values = np.abs(values)
-        return replace(whole, variables=values)
+        return replace(regression, variables=values)
 
     def linear_estimate(self, rows: Regression, levels: Floats) -> tuple[Floats, Floats]:
-        """Return Johansen's relation, and a move of one standard error for each `free` term."""
+        """Return Johansen's relation, and a step of one standard error per estimated term."""
         count = len(self.roles.series) - 1
-        free = self.free
-        relation = np.zeros(len(free))
-        axes = np.zeros((free.sum(), len(free)))
+        estimated = self.estimated
+        relation = np.zeros(len(estimated))
+        axes = np.zeros((estimated.sum(), len(estimated)))
         if self.beta is not None:
             relation[:count] = self.beta
-        if free.any():
-            unknown = np.vstack([levels[0] - relation @ levels[1:], levels[1:][free]])
-            relation[free], axes[:, free] = linear_relation(rows, unknown)
+        if estimated.any():
+            unknown = np.vstack([levels[0] - relation @ levels[1:], levels[1:][estimated]])
+            relation[estimated], axes[:, estimated] = johansen(rows, unknown)
         if self.centred:
             means = levels.mean(axis=1)
             relation[count] = means[0] - relation @ means[1:]
@@ -186,9 +184,9 @@ class ErrorCorrectionTerms(Terms):
         return relation, axes
 
     def regression(self, X: Floats, y: Floats) -> Regression:
-        """Lay out rows and their targets, which hold no NaN, at the linear model's relation."""
-        rows, levels = self.unrelated(X, y)
-        return self.related(rows, levels, self.linear_estimate(rows, levels)[0])
+        """Build the regression from complete observations, at the linear model's relation."""
+        rows, levels = self.short_run_regression(X, y)
+        return self.at_relation(rows, levels, self.linear_estimate(rows, levels)[0])
 
 
 def with_relation(regression: Regression, levels: Floats, relation: Floats) -> Regression:
@@ -212,7 +210,7 @@ def with_relation(regression: Regression, levels: Floats, relation: Floats) -> R
 
 
 def format_relation(series: Sequence[str], relation: Floats) -> str:
-    """Write the error-correction term, such as ``a - 0.98 b + 1.2 - 0.01 t``."""
+    """Format the error-correction term, such as ``a - 0.98 b + 1.2 - 0.01 t``."""
     names = [*(f" {name}" for name in series[1:]), "", " t"]
     return series[0] + "".join(
         f" {'+' if value < 0 else '-'} {format_value(abs(value))}{name}"

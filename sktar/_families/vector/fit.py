@@ -1,4 +1,4 @@
-"""What the models of several series share, and the threshold VAR's own part."""
+"""The estimator, fit, report and specification that the threshold VAR and VECM share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
@@ -19,13 +19,13 @@ from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import nested_options
 from sktar._design.forms import describe_threshold_variable
-from sktar._design.lag_options import LagOptions
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
 from sktar._families.vector.columns import assign_series_roles
-from sktar._families.vector.likelihood import SystemLikelihood
+from sktar._families.vector.intervals import SystemLikelihood
 from sktar._families.vector.linearity import ManyVectorRegimes, TwoVectorRegimes
 from sktar._families.vector.model import ThresholdVARModel, lag_blocks
-from sktar._families.vector.whitening import mixed, unmixed, whitening_matrix
+from sktar._families.vector.whitening import unwhitened, whitened, whitening_matrix
 from sktar._input.numbers import to_floats
 from sktar._input.sample import Sample
 from sktar._input.series import lag_names
@@ -39,18 +39,21 @@ from sktar._search.work import check_search
 from sktar._utils.typing import Data, Floats
 from sktar._utils.warnings import DataWarning, warn
 
-#: Without whitening, a warning is due when residual standard deviations differ this much.
+#: Without whitening, warn if residual standard deviations differ by more than this factor.
 UNEQUAL_SCALES = 10.0
 
 
 class VectorRegressor(LeastSquaresRegressor):
-    """A regressor that ends as a `ThresholdVARModel`."""
+    """Base of the estimators whose fitted model is a `ThresholdVARModel`."""
 
     _several = True
     _roles = staticmethod(assign_series_roles)
 
+    def _term_options(self) -> TermOptions:
+        return TermOptions(**{name: getattr(self, name) for name in TermOptions._fields})
+
     def _read(self, X: Data, y: Data, options: LagOptions | None) -> tuple[Sample, Any]:
-        """Read the rows. One series is laid out as `make_lags` lays it out."""
+        """Read the data. A single series gets the column names that `make_lags` would give it."""
         sample, options = super()._read(X, y, options)
         if y is None and sample.y.shape[1] == 1:
             names = tuple(lag_names(sample.X.shape[1]))
@@ -69,11 +72,11 @@ class VectorFit(PiecewiseFit[LeastSquaresT]):
 
     @property
     def sigma(self) -> Floats:
-        """The standard deviation of the noise, by regime and series."""
+        """The standard deviation of the errors, by regime and series."""
         return np.sqrt(self.model.covariance.diagonal(axis1=1, axis2=2))
 
     def attributes(self) -> dict[str, object]:
-        # The order of the attributes is that of the columns of fit_many.
+        # This order of the attributes sets the order of the columns of fit_many.
         return {"aic_": self.aic, "bic_": self.bic} | super().attributes()
 
     def equation_attributes(self) -> dict[str, object]:
@@ -86,14 +89,13 @@ class VectorFit(PiecewiseFit[LeastSquaresT]):
         }
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
-        """Return the likelihood ratio of a threshold in all equations."""
         split = check_split(self, split)
         return SystemLikelihood(self.regimes(), self.residuals, split, eta)
 
     def coef_table(
         self, level: float, covariance: Covariance, threshold_level: float | None = None
     ) -> pd.DataFrame:
-        """Return the table of each equation, within each regime."""
+        """Return the coefficients of every equation, grouped by regime."""
         regimes = self.regimes()
         sets = self.threshold_sets(threshold_level, covariance.eta)
         terms = np.isin(self.specification.terms.names, regimes.regression.names)
@@ -101,7 +103,7 @@ class VectorFit(PiecewiseFit[LeastSquaresT]):
         tables = {}
         for j, name in enumerate(self.model.series_names):
             coef = np.column_stack([self.intercept[:, j], self.coef[:, j, terms]])
-            # Only a union over thresholds fits the equation again, and so reads its response.
+            # The response is needed only to refit the equation over a threshold's confidence set.
             own = _one_equation(regimes, j) if sets else regimes
             tables[name] = own.equations(coef, residuals[:, j]).table(level, covariance, sets)
         table = pd.concat(tables, names=["equation"]).swaplevel(0, 1)
@@ -125,11 +127,10 @@ class VectorReport(PiecewiseReport[VectorFitT]):
     """Describes the equations of several series."""
 
     def variable_name(self) -> str:
-        """Write a threshold variable that is a column of X, or is made of one series."""
         return self.formula(self.fit.model.series_names[self.fit.model.threshold_weights.argmax()])
 
     def formula(self, name: str) -> str:
-        """Write the threshold variable, given the name of what it is made of."""
+        """Format the threshold variable as a function of the series called `name`."""
         model = self.fit.model
         kind = model.threshold_variable
         return model.threshold_column or describe_threshold_variable(
@@ -137,7 +138,6 @@ class VectorReport(PiecewiseReport[VectorFitT]):
         )
 
     def regime_columns(self) -> dict[str, Floats]:
-        """Return the standard deviation of each series' noise."""
         names = self.fit.model.series_names
         return {
             f"sigma {name}": values for name, values in zip(names, self.fit.sigma.T, strict=True)
@@ -159,27 +159,27 @@ def _one_equation(regimes: Regimes, response: int) -> Regimes:
 
 @dataclass(frozen=True)
 class VectorSpecification(LeastSquaresSpecification, ABC):
-    """The search of several equations; `whiten` weights them by their noise."""
+    """The threshold search for a system; `whiten` weights by the inverse error covariance."""
 
     whiten: bool
 
     @abstractmethod
-    def rule(self, solution: Solution, blocks: Floats) -> dict[str, Any]:
-        """Return the model's `coef` and threshold variable, given the `lag_blocks` of its terms."""
+    def family_fields(self, solution: Solution, blocks: Floats) -> dict[str, Any]:
+        """Return the model's `coef` and threshold variable, given the fit's `lag_blocks`."""
 
     def column_weights(self, variable: int) -> Floats:
-        """Return a weight of one on the series that a threshold column is a lag of, if any."""
+        """Return the unit vector of the series that a threshold column lags, or else the first."""
         roles = self.terms.roles
         series, _ = roles.source_of(roles.threshold_columns[variable]) or (0, 1)
         return np.eye(len(roles.series))[series].copy()
 
     def search(self, regression: Regression) -> Solution:
         """Find the regimes and their equations, with the responses whitened if asked."""
-        mix = whitening_matrix(regression) if self.whiten else None
-        return unmixed(self._search(mixed(regression, mix), self.options), mix)
+        whitener = whitening_matrix(regression) if self.whiten else None
+        return unwhitened(self._search(whitened(regression, whitener), self.options), whitener)
 
     def _search(self, regression: Regression, options: SearchOptions) -> Solution:
-        # Refuse before every lag of every series has been sorted.
+        # Check the cost limit first, since sorting every lag of every series is itself slow.
         check_search(regression, options, min(options.n_regimes, 2))
         return search(regression, options)
 
@@ -209,10 +209,10 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
             "window": terms.window,
         }
         blocks = lag_blocks(estimate.coef, terms.entries, max(estimate.orders))
-        return ThresholdVARModel._unchecked(**fields | self.rule(solution, blocks))
+        return ThresholdVARModel._unchecked(**fields | self.family_fields(solution, blocks))
 
     def build_fit(self, solution: Solution) -> LeastSquaresFit:
-        """Adopt a solution, and warn if one series has drowned another."""
+        """Build the fit, and warn if one series dominates the sum of squares."""
         fit = super().build_fit(solution)
         if self.whiten:
             return replace(fit, loss=max(float((fit.residuals**2).sum()), np.finfo(float).tiny))
@@ -224,13 +224,12 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
                 DataWarning,
                 "unequal_scales",
                 f"The residuals of {large!r} are over {UNEQUAL_SCALES:g} times those of {small!r} "
-                f"({sigma.max():.3g} and {sigma.min():.3g}), so the search all but ignores "
+                f"({sigma.max():.3g} and {sigma.min():.3g}), so the search almost ignores "
                 f"{small!r}. Pass whiten=True to make it independent of the series' units.",
             )
         return fit
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        """Return the test of fewer regimes against these."""
         search_options = nested_options(self.options, max(self.terms.entries, default=0), options)
         if options.robust:
             options.require("a robust test of several series", statistic=("lm",))
@@ -238,5 +237,5 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
         return test(replace(self, options=search_options), options)
 
     def null(self, options: SearchOptions) -> LeastSquaresSpecification:
-        """Return the null hypothesis, whose search does not depend on the series' units."""
+        """Return the null model, whitened so that its search is independent of the units."""
         return replace(self, options=options, whiten=True)

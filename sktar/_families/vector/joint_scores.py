@@ -1,30 +1,30 @@
-"""Score statistics of several equations for a threshold; see `sktar._core.scores`."""
+"""Threshold score statistics for a system of equations; see `sktar._core.scores`."""
 
 from sktar._core.blocks import aligned_zeros
 from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, splat, store, where_greater
 from sktar._utils.typing import Floats, Ints
 
-#: What to report: the whitened scores' sum of squares; or, with H their products by pair
-#: of equations, the determinant of I - H or the trace of its inverse.
+#: The values of `measure`: the sum of squares of the whitened scores, or the determinant of I - H,
+#: or the trace of its inverse. H holds the scores' cross-products for each pair of equations.
 SQUARES, DETERMINANT, INVERSE_TRACE = 0, 1, 2
-#: A sum of squares below this share of the linear model's is rounding.
-LEAST_SHARE = 1e-14
+#: A sum of squares below this fraction of the linear model's is rounding error.
+MIN_RSS_RATIO = 1e-14
 
 
 @kernel
 def _invert(matrix: Floats, r: int) -> None:
-    """Replace r × r symmetric lanes with minus their inverse, followed by the determinant."""
-    least = splat(LEAST_SHARE)
+    """Overwrite each lane's symmetric r × r matrix with minus its inverse, then its determinant."""
+    floor = splat(MIN_RSS_RATIO)
     zero = splat(0.0)
     one = splat(1.0)
     determinant = one
     for j in range(r):
         pivot = load(matrix, (j * r + j) * WIDTH)
-        floored = where_greater(pivot, least, pivot, least)
+        floored = where_greater(pivot, floor, pivot, floor)
         determinant = determinant * floored
-        # A pivot lost in rounding has no usable row to eliminate with.
-        inverse = where_greater(pivot, least, one / floored, zero)
+        # Skip the elimination if the pivot is only rounding error.
+        inverse = where_greater(pivot, floor, one / floored, zero)
         for a in range(r):
             if a != j:
                 ratio = load(matrix, (a * r + j) * WIDTH) * inverse
@@ -48,38 +48,37 @@ def joint_scores(
     measure: int,
     out: Floats,
 ) -> None:
-    """Whiten the running scores of every equation, and measure them at each cut.
+    """Whiten the cumulative scores of all equations, and compute `measure` at each split.
 
     Parameters
     ----------
     basis : ndarray of shape (n, p)
         The orthonormal columns that span the switching terms.
     order : ndarray of shape (n,)
-        The rows in ascending order of the threshold variable.
-    cuts : ndarray of shape (n_cuts,)
-        The rows below each cut, ascending.
-    whiteners : ndarray of shape (n_cuts, p, p) or (n_cuts, p r, p r)
-        Lower triangular. The smaller kind applies to each equation in turn. The larger
-        applies to all scores at once, term by term, and goes only with `SQUARES`.
+        The observations in ascending order of the threshold variable.
+    split_indices : ndarray of shape (n_splits,)
+        The number of observations below each split, in ascending order.
+    whiteners : ndarray of shape (n_splits, p, p) or (n_splits, p r, p r)
+        Lower triangular whitening matrices. A p × p matrix applies to each equation in turn. A
+        p r × p r matrix applies to all scores at once, ordered by term, and requires `SQUARES`.
     residuals : ndarray of shape (n, r, b)
         The linear model's residuals in b samples; b is a multiple of `WIDTH`.
     measure : int
         `SQUARES`, `DETERMINANT` or `INVERSE_TRACE`.
-    out : ndarray of shape (n_cuts, b)
-        Receives the measure.
+    out : ndarray of shape (n_splits, b)
+        Output: the measure at each split in each sample.
     """
     p = basis.shape[1]
     size = whiteners.shape[1]
     _, r, count = residuals.shape
     across = p * r // max(size, 1)
-    line = aligned_zeros(r * WIDTH)
+    whitened = aligned_zeros(r * WIDTH)
     matrix = aligned_zeros((r * r + 1) * WIDTH)
     for column in range(0, count, WIDTH):
         scores = aligned_zeros(p * r * WIDTH)
         for split_index in range(split_indices.shape[0]):
-            for step in range(
-                split_indices[split_index - 1] if split_index else 0, split_indices[split_index]
-            ):
+            start = split_indices[split_index - 1] if split_index else 0
+            for step in range(start, split_indices[split_index]):
                 row = order[step]
                 for a in range(r):
                     residual = load(residuals, (row * r + a) * count + column)
@@ -96,13 +95,13 @@ def joint_scores(
                     for j in range(i + 1):
                         score = load(scores, (j * across + a) * WIDTH)
                         total = total + splat(whiteners[split_index, i, j]) * score
-                    store(line, a * WIDTH, total)
+                    store(whitened, a * WIDTH, total)
                     result = result + total * total
                 if measure != SQUARES:
                     for a in range(r):
                         for b in range(r):
                             at = (a * r + b) * WIDTH
-                            product = load(line, a * WIDTH) * load(line, b * WIDTH)
+                            product = load(whitened, a * WIDTH) * load(whitened, b * WIDTH)
                             store(matrix, at, load(matrix, at) - product)
             if measure != SQUARES:
                 _invert(matrix, r)

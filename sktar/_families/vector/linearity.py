@@ -1,6 +1,5 @@
 """The linearity test of the threshold VAR and VECM."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,9 +14,9 @@ from sktar._bootstrap.scans import MAX_KEPT
 from sktar._core.lanes import WIDTH
 from sktar._design.regression import Regression
 from sktar._families.vector.derived import DerivedTerms
-from sktar._families.vector.joint_scores import LEAST_SHARE
-from sktar._families.vector.scans import SeveralScan, standardiser
-from sktar._families.vector.whitening import mixed, whitening_matrix
+from sktar._families.vector.joint_scores import MIN_RSS_RATIO
+from sktar._families.vector.scans import SystemScan, standardising_matrix
+from sktar._families.vector.whitening import whitened, whitening_matrix
 from sktar._search.design import SortedDesign
 from sktar._search.solution import Solution
 from sktar._search.work import describe_size
@@ -25,11 +24,11 @@ from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import check_size
 from sktar._utils.work import check_work
 
-#: The steps of work that one multiplication of a test counts for.
+#: The estimated work of one multiplication in a test.
 _TEST_STEPS = 0.06
-#: The most numbers that one threshold variable's covariances may fill (2 GB).
+#: The maximum number of entries in the covariance matrices of one threshold variable (2 GB).
 MAX_CELLS = 2**28
-_OF_RELATION = {
+_VARIABLE_NAMES = {
     "level": "last value",
     "momentum": "last change",
     "absolute": "last absolute value",
@@ -38,51 +37,47 @@ _OF_RELATION = {
 
 
 class VectorTest(RegimeTest):
-    """Words the hypotheses of a VAR or a VECM."""
+    """Describes the hypotheses of a test on a VAR or a VECM."""
 
     alternative: Any
 
     def model_name(self) -> str:
-        return self.alternative.linear_name(self.design.options.order)
+        return self.alternative.model_name(self.design.options.order)
 
     def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
-        """Word the alternative, with formulas for threshold variables that are no columns."""
         terms = self.alternative.terms
-        if not isinstance(terms, DerivedTerms):
+        if not terms.roles.threshold_columns:
+            variable = f"that relation's {_VARIABLE_NAMES[terms.threshold_variable]}"
+            best = f"at {where}"
+        elif isinstance(terms, DerivedTerms):
+            names = terms.variable_labels(self.alternative.sample)
+            variable = " or ".join(names)
+            best = f"for {names[observed.variable]} at {where}"
+        else:
             return super().alternative_name(observed, where)
-        names = terms.variable_labels(self.alternative.sample)
-        return (
-            f"{self.design.options.n_regimes} regimes, split on {' or '.join(names)} (the evidence "
-            f"is strongest for {names[observed.variable]} at {where})"
-        )
+        count = self.design.options.n_regimes
+        return f"{count} regimes, split on {variable} (the evidence is strongest {best})"
 
     def result(self, observed: ObservedStatistic, **outcome: Any) -> LinearityResult:
-        """Word the evidence. A VECM has one threshold variable, and so no table."""
-        result = super().result(observed, **outcome)
-        if self.alternative.terms.roles.threshold_columns:
-            return result
-        where = ", ".join(f"{value:.6g}" for value in observed.thresholds)
-        variable = _OF_RELATION[self.alternative.terms.threshold_variable]
-        words = (
-            f"regimes, split on that relation's {variable} (the evidence is strongest at {where})"
-        )
-        return replace(result, alternative=f"{self.design.options.n_regimes} {words}", table=None)
+        # A VECM that is split on w has one threshold variable, so there is nothing to tabulate.
+        if not self.alternative.terms.roles.threshold_columns:
+            outcome["table"] = None
+        return super().result(observed, **outcome)
 
 
 class TwoVectorRegimes(VectorTest, TwoRegimes):
-    """One regime against two in all equations. A curve holds the statistic itself."""
+    """Tests one regime against two in all equations. Its profiles hold the statistic itself."""
 
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
         self.direct = True
         self.chunk = (2**17 // (self.design.rows.shape[1] * len(self.split_indices)), 32)
         self.kind = "robust" if options.robust else options.statistic
-        self.scan = SeveralScan(self.design, self.split_indices, self.kind)
+        self.scan = SystemScan(self.design, self.split_indices, self.kind)
         if options.fixed and self.scan.errors.size:
             self.scan.scan.keep()
 
     def check_work(self, candidates: int) -> None:
-        """Refuse a test that is past the limits."""
         design = self.design
         size = design.n_terms * (design.n_responses if self.options.robust else 1)
         cells = float(design.n) * size**2
@@ -91,41 +86,41 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
         what = f"A test of {design.n_responses} series with {describe_size(design.regression)}"
         check_size(cells, MAX_CELLS, "numbers", what, "Lower the order, or use fewer series")
         n_boot = self.options.replications.n_boot
-        remedy = "Lower the order or n_boot, name one threshold variable, or leave bootstrap out"
+        remedy = "Lower the order or n_boot, name one threshold variable, or omit bootstrap"
         check_work(
             float(n_boot) * candidates * each * _TEST_STEPS, f"{what}, at {n_boot=},", remedy
         )
 
     def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
-        """Return the curve of each variable that has candidates; None if the null is exact."""
-        scan = self.scan if design is self.design else SeveralScan(design, split_indices, self.kind)
+        scan = self.scan if design is self.design else SystemScan(design, split_indices, self.kind)
         return scan.observed() if scan.errors.size else None
 
     def sampler(self) -> Sampler:
-        """On fixed regressors the null's fit drops out, and errors alone are scanned."""
+        """With fixed regressors, draw only errors: the null's fitted values cancel out."""
         if not self.options.fixed:
             return LinearityTest.sampler(self)
         chunk = WIDTH * min(max(2**12 // self.scan.errors.size, 1), 8)
         return (partial(self._draw, self.scan.errors * self.inflation()), chunk, "threads")
 
-    def _draw(self, noise: Floats, rng: np.random.Generator, count: int) -> Floats:
-        errors = draw_errors(self.options.error_kind, noise, rng, count)
+    def _draw(self, residuals: Floats, rng: np.random.Generator, count: int) -> Floats:
+        errors = draw_errors(self.options.error_kind, residuals, rng, count)
         return self.combine(self.scan.profiles(errors))
 
 
 class ManyVectorRegimes(VectorTest, ManyRegimes):
-    """Some number of regimes against three or more in all equations."""
+    """Tests fewer regimes against three or more in all equations."""
 
     chunk = (2**9, 8)
 
     def compare(self, regression: Regression) -> tuple[float, Solution | None]:
-        """Return the statistic between the two hypotheses' best fits, and the alternative's."""
-        design = SortedDesign(mixed(regression, whitening_matrix(regression)), self.design.options)
+        """Return the statistic that compares the two best fits, and the alternative's fit."""
+        regression = whitened(regression, whitening_matrix(regression))
+        design = SortedDesign(regression, self.design.options)
         if (fits := self.best_fits(design)) is None:
             return 0.0, None
         null, best = fits
-        left = best.estimate.residuals @ standardiser(design, null.estimate.residuals)
-        shares = np.linalg.eigvalsh(left.T @ left / self.n).clip(LEAST_SHARE)
-        # Unlike one equation's share, these may exceed one: the two fits need not be nested.
-        terms = {"wald": 1 / shares - 1, "lr": -np.log(shares), "lm": 1 - shares}
+        errors = best.estimate.residuals @ standardising_matrix(design, null.estimate.residuals)
+        ratios = np.linalg.eigvalsh(errors.T @ errors / self.n).clip(MIN_RSS_RATIO)
+        # Unlike with one equation, these may exceed one, as the two fits need not be nested.
+        terms = {"wald": 1 / ratios - 1, "lr": -np.log(ratios), "lm": 1 - ratios}
         return max(self.n * float(terms[self.options.statistic].sum()), 0.0), best

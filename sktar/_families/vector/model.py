@@ -1,4 +1,4 @@
-"""The piecewise-linear vector autoregression that the estimators of several series end as."""
+"""The threshold vector autoregression in levels, which is the fitted model of a VAR or VECM."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -26,7 +26,7 @@ class ThresholdVARModel(RegimeModel):
     """An immutable threshold vector autoregression in levels.
 
     A fitted threshold VAR or VECM holds one as ``model_``. Build one by hand to simulate
-    a design. A value equal to a threshold is in the lower regime.
+    from known parameters. A value equal to a threshold is in the lower regime.
 
     Parameters
     ----------
@@ -38,29 +38,31 @@ class ThresholdVARModel(RegimeModel):
     intercept : array-like of shape (), (n_series,) or (n_regimes, n_series), default=0.0
         The intercepts.
     covariance : array-like of shape (n_series, n_series), optional
-        The covariance of the noise, or a stack with one for each regime. None is the
-        identity.
+        The covariance of the errors, or a stack with one for each regime. None is the identity.
     delay : int, default=1
         The delay d of the threshold variable.
     threshold_weights : array-like of shape (n_series,), optional
-        The threshold variable is made of these weights times the series: (1, -1) gives a
-        spread. None takes the first series.
+        The weights of the combination z of the series from which the threshold variable is built:
+        (1, -1) gives a spread. None uses the first series.
     threshold_variable : {"level", "momentum", "change", "absolute", "mean"}, default="level"
-        What is taken of that combination at the delay, as in `ThresholdModel`.
+        The variable that is compared with the thresholds. In order: z[t-d], z[t-d] - z[t-d-1],
+        z[t-1] - z[t-1-d], ``abs(z[t-d])``, or the mean of `window` values that end at z[t-d].
     window : int, optional
-        The number of values in the threshold variable "mean".
+        The number of values averaged by ``threshold_variable="mean"``.
     threshold_offset : float, default=0.0
         A constant that is added to the threshold variable, before any absolute value.
     threshold_exog : array-like of shape (n_exog,), optional
-        Weights on the exogenous regressors, such as a trend, that are added likewise.
+        The weights with which exogenous variables, such as a trend, enter the threshold variable.
     threshold_column : str, optional
-        The name of an outside series that is the threshold variable instead.
+        The name of an exogenous variable to use as the threshold variable instead.
     exog_coef : array-like of shape (n_regimes, n_series, n_exog), optional
         The coefficients of exogenous regressors.
-    exog_names, series_names : sequence of str, optional
-        Names; ``exog_0``, ``exog_1``, ... and ``y0``, ``y1``, ... by default.
+    exog_names : sequence of str, optional
+        The names of the exogenous regressors; ``exog_0``, ``exog_1``, ... by default.
+    series_names : sequence of str, optional
+        The names of the series; ``y0``, ``y1``, ... by default.
     tolerance : float, default=0.0
-        How close to a threshold a value counts as equal to it.
+        A value this close to a threshold counts as equal to it.
     residuals : sequence of array-like of shape (count, n_series), optional
         Each regime's residuals, for simulation by resampling.
 
@@ -69,10 +71,10 @@ class ThresholdVARModel(RegimeModel):
     n_regimes : int
         The number of regimes.
     n_lags : int
-        How many past values of each series the equations and the rule read.
+        The number of past values of each series that the equations and threshold variable need.
     input_names : tuple of str
-        The outside series that the model needs: the exogenous regressors, then the
-        threshold variable if it is not one of them.
+        The exogenous variables that the model needs: the regressors, then `threshold_column`
+        if it is not one of them.
 
     Examples
     --------
@@ -130,14 +132,14 @@ class ThresholdVARModel(RegimeModel):
         if check_number("tolerance", tolerance) < 0:
             raise ValueError(f"tolerance must be 0 or more; got {tolerance}.")
         if threshold_exog is not None:
-            threshold_exog = _shaped("threshold_exog", threshold_exog, (n_exog,), 1)
+            threshold_exog = _broadcast("threshold_exog", threshold_exog, (n_exog,), 1)
         self._set(
             coef=coef,
             thresholds=thresholds,
-            intercept=_shaped("intercept", intercept, (count, r), 0),
+            intercept=_broadcast("intercept", intercept, (count, r), 0),
             covariance=_covariance(np.eye(r) if covariance is None else covariance, count, r),
             delay=check_int("delay", delay, 1),
-            threshold_weights=_shaped("threshold_weights", weights, (r,), 1),
+            threshold_weights=_broadcast("threshold_weights", weights, (r,), 1),
             threshold_variable=check_choice(
                 "threshold_variable", threshold_variable, THRESHOLD_VARIABLES
             ),
@@ -145,7 +147,7 @@ class ThresholdVARModel(RegimeModel):
             threshold_exog=threshold_exog,
             threshold_offset=float(check_number("threshold_offset", threshold_offset)),
             threshold_column=None if threshold_column is None else str(threshold_column),
-            exog_coef=_shaped("exog_coef", exog_coef, (count, r, n_exog), 2),
+            exog_coef=_broadcast("exog_coef", exog_coef, (count, r, n_exog), 2),
             exog_names=_names("exog_names", exog_names, "exog_", n_exog),
             series_names=_names("series_names", series_names, "y", r),
             tolerance=float(tolerance),
@@ -164,16 +166,16 @@ class ThresholdVARModel(RegimeModel):
             scales = np.asarray(np.linalg.cholesky(self.covariance), dtype=float)
         except np.linalg.LinAlgError:
             scales = np.array([_lower_root(covariance) for covariance in self.covariance])
-        own = self.threshold_column is None
+        self_exciting = self.threshold_column is None
         system = System.of(
             self,
             self.coef,
             weights,
             boundaries=self.thresholds + self.tolerance,
             scales=scales,
-            absolute=own and self.threshold_variable == "absolute",
+            absolute=self_exciting and self.threshold_variable == "absolute",
         )
-        if own and len(self.thresholds):
+        if self_exciting and len(self.thresholds):
             system.rule[0] = self.threshold_offset
             if self.threshold_exog is not None:
                 system.rule[len(system.rule) - len(self.exog_names) :] = self.threshold_exog
@@ -181,7 +183,7 @@ class ThresholdVARModel(RegimeModel):
 
 
 def lag_blocks(coef: Floats, entries: Sequence[int], order: int) -> Floats:
-    """Sort the coefficients of a `Regression`'s lag terms into (regime, equation, lag, series)."""
+    """Arrange the coefficients of the lag terms by (regime, equation, lag, series)."""
     count, r, _ = coef.shape
     blocks = np.zeros((count, r, order, r))
     for lag in set(entries) & set(range(1, order + 1)):
@@ -190,7 +192,7 @@ def lag_blocks(coef: Floats, entries: Sequence[int], order: int) -> Floats:
 
 
 def in_levels(changes: Floats, impact: Floats | float) -> Floats:
-    """Return the `coef` of a model of changes, from its `lag_blocks` and its matrices on y[t-1]."""
+    """Return `coef` in levels, from `lag_blocks` on the changes and the matrices on y[t-1]."""
     count, r = changes.shape[:2]
     coef = np.pad(changes, ((0, 0), (0, 0), (0, 1), (0, 0)))
     coef[:, :, 1:] -= changes
@@ -211,23 +213,21 @@ def _lower_root(covariance: Floats) -> Floats:
     return scale[:, None] * cholesky_factor(vectors * np.sqrt(np.maximum(values, 0.0)))
 
 
-def _shaped(name: str, value: Data, shape: tuple[int, ...], least: int) -> Floats:
-    """Repeat numbers along the leading axes that they lack; the last `least` must be there."""
+def _broadcast(name: str, value: Data, shape: tuple[int, ...], min_ndim: int) -> Floats:
+    """Broadcast an argument to `shape`; it must already have the last `min_ndim` axes."""
     array = check_numbers(name, value)
-    scalar = least == 0 and array.shape == (1,)
-    if not scalar and (array.ndim < least or array.shape != shape[-array.ndim :]):
+    scalar = min_ndim == 0 and array.shape == (1,)
+    if not scalar and (array.ndim < min_ndim or array.shape != shape[-array.ndim :]):
         raise ValueError(f"{name} must have shape {shape}, but has shape {array.shape}.")
     return np.broadcast_to(array, shape).copy()
 
 
 def _covariance(value: Data, count: int, r: int) -> Floats:
-    stack = _shaped("covariance", value, (count, r, r), 2)
+    stack = _broadcast("covariance", value, (count, r, r), 2)
     for matrix in stack:
         correlation = _correlation(matrix)[0]
-        if (
-            not np.allclose(correlation, correlation.T)
-            or min(np.linalg.eigvalsh(correlation)) < -1e-8
-        ):
+        symmetric = np.allclose(correlation, correlation.T)
+        if not symmetric or min(np.linalg.eigvalsh(correlation)) < -1e-8:
             raise ValueError(
                 f"covariance must be symmetric and positive semidefinite; got {matrix.tolist()}."
             )

@@ -1,7 +1,7 @@
-"""Threshold statistics of several equations, at every cut and for many responses.
+"""Threshold statistics for a system of equations, at every split and for many samples.
 
-They build on `ScoreScan`. A score has an entry for each switching term and equation, and
-no statistic changes when the equations are recombined.
+They build on `ScoreScan`. A score has an entry for each switching term and equation. All the
+statistics are invariant to non-singular linear combinations of the equations.
 """
 
 from collections.abc import Iterator
@@ -18,58 +18,47 @@ from sktar._utils.typing import Floats, Ints
 _MEASURES = {"robust": SQUARES, "lm": SQUARES, "lr": DETERMINANT, "wald": INVERSE_TRACE}
 
 
-def standardiser(design: SortedDesign, residuals: Floats) -> Floats:
+def standardising_matrix(design: SortedDesign, residuals: Floats) -> Floats:
     """Return the matrix that turns residuals into uncorrelated columns of mean square one.
 
     It has no column for a combination of the equations that fits exactly.
     """
-    noise = np.sqrt(design.n * design.floors[design.n_terms :])
-    _, values, right = np.linalg.svd(residuals / noise, full_matrices=False)
-    live = values > 1.0
-    return right[live].T / noise[:, None] * (np.sqrt(design.n) / values[live])
+    rounding = np.sqrt(design.n * design.floors[design.n_terms :])
+    _, values, right = np.linalg.svd(residuals / rounding, full_matrices=False)
+    nonzero = values > 1.0
+    return right[nonzero].T / rounding[:, None] * (np.sqrt(design.n) / values[nonzero])
 
 
-class SeveralScan:
-    """Gives a statistic of two regimes against one; "robust" is Hansen and Seo's LM.
+class SystemScan:
+    """Computes a statistic for two regimes against one at each of the `split_indices`.
 
-    Parameters
-    ----------
-    design : SortedDesign
-        The rows.
-    cuts : list of ndarray
-        From `candidate_splits`.
-    statistic : {"wald", "lr", "lm", "robust"}
-        With residual cross-products S0 and S1: n tr(S1⁻¹S0 - I), n ln(|S0| / |S1|) or
-        n tr(I - S0⁻¹S1). The robust form keeps the covariance of the observed
-        residuals for all responses.
+    With residual cross-products S0 and S1 under the two hypotheses, `statistic` is "wald" for n
+    tr(S1⁻¹S0 - I), "lr" for n ln(|S0| / |S1|), or "lm" for n tr(I - S0⁻¹S1). "robust" is Hansen and
+    Seo's LM statistic, which uses the covariance of the observed residuals in every sample.
 
-    Attributes
-    ----------
-    errors : ndarray of shape (n, r)
-        The linear model's residuals, standardised; r is zero if it fits exactly.
+    `errors`, of shape (n, r), holds the linear model's standardised residuals. It has no columns if
+    that model fits exactly.
     """
 
     def __init__(self, design: SortedDesign, split_indices: list[Ints], statistic: str) -> None:
         self.statistic = statistic
         self._plain = ScoreScan(design, split_indices)
         residuals = self._plain.residuals(design.rows[:, design.n_terms :])
-        self.errors = residuals @ standardiser(design, residuals)
+        self.errors = residuals @ standardising_matrix(design, residuals)
         self.scan = _JointScan(self._plain, self.errors) if statistic == "robust" else self._plain
 
     def observed(self) -> list[Floats]:
-        """Return the curve of each threshold variable that has candidates."""
-        if not self.errors.size:
-            return [np.zeros(len(self.scan.split_indices[v])) for v in self.scan.variables]
-        return [curve[:, 0] for curve in self.profiles(self.errors[:, :, None])]
+        """Return the data's profile for each threshold variable; `errors` must not be empty."""
+        return [profile[:, 0] for profile in self.profiles(self.errors[:, :, None])]
 
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield a (cuts, b) table for each variable, from responses of shape (n, r, b)."""
+        """Yield an (n_splits, b) array for each variable, from responses of shape (n, r, b)."""
         plain = self._plain
         kind = self.statistic
         n, r, count = responses.shape
         residuals = plain.residuals(responses.reshape(n, -1)).reshape(n, r, count)
         if kind != "robust":
-            # Make S0 the identity. A second pass restores what rounding costs the first.
+            # Orthonormalise so that S0 is the identity, twice to remove rounding errors.
             for j in [*range(r)] * 2:
                 column = residuals[:, j]
                 earlier = residuals[:, :j]
@@ -95,9 +84,10 @@ class SeveralScan:
 
 
 class _JointScan(ScoreScan):
-    """Inverts White's covariance of the scores of all equations together.
+    """A `ScoreScan` that inverts White's covariance of the scores of all equations jointly.
 
-    That is the covariance of one equation whose rows are each basis row times each residual.
+    This equals the covariance for one equation whose regressors are the products of each basis
+    column with each residual.
     """
 
     def __init__(self, plain: ScoreScan, errors: Floats) -> None:

@@ -18,7 +18,7 @@ from sktar._dynamics.base import simulator_of
 from sktar._families.vector.band_wald import largest_band_wald
 from sktar._families.vector.error_correction import ADJUSTMENT, format_relation, with_relation
 from sktar._families.vector.model import ThresholdVARModel, in_levels, lag_blocks
-from sktar._families.vector.scans import standardiser
+from sktar._families.vector.scans import standardising_matrix
 from sktar._families.vector.vecm import ThresholdVECMRegressor
 from sktar._families.vector.vecm_fit import VECMSpecification
 from sktar._search.design import SortedDesign
@@ -31,9 +31,9 @@ from sktar._utils.validation import check_choice, check_int, check_size, trim_si
 from sktar._utils.warnings import EDGE_IN_TEST, issue
 from sktar._utils.work import check_work
 
-#: Every pair of edges is tried, so the work grows with the square of the rows.
+#: The maximum sample size: every pair of thresholds is tried, so the work grows with its square.
 MAX_ROWS = 20_000
-#: The steps of work that each of replications × rows² counts for.
+#: The estimated work of Seo's test is this factor × replications × observations².
 _BAND_STEPS = 0.3
 
 
@@ -44,7 +44,7 @@ class VECMResult(HypothesisResult):
     Attributes
     ----------
     name, statistic, pvalue, null, alternative, method, bootstrap_statistics
-        As in `HypothesisResult`.
+        The fields common to all test results; see `HypothesisResult`.
     beta : ndarray of shape (n_series - 1,)
         The long-run coefficients of the first series on the others.
     thresholds : ndarray
@@ -86,33 +86,33 @@ def hansen_seo_test(
     order : int, default=1
         The number of lagged changes.
     beta : float, sequence of float or None, default=None
-        The long-run coefficients of the first series on the others. None takes
+        The long-run coefficients of the first series on the others. None uses
         Johansen's estimate for the linear VECM.
     trim : float or int, default=0.05
-        The least size of a regime, as a share of the rows or as a number of rows.
+        The minimum regime size, as a fraction (float) or a number (int) of observations.
     bootstrap : {"fixed", "residual", "wild"}, default="fixed"
-        "fixed" keeps the regressors and gives each row of residuals a random sign. The
-        other two rebuild the series from the linear VECM, with resampled or randomly
-        signed rows of residuals, and estimate `beta` again unless it was given.
+        "fixed" keeps the regressors and gives each residual vector a random sign. The
+        other two simulate the series from the linear VECM, with resampled or randomly
+        signed residual vectors, and estimate `beta` again unless it was given.
     n_boot : int, default=1000
-        The number of replications.
+        The number of bootstrap replications.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", rows that touch a NaN are left out.
+        Whether observations whose values or lags are NaN raise an error or are dropped.
     random_state : int, Generator, RandomState or None, default=None
-        The seed. The result does not depend on `n_jobs` or the joblib backend.
+        The seed of the bootstrap. The result does not depend on `n_jobs` or the joblib backend.
     n_jobs : int or None, default=None
-        The number of workers.
+        The number of parallel workers for the bootstrap.
     progress : bool or None, default=None
         Whether to show a progress bar. None shows one in a terminal or notebook.
 
     Returns
     -------
     VECMResult
-        The statistic, its p-value, the relation, and the statistic at each threshold.
+        The statistic, its p-value, the long-run coefficients, and the statistic at each threshold.
 
     See Also
     --------
-    linearity_test : Given a `ThresholdVECMRegressor`, other statistics and alternatives.
+    linearity_test : Offers other statistics and alternatives for a `ThresholdVECMRegressor`.
 
     Examples
     --------
@@ -150,10 +150,10 @@ def seo_test(
 ) -> VECMResult:
     """Test no cointegration against adjustment outside a band (Seo 2006).
 
-    With w the first series less `beta` times the others, the changes are regressed on an
+    With w the first series minus `beta` times the others, the changes are regressed on an
     intercept, lagged changes, w[t-1] below a band and w[t-1] above it. The statistic is
     the largest Wald statistic for those two terms, over every pair of edges. The
-    bootstrap rebuilds the series from a VAR in the changes in which w has no drift.
+    bootstrap simulates the series from a VAR in the changes in which w has no drift.
 
     Parameters
     ----------
@@ -166,12 +166,19 @@ def seo_test(
         The long-run coefficients of the first series on the others. They must come from
         theory: an estimate from the same data makes the test reject too often.
     trim : float or int, default=0.1
-        The least size of each of the three regimes, as a share or a number of rows.
+        The minimum size of each of the three regimes, as a fraction or a number of observations.
     bootstrap : {"residual", "wild"}, default="residual"
-        Resample the rows of residuals, or give them random signs, which allows for
-        heteroskedasticity.
-    n_boot, missing, random_state, n_jobs, progress
-        As in `hansen_seo_test`.
+        Resample the residual vectors, or give them random signs to allow for heteroskedasticity.
+    n_boot : int, default=1000
+        The number of bootstrap replications.
+    missing : {"raise", "drop"}, default="raise"
+        Whether observations whose values or lags are NaN raise an error or are dropped.
+    random_state : int, Generator, RandomState or None, default=None
+        The seed of the bootstrap. The result does not depend on `n_jobs` or the joblib backend.
+    n_jobs : int or None, default=None
+        The number of parallel workers for the bootstrap.
+    progress : bool or None, default=None
+        Whether to show a progress bar. None shows one in a terminal or notebook.
 
     Returns
     -------
@@ -180,7 +187,7 @@ def seo_test(
 
     See Also
     --------
-    sktar.ThresholdVECMRegressor : With ``band=True, switching="adjustment"``, that model.
+    sktar.ThresholdVECMRegressor : Fits the model, with ``band=True, switching="adjustment"``.
 
     Examples
     --------
@@ -194,10 +201,10 @@ def seo_test(
     kind = check_choice("bootstrap", bootstrap, ("residual", "wild"))
     order = check_int("order", order, 0)
     replications = Replications.check(n_boot, random_state, n_jobs, progress)
-    reader = ThresholdVECMRegressor(order, beta=beta, trim=trim, missing=missing)
-    model: Any = specify(reader, frame)
+    estimator = ThresholdVECMRegressor(order, beta=beta, trim=trim, missing=missing)
+    model: Any = specify(estimator, frame)
     terms = model.terms
-    rows, levels = terms.unrelated(*model.sample.complete())
+    rows, levels = terms.short_run_regression(*model.sample.complete())
     relation = terms.beta
     if relation is None:
         raise ValueError(
@@ -205,27 +212,28 @@ def seo_test(
             "Pass its known coefficients, or use cointegration_test, which allows for estimation."
         )
     n = rows.n_obs
-    what = f"Trying every band on {n} rows with n_boot={n_boot}"
+    what = f"Trying every band on {n} observations with n_boot={n_boot}"
     check_size(n, MAX_ROWS, "rows", what, "Use cointegration_test")
     check_work(float(n_boot) * n * n * _BAND_STEPS, what, "Lower n_boot, or use cointegration_test")
-    statistic, thresholds = _largest_wald(with_relation(rows, levels, relation), model.options)
+    regression = with_relation(rows, levels, relation)
+    statistic, thresholds = _largest_wald(regression, model.options)
     if statistic < 0:
         raise ValueError(
-            f"The {n} sample(s) cannot give each of three regimes its least rows (trim={trim}, and "
-            f"at least {len(rows.names) + 3}) without splitting tied values of the relation. Pass "
-            "more data, lower trim or the order, and check that the relation is not constant."
+            f"The {n} sample(s) cannot give three regimes their minimum size (trim={trim}, and at "
+            f"least {len(rows.names) + 3}) without splitting tied values of the error-correction "
+            "term. Pass more data, lower trim or the order, and check that the term is not "
+            "constant."
         )
-    sizes = np.bincount(thresholds.searchsorted(with_relation(rows, levels, relation).variables[0]))
+    sizes = np.bincount(thresholds.searchsorted(regression.variables[0]))
     if min(sizes[0], sizes[-1]) == max(trim_size(model.options.trim, n), len(rows.names) + 3):
         issue(EDGE_IN_TEST)
     # The error-correction term of `rows` is still zero, so this is the null's fit.
     null = linear_fit(rows)
     system = simulator_of(_without_drift(null, rows, relation)).system
-    noise = "resample" if kind == "residual" else "signs"
-    samples = RecursiveDesign(model.sample, terms, system, null.residuals, noise)
-    draws = replications.run(
-        partial(_replicated, samples, model.options), min(max(2**24 // n**2, 1), 64), None
-    )
+    error_kind = "resample" if kind == "residual" else "signs"
+    samples = RecursiveDesign(model.sample, terms, system, null.residuals, error_kind)
+    chunk = min(max(2**24 // n**2, 1), 64)
+    draws = replications.run(partial(_bootstrap_statistics, samples, model.options), chunk, None)
     return VECMResult(
         name="Seo test of no cointegration (sup-Wald)",
         statistic=statistic,
@@ -241,7 +249,7 @@ def seo_test(
 
 
 def _without_drift(null: LeastSquaresEstimate, rows: Regression, beta: Floats) -> ThresholdVARModel:
-    """Return the VAR in changes, with the first series drifting as the relation requires.
+    """Return the VAR in changes, with the drift of the first series set so that w has none.
 
     An estimated drift in w would act as a true one in the replications, which lowers
     their statistics and makes the test reject too often.
@@ -253,7 +261,7 @@ def _without_drift(null: LeastSquaresEstimate, rows: Regression, beta: Floats) -
 
 
 def _largest_wald(regression: Regression, options: SearchOptions) -> tuple[float, Floats]:
-    """Return the statistic and its band; the statistic is negative if there is no room."""
+    """Return the statistic and its band; the statistic is negative if no band is feasible."""
     assert regression.names[0] == ADJUSTMENT
     null = replace(
         regression,
@@ -263,22 +271,22 @@ def _largest_wald(regression: Regression, options: SearchOptions) -> tuple[float
         magnitudes=regression.magnitudes[1:],
     )
     design = SortedDesign(null, options)
-    least = max(design.trim, design.n_terms + 3)
-    if 3 * least > design.n:
+    min_size = max(design.trim, design.n_terms + 3)
+    if 3 * min_size > design.n:
         return -1.0, np.empty(0)
     scan = ScoreScan(design, [])
     residuals = scan.residuals(design.rows[:, design.n_terms :])
-    errors = residuals @ standardiser(design, residuals) / np.sqrt(design.n)
+    errors = residuals @ standardising_matrix(design, residuals) / np.sqrt(design.n)
     basis = np.ascontiguousarray(np.hstack([scan.basis, errors])[design.order[0]].T)
     term = design.values[0] / (np.abs(design.values).max() or 1.0)
     split_indices = np.ones(2, np.int64)
     statistic = largest_band_wald(
-        term, basis, scan.basis.shape[1], design.allowed[0], least, split_indices
+        term, basis, scan.basis.shape[1], design.allowed[0], min_size, split_indices
     )
     return float(statistic), design.thresholds(0, tuple(split_indices))
 
 
-def _replicated(
+def _bootstrap_statistics(
     samples: Samples, options: SearchOptions, rng: np.random.Generator, count: int
 ) -> Floats:
     return np.maximum([_largest_wald(rows, options)[0] for rows in samples(rng, count)], 0.0)

@@ -6,7 +6,7 @@ from typing import Any, cast
 import pandas as pd
 from sklearn.utils import Tags
 
-from sktar._design.lag_options import LagOptions, TermOptions
+from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Terms
 from sktar._design.tables import encode_sample
 from sktar._design.timeline import with_time_terms
@@ -32,34 +32,34 @@ _VARIABLES = ("level", "momentum", "absolute", "mean")
 class ThresholdVECMRegressor(VectorRegressor):
     """Threshold vector error-correction model with one cointegrating relation.
 
-    With w the first series less `beta` times the others, each regime regresses the
-    changes of all series on w[t-1] and on lagged changes, and by default w[t-1] decides
-    which regime applies. `X` holds levels and `predict` returns levels.
+    The error-correction term w is the first series minus `beta` times the others. Each regime
+    regresses the changes of all series on w[t-1] and on lagged changes, and by default w[t-1]
+    determines the regime (Hansen and Seo 2002). `X` holds levels and `predict` returns levels.
 
-    Pass `fit` a table with a series in each column, or the rows of `make_lags`.
+    Pass `fit` a table with one series in each column, or the `X` and `y` from `make_lags`.
 
     Parameters
     ----------
     order : int or None, default=None
-        The number of lagged changes. None chooses from 0 to `max_lag`: for each regime,
-        or one order in common with `band` or shared terms.
+        The number of lagged changes. None chooses each regime's order from 0 to `max_lag`, or
+        one common order with `band` or shared terms.
     beta : float, sequence of float or None, default=None
         The long-run coefficients of the first series on the others. None estimates them
-        jointly with the thresholds, on grids that reach six standard errors either side
-        of Johansen's estimate; with one regime it is that estimate.
+        jointly with the thresholds, on grids that extend six standard errors either side
+        of Johansen's estimate. With one regime, None gives Johansen's estimate.
     long_run : {"constant", "trend"} or None, default=None
-        Subtract from w a constant, or a constant and a linear trend. They are estimated as
-        `beta` is, even if that is given. An intercept would absorb the constant, so with
-        `fit_intercept` the constant is the one that gives w a mean of zero.
+        Subtract from w a constant, or a constant and a linear trend. They are estimated in the
+        same way as `beta`, even if `beta` is given. An intercept would absorb the constant, so
+        with `fit_intercept` the constant is chosen to give w a mean of zero.
     threshold_variable : {"level", "momentum", "absolute", "mean"}, default="level"
-        What sets the regime: w[t-1], w[t-1] - w[t-2], the absolute value of w[t-1], or the
-        mean of the last `window` values of w.
+        The variable that is compared with the thresholds. In order: w[t-1], w[t-1] - w[t-2],
+        ``abs(w[t-1])``, or the mean of the last `window` values of w.
     window : int or None, default=None
-        The number of values in the threshold variable "mean".
+        The number of values averaged by ``threshold_variable="mean"``.
     threshold_column : int, str, sequence of them or None, default=None
-        A column of `X` that is the threshold variable instead, or several to search.
+        A column of `X` to use as the threshold variable instead of w, or several to search.
     max_lag : int or None, default=None
-        The largest order to try. None allows one less than the lags in `X`, or
+        The largest order to try. None allows one less than the number of lags in `X`, or
         ``min(12, max(1, n // (20 * n_series)))`` for series of n values.
     n_regimes : int, default=2
         The number of regimes. It is unused with `band` or `thresholds`.
@@ -71,46 +71,66 @@ class ThresholdVECMRegressor(VectorRegressor):
     switching : str, sequence of str or None, default=None
         The terms that differ by regime: "adjustment" for w[t-1], "intercept", "diff_1"
         for that lag of every change, or any of ``term_names_``. The rest are shared. None
-        lets all differ.
+        means all but the seasonal terms and the trend.
     thresholds : float, sequence of float or None, default=None
-        Known thresholds. Their number sets that of the regimes, and `trim` is unused.
+        Known thresholds, which set the number of regimes and leave `trim` unused.
     trim : float or int, default=0.15
-        The least size of a regime, as a share of the rows or as a number of rows.
-    criterion, variance, whiten, lag_columns, fit_intercept, search, missing
-        As in `ThresholdVARRegressor`.
-    lags, seasonal, trend, regress_on_threshold
-        Likewise. `lags` lists the lagged changes, and `trend` is one in the equations for the
-        changes, outside the relation.
+        The minimum regime size, as a fraction (float) or a number (int) of observations.
+    criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
+        The information criterion that the search minimises, with a sample size of n × n_series.
+    variance : {"common", "regime"}, default="common"
+        Whether the regimes have one error covariance (pooled least squares) or one each.
+    whiten : bool, default=False
+        Whether the search weights the equations by the inverse residual covariance of the linear
+        VECM, which makes it independent of the series' units.
+    lag_columns : sequence, mapping or None, default=None
+        The columns that hold lag 1 of every series in levels, then lag 2, and so on; or a mapping
+        from lag to columns. None uses the columns named ``<series>_lag_k``, or failing that all.
+    fit_intercept : bool, default=True
+        Whether the equations for the changes have an intercept.
+    search : {"auto", "exact", "sequential"}, default="auto"
+        Whether to find two or more thresholds jointly ("exact") or one at a time ("sequential").
+        "auto" is sequential on the grid for `beta`, and then exact unless the sample is large.
+    missing : {"raise", "drop"}, default="raise"
+        Whether observations with NaN raise an error, or are dropped in `fit` and predicted as NaN.
+    lags : int, sequence of int or None, default=None
+        The lagged changes to regress on, such as ``[1, 4]``, or their number.
+    seasonal : number, sequence of numbers, "auto" or None, default=None
+        The periods of seasonal terms in every equation. "auto" infers them from the time index.
+    trend : bool, default=False
+        Whether to add a linear trend to the equations for the changes, outside w.
+    regress_on_threshold : bool, default=False
+        Whether a `threshold_column` that is not a lag is also a regressor.
 
     Attributes
     ----------
     beta_ : ndarray of shape (n_series - 1,)
-        The long-run coefficients.
+        The long-run coefficients. The cointegrating vector is ``(1, -beta_)``.
     long_run_constant_, long_run_trend_ : float
-        The constant and the slope of the trend in the relation; zero where it has none.
+        The constant and the slope of the trend in the cointegrating relation; zero if absent.
     adjustment_ : ndarray of shape (n_regimes, n_series)
-        The response of each series' change to w[t-1].
+        The adjustment coefficients: the response of each series' change to w[t-1].
     half_life_ : ndarray of shape (n_regimes,)
-        The steps in which that response alone halves w; infinite where it does not shrink w.
+        The number of steps in which the adjustment alone halves w; infinite if w does not shrink.
     thresholds_ : ndarray of shape (n_regimes - 1,)
-        The largest value of the threshold variable in each regime but the last.
+        The thresholds: the largest value of the threshold variable in each regime but the last.
     threshold_column_ : int, str or None
         The column of `X` that is the threshold variable, if any.
     delay_ : int or None
-        1; or with `threshold_column` the lag that it holds, if any.
+        The delay: 1 for w, the lag that a `threshold_column` holds, or None if it is not a lag.
     coef_ : ndarray of shape (n_regimes, n_series, n_terms)
         The coefficients of the equations for the changes, `adjustment_` first.
     model_ : ThresholdVARModel
         The fitted model, rewritten in levels.
-    orders_, regime_counts_, n_regimes_, n_obs_, intercept_, series_names_, term_names_
-        As in `ThresholdVARRegressor`.
-    covariance_, sigma_, rss_, aic_, bic_, n_features_in_, feature_names_in_
-        Likewise.
+    n_regimes_, orders_, intercept_, covariance_, sigma_, rss_, aic_, bic_
+        The other estimates and the measures of fit, defined as in `ThresholdVARRegressor`.
+    regime_counts_, n_obs_, n_features_in_, series_names_, term_names_, feature_names_in_
+        The sizes and names of the model and the data, defined as in `ThresholdVARRegressor`.
 
     See Also
     --------
-    sktar.inference.seo_test : Whether the series are cointegrated at all.
-    sktar.inference.hansen_seo_test : Whether the adjustment has a threshold.
+    sktar.inference.seo_test : Tests whether the series are cointegrated at all.
+    sktar.inference.hansen_seo_test : Tests whether the adjustment has a threshold.
 
     Examples
     --------
@@ -182,22 +202,22 @@ class ThresholdVECMRegressor(VectorRegressor):
     def long_run_table(self, level: float = 0.95, robust: bool = False) -> pd.DataFrame:
         """Return the long-run coefficients with their standard errors and normal intervals.
 
-        With one regime the errors are Johansen's. With more they take the regimes as known, and
-        the intervals are too narrow in short samples, the more so without `whiten`.
+        With one regime the standard errors are Johansen's. With more they take the regimes as
+        known, and the intervals are too narrow in short samples, especially without `whiten`.
 
         Parameters
         ----------
         level : float, default=0.95
             The confidence level of ``lower`` and ``upper``.
         robust : bool, default=False
-            Whether the errors are White's (HC0). Ordinary errors follow the fit's `variance`.
+            Whether to use White's (HC0) standard errors. Classical ones follow `variance`.
 
         Returns
         -------
         DataFrame
             The columns of `coef_table`, with a row for each series but the first, then any
-            ``constant`` and ``trend``. A coefficient that was given has no error, and neither
-            has a constant that only centres w.
+            ``constant`` and ``trend``. A coefficient that was given has no standard error, and
+            neither has a constant that only centres w.
 
         Examples
         --------
@@ -210,15 +230,15 @@ class ThresholdVECMRegressor(VectorRegressor):
         fit = cast(VECMFit, self._fitted())
         return fit.long_run_table(check_level("level", level), check_flag("robust", robust))
 
-    def _variable(self) -> str:
-        """Check `threshold_variable` against the band, which if symmetric is one of |w|."""
+    def _checked_variable(self) -> str:
+        """Validate and return `threshold_variable`, which is "absolute" for a symmetric band."""
         kind = check_choice("threshold_variable", self.threshold_variable, _VARIABLES)
         band = check_flag("band", self.band)
         if not check_flag("symmetric", self.symmetric):
             if band and kind == "absolute":
                 raise ValueError(
-                    "threshold_variable='absolute' has no sides, so band=True would put the band "
-                    "away from zero. Pass symmetric=True for a band about zero."
+                    "With threshold_variable='absolute', band=True would give a band that excludes "
+                    "zero. Pass symmetric=True for a band around zero."
                 )
             return kind
         if not band:
@@ -228,8 +248,9 @@ class ThresholdVECMRegressor(VectorRegressor):
             )
         if kind not in ("level", "absolute") or self.threshold_column is not None:
             raise ValueError(
-                "symmetric=True is a band about w = 0, so w must set the regime. Leave out "
-                "threshold_variable and threshold_column, or symmetric."
+                "symmetric=True fits a band around zero in the error-correction term, which must "
+                "be the threshold variable. Omit threshold_variable and threshold_column, or omit "
+                "symmetric."
             )
         return "absolute"
 
@@ -239,7 +260,7 @@ class ThresholdVECMRegressor(VectorRegressor):
             self.max_lag,
             1 if self.threshold_column is None else None,
             form="difference",
-            threshold_variable=self._variable(),
+            threshold_variable=self._checked_variable(),
             threshold_column=self.threshold_column,
             lags=self.lags,
             window=self.window,
@@ -250,24 +271,15 @@ class ThresholdVECMRegressor(VectorRegressor):
             return super()._encode(sample, terms)
         if check_flag("trend", self.trend):
             raise ValueError(
-                "trend=True puts a trend in the equations, which would absorb that of "
+                "trend=True puts a trend in the equations, which would absorb the trend of "
                 "long_run='trend'. Pass one or the other."
             )
         return with_time_terms(*encode_sample(sample, terms), self.seasonal, True)
 
-    def _term_options(self) -> TermOptions:
-        return TermOptions(
-            self.fit_intercept,
-            self.seasonal,
-            self.trend,
-            self.lag_columns,
-            self.regress_on_threshold,
-        )
-
     def _unused_parameters(self) -> dict[str, str]:
-        return (
-            {"n_regimes": "band=True makes 3 regimes"} if self.band and self.n_regimes != 3 else {}
-        )
+        if self.band and self.n_regimes != 3:
+            return {"n_regimes": "band=True makes 3 regimes"}
+        return {}
 
     def _specify(self, X: Data, y: Data) -> VECMSpecification:
         band = check_flag("band", self.band)
@@ -275,9 +287,9 @@ class ThresholdVECMRegressor(VectorRegressor):
         if self.long_run is not None:
             check_choice("long_run", self.long_run, LONG_RUN)
         lags = self._lag_options()
-        sample, read = self._read_autoregression(X, y, lags)
-        beta = check_beta(self.beta, read.roles.series)
-        terms = ErrorCorrectionTerms.extending(read, beta, self.long_run)
+        sample, var_terms = self._read_autoregression(X, y, lags)
+        beta = check_beta(self.beta, var_terms.roles.series)
+        terms = ErrorCorrectionTerms.from_var_terms(var_terms, beta, self.long_run)
         if band:
             count = 2 if self.symmetric else 3
         options = search_options(

@@ -15,20 +15,20 @@ from sktar._bootstrap.options import LinearityOptions
 from sktar._design.regression import Regression
 from sktar._families.vector.cointegration import (
     BAND_ORDERS,
-    REACH,
+    GRID_RADIUS,
     band_regression,
     band_search,
-    best_relation,
     fit_work,
-    quickened,
-    relation_work,
+    grid_work,
+    prefer_sequential,
+    search_relation,
     up_to_order,
 )
 from sktar._families.vector.error_correction import LONG_RUN, ErrorCorrectionTerms, format_relation
 from sktar._families.vector.fit import VectorFit, VectorReport, VectorSpecification
-from sktar._families.vector.long_run_errors import long_run_errors
+from sktar._families.vector.intervals import long_run_errors
 from sktar._families.vector.model import in_levels
-from sktar._families.vector.whitening import mixed, unmixed, whitening_matrix
+from sktar._families.vector.whitening import unwhitened, whitened, whitening_matrix
 from sktar._intervals.coefficients import normal_bounds, normal_table
 from sktar._intervals.covariance import Covariance
 from sktar._intervals.options import IntervalOptions
@@ -44,25 +44,25 @@ from sktar._utils.validation import check_choice
 from sktar._utils.warnings import InferenceWarning, TrimmingWarning, warn
 from sktar._utils.work import MAX_WORK, check_work
 
-#: A fit of up to this much work is made to learn the orders, before any refusal.
+#: If one fit takes at most this much work, it is run to choose the orders before the cost check.
 _FIRST_FIT_WORK = 5e9
 
 _ON_EDGE = TrimmingWarning(
-    f"The estimate of beta is at the end of the range searched, {REACH} standard errors from the "
-    "linear estimate, so a better one may lie beyond it. The series may not be cointegrated; pass "
-    "beta if theory gives it.",
+    f"The estimate of beta is at the end of the range searched, {GRID_RADIUS} standard errors from "
+    "the linear estimate, so a better one may lie beyond it. The series may not be cointegrated; "
+    "pass beta if theory gives it.",
     code="beta_on_edge",
 )
 _NARROW_THRESHOLD = (
     "A threshold's interval takes the estimated relation as known, and is therefore too narrow "
-    "for the threshold of the true one. Pass beta if theory gives it."
+    "for the threshold of the true relation. Pass beta if theory gives it."
 )
 _NARROW_RELATION = "These intervals take the regimes as known, and are too narrow in short samples"
 _WHITEN = "; whiten=True gives better estimates and intervals."
 
 
 class VECMFit(VectorFit["VECMSpecification"]):
-    """A threshold VECM. Its `details` are the relation; see `ErrorCorrectionTerms`."""
+    """A fitted threshold VECM. `details` holds the long-run coefficients of the relation."""
 
     details: Floats
 
@@ -80,25 +80,22 @@ class VECMFit(VectorFit["VECMSpecification"]):
         return self.details[: len(self.model.series_names) - 1]
 
     def repeated_search(self) -> LeastSquaresSpecification:
-        """Hold β, whose search is slow and whose error is of a smaller order than the others."""
+        """Fix β in refits: its search is slow, and it converges faster than other estimates."""
         specification = super().repeated_search()
-        return replace(
-            specification,
-            terms=replace(cast(ErrorCorrectionTerms, specification.terms), beta=self.beta),
-        )
+        terms = cast(ErrorCorrectionTerms, specification.terms)
+        return replace(specification, terms=replace(terms, beta=self.beta))
 
-    def closed(self) -> Floats:
-        """Return the share of w that each regime's adjustment closes in one step."""
+    def correction_rate(self) -> Floats:
+        """Return the fraction of w that each regime's adjustment removes in one step."""
         return -self.coef[:, :, 0] @ np.append(1.0, -self.beta)
 
     def half_life(self) -> Floats:
-        """Return the steps in which each regime's adjustment alone halves the relation."""
-        kept = np.abs(1 - self.closed())
+        """Return the number of steps in which each regime's adjustment alone halves w."""
+        kept = np.abs(1 - self.correction_rate())
         with np.errstate(divide="ignore"):
             return np.where(kept < 1, np.log(0.5) / np.log(kept), np.inf)
 
     def attributes(self) -> dict[str, object]:
-        """Add the relation and the adjustment to it."""
         names = self.specification.terms.deterministic
         found = dict(zip(names, self.details[len(self.beta) :].tolist(), strict=True))
         return super().attributes() | {
@@ -110,9 +107,9 @@ class VECMFit(VectorFit["VECMSpecification"]):
         }
 
     def regression(self) -> Regression:
-        """Lay the fitted rows out again, at the estimated relation."""
+        """Rebuild the regression at the estimated cointegrating vector."""
         terms = self.specification.terms.chosen(self.variable)
-        return terms.related(*terms.unrelated(*self.sample.complete()), self.details)
+        return terms.at_relation(*terms.short_run_regression(*self.sample.complete()), self.details)
 
     def regimes(self) -> Regimes:
         """Return the fitted regression; the inside of a band has no adjustment."""
@@ -124,33 +121,31 @@ class VECMFit(VectorFit["VECMSpecification"]):
 
     @property
     def variable_is_estimated(self) -> bool:
-        """Whether the threshold variable moves with an estimated coefficient of the relation."""
+        """Whether the threshold variable depends on an estimated long-run coefficient."""
         terms = self.specification.terms
         return not terms.roles.threshold_columns and (
             terms.beta is None or terms.long_run is not None
         )
 
     def threshold_interval(self, options: IntervalOptions) -> ThresholdInterval:
-        """Warn that the set leaves out the error of the relation."""
         interval = super().threshold_interval(options)
         if self.variable_is_estimated:
             warn(InferenceWarning, "relation_taken_as_known", _NARROW_THRESHOLD)
         return interval
 
     def long_run_table(self, level: float, robust: bool) -> pd.DataFrame:
-        """Return the table of ``ThresholdVECMRegressor.long_run_table``."""
         terms = self.specification.terms
         errors = np.full(len(self.details), np.nan)
-        if terms.free.any():
-            levels = terms.levels(self.sample.complete()[0])[1:][terms.free]
+        if terms.estimated.any():
+            levels = terms.levels(self.sample.complete()[0])[1:][terms.estimated]
             if terms.centred:
                 levels -= levels.mean(axis=1, keepdims=True)
             regimes = self.regimes()
-            mix = np.eye(self.residuals.shape[1])
+            whitener = np.eye(self.residuals.shape[1])
             if self.specification.whiten or self.n_regimes == 1:
-                mix = whitening_matrix(regimes.regression)
-            errors[terms.free] = long_run_errors(
-                regimes, self.coef[:, :, 0], levels, self.residuals, mix, robust
+                whitener = whitening_matrix(regimes.regression)
+            errors[terms.estimated] = long_run_errors(
+                regimes, self.coef[:, :, 0], levels, self.residuals, whitener, robust
             )
         bounds = normal_bounds(self.details, errors, level)
         index = pd.Index(terms.relation_names, name="term")
@@ -162,7 +157,7 @@ class VECMFit(VectorFit["VECMSpecification"]):
 
 
 class VECMReport(VectorReport[VECMFit]):
-    """Adds the long-run relation and the adjustment to it."""
+    """Adds the cointegrating relation and the adjustment coefficients to the summary."""
 
     explains_changes = True
 
@@ -172,7 +167,7 @@ class VECMReport(VectorReport[VECMFit]):
         return self.formula("w")
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the intervals and the relation, and tabulate the adjustment to it."""
+        """Describe the intervals and the relation, and tabulate the adjustment coefficients."""
         terms = self.fit.specification.terms
         series = self.fit.model.series_names
         notes = super().threshold_notes(level, covariance)
@@ -182,8 +177,8 @@ class VECMReport(VectorReport[VECMFit]):
         if terms.beta is not None and terms.deterministic:
             origin = f"beta given, {' and '.join(terms.deterministic)} estimated"
         heading = f"Long-run relation ({origin}): w = {format_relation(series, self.fit.details)}\n"
-        if terms.free.any():
-            table = self.fit.long_run_table(level, bool(covariance.eta))[terms.free]
+        if terms.estimated.any():
+            table = self.fit.long_run_table(level, bool(covariance.eta))[terms.estimated]
             ends = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
             table = table[["coef", "std_error", *ends]]
             notes.append(heading + "Its estimated coefficients:")
@@ -191,36 +186,30 @@ class VECMReport(VectorReport[VECMFit]):
             heading = ""
             if self.fit.n_regimes > 1:
                 notes.append(_NARROW_RELATION + ("." if self.fit.specification.whiten else _WHITEN))
-        speeds = pd.DataFrame(
-            self.fit.coef[:, :, 0], columns=[f"change in {name}" for name in series]
-        )
-        speeds["closed per step"] = self.fit.closed()
+        columns = [f"change in {name}" for name in series]
+        speeds = pd.DataFrame(self.fit.coef[:, :, 0], columns=columns)
+        speeds["closed per step"] = self.fit.correction_rate()
         speeds["half-life"] = self.fit.half_life()
-        notes.append(
-            f"{heading}Speeds of adjustment to w[t-1], and the share of w that they close:"
-        )
-        return [*notes, speeds.rename_axis("regime")]
+        heading += "Adjustment coefficients on w[t-1], and the share of the gap w closed per step:"
+        return [*notes, heading, speeds.rename_axis("regime")]
 
     def other_coefficients(self, level: float, covariance: Covariance) -> pd.DataFrame:
-        """Return the long-run relation; a coefficient that was given has no error."""
-        return self.fit.long_run_table(level, bool(covariance.eta)).rename(
-            index="long run: {}".format
-        )
+        """Return the long-run coefficients; those that were given have no standard error."""
+        table = self.fit.long_run_table(level, bool(covariance.eta))
+        return table.rename(index="long run: {}".format)
 
     def term_notes(self) -> list[str]:
-        """Say what an adjustment is."""
         relation = format_relation(self.fit.model.series_names, self.fit.details)
-        return [f"An adjustment multiplies w[t-1], where w = {relation}."]
+        return [f"The adjustment is the coefficient on w[t-1], where w = {relation}."]
 
     def response_name(self) -> str:
         return "the equations for the changes"
 
     def coefficient_notes(self, covariance: Covariance) -> list[str]:
-        """Say what the errors take as known."""
         notes = super().coefficient_notes(covariance)
         terms = self.fit.specification.terms
         if terms.beta is None or terms.deterministic:
-            notes.append("They take the relation as known.")
+            notes.append("The standard errors take the cointegrating relation as known.")
         return notes
 
 
@@ -239,58 +228,61 @@ class VECMSpecification(VectorSpecification):
         return band_search(regression, options) if self.band else search(regression, options)
 
     def _check_work(self, rows: Regression, work: float) -> None:
+        remedy = "Lower max_lag or the order"
+        if self.terms.beta is None:
+            remedy += ", or pass beta, such as beta_ from a low-order fit"
         check_work(
             work,
-            f"A VECM of {rows.n_responses} series, {rows.n_obs} rows and {len(rows.names)} "
-            "regressor(s)",
-            "Lower max_lag or the order"
-            + (", or pass beta, such as beta_ at a low order" if self.terms.beta is None else ""),
+            f"A VECM of {rows.n_responses} series, {rows.n_obs} observations and "
+            f"{len(rows.names)} regressor(s)",
+            remedy,
         )
 
     def _fit_work(self, rows: Regression, options: SearchOptions) -> float:
-        """Estimate the fit at one relation, given the `unrelated` rows."""
+        """Estimate the work of one fit, given the result of `short_run_regression`."""
         if not self.terms.roles.threshold_columns:
             rows = replace(rows, variables=rows.variables[:1])
         return fit_work(rows, options, self.band)
 
     def fit(self) -> LeastSquaresFit:
-        """Search the relation too, unless it was given."""
+        """Search for the thresholds, and for any long-run coefficients that were not given."""
         terms = self.terms
-        rows, levels = terms.unrelated(*self.sample.complete())
-        once = self._fit_work(rows, self.options)
-        n_free = int(terms.free.sum())
-        if not n_free:
-            self._check_work(rows, once)
+        rows, levels = terms.short_run_regression(*self.sample.complete())
+        full_work = self._fit_work(rows, self.options)
+        n_estimated = int(terms.estimated.sum())
+        if not n_estimated:
+            self._check_work(rows, full_work)
             relation = terms.linear_estimate(rows, levels)[0]
-            solution = self.search(terms.related(rows, levels, relation))
+            solution = self.search(terms.at_relation(rows, levels, relation))
             return self.build_fit(replace(solution, details=relation))
-        if self.options.order is not None or once > _FIRST_FIT_WORK:
-            self._check_work(rows, relation_work(once, n_free))
+        if self.options.order is not None or full_work > _FIRST_FIT_WORK:
+            self._check_work(rows, grid_work(full_work, n_estimated))
         start, axes = terms.linear_estimate(rows, levels)
-        mix = whitening_matrix(terms.related(rows, levels, start)) if self.whiten else None
+        whitener = whitening_matrix(terms.at_relation(rows, levels, start)) if self.whiten else None
 
         def fit_at(relation: Floats, options: SearchOptions, part: Regression = rows) -> Solution:
-            return self._search(mixed(terms.related(part, levels, relation), mix), options)
+            return self._search(
+                whitened(terms.at_relation(part, levels, relation), whitener), options
+            )
 
-        quick = quickened(self.options)
+        quick = prefer_sequential(self.options)
         if quick.order is None and (self.band or quick.shared):
-            # Here each order is a search of its own, too slow to repeat at every point.
+            # Each order needs its own search, which is too slow to repeat at every grid point.
             quick = replace(quick, order=fit_at(start, quick).estimate.orders[0])
         part = rows
-        if relation_work(self._fit_work(rows, quick), n_free) > MAX_WORK:
-            # Leave out the lags that no regime takes at the linear estimate.
+        if grid_work(self._fit_work(rows, quick), n_estimated) > MAX_WORK:
+            # To stay within the cost limit, drop the lags that no regime uses at Johansen's beta.
             part = up_to_order(rows, max(fit_at(start, quick).estimate.orders))[0]
-        each = self._fit_work(part, quick)
-        self._check_work(part, relation_work(each, n_free))
-        relation, on_edge = best_relation(
-            lambda trial: fit_at(trial, quick, part), start, axes, self.options, each
+        work = self._fit_work(part, quick)
+        self._check_work(part, grid_work(work, n_estimated))
+        relation, on_edge = search_relation(
+            lambda trial: fit_at(trial, quick, part), start, axes, self.options, work
         )
-        solution = unmixed(fit_at(relation, self.options), mix)
+        solution = unwhitened(fit_at(relation, self.options), whitener)
         notes = (_ON_EDGE, *solution.notes) if on_edge else solution.notes
         return self.build_fit(replace(solution, notes=notes, details=relation))
 
-    def rule(self, solution: Solution, blocks: Floats) -> dict[str, Any]:
-        """Return the equations in levels, and what sets the regime."""
+    def family_fields(self, solution: Solution, blocks: Floats) -> dict[str, Any]:
         terms = self.terms
         vector = np.append(1.0, -np.asarray(solution.details)[: len(terms.roles.series) - 1])
         impact = solution.estimate.coef[:, :, :1] * vector
@@ -301,7 +293,7 @@ class VECMSpecification(VectorSpecification):
         return fields if terms.long_run is None else fields | self._deterministic(solution)
 
     def _deterministic(self, solution: Solution) -> dict[str, Any]:
-        """Return the model's arguments that the relation's constant and trend enter."""
+        """Return the model's fields that depend on the relation's constant and trend."""
         terms = self.terms
         roles = terms.roles
         estimate = solution.estimate
@@ -309,7 +301,7 @@ class VECMSpecification(VectorSpecification):
         relation = np.asarray(solution.details)
         constant = relation[len(roles.series) - 1]
         slope = relation[-1] if terms.long_run == "trend" else 0.0
-        # The model reads the trend at t, and w[t-k] holds it at t - k.
+        # The model evaluates the trend at t, whereas w[t-k] contains the trend at t - k.
         fields: dict[str, Any] = {"intercept": estimate.intercept + adjustment * (slope - constant)}
         by_lag = {} if roles.threshold_columns else terms.variable_weights(1)
         offset = sum(weight * (slope * lag - constant) for lag, weight in by_lag.items())
@@ -323,21 +315,22 @@ class VECMSpecification(VectorSpecification):
         return fields
 
     def linear_beta(self) -> Floats:
-        """Return the relation of the linear model."""
-        return self.terms.linear_estimate(*self.terms.unrelated(*self.sample.complete()))[0]
+        """Return the long-run coefficients of the linear VECM."""
+        rows, levels = self.terms.short_run_regression(*self.sample.complete())
+        return self.terms.linear_estimate(rows, levels)[0]
 
-    def linear_name(self, order: int) -> str:
-        """Word the model of a test's hypotheses."""
+    def model_name(self, order: int) -> str:
+        """Name the model in the hypotheses of a linearity test."""
         relation = format_relation(self.terms.roles.series, self.linear_beta())
         return f"VECM of order {order} in {relation}"
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        """Return the test of the linear VECM, at its relation."""
+        """Return the test of the linear VECM, at that model's cointegrating vector."""
         options.require("a VECM, whose relation comes from the linear model", null_regimes=(1,))
         if self.band:
             free = "n_regimes=3" if self.options.n_regimes == 3 else "threshold_variable='absolute'"
             raise ValueError(
-                "band=True does not contain the linear VECM, so it cannot be tested against it. "
-                f"Pass {free} instead, or use seo_test."
+                "A model with band=True does not nest the linear VECM, so the two cannot be "
+                f"compared by this test. Pass {free} instead, or use seo_test."
             )
         return super().linearity_test(options)

@@ -13,8 +13,8 @@ from sktar import ThresholdVARRegressor, ThresholdVECMRegressor
 from sktar._base.estimator import fit_of, specify
 from sktar._bootstrap.samples import RecursiveDesign, draw_errors
 from sktar._bootstrap.scans import candidate_splits
-from sktar._families.vector import linearity as _linearity_several
-from sktar._families.vector.scans import SeveralScan
+from sktar._families.vector import linearity as vector_linearity
+from sktar._families.vector.scans import SystemScan
 from sktar._search.design import SortedDesign
 from sktar.inference import hansen_seo_test, linearity_test, seo_test
 from tests.naive import several as naive
@@ -48,7 +48,7 @@ def test_every_cut_of_every_sample_matches_the_twin(seed, count, kind, switching
     estimator = ThresholdVARRegressor(1, threshold_series=0, switching=switching, trim=8)
     specification = specify(estimator, values)
     problem = SortedDesign(specification.regression(), specification.options)
-    scan = SeveralScan(problem, candidate_splits(problem), kind)
+    scan = SystemScan(problem, candidate_splits(problem), kind)
     design, y = naive.var_rows(values, 1)
     own = {None: slice(None), "intercept": slice(1), "lag_1": slice(1, None)}[switching]
     parts = design[:, own], np.delete(design, own, axis=1)
@@ -295,10 +295,10 @@ def test_refusals(monkeypatch):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
-    monkeypatch.setattr(_linearity_several, "_TEST_STEPS", 6e7)
+    monkeypatch.setattr(vector_linearity, "_TEST_STEPS", 6e7)
     with pytest.raises(ValueError, match=r"2 series.*past the limit on work.*n_boot"):
         hansen_seo_test(frame)
-    monkeypatch.setattr(_linearity_several, "MAX_CELLS", 100)
+    monkeypatch.setattr(vector_linearity, "MAX_CELLS", 100)
     with pytest.raises(ValueError, match=r"2 series.*past the limit of 100 numbers.*order"):
         hansen_seo_test(frame)
 

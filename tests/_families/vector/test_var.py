@@ -97,7 +97,7 @@ def test_errors_are_those_of_each_regimes_regression(robust):
 
 def test_whitening_frees_the_search_from_units():
     frame = var_frame()
-    with pytest.warns(ThresholdWarning, match="all but ignores 'b'.*whiten=True"):
+    with pytest.warns(ThresholdWarning, match="almost ignores 'b'.*whiten=True"):
         ThresholdVARRegressor().fit(frame * [1e6, 1e-6])
     plain, scaled = (ThresholdVARRegressor(whiten=True).fit(frame * k) for k in (1, [1e6, 1e-6]))
     np.testing.assert_allclose(scaled.residuals_ / [1e6, 1e-6], plain.residuals_, atol=1e-9)

@@ -11,7 +11,7 @@ from sklearn.utils import estimator_checks
 
 from sktar import ThresholdVECMRegressor, ThresholdWarning, make_lags
 from sktar._base.estimator import specify
-from sktar._families.vector import cointegration as relation
+from sktar._families.vector import cointegration
 from tests.naive import several as naive
 from tests.several_data import cointegrated, vecm_frame, vecm_model, yields
 
@@ -55,8 +55,8 @@ def test_one_regime_is_johansens_estimate(count, order):
     np.testing.assert_allclose(model.adjustment_[0], peer.alpha[:, 0])
     skeleton = model.forecast(4, method="skeleton")["mean"].unstack()
     np.testing.assert_allclose(skeleton, peer.predict(4))
-    _, axes = relation.linear_relation(
-        *specify(model, values).terms.unrelated(*make_lags(values, order + 1))
+    _, axes = cointegration.johansen(
+        *specify(model, values).terms.short_run_regression(*make_lags(values, order + 1))
     )
     np.testing.assert_allclose(axes.T @ axes, naive.johansen(values, order)[1])
 
@@ -84,10 +84,10 @@ def test_no_point_of_the_grid_beats_the_estimate():
 
 def test_an_estimate_at_the_end_of_the_grid_is_flagged(monkeypatch):
     def far_off(*rows):
-        beta, axes = relation.linear_relation(*rows)
+        beta, axes = cointegration.johansen(*rows)
         return beta + 1, axes
 
-    monkeypatch.setattr("sktar._families.vector.error_correction.linear_relation", far_off)
+    monkeypatch.setattr("sktar._families.vector.error_correction.johansen", far_off)
     with pytest.warns(ThresholdWarning, match="end of the range searched"):
         ThresholdVECMRegressor(0).fit(cointegrated(0, 300, 2))
 

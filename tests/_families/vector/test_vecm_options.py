@@ -225,7 +225,10 @@ def test_the_options_are_tuned():
         ({"long_run": "trend", "trend": True}, "one or the other"),
         ({"symmetric": True}, "Pass band=True"),
         ({"band": True, "threshold_variable": "absolute"}, "Pass symmetric=True"),
-        ({"band": True, "symmetric": True, "threshold_variable": "momentum"}, "w must set"),
+        (
+            {"band": True, "symmetric": True, "threshold_variable": "momentum"},
+            "must be the threshold",
+        ),
         ({"band": True, "symmetric": True, "thresholds": [-1, 1]}, "upper edge alone"),
         ({"threshold_column": "a_lag_1", "threshold_variable": "momentum"}, "as it stands"),
     ],
