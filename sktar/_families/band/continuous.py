@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.stats import chi2
 
 from sktar._base.least_squares.estimator import LeastSquaresRegressor
 from sktar._base.least_squares.piecewise import check_split
@@ -21,15 +20,11 @@ from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
 from sktar._dynamics.threshold_model import regime_boundaries
-from sktar._families.band.base import AdjustmentFit
+from sktar._families.band.base import AdjustmentFit, ContinuousThresholdReport
 from sktar._families.band.continuous_search import ContinuousDesign, search_attractor
-from sktar._families.band.equations import (
-    continuous_columns,
-    fit_continuous,
-    linear_fallback,
-)
-from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
-from sktar._families.band.linearity import KinkTest
+from sktar._families.band.equations import continuous_columns, fit_continuous, linear_fallback
+from sktar._families.band.likelihood import ChiSquaredLikelihood, ThresholdObjective
+from sktar._families.band.linearity import AttractorTest
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.covariance import CLASSICAL, WHITE, Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
@@ -40,64 +35,58 @@ from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_optional_int
 
-_CHI_SQUARED = chi2(1)
-
 
 class ContinuousFit(AdjustmentFit):
-    """A continuous model.
+    """A fitted continuous TAR model.
 
     The attractor is an ordinary parameter of nonlinear least squares: it converges at the
     rate √n, and is asymptotically normal.
     """
 
     def attributes(self) -> dict[str, object]:
-        """Add the attractor and the two speeds."""
-        speeds = self.coef[[0, -1], 0, 0]
+        adjustment = self.coef[[0, -1], 0, 0]
         if self.n_regimes > 1:
             attractor = self.model.thresholds[0]
         else:
-            attractor = -self.intercept[0, 0] / speeds[0] if speeds[0] else np.nan
-        found = {"attractor_": float(attractor), "adjustment_": speeds} | super().attributes()
+            attractor = -self.intercept[0, 0] / adjustment[0] if adjustment[0] else np.nan
+        found = {"attractor_": float(attractor), "adjustment_": adjustment} | super().attributes()
         del found["threshold_column_"]
         return found
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
-        """Return the ratio along the attractor; `eta` scales it by White's variance."""
+        """Return the likelihood ratio of the attractor; with `eta`, scaled by White's variance."""
         check_split(self, split)
         regression = self.regression()
         values = regression.variables[0]
         (attractor,) = self.model.thresholds
 
-        def split_index(place: float) -> int:
-            # At the estimate, the rows are parted as the fit parted them.
-            if place == attractor:
+        def split_index(theta: float) -> int:
+            # At the estimate, assign tied observations to the same regime as the fit did.
+            if theta == attractor:
                 return int(self.counts[0])
-            return int(np.count_nonzero(values <= place + self.model.tolerance))
+            return int(np.count_nonzero(values <= theta + self.model.tolerance))
 
-        def sweep(trimmed: bool) -> Sweep:
+        def objective(trimmed: bool) -> ThresholdObjective:
             options = self.specification.options if trimmed else SearchOptions(trim=1)
             options = replace(options, order=self.orders[0])
             design = ContinuousDesign(regression, options)
 
-            def best(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
-                rss, places = design.sweep(split_index, ranges)
-                return places[0], design.n * np.log(rss[0])
+            def minimise(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
+                rss, thetas = design.sweep(split_index, ranges)
+                return thetas[0], design.n * np.log(rss[0])
 
-            return Sweep(design.first, design.ranges(), best)
+            return ThresholdObjective(design.first, design.ranges(), minimise)
 
-        found = ContinuousLikelihood(attractor, values, len(values), True, sweep, split_index)
-        found.distribution = _CHI_SQUARED
-        found.distribution_name = "the chi-squared law"
+        ratio = ChiSquaredLikelihood(attractor, values, len(values), True, objective, split_index)
         if eta:
-            ordinary, white = (
-                self.equations().standard_errors(each)[-1] for each in (CLASSICAL, WHITE)
-            )
+            equations = self.equations()
+            ordinary, white = (equations.standard_errors(each)[-1] for each in (CLASSICAL, WHITE))
             if white > 0:
-                found.correct(float(ordinary / white) ** 2, "scaled by White's variance")
-        return found
+                ratio.correct(float(ordinary / white) ** 2, "scaled by White's variance")
+        return ratio
 
     def equations(self) -> Equations:
-        """Return the regression on the two gaps and the shared terms, then the attractor."""
+        """Return the adjustment coefficients, shared terms and attractor as one regression."""
         if self.n_regimes == 1:
             return self.linear_equations()
         regression = self.regression()
@@ -111,9 +100,9 @@ class ContinuousFit(AdjustmentFit):
             both["intercept"] = self.intercept[0, 0] + attractor * slopes[0, 0]
             magnitudes = np.append(magnitudes, 0.0)
 
-        def design(places: Floats | None) -> Design:
-            theta = attractor if places is None else places[0]
-            labels = fitted if places is None else np.where(regression.variables[0] > theta, 1, 0)
+        def design(thetas: Floats | None) -> Design:
+            theta = attractor if thetas is None else thetas[0]
+            labels = fitted if thetas is None else np.where(regression.variables[0] > theta, 1, 0)
             columns = continuous_columns(regression, self.orders[0], theta, labels)[0]
             ones = np.ones((regression.n_obs, int(regression.intercept)))
             return Design(np.c_[columns[:-1].T, ones], columns[-1], np.zeros_like(labels))
@@ -129,74 +118,58 @@ class ContinuousFit(AdjustmentFit):
         return ContinuousReport(self)
 
 
-class ContinuousReport(LeastSquaresReport[ContinuousFit]):
-    """Describes the attractor and the adjustment to it."""
+class ContinuousReport(ContinuousThresholdReport[ContinuousFit]):
+    """Describes the attractor and the adjustment coefficients."""
 
     is_continuous = explains_changes = True
+    thresholds_name = "the attractor"
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the attractor's interval."""
-        return [
-            interval_note(interval, "Attractor") for interval in self.intervals(level, covariance)
-        ]
+        return [interval_note(each, "Attractor") for each in self.intervals(level, covariance)]
 
     def equation_regimes(self) -> dict[int | str, list[int]]:
-        return (
-            {"lower": [0], "upper": [1]} if self.fit.n_regimes > 1 else super().equation_regimes()
-        )
+        if self.fit.n_regimes == 1:
+            return super().equation_regimes()
+        return {"lower": [0], "upper": [1]}
 
     def term_notes(self) -> list[str]:
-        """Say what an adjustment is."""
-        if self.fit.n_regimes == 1:
-            return []
-        return [f"An adjustment multiplies {self.name}[t-1] less the attractor."]
-
-    def takes_regimes_as_known(self) -> bool:
-        return False
-
-    def coefficient_notes(self, covariance: Covariance) -> list[str]:
-        allowed = " They allow for the attractor's error." if self.fit.n_regimes > 1 else ""
-        return [self.errors_note(covariance) + allowed]
+        note = f"Each adjustment is the coefficient of {self.name}[t-1] minus the attractor."
+        return [note] if self.fit.n_regimes > 1 else []
 
 
 @record("ContinuousSpecification", "sample terms plan")
 @dataclass(frozen=True)
 class ContinuousSpecification(LeastSquaresSpecification):
-    """The search for an attractor."""
+    """The specification of a continuous TAR model."""
 
     fit_type = ContinuousFit
 
     def search(self, regression: Regression) -> Solution:
-        """Find the attractor and the order, and fit the equations there."""
         design = ContinuousDesign(regression, self.options)
         best = search_attractor(design)
         if best is None:
             return linear_fallback(regression, self.options, 2, design.first)
         thresholds = np.array([best.theta])
         tolerance = float(design.base.tolerances[0])
-        ties = (
-            "upper"
-            if design.base.values[0, best.split_index] - best.theta <= tolerance
-            else "lower",
-        )
-        labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(
-            regression.variables[0]
-        )
+        next_value = design.base.values[0, best.split_index]
+        ties = ("upper" if next_value - best.theta <= tolerance else "lower",)
+        boundaries = regime_boundaries(thresholds, ties, tolerance)
+        labels = boundaries.searchsorted(regression.variables[0])
         estimate = fit_continuous(regression, best.order, best.theta, labels)
-        notes = edge_warnings(design.base, Partition(0.0, 0, (best.split_index,)), [best.curve])
-        return Solution(0, thresholds, tolerance, estimate, (best.curve,), notes, ties)
+        notes = edge_warnings(design.base, Partition(0.0, 0, (best.split_index,)), [best.profile])
+        return Solution(0, thresholds, tolerance, estimate, (best.profile,), notes, ties)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        """Return the test of a linear model, which has an intercept, against the kink."""
+        """Return the test of a linear model with an intercept against the continuous TAR model."""
         options.require("ContinuousTARRegressor, whose null is the linear model", null_regimes=(1,))
         fixed = replace(self.options, order=self.terms.order)
         linear = replace(self, terms=replace(self.terms, intercept=True), options=fixed)
-        return KinkTest(linear, options, self.terms.intercept)
+        return AttractorTest(linear, options, self.terms.intercept)
 
 
 @storable
 class ContinuousTARRegressor(LeastSquaresRegressor):
-    """Autoregression that returns to an attractor at one speed from below, another from above.
+    """Continuous TAR: different speeds of adjustment below and above an attractor.
 
     The change Δy[t] is ρ (y[t-1] - θ) plus lagged changes, where only ρ depends on the side
     of θ that y[t-1] is on. The conditional mean is continuous, with a kink at θ, which is
@@ -207,45 +180,58 @@ class ContinuousTARRegressor(LeastSquaresRegressor):
     order : int or None, default=None
         The number of lagged changes. None chooses it from 0 to `max_lag`.
     max_lag : int or None, default=None
-        As in `SETARRegressor`.
+        The largest order to try when `order` is None. None allows one less than the largest
+        lag in `X`, or ``min(12, max(1, n // 20))`` for a series of n values.
     fit_intercept : bool, default=False
         Whether to add an intercept that the regimes share, as Chan and Tsay (1998) do. θ is
-        then the place of the kink, and no longer the level that the series settles at.
-    trim, criterion, lag_columns, missing
-        As in `SETARRegressor`. The regimes share the coefficients of exogenous regressors.
-    lags, seasonal, trend
-        As in `SETARRegressor`; `lags` are those of the differences.
+        then the position of the kink, and no longer the equilibrium of the series.
+    trim : float or int, default=0.15
+        The minimum regime size, as a fraction of the sample or a number of observations.
+    criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
+        The information criterion that chooses the order.
+    lag_columns : sequence, mapping or None, default=None
+        The columns of `X` that hold lags 1, 2, ..., or a mapping from lag to column. None takes
+        those named ``lag_k`` or ``lagk``, or else all numeric columns. Other columns are
+        exogenous variables, whose coefficients the regimes share.
+    missing : {"raise", "drop"}, default="raise"
+        With "drop", observations with NaN are left out of the fit and predicted as NaN.
+    lags : int, sequence of int or None, default=None
+        The lags of Δy to include, such as ``[1, 2, 12]``, or their number.
+    seasonal : number, sequence of numbers, "auto" or None, default=None
+        The periods of seasonal means that the regimes share; "auto" takes them from the dates.
+    trend : bool, default=False
+        Whether to add a linear trend that the regimes share.
     threshold_range : (low, high) or None, default=None
         The limits of θ; None leaves an end open.
 
     Attributes
     ----------
     attractor_ : float
-        θ. ``thresholds_`` holds the same number.
+        The attractor θ. ``thresholds_`` holds the same number.
     adjustment_ : ndarray of shape (2,)
-        ρ below and above it.
+        The adjustment coefficient ρ below and above the attractor.
     orders_ : ndarray of shape (2,)
         The order, once for each regime.
     intercept_, coef_ : ndarray of shape (2,) and (2, n_terms)
         Each regime as an equation for Δy in y[t-1] and the lagged changes, as in
         ``SETARRegressor(form="adf")``.
     thresholds_, delay_, n_regimes_, term_names_, sigma_, regime_counts_, n_obs_
-        As in `SETARRegressor`.
+        The regimes and their terms, as `SETARRegressor` describes them. The delay is 1.
     rss_, aic_, bic_, model_, n_features_in_, feature_names_in_
-        As in `SETARRegressor`.
+        The measures of fit, the fitted `ThresholdModel`, and the columns of `X`.
 
     See Also
     --------
-    BandTARRegressor : No pull inside a band, rather than two speeds around a point.
+    BandTARRegressor : Adjustment only outside a band, rather than at two speeds around a point.
 
     Notes
     -----
     `coef_table` has an "adjustment" in the regimes "lower" and "upper", and the shared terms
-    and the "attractor" in "both". Its errors allow for the attractor's.
+    and the "attractor" in "both". Its standard errors allow for the estimation of θ.
 
-    Rows too few for two regimes give a linear model and a `ThresholdWarning`. Both speeds
-    are then its slope, and `attractor_` is the level at which that slope and its intercept
-    cancel.
+    If the sample is too small for two regimes, a linear model is fitted with a
+    `ThresholdWarning`. Both adjustment coefficients are then its slope on y[t-1], and
+    `attractor_` is minus its intercept divided by that slope.
 
     Examples
     --------

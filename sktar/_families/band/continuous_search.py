@@ -18,38 +18,34 @@ from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats
 from sktar._utils.work import check_work, map_with_progress
 
-#: A regime whose rows all hold one value keeps the attractor this share of the gap away.
-#: The fit can improve all the way to that value, with a slope that grows without bound.
-_STANDOFF = 0.01
+#: If a regime has only one distinct value, θ stays this fraction of the gap away from it. The fit
+#: could otherwise improve all the way to that value, with a slope that grows without bound.
+_END_MARGIN = 0.01
 
 
 class Attractor(NamedTuple):
-    """The result of a search: θ, the rows below it, the order, and the best θ at each cut."""
+    """The best θ, its split index and order, and the profile of the criterion over all splits."""
 
     theta: float
     split_index: int
     order: int
-    curve: Profile
+    profile: Profile
 
 
 class ContinuousDesign:
-    """The sorted rows of a continuous model.
+    """The sorted design matrix of a continuous TAR model.
 
-    Parameters
-    ----------
-    regression : Regression
-        The autoregression in the "adf" form, with lag 1 as its threshold variable.
-    options : SearchOptions
-        Its order, trim, criterion and threshold range apply.
+    `regression` is the autoregression in the "adf" form, with lag 1 as its threshold variable.
+    The order, trim, criterion and threshold range of `options` apply.
 
     Attributes
     ----------
     base : SortedDesign
-        The conditioned regression.
+        The centred and scaled regression.
     orders : tuple of int
-        The orders to try.
+        The candidate orders.
     first, last : int
-        The cuts that the trimming allows.
+        The lowest and the highest split index that the trimming allows.
     """
 
     def __init__(self, regression: Regression, options: SearchOptions) -> None:
@@ -57,7 +53,7 @@ class ContinuousDesign:
         columns = regression.columns.copy()
         mean = regression.columns[0].mean()
         columns[0] -= mean
-        # A gap counts if any part of it is within the limits, so `base` must not rule it out.
+        # `base` would exclude gaps between observed values that are only partly in the range.
         self._limits = options.threshold_range
         if self._limits is not None:
             options = replace(options, threshold_range=None)
@@ -79,66 +75,59 @@ class ContinuousDesign:
         self._floors = np.array([*base.floors[shared], *pair, 0.0])
         self._joint_floors = np.array([*base.floors[shared], *pair, *pair, 0.0])
 
-    def work(self, n_cuts: int) -> float:
-        """Estimate a sweep over some number of cuts."""
-        return n_cuts * (merge_work(self._rows.shape[1]) + 200.0 * len(self.orders))
+    def work(self, n_splits: int) -> float:
+        """Estimate the cost of evaluating `n_splits` splits."""
+        return n_splits * (merge_work(self._rows.shape[1]) + 200.0 * len(self.orders))
 
     def ranges(self) -> Floats:
-        """Return the lowest and highest θ at each cut, in an array of shape (2, n_cuts)."""
-        gaps = self._gaps()
-        return gaps if self._limits is None else np.clip(gaps, *self._limits)
+        """Return the lowest and highest θ at each split, in an array of shape (2, n_splits)."""
+        ranges = self._unclipped_ranges()
+        return ranges if self._limits is None else np.clip(ranges, *self._limits)
 
-    def _gaps(self) -> Floats:
-        values = self.base.values[0]
-        first = self.first
-        last = self.last
+    def _unclipped_ranges(self) -> Floats:
+        values, first, last = self.base.values[0], self.first, self.last
         ranges = np.array([values[first - 1 : last], values[first : last + 1]])
-        split_indices = np.flatnonzero(self.base.allowed[0]) - first
+        allowed = np.flatnonzero(self.base.allowed[0])
         for end, inward in ((0, 1.0), (-1, -1.0)):
-            if len(split_indices) and 0 <= (split_index := split_indices[end]) <= last - first:
-                ranges[end, split_index] += (
-                    inward
-                    * _STANDOFF
-                    * (values[first + split_index] - values[first + split_index - 1])
-                )
+            if len(allowed) and first <= (j := allowed[end]) <= last:
+                ranges[end, j - first] += inward * _END_MARGIN * (values[j] - values[j - 1])
         return ranges
 
     def sweep(self, first: int, ranges: Floats) -> tuple[Floats, Floats]:
-        """Return each order's least sum of squares in each range from the cut `first`, and θ.
+        """Return the minimum sum of squares and its θ, by order (rows) and range (columns).
 
-        The sum is infinite at a cut inside a tie, or too near an end for the order.
+        The first range belongs to split index `first`. The sum is infinite at a split of tied
+        values, and where a regime is too small for the order.
         """
         base = self.base
-        rows = self._rows
-        floors = self._floors
         count = ranges.shape[1]
-        width = rows.shape[1]
+        width = self._rows.shape[1]
         sizes = np.array([base.size(order) - 1 for order in self.orders])
         scaled = (ranges - self._origin) * self._scale
-        runs = factor_runs(rows, rows, floors, first, first + count - 1, width)
+        runs = factor_runs(self._rows, self._rows, self._floors, first, first + count - 1, width)
 
         def next_run(_: int) -> Floats:
             span, below, above = next(runs)
-            rss, places = out = np.empty((2, len(sizes), len(below)))
+            rss, fractions = out = np.empty((2, len(sizes), len(below)))
             run = scaled[:, span].copy()
-            best_attractors(below, above.copy(), self._joint_floors, run, sizes, rss, places)
+            best_attractors(below, above.copy(), self._joint_floors, run, sizes, rss, fractions)
             return out
 
         found = map_with_progress(next_run, range(0, count, run_length(width)), self.work(count))
-        rss, places = np.concatenate(found, axis=2)
+        rss, fractions = np.concatenate(found, axis=2)
         split_indices = np.arange(first, first + count)
-        least = np.array([[base.min_size(order)] for order in self.orders])
-        valid = base.allowed[0, split_indices] & (
-            np.minimum(split_indices, self.n - split_indices) >= least
-        )
+        min_sizes = np.array([[base.min_size(order)] for order in self.orders])
+        smaller_regime = np.minimum(split_indices, self.n - split_indices)
+        valid = base.allowed[0, split_indices] & (smaller_regime >= min_sizes)
         if self._limits is not None:
-            valid &= overlaps(self._gaps(), self._limits)[split_indices - self.first]
+            valid &= overlaps(self._unclipped_ranges(), self._limits)[split_indices - self.first]
         rss = np.where(valid, np.maximum(rss * self._unit**2, self.n * base.rss_floor), np.inf)
-        return rss, np.where(places == 1.0, ranges[1], ranges[0] + places * (ranges[1] - ranges[0]))
+        low, high = ranges
+        return rss, np.where(fractions == 1.0, high, low + fractions * (high - low))
 
 
 def search_attractor(design: ContinuousDesign) -> Attractor | None:
-    """Return the best attractor and order, or None if the rows leave no room for two regimes."""
+    """Return the best attractor and order, or None if no split is feasible."""
     if design.first > design.last:
         return None
     base = design.base
@@ -148,16 +137,16 @@ def search_attractor(design: ContinuousDesign) -> Attractor | None:
         "Lower max_lag or the order, or use SETARRegressor(form='adf', delay=1)",
     )
     rss, thetas = design.sweep(design.first, design.ranges())
-    terms = np.array([[base.size(order) + 1] for order in design.orders])
-    table = pooled_criterion(base.options.criterion, rss, terms, design.n)
+    sizes = np.array([[base.size(order) + 1] for order in design.orders])
+    table = pooled_criterion(base.options.criterion, rss, sizes, design.n)
     slot, j = map(int, np.unravel_index(first_best(table, design.n), table.shape))
     if table[slot, j] == np.inf:
         return None
     theta = thetas[slot, j]
     later = np.flatnonzero(np.isfinite(table[slot, j + 1 :]))
     if theta == base.values[0, design.first + j] and len(later):
-        # Rows at the attractor fit either regime. They go to the lower one if it has room.
+        # Observations equal to θ fit either regime. Put them in the lower one if that is feasible.
         j += 1 + int(later[0])
-    places = np.take_along_axis(thetas, table.argmin(axis=0)[None], axis=0)[0]
-    curve = Profile(0, 0, design.first, places, table.min(axis=0))
-    return Attractor(float(theta), design.first + j, design.orders[slot], curve)
+    best_thetas = np.take_along_axis(thetas, table.argmin(axis=0)[None], axis=0)[0]
+    profile = Profile(0, 0, design.first, best_thetas, table.min(axis=0))
+    return Attractor(float(theta), design.first + j, design.orders[slot], profile)

@@ -1,4 +1,4 @@
-"""A band autoregression made ready for the kernels."""
+"""The options of a band TAR model, and the sorted design matrices of its equations."""
 
 from bisect import bisect
 from dataclasses import dataclass, replace
@@ -9,8 +9,10 @@ import numpy as np
 
 from sktar._core.conditioning import NOISE_SPREAD
 from sktar._core.ordering import TIE_ROUNDING
-from sktar._design.regression import Regression
+from sktar._design.regression import Regression, Terms
 from sktar._families.band.edge_kernel import edge_sweep
+from sktar._input.columns import Roles
+from sktar._input.sample import Sample
 from sktar._search.costs import CostTables
 from sktar._search.design import SortedDesign
 from sktar._search.limits import overlaps
@@ -18,7 +20,7 @@ from sktar._search.options import SearchOptions
 from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
 
-#: The rows that an outer regime holds: those below a cut, or those above it.
+#: The side of a split on which an outer regime lies.
 BELOW, ABOVE = 1, -1
 
 
@@ -29,71 +31,75 @@ BELOW, ABOVE = 1, -1
 )
 @dataclass(frozen=True)
 class BandOptions:
-    """The checked options of a search for a band.
+    """The validated parameters of `sktar.BandTARRegressor` that control the search."""
 
-    Attributes
-    ----------
-    orders : tuple of int or None
-        The order inside, then that of each outer equation; None to choose them.
-    symmetric, random_walk, to_edge : bool
-        Whether the outer regimes are mirror images, the inner one has no coefficients,
-        and the outer ones are drawn to the edge rather than the centre.
-    center : float
-        The centre of the series.
-    middles : tuple of float
-        The centre of each threshold variable.
-    step : float or None
-        The step of the grid: 0 for a continuous range, None for observed values only.
-    trim, criterion, variance
-        As in `sktar.BandTARRegressor`.
-    extra_observations : bool
-        As in `SearchOptions`.
-    limits : (float, float) or None
-        The least and the greatest value that an edge may take.
-    """
-
+    #: The inner order, then that of each outer equation; None to choose them.
     orders: tuple[int, ...] | None
     symmetric: bool
+    #: Whether the inner regime is a random walk, which has no coefficients.
     random_walk: bool
+    #: Whether the outer regimes revert to the edge of the band rather than to its centre.
     to_edge: bool
+    #: The centre of the series, and the middle of the band on each threshold variable.
     center: float
     middles: tuple[float, ...]
-    step: float | None
+    #: 0 searches the continuous range, and None only the observed values.
+    grid_step: float | None
+    # The remaining fields are those of `SearchOptions`; `threshold_range` bounds both edges.
     trim: float | int
     criterion: str
     variance: str
     extra_observations: bool = False
-    limits: tuple[float, float] | None = None
+    threshold_range: tuple[float, float] | None = None
 
-    def limits_about(self, middle: float) -> tuple[float, float] | None:
-        """Return the `limits` in the units of the search, which are θ's for a symmetric band."""
-        if self.limits is None or not self.symmetric:
-            return self.limits
-        return -np.inf, min(middle - self.limits[0], self.limits[1] - middle)
+    def edge_limits(self, middle: float) -> tuple[float, float] | None:
+        """Return `threshold_range`, converted to limits on θ if the band is symmetric."""
+        if self.threshold_range is None or not self.symmetric:
+            return self.threshold_range
+        return -np.inf, min(middle - self.threshold_range[0], self.threshold_range[1] - middle)
 
-    def reach(self, edges: Floats) -> Floats:
-        """Return how far a band with θ, or two edges, reaches below and above its middle."""
+    def half_widths(self, edges: Floats) -> Floats:
+        """Return how far the band extends below and above its middle, given θ or both edges."""
         return edges.repeat(2) if self.symmetric else (edges - self.middles[0]) * [-1, 1]
 
-    def targets(self, edges: Floats) -> Floats:
-        """Return the level that each of the three regimes is drawn to, or measured from."""
-        below, above = self.reach(edges) if self.to_edge else (0.0, 0.0)
+    def attractors(self, edges: Floats) -> Floats:
+        """Return the level from which the lags are measured below, inside and above the band."""
+        below, above = self.half_widths(edges) if self.to_edge else (0.0, 0.0)
         return self.center + np.array([-below, 0.0, above])
 
 
+def find_center(center: float | str, sample: Sample, roles: Roles) -> float:
+    """Return `center` if it is a number, or else the "mean" or "median" of the series.
+
+    If the observations are consecutive, the series includes the lags of the first one.
+    """
+    if not isinstance(center, str):
+        return center
+    values = sample.y
+    if np.array_equal(sample.X[1:, roles.lags[1][0]], values[:-1], equal_nan=True):
+        values = np.concatenate([sample.X[0, [j for (j,) in roles.lags.values()]], values])
+    values = values[~np.isnan(values)]
+    return float(values.mean() if center == "mean" else np.median(values))
+
+
+def band_middles(center: float, terms: Terms) -> tuple[float, ...]:
+    """Return the middle of the band on each threshold variable: `center` for a lag, else zero."""
+    variables = range(len(terms.roles.threshold_columns or terms.delays))
+    return tuple(center if terms.delay_of(j) else 0.0 for j in variables)
+
+
 class Costs(NamedTuple):
-    """One equation's sums of squares, with a row for each order and a column for each cut."""
+    """The residual sums of squares of one equation, by order (rows) and split (columns)."""
 
     rss: Floats
     sizes: Ints
     counts: Ints
 
     def column(self, j: int) -> "Costs":
-        """Copy one cut, so that a large table can be freed."""
+        """Return a copy of column `j`, so that a large table can be freed."""
         return Costs(self.rss[:, j : j + 1].copy(), self.sizes, self.counts[j : j + 1].copy())
 
     def span(self, start: int, stop: int | None = None) -> "Costs":
-        """View a run of cuts."""
         return Costs(self.rss[:, start:stop], self.sizes, self.counts[start:stop])
 
 
@@ -103,7 +109,7 @@ def count_lags(regression: Regression) -> int:
 
 
 def differenced(regression: Regression) -> Regression:
-    """Replace the response of an autoregression in levels by its change from lag 1."""
+    """Replace the response y[t] of an autoregression in levels by y[t] - y[t-1]."""
     columns = regression.columns.copy()
     magnitudes = regression.magnitudes.copy()
     magnitudes[-1] = max(np.abs(columns[-1]).max(), np.abs(columns[0]).max())
@@ -112,26 +118,19 @@ def differenced(regression: Regression) -> Regression:
 
 
 class BandDesign:
-    """The sorted rows of the inner and the outer equations.
+    """The sorted design matrices of the inner and the outer equations.
 
-    Parameters
-    ----------
-    regression : Regression
-        The `differenced` autoregression, with an intercept; lag 1 is its first column.
-    options : BandOptions
-        The options.
+    `regression` is the `differenced` autoregression, with an intercept and with lag 1 first.
 
     Attributes
     ----------
     inner : SortedDesign
-        The inner equation. Its threshold variables are distances from the middle for a
-        symmetric band, and are as given otherwise.
+        The inner equation. For a symmetric band, its threshold variables are the absolute
+        distances from the middle of the band.
     choices : tuple of tuple of int
-        The orders that the inner equation, then each outer one, may take.
-    sizes : list of ndarray
-        The coefficients of each equation at those orders.
-    least : list of int
-        The fewest rows of each.
+        The candidate orders of the inner equation, then of each outer one.
+    sizes, min_sizes : list of ndarray, list of int
+        Each equation's number of coefficients at those orders, and its minimum regime size.
     """
 
     def __init__(self, regression: Regression, options: BandOptions) -> None:
@@ -142,25 +141,22 @@ class BandDesign:
         columns = regression.columns
         n_lags = count_lags(regression)
         if options.symmetric:
-            self._gaps = regression.variables - np.array(options.middles)[:, None]
+            self._deviations = regression.variables - np.array(options.middles)[:, None]
             magnitude = max(map(abs, options.middles))
-            inner = replace(inner, variables=np.abs(self._gaps), variable_magnitude=magnitude)
+            inner = replace(inner, variables=np.abs(self._deviations), variable_magnitude=magnitude)
         if options.random_walk:
             inner = replace(inner, columns=columns[-1:], magnitudes=regression.magnitudes[-1:])
             inner = replace(inner, names=(), entries=(), intercept=False)
-        rules = options.trim, options.criterion, options.variance
         count = 2 if options.symmetric else 3
-        self.inner = SortedDesign(
-            inner,
-            SearchOptions(
-                count,
-                False,
-                options.orders,
-                None,
-                *rules,
-                extra_observations=options.extra_observations,
-            ),
+        search = SearchOptions(
+            count,
+            order=options.orders,
+            trim=options.trim,
+            criterion=options.criterion,
+            variance=options.variance,
+            extra_observations=options.extra_observations,
         )
+        self.inner = SortedDesign(inner, search)
 
         lags = regression.entries[:n_lags]
         n_exog = len(regression.names) - n_lags
@@ -175,10 +171,9 @@ class BandDesign:
             max(self.inner.trim, self.inner.min_observations(int(sizes[0]))) for sizes in self.sizes
         ]
 
-        # An edge of its own lets an outer regime be measured from anywhere.
-        self._origin = (
-            options.center if options.symmetric or not options.to_edge else columns[0].mean()
-        )
+        # A free edge absorbs any shift of the series, so the mean can serve as the origin.
+        free_edges = options.to_edge and not options.symmetric
+        self._origin = columns[0].mean() if free_edges else options.center
         outer = np.empty(columns.shape)
         outer[:n_exog] = columns[n_lags:-1]
         outer[-1] = columns[-1]
@@ -187,18 +182,18 @@ class BandDesign:
         magnitudes = np.full(len(outer), regression.magnitudes[-1])
         magnitudes[:n_exog] = 0.0
         self._outer = SortedDesign(Regression.plain(outer, False, magnitudes), SearchOptions())
-        # s takes the scale of z[t-1], which leaves θ in the user's units.
+        # The sign column s of `edge_sweep` is scaled like z[t-1], so θ keeps the units of y.
         self._scale = self._outer.scales[-2]
         floors = self._outer.floors
         self._floors = np.array([*floors[:-2], (NOISE_SPREAD * self._scale) ** 2, *floors[-2:]])
 
     @cached_property
     def tables(self) -> CostTables:
-        """What turns the equations' `Costs` into the criterion."""
+        """The tables that convert the `Costs` of the equations to the information criterion."""
         return CostTables(self.options.criterion, self.options.variance, self.sizes, self.n)
 
-    def inside(self, lanes: list[tuple[int, int, int]], first: int, last: int) -> list[Costs]:
-        """Fit the inner regime between each lane's start and the cuts `first` to `last`."""
+    def inner_costs(self, lanes: list[tuple[int, int, int]], first: int, last: int) -> list[Costs]:
+        """Fit the inner regime at the splits `first` to `last`; see `SortedDesign.sweep`."""
         split_indices = np.arange(first, last + 1)
         sweeps = self.inner.sweep(lanes, self.choices[0], first, last)
         return [
@@ -207,59 +202,62 @@ class BandDesign:
         ]
 
     def ranges(self, variable: int, side: int, first: int, last: int) -> Floats:
-        """Return where an edge starts and stops at each cut, in an array of shape (2, n_cuts).
+        """Return the range of an edge at each split, in an array of shape (2, n_splits).
 
-        It starts at the last value inside the band, and stops short of the first outside.
+        A range starts at the last value inside the band, and stops short of the first outside.
         """
-        gaps = self._gaps_at(variable, side, first, last)
-        limits = self.options.limits_about(self.options.middles[variable])
-        return gaps if limits is None else np.clip(gaps, *limits)
+        ranges = self._unclipped_ranges(variable, side, first, last)
+        limits = self.options.edge_limits(self.options.middles[variable])
+        return ranges if limits is None else np.clip(ranges, *limits)
 
-    def _gaps_at(self, variable: int, side: int, first: int, last: int) -> Floats:
+    def _unclipped_ranges(self, variable: int, side: int, first: int, last: int) -> Floats:
         values = self.inner.values[variable]
         ends = [values[first - 1 : last], values[first : last + 1]]
         ranges = np.array(ends if side == ABOVE else ends[::-1])
-        if self.options.step is None:
+        if self.options.grid_step is None:
             ranges[1] = ranges[0]
             return ranges
-        # The margin survives the rounding of adding the middle back. A grid point that
-        # ties with the next value belongs to the next cut.
+        # The margin is large enough to survive rounding when the middle is added back. A grid
+        # point that ties with the next observed value belongs to the next split.
         size = max(abs(self.inner.regression.variable_magnitude), -values[0], values[-1])
-        margin = self.inner.tolerances[variable] if self.options.step else TIE_ROUNDING * size
+        margin = self.inner.tolerances[variable] if self.options.grid_step else TIE_ROUNDING * size
         ranges[1] += side * margin
         (np.maximum if side == ABOVE else np.minimum)(ranges[0], ranges[1], out=ranges[1])
         return ranges
 
     def best_edges(self, variable: int, side: int, first: int, last: int) -> tuple[Costs, Floats]:
-        """Apply `outside` to the whole range of each cut from `first` to `last`."""
-        return self.outside(variable, side, first, self.ranges(variable, side, first, last))
+        """Apply `outer_costs` to the whole range of each split from `first` to `last`."""
+        return self.outer_costs(variable, side, first, self.ranges(variable, side, first, last))
 
-    def outside(self, variable: int, side: int, first: int, ranges: Floats) -> tuple[Costs, Floats]:
-        """Fit an outer regime at the best edge in each of `ranges`, and return those edges.
+    def outer_costs(
+        self, variable: int, side: int, first: int, ranges: Floats
+    ) -> tuple[Costs, Floats]:
+        """Fit an outer regime at the best edge in each of `ranges`; return its costs and the edges.
 
-        The first range is that of the cut `first`. The cost is infinite at a cut inside a tie.
+        The first range belongs to split index `first`. A split of tied values costs infinity.
         """
         options = self.options
         order = self.inner.order[variable]
         sizes = self.sizes[-1 if side == ABOVE else 1]
         if options.symmetric:
-            signs = np.copysign(self._scale, self._gaps[variable].take(order))
+            signs = np.copysign(self._scale, self._deviations[variable].take(order))
             shift = 0.0
         else:
             signs = np.full(self.n, self._scale)
             shift = options.center - options.middles[variable] - self._origin
-        split_indices = np.arange(first, first + ranges.shape[1])
+        stop = first + ranges.shape[1]
+        split_indices = np.arange(first, stop)
         rss, edges = np.empty((2, len(sizes), len(split_indices)))
-        targets = ranges + shift if options.to_edge else np.zeros(ranges.shape)
-        least = np.maximum([*map(self.inner.min_observations, sizes.tolist())], self.inner.trim)
-        sorted_rows = (self._outer.rows, self._floors, order, signs)
-        step = options.step or 0.0
-        edge_sweep(*sorted_rows, side, first, targets, step, sizes - 1, least, rss, edges)
+        shifted = ranges + shift if options.to_edge else np.zeros(ranges.shape)
+        min_sizes = np.maximum([*map(self.inner.min_observations, sizes.tolist())], self.inner.trim)
+        data = (self._outer.rows, self._floors, order, signs)
+        step = options.grid_step or 0.0
+        edge_sweep(*data, side, first, shifted, step, sizes - 1, min_sizes, rss, edges)
         if not options.symmetric or not options.to_edge:
-            # Measured from the start, an edge that lies there is exactly the observed value.
-            edges = np.clip(ranges[0] + (edges - targets[0]), *np.sort(ranges, axis=0))
-        rss[:, ~self.inner.allowed[variable, first : first + len(split_indices)]] = np.inf
-        if (limits := options.limits_about(options.middles[variable])) is not None:
-            gaps = self._gaps_at(variable, side, first, first + len(split_indices) - 1)
-            rss[:, ~overlaps(gaps, limits)] = np.inf
+            # Add an offset, so that an edge at the start of its range equals the observed value.
+            edges = np.clip(ranges[0] + (edges - shifted[0]), *np.sort(ranges, axis=0))
+        rss[:, ~self.inner.allowed[variable, first:stop]] = np.inf
+        if (limits := options.edge_limits(options.middles[variable])) is not None:
+            unclipped = self._unclipped_ranges(variable, side, first, stop - 1)
+            rss[:, ~overlaps(unclipped, limits)] = np.inf
         return Costs(rss, sizes, split_indices if side == BELOW else self.n - split_indices), edges

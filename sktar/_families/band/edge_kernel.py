@@ -1,9 +1,9 @@
-"""The sweep for a regime that is drawn to an edge (Coakley, Fuertes and Pérez 2003).
+"""The best edge of an outer regime that reverts to it (Coakley, Fuertes and Pérez 2003).
 
-Outside the band, Δz is regressed on the lags z[t-j] - sθ, where s is the side. These span
-the same space as z[t-1] - sθ and the differences between neighbouring lags, so only one
-column depends on θ. Once the other columns are taken out, the factor of (s, z[t-1], Δz)
-has pivots a, b, c and entries m (s on z), h (s on Δz) and r (z on Δz), and
+Outside the band, Δz is regressed on the lags z[t-j] - sθ, where s is -1 below the band and 1
+above. These span the same space as z[t-1] - sθ and the differences between neighbouring lags, so
+only one column depends on θ. With the other columns partialled out, the QR factor of (s, z[t-1],
+Δz) has pivots a, b, c and entries m (s on z), h (s on Δz) and r (z on Δz), and
 
     RSS(θ) = c + a b (h - r (m - θ))² / (a (m - θ)² + b).
 
@@ -22,12 +22,12 @@ _LOOKAHEAD = 8
 
 @kernel
 def _excess(a: float, b: float, m: float, h: float, r: float, floor: float, theta: float) -> float:
-    """Return what tying the coefficient of s to θ adds to the sum of squares."""
+    """Return RSS(θ) - c, in the notation of the module docstring."""
     length = a * (m - theta) * (m - theta) + b
     if length <= floor:
         return a * h * h + b * r * r
-    miss = h - r * (m - theta)
-    return a * (b / length) * miss * miss
+    residual = h - r * (m - theta)
+    return a * (b / length) * residual * residual
 
 
 @kernel
@@ -42,29 +42,29 @@ def _best_edge(
     stop: float,
     step: float,
 ) -> tuple[float, float]:
-    """Return the least `_excess` from `start` to `stop`, and the first place that has it."""
-    way = 1.0 if stop >= start else -1.0
+    """Return the minimum of `_excess` from `start` to `stop`, and the first θ that attains it."""
+    sign = 1.0 if stop >= start else -1.0
     span = abs(stop - start)
-    free = way * (m - h / r - start) if r != 0.0 else -1.0
-    if step == 0.0 and b > 0.0 and 0.0 < free < span:
-        return 0.0, start + way * free
+    optimum = sign * (m - h / r - start) if r != 0.0 else -1.0
+    if step == 0.0 and b > 0.0 and 0.0 < optimum < span:
+        return 0.0, start + sign * optimum
     near = far = 0.0
     if step > 0.0:
-        # With one minimum and one maximum, the best grid point is an end or next to `free`.
-        stop = start + way * step * np.floor(span / step)
-        if 0.0 < free < span:
-            near = step * np.floor(free / step)
+        # With one minimum and one maximum, the best grid point is an end or next to `optimum`.
+        stop = start + sign * step * np.floor(span / step)
+        if 0.0 < optimum < span:
+            near = step * np.floor(optimum / step)
             far = near + step if near + step <= span else near
     best = _excess(a, b, m, h, r, floor, start)
-    where = start
+    best_theta = start
     if far > 0.0:
-        for theta in (start + way * near, start + way * far):
+        for theta in (start + sign * near, start + sign * far):
             value = _excess(a, b, m, h, r, floor, theta)
             if value < best:
                 best = value
-                where = theta
+                best_theta = theta
     value = _excess(a, b, m, h, r, floor, stop)
-    return (value, stop) if value < best else (best, where)
+    return (value, stop) if value < best else (best, best_theta)
 
 
 @kernel
@@ -78,42 +78,38 @@ def edge_sweep(
     ranges: Floats,
     step: float,
     sizes: Ints,
-    least: Ints,
+    min_sizes: Ints,
     rss: Floats,
     edges: Floats,
 ) -> None:
-    """Find the best edge, and its sum of squares, for every cut and nested order.
+    """Find the best edge, and its sum of squares, for every split and nested order.
 
     Parameters
     ----------
     rows : ndarray of shape (n, k + 2)
-        The regressors that are free of θ, then z[t-1], then Δz.
+        The k regressors that do not depend on θ, then z[t-1], then Δz.
     floors : ndarray of shape (k + 3,)
-        The squared rounding noise of the free regressors, s, z[t-1] and Δz.
-    order : ndarray of shape (n,)
-        The rows in ascending order of the threshold variable.
-    signs : ndarray of shape (n,)
-        The s of each sorted row.
-    direction : int
-        1 if the regime holds the rows below a cut, -1 if it holds those above.
-    first : int
-        The first cut to report.
-    ranges : ndarray of shape (2, n_cuts)
-        Where θ starts and stops at each cut. It may run downwards.
+        The squared rounding errors of those regressors, s, z[t-1] and Δz.
+    order, signs : ndarray of shape (n,)
+        The indices that sort the threshold variable, and the s of each sorted observation.
+    direction, first : int
+        1 if the regime lies below the split and -1 if above, and the first split index to report.
+    ranges : ndarray of shape (2, n_splits)
+        The start and stop of θ at each split. The stop may be below the start.
     step : float
-        The distance between the candidates from the start on; 0 for a continuous range.
-    sizes, least : ndarray of shape (n_sizes,)
-        The ascending numbers of free regressors to report, and the fewest rows for each.
-    rss, edges : ndarray of shape (n_sizes, n_cuts)
-        Receive the least sum of squares and its θ. The sum is infinite for too few rows,
-        and never less than rounding noise.
+        The spacing of a grid that begins at the start; 0 for a continuous range.
+    sizes, min_sizes : ndarray of shape (n_sizes,)
+        How many of the k regressors to use, ascending, and the minimum regime size for each.
+    rss, edges : ndarray of shape (n_sizes, n_splits)
+        Outputs: the minimum sum of squares and its θ. The sum is infinite for a regime that is
+        too small, and never less than the rounding error.
     """
     n = len(rows)
     k = rows.shape[1] - 2
-    n_cuts = rss.shape[1]
+    n_splits = rss.shape[1]
     factor = np.zeros((k + 3, k + 3))
     row = np.empty(k + 3)
-    for count in range(1, (first + n_cuts - 1 if direction > 0 else n - first) + 1):
+    for count in range(1, (first + n_splits - 1 if direction > 0 else n - first) + 1):
         position = count - 1 if direction > 0 else n - count
         ahead = order[min(max(position + direction * _LOOKAHEAD, 0), n - 1)]
         prefetch(rows, ahead * (k + 2))
@@ -125,8 +121,8 @@ def edge_sweep(
         row[k + 1] = rows[source, k]
         row[k + 2] = rows[source, k + 1]
         add_row(factor, row, 1.0, floors)
-        split_index = (count if direction > 0 else n - count) - first
-        if not 0 <= split_index < n_cuts:
+        i = (count if direction > 0 else n - count) - first
+        if not 0 <= i < n_splits:
             continue
 
         a = factor[k, k]
@@ -137,7 +133,7 @@ def edge_sweep(
         r = factor[k + 1, k + 2]
         used = k
         for slot in range(len(sizes) - 1, -1, -1):
-            # To drop a free regressor, fold its line of the factor back into the last three.
+            # To drop a regressor, update the last three rows of the factor with its row.
             while used > sizes[slot]:
                 used -= 1
                 weight = factor[used, used]
@@ -161,8 +157,7 @@ def edge_sweep(
                     b = pivot
                     weight *= keep
                 c += weight * y * y
-            excess, edges[slot, split_index] = _best_edge(
-                a, b, m, h, r, floors[k + 1], ranges[0, split_index], ranges[1, split_index], step
-            )
-            lowest = count * floors[k + 2] if count >= least[slot] else np.inf
-            rss[slot, split_index] = max(c + excess, lowest)
+            start, stop = ranges[0, i], ranges[1, i]
+            excess, edges[slot, i] = _best_edge(a, b, m, h, r, floors[k + 1], start, stop, step)
+            lowest = count * floors[k + 2] if count >= min_sizes[slot] else np.inf
+            rss[slot, i] = max(c + excess, lowest)

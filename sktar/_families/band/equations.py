@@ -1,4 +1,4 @@
-"""The least-squares fit of a band or a continuous model whose thresholds are known."""
+"""Least-squares estimates of a band or continuous TAR model, given its thresholds."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,7 @@ from sktar._utils.warnings import FewerRegimesWarning
 
 
 class BandEquation(NamedTuple):
-    """One equation of a band: its rows and terms, and their values with Δy last."""
+    """One equation of a band model: its observations, terms, and data with Δy last."""
 
     rows: Ints
     terms: list[int]
@@ -29,25 +29,18 @@ class BandEquation(NamedTuple):
 
 
 def _band_groups(options: BandOptions) -> tuple[int, int, int]:
-    """Return the equation of the regimes below, inside and above the band."""
+    """Return the index of the equation that applies below, inside and above the band."""
     return (1, 0, 1) if options.symmetric else (1, 0, 2)
 
 
 def band_equations(
-    regression: Regression, options: BandOptions, targets: Floats, labels: Ints
+    regression: Regression, options: BandOptions, attractors: Floats, labels: Ints
 ) -> Iterator[BandEquation]:
-    """Yield the inner equation of a band, then the outer ones.
+    """Yield the inner equation of a band model, then the outer ones.
 
-    Parameters
-    ----------
-    regression : Regression
-        The rows, as for `BandDesign`.
-    options : BandOptions
-        The options, with the orders filled in.
-    targets : ndarray of shape (3,)
-        See `BandOptions.targets`.
-    labels : ndarray of shape (n,)
-        The regime of each row: below, inside or above the band.
+    `regression` is the `differenced` autoregression, and `options` must have its orders set.
+    `attractors` is from `BandOptions.attractors`. `labels` is 0, 1 or 2 for each observation
+    below, inside or above the band.
     """
     n_lags = count_lags(regression)
     members = np.array(_band_groups(options)).take(labels)
@@ -59,33 +52,33 @@ def band_equations(
         lags = sum(j < n_lags for j in terms)
         magnitudes = regression.magnitudes.take([*terms, -1])
         if group:
-            columns[:lags] -= targets.take(labels.take(rows))
+            columns[:lags] -= attractors.take(labels.take(rows))
             magnitudes[:lags] = magnitudes[-1]
         yield BandEquation(rows, terms, free and not group, columns, magnitudes)
 
 
 def fit_band(
-    regression: Regression, options: BandOptions, targets: Floats, labels: Ints
+    regression: Regression, options: BandOptions, attractors: Floats, labels: Ints
 ) -> LeastSquaresEstimate:
-    """Fit the equations of a band, and write them for y in its own lags; see `band_equations`."""
+    """Fit the `band_equations`, and express them as equations for y in its own lags."""
     groups = _band_groups(options)
     intercept = np.zeros((3, 1))
     coef = np.zeros((3, 1, len(regression.names)))
     residuals = np.empty((regression.n_obs, 1))
     fits = []
-    for group, each in enumerate(band_equations(regression, options, targets, labels)):
+    for group, each in enumerate(band_equations(regression, options, attractors, labels)):
         fit = linear_fit(Regression.plain(each.columns, each.intercept, each.magnitudes))
         fits.append(fit.without_aliased())
         residuals[each.rows] = fit.residuals
         for regime in range(3):
             if groups[regime] == group:
                 coef[regime, 0, each.terms] = fit.coef[0, 0]
-                pull = -targets[regime] * coef[regime, 0, : count_lags(regression)].sum()
-                intercept[regime] = pull if group else fit.intercept[0]
+                adjustment = coef[regime, 0, : count_lags(regression)].sum()
+                intercept[regime] = -attractors[regime] * adjustment if group else fit.intercept[0]
     coef[:, 0, 0] += 1.0
-    rss, counts, sizes = map(
-        np.concatenate, zip(*((f.rss, f.counts, f.sizes) for f in fits), strict=True)
-    )
+    rss = np.concatenate([fit.rss for fit in fits])
+    counts = np.concatenate([fit.counts for fit in fits])
+    sizes = np.concatenate([fit.sizes for fit in fits])
     return LeastSquaresEstimate(
         options.orders or (), intercept, coef, labels, residuals, rss, counts, sizes, 0, groups
     )
@@ -94,7 +87,7 @@ def fit_band(
 def continuous_columns(
     regression: Regression, order: int, theta: float, labels: Ints
 ) -> tuple[Floats, list[int]]:
-    """Return the gaps below and above θ, the shared terms and Δy; and which terms those are."""
+    """Return the data (y[t-1] - θ in each regime, shared terms, Δy) and those terms' indices."""
     shared = [j for j, entry in enumerate(regression.entries) if j and entry <= order]
     columns = regression.columns[[0, 0, *shared, -1]]
     columns[:2] = np.where(labels == [[0], [1]], columns[0] - theta, 0.0)
@@ -104,7 +97,7 @@ def continuous_columns(
 def fit_continuous(
     regression: Regression, order: int, theta: float, labels: Ints
 ) -> LeastSquaresEstimate:
-    """Fit the continuous model to an "adf" regression."""
+    """Fit the continuous TAR model with attractor `theta` to a regression in the "adf" form."""
     columns, shared = continuous_columns(regression, order, theta, labels)
     magnitudes = regression.magnitudes[[0, 0, *shared, -1]]
     fit = linear_fit(Regression.plain(columns, regression.intercept, magnitudes))
@@ -118,11 +111,10 @@ def fit_continuous(
 
 
 def linear_fallback(
-    regression: Regression, options: SearchOptions, wanted: int, least: int
+    regression: Regression, options: SearchOptions, wanted: int, min_size: int
 ) -> Solution:
-    """Fit one regime with an intercept, and note that there was no room for more."""
+    """Fit one regime with an intercept, with a warning that `wanted` regimes are not feasible."""
     solution = search(replace(regression, intercept=True), replace(options, n_regimes=1))
-    note = fewer_regimes_warning(1, wanted, regression.n_obs, least) + options.range_advice
-    return replace(
-        solution, tolerance=0.0, notes=(FewerRegimesWarning(note, code="fewer_regimes"),)
-    )
+    note = fewer_regimes_warning(1, wanted, regression.n_obs, min_size) + options.range_advice
+    warning = FewerRegimesWarning(note, code="fewer_regimes")
+    return replace(solution, tolerance=0.0, notes=(warning,))

@@ -16,39 +16,37 @@ from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
 from sktar._dynamics.base import RegimeModel
 from sktar._dynamics.threshold_model import regime_boundaries
-from sktar._families.band.design import BandDesign, BandOptions, differenced
+from sktar._families.band.design import (
+    BandDesign,
+    BandOptions,
+    band_middles,
+    differenced,
+    find_center,
+)
 from sktar._families.band.equations import fit_band, linear_fallback
 from sktar._families.band.fit import BandFit
-from sktar._families.band.linearity import FreeBandTest
-from sktar._families.band.rows import check_center, find_center, middles_of, widened
+from sktar._families.band.linearity import UnrestrictedBandTest
 from sktar._families.band.search import Band, search_band
-from sktar._input.sample import Sample
+from sktar._input.sample import Sample, complete_rows
+from sktar._input.series import lag_matrix
 from sktar._search.driver import edge_warnings
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Partition, Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
-from sktar._utils.validation import check_choice, check_flag, check_number
+from sktar._utils.validation import check_choice, check_flag, check_number, is_number
 from sktar._utils.warnings import MisspecificationWarning, ThresholdWarning
 
 
 @record("BandSpecification", "sample terms plan band center refit", required="center refit")
 @dataclass(frozen=True)
 class BandSpecification(LeastSquaresSpecification):
-    """The search for a band.
-
-    Attributes
-    ----------
-    band : BandOptions
-        Its options.
-    center : str or None
-        "mean" or "median", if the centre is that of the series.
-    refit : bool
-        Whether the final fit gains the early rows that only rejected lags had ruled out.
-    """
+    """The specification of a band TAR model."""
 
     band: BandOptions
+    #: "mean" or "median", if the centre is estimated from the series.
     center: str | None = None
+    #: Whether the final fit adds the early observations that were lost only to unused lags.
     refit: bool = False
 
     fit_type = BandFit
@@ -73,69 +71,66 @@ class BandSpecification(LeastSquaresSpecification):
         return replace(super().with_variable(variable), band=band)
 
     def with_weights(self, sample: Sample) -> Self:
-        """Take the weighted rows and no others, and their centre if it is theirs to set."""
+        """Return a copy for the weighted sample, with any estimated centre updated and no refit."""
         center = find_center(self.center or self.band.center, sample.expanded(), self.terms.roles)
-        band = replace(self.band, center=center, middles=middles_of(center, self.terms))
+        band = replace(self.band, center=center, middles=band_middles(center, self.terms))
         return replace(self, sample=sample, band=band, refit=False)
 
     def search(self, regression: Regression) -> Solution:
-        """Find the band and its equations."""
         return self._search(regression, refit=False)[1]
 
     def fit(self) -> LeastSquaresFit:
-        """Search the rows, and adopt the result on all that it can use."""
         specification, solution = self._search(self.regression(), self.refit)
         return specification.build_fit(solution)
 
     def _search(
         self, regression: Regression, refit: bool
     ) -> tuple[LeastSquaresSpecification, Solution]:
-        """Return the specification with the rows of the final fit, and the solution."""
+        """Return the specification, with its sample extended if `refit`, and the solution."""
         design = BandDesign(differenced(regression), self.band)
         band = search_band(design)
         if band is None:
             return self, self._linear(design)
-        options = replace(
-            self.band, orders=band.orders, middles=(self.band.middles[band.variable],)
-        )
+        middles = self.band.middles
+        options = replace(self.band, orders=band.orders, middles=(middles[band.variable],))
         terms = self.terms.chosen(band.variable)
-        rows = design.regression
+        changes = design.regression
         values = regression.variables[band.variable]
-        own = [curve for curve in band.profiles if curve.variable == band.variable]
         profiles = band.profiles
+        chosen = [each for each in profiles if each.variable == band.variable]
         if options.symmetric:
-            # The profile runs along the upper edge, so that it has the units of `thresholds_`.
+            # Report the profile along the upper edge, so that it has the units of `thresholds_`.
             profiles = tuple(
-                c._replace(split=1, thresholds=c.thresholds + self.band.middles[c.variable])
-                for c in profiles
+                each._replace(split=1, thresholds=each.thresholds + middles[each.variable])
+                for each in profiles
             )
-            own = [profiles[band.variable]._replace(split=0)]
-        notes = edge_warnings(
-            design.inner, Partition(band.objective, band.variable, band.split_indices), own
-        )
-        notes += _centre_notes(options, values, bool(terms.roles.threshold_columns))
+            chosen = [profiles[band.variable]._replace(split=0)]
+        partition = Partition(band.objective, band.variable, band.split_indices)
+        notes = edge_warnings(design.inner, partition, chosen)
+        notes += _center_warnings(options, values, bool(terms.roles.threshold_columns))
 
         final = self
         n_lags = max(*band.orders, *terms.delays, *(j + 1 for j in terms.roles.threshold_columns))
         if refit and not self.sample.n_added and n_lags < self.sample.X.shape[1]:
-            final = replace(self, sample=widened(self.sample, n_lags))
-            rows = differenced(terms.regression(*final.sample.complete()))
-            values = rows.variables[0]
-        thresholds, ties, tolerance = _rule(design, band)
+            final = replace(self, sample=_with_early_observations(self.sample, n_lags))
+            changes = differenced(terms.regression(*final.sample.complete()))
+            values = changes.variables[0]
+        thresholds, ties, tolerance = _thresholds_and_ties(design, band)
         edges = np.array(band.edges)
         labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(values)
-        estimate = fit_band(rows, options, options.targets(edges), labels)
+        estimate = fit_band(changes, options, options.attractors(edges), labels)
         return final, Solution(
             band.variable, thresholds, tolerance, estimate, profiles, notes, ties, edges
         )
 
     def _linear(self, design: BandDesign) -> Solution:
         """Fit one regime in levels; the outer equations get order zero."""
-        orders = self.band.orders
+        band = self.band
         options = SearchOptions(
-            order=max(orders) if orders else None, criterion=self.band.criterion
+            order=max(band.orders) if band.orders else None,
+            criterion=band.criterion,
+            threshold_range=band.threshold_range,
         )
-        options = replace(options, threshold_range=self.band.limits)
         solution = linear_fallback(design.regression, options, 3, max(design.min_sizes))
         estimate = solution.estimate
         estimate.coef[:, :, 0] += 1.0
@@ -143,21 +138,34 @@ class BandSpecification(LeastSquaresSpecification):
         return replace(solution, estimate=estimate, details=np.empty(0))
 
     def model(self, solution: Solution) -> RegimeModel:
-        """Return the model, which has lag 1 even at order zero."""
+        """Return the fitted model, which includes lag 1 even at order zero."""
         if not max(solution.estimate.orders):
             solution = replace(solution, estimate=replace(solution.estimate, orders=(1,)))
         return super().model(solution)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        """Return the test against the band's regimes with free equations."""
+        """Return the test of linearity against the band's regimes with unrestricted equations."""
         options.require("BandTARRegressor, whose null is the linear model", null_regimes=(1,))
         if self.band.symmetric:
-            return FreeBandTest(self, options)
-        # Each regime has an edge of its own, so the free band is any model with three.
+            return UnrestrictedBandTest(self, options)
+        # With two free edges, the unrestricted band is an ordinary three-regime model.
         return PiecewiseSpecification(self.sample, self.terms, self.options).linearity_test(options)
 
 
-def _centre_notes(
+def _with_early_observations(sample: Sample, n_lags: int) -> Sample:
+    """Add the early observations of a series that a model with only `n_lags` lags can use.
+
+    X keeps its width, so the added rows hold NaN in the columns past `n_lags`.
+    """
+    width = sample.X.shape[1]
+    values = np.concatenate([np.full(width - n_lags, np.nan), sample.X[0, ::-1], sample.y])
+    X, y = lag_matrix(values, width), values[width:]
+    keep = complete_rows(X[:, :n_lags], y, sample.keep is not None)
+    index = None if sample.series_index is None else sample.series_index[n_lags:]
+    return replace(sample, X=X, y=y, keep=keep, index=index)
+
+
+def _center_warnings(
     options: BandOptions, values: Floats, column: bool
 ) -> tuple[ThresholdWarning, ...]:
     (middle,) = options.middles
@@ -171,8 +179,8 @@ def _centre_notes(
     return (MisspecificationWarning(message, code="center_out_of_range"),)
 
 
-def _rule(design: BandDesign, band: Band) -> tuple[Floats, tuple[str, ...], float]:
-    """Return edges that part the rows as the search did, with their ties' sides and width."""
+def _thresholds_and_ties(design: BandDesign, band: Band) -> tuple[Floats, tuple[str, ...], float]:
+    """Return the thresholds, tie rules and tie tolerance that reproduce the search's regimes."""
     values = design.inner.values[band.variable]
     tolerance = design.inner.tolerances[band.variable]
     if design.options.symmetric:
@@ -188,9 +196,9 @@ def _rule(design: BandDesign, band: Band) -> tuple[Floats, tuple[str, ...], floa
             values[band.split_indices[1]] - edges[1],
         ]
     if edges[0] == edges[1]:
-        # A band of no width holds the rows of one value. Thresholds must still increase.
+        # A band of zero width contains a single value, but thresholds must strictly increase.
         edges += np.array([-0.25, 0.25]) * tolerance
-    # An edge that stops just short of a value outside ties with it, and must not take it in.
+    # A value just outside the band may tie with the edge, and must then stay outside.
     ties = (
         "lower" if gaps[0] <= tolerance else "upper",
         "upper" if gaps[1] <= tolerance else "lower",
@@ -200,14 +208,14 @@ def _rule(design: BandDesign, band: Band) -> tuple[Floats, tuple[str, ...], floa
 
 @storable
 class BandTARRegressor(LeastSquaresRegressor):
-    """Autoregression that drifts inside a band, and is drawn back to it from outside.
+    """Band TAR: an autoregression that reverts to a band whenever it is outside it.
 
     With z = y - `center` and the threshold variable v = z[t-d], the change Δz[t] is
 
     - β₀ + β₁ z[t-1] + ... + β_q z[t-q] inside the band, where -θ ≤ v ≤ θ;
     - α₁ (z[t-1] - θ) + ... + α_p (z[t-p] - θ) above it, and the same with -θ below it.
 
-    θ is in the outer equation, so its best value need not be an observed one. It is found
+    θ enters the outer equation, so its best value need not be an observed one. It is found
     exactly over its continuous range, together with the delay and the orders.
 
     Parameters
@@ -216,67 +224,80 @@ class BandTARRegressor(LeastSquaresRegressor):
         The order of all equations, or (inner, outer); an asymmetric band also takes (inner,
         lower, upper). An inner order of 0 leaves a drift. None chooses each from 1 to
         `max_lag`.
-    max_lag, delay, max_delay
-        As in `SETARRegressor`.
+    max_lag : int or None, default=None
+        The largest order to try when `order` is None. None allows all the lags in `X`,
+        or ``min(12, max(1, n // 20))`` for a series of n values.
+    delay : int, sequence of int or None, default=None
+        The delay d, or the delays to search. None searches 1 to `max_delay`.
+    max_delay : int or None, default=None
+        The largest delay to search. None takes the largest order.
     symmetric : bool, default=True
         False gives each outer regime its own edge, order and coefficients. The edges may
-        then lie anywhere, and the search is refused once delays × rows² passes 1e10, or
-        sooner with more than about 25 terms.
+        then lie anywhere, and the search is refused once delays × observations² exceeds 1e10,
+        or sooner with more than about 25 terms.
     inner : {"ar", "random_walk"}, default="ar"
-        "random_walk" sets every β to zero.
+        The model inside the band. "random_walk" sets every β to zero.
     attractor : {"edge", "center"}, default="edge"
-        What the outer regimes are drawn to. "center" takes θ out of their equations.
+        The level to which the outer regimes revert. "center" removes θ from their equations.
     center : float, "mean" or "median", default=0.0
-        The level that the band lies around.
+        The centre of the band, or the statistic of the series that estimates it.
     method : {"exact", "grid"}, default="exact"
         Search the continuous range, or the observed values of the threshold variable.
     grid_step : float or None, default=None
         With "grid", also try steps of this size from each observed value to the next.
     trim : float or int, default=0.15
-        The least size of a regime, as a share of the rows or as a number of rows. The two
-        sides of a symmetric band count as one.
+        The minimum regime size, as a fraction of the sample or a number of observations. The
+        two sides of a symmetric band count as one regime.
     criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
-        What the search minimises.
+        The information criterion that the search minimises.
     variance : {"regime", "common"}, default="regime"
-        A noise variance for each equation, or one for all.
+        An error variance for each equation, or one for all.
     refit : bool, default=True
-        Whether, in a fit to a series, the coefficients are estimated again with the early
-        rows that only the rejected lags had ruled out. The band stays as it was found.
+        Whether a fit to a series re-estimates the coefficients with the early observations
+        that were lost only to lags that the search did not choose. The band does not change.
     threshold_column : int, str, sequence of them or None, default=None
-        A column of `X` that is the threshold variable instead, or several to search. Unless
-        it is a lag, it is taken as a gap already: its band lies around zero.
-    lag_columns, missing
-        As in `SETARRegressor`. Exogenous regressors enter every equation but a random walk.
-    seasonal, trend, regress_on_threshold
-        As in `SETARRegressor`, except that each equation has its own coefficients on them.
+        A column of `X` to use as the threshold variable, or several to search. Unless it is a
+        lag, it is taken to be a deviation from equilibrium, so its band is centred on zero.
+    lag_columns : sequence, mapping or None, default=None
+        The columns of `X` that hold lags 1, 2, ..., or a mapping from lag to column. None takes
+        those named ``lag_k`` or ``lagk``, or else all numeric columns. Other columns are
+        exogenous variables, which enter every equation except a random walk.
+    missing : {"raise", "drop"}, default="raise"
+        With "drop", observations with NaN are left out of the fit and predicted as NaN.
+    seasonal : number, sequence of numbers, "auto" or None, default=None
+        The periods of seasonal means, which differ by equation; "auto" takes them from the dates.
+    trend : bool, default=False
+        Whether to add a linear trend, whose coefficient differs by equation.
+    regress_on_threshold : bool, default=False
+        Whether a `threshold_column` that is not a lag is also an exogenous variable.
     threshold_range : (low, high) or None, default=None
-        The limits of both edges, as they are in ``thresholds_``; None leaves an end open.
+        The limits of both edges, in the units of ``thresholds_``; None leaves an end open.
 
     Attributes
     ----------
     thresholds_ : ndarray of shape (2,)
         The edges of the band, in the units of the threshold variable as given.
     center_ : float
-        The centre.
+        The centre of the band.
     theta_ : float, or ndarray of shape (2,) for an asymmetric band
-        How far the band reaches below and above the centre.
+        The distance from the centre to the lower and to the upper edge.
     orders_ : ndarray of shape (2,) or (3,)
-        (inner, outer), or (inner, lower, upper) for an asymmetric band.
+        The orders (inner, outer), or (inner, lower, upper) for an asymmetric band.
     inner_coef_ : ndarray of shape (q + 1,)
-        β, the intercept first.
+        The inner coefficients β, the intercept first.
     outer_coef_ : ndarray of shape (p,) or (2, p)
-        α; for an asymmetric band, a row for below and one for above.
+        The outer coefficients α; for an asymmetric band, a row for below and one for above.
     stable_ : bool
         Whether the roots of the outer dynamics all lie inside the unit circle.
     half_life_ : float or ndarray of shape (2,)
-        The steps in which the slowest mode of the outer dynamics halves; infinite if it
-        does not decay. For p = 1 it is ``ln(0.5) / ln(abs(1 + α))``.
+        The half-life, in steps, of the largest root of the outer dynamics; infinite if they
+        are not stable. For p = 1 it is ``ln(0.5) / ln(abs(1 + α))``.
     intercept_, coef_ : ndarray of shape (3,) and (3, n_terms)
         The same model as equations for y in its own lags: below, inside and above the band.
     delay_, threshold_column_, n_regimes_, term_names_, sigma_, regime_counts_, n_obs_
-        As in `SETARRegressor`.
+        The threshold variable, the regimes and their terms, as `SETARRegressor` describes them.
     rss_, aic_, bic_, model_, n_features_in_, feature_names_in_
-        As in `SETARRegressor`.
+        The measures of fit, the fitted `ThresholdModel`, and the columns of `X`.
 
     See Also
     --------
@@ -286,12 +307,12 @@ class BandTARRegressor(LeastSquaresRegressor):
     Notes
     -----
     `coef_table` gives the equations for Δy, in the regimes "inner" and "outer", or "inner",
-    "lower" and "upper". Its errors allow for those of the edges only where the conditional
-    mean is continuous: with a random walk inside, return to the edge, order 1 and delay 1.
-    Pass ``method="bootstrap"``, or its intervals are too narrow in samples of a few hundred.
+    "lower" and "upper". Its standard errors allow for the estimation of the edges only if the
+    conditional mean is continuous: a random walk inside, ``attractor="edge"``, order 1 and delay 1.
+    Pass it ``method="bootstrap"``, or its intervals are too narrow in samples of a few hundred.
 
-    Rows too few for a band give one linear regime and a `ThresholdWarning`. `theta_` is
-    then infinite, `outer_coef_` empty, `half_life_` NaN and `stable_` False.
+    If the sample is too small for a band, one linear regime is fitted with a `ThresholdWarning`.
+    `theta_` is then infinite, `outer_coef_` empty, `half_life_` NaN and `stable_` False.
 
     Examples
     --------
@@ -370,36 +391,37 @@ class BandTARRegressor(LeastSquaresRegressor):
         refit = check_flag("refit", self.refit) and y is None
         options = self._lag_options()
         symmetric = check_flag("symmetric", self.symmetric)
-        given = check_center(self.center)
+        given = _check_center(self.center)
         walk = check_choice("inner", self.inner, ("ar", "random_walk")) == "random_walk"
         orders = _check_orders(options, symmetric, walk)
         step: float | None = 0.0
         if check_choice("method", self.method, ("exact", "grid")) == "grid":
             step = None if self.grid_step is None else check_number("grid_step", self.grid_step, 0)
         to_edge = check_choice("attractor", self.attractor, ("edge", "center")) == "edge"
-        search_options = SearchOptions(
-            3, trim=self.trim, criterion=self.criterion, variance=self.variance
-        )
-        search_options = replace(search_options, threshold_range=self.threshold_range).checked()
+        search = SearchOptions(3, trim=self.trim, criterion=self.criterion, variance=self.variance)
+        search = replace(search, threshold_range=self.threshold_range).checked()
 
         sample, terms = self._read_autoregression(X, y, options._replace(order=orders))
         if 1 not in terms.roles.lags:
             raise ValueError(
-                f"A band models the change from lag 1, but X holds lags "
+                f"BandTARRegressor needs lag 1 to compute y[t] - y[t-1], but X holds lags "
                 f"{sorted(terms.roles.lags)}. Add lag 1, or set lag_columns."
             )
         center = find_center(given, sample, terms.roles)
-        middles = middles_of(center, terms)
-        search = (
-            search_options.trim,
-            search_options.criterion,
-            search_options.variance,
-            search_options.extra_observations,
-            search_options.threshold_range,
-        )
-        band = BandOptions(orders, symmetric, walk, to_edge, center, middles, step, *search)
+        middles = band_middles(center, terms)
+        model = orders, symmetric, walk, to_edge, center, middles, step
+        rules = search.trim, search.criterion, search.variance, search.extra_observations
+        band = BandOptions(*model, *rules, search.threshold_range)
         statistic = given if isinstance(given, str) else None
-        return BandSpecification(sample, terms, search_options, band, statistic, refit)
+        return BandSpecification(sample, terms, search, band, statistic, refit)
+
+
+def _check_center(value: Any) -> float | str:
+    if is_number(value):
+        return float(value)
+    if isinstance(value, str) and value in ("mean", "median"):
+        return value
+    raise ValueError(f"center must be a finite number, 'mean' or 'median'; got {value!r}.")
 
 
 def _check_orders(options: LagOptions, symmetric: bool, walk: bool) -> tuple[int, ...] | None:

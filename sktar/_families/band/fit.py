@@ -1,8 +1,8 @@
-"""A fitted band: its attributes, intervals and summary."""
+"""A fitted band TAR model: its attributes, confidence intervals and summary."""
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sktar._base.reporting import interval_note
 from sktar._design.regression import Regression
 from sktar._dynamics.stability import largest_root
 from sktar._dynamics.threshold_model import regime_boundaries
-from sktar._families.band.base import AdjustmentFit
+from sktar._families.band.base import AdjustmentFit, ContinuousThresholdReport
 from sktar._families.band.design import (
     ABOVE,
     BELOW,
@@ -23,8 +23,8 @@ from sktar._families.band.design import (
     differenced,
 )
 from sktar._families.band.equations import band_equations
-from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
-from sktar._families.band.search import along_edge
+from sktar._families.band.likelihood import ContinuousLikelihood, ThresholdObjective
+from sktar._families.band.search import edge_profile
 from sktar._input.sample import complete_rows
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.covariance import Covariance
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 
 class BandFit(AdjustmentFit["BandSpecification"]):
-    """A band. Its `details` are its edges as the search found them: θ alone if it is symmetric."""
+    """A fitted band TAR model. `details` holds θ if the band is symmetric, or else both edges."""
 
     details: Floats
 
@@ -53,24 +53,24 @@ class BandFit(AdjustmentFit["BandSpecification"]):
 
     @cached_property
     def searched(self) -> Self:
-        """Leave out the early rows that only the final fit has, which are those that hold NaN."""
+        """The fit without the early observations that ``refit=True`` added, whose X has NaN."""
         sample = self.sample
         if sample.weights is not None:
             return self
         keep = complete_rows(sample.X, sample.y)
-        rows = replace(self.specification, sample=replace(sample, keep=keep), refit=False)
-        held = keep if sample.keep is None else keep[sample.keep]
-        return replace(self, specification=rows, residuals=self.residuals[held])  # type: ignore[arg-type]
+        specification = replace(self.specification, sample=replace(sample, keep=keep), refit=False)
+        residuals = self.residuals[keep if sample.keep is None else keep[sample.keep]]
+        return replace(self, specification=specification, residuals=residuals)  # type: ignore[arg-type]
 
     def regression(self) -> Regression:
-        """Return the rows of the final fit, with Δy as the response."""
+        """Return the observations of the final fit, with Δy as the response."""
         return differenced(super().regression())
 
     def validate(self) -> None:
         band, terms = self.specification.band, self.specification.terms
         n_edges = 1 if band.symmetric else 2
         n_variables = len(terms.roles.threshold_columns or terms.delays)
-        check_length("the list of the band's middles", band.middles, n_variables)
+        check_length("the list of the band's centres", band.middles, n_variables)
         check_trim(band.trim)
         self._validate(n_edges + 1, max(1, *self.orders))
         check_array("the band's edges", self.details, float, n_edges if self.n_regimes > 1 else 0)
@@ -79,29 +79,25 @@ class BandFit(AdjustmentFit["BandSpecification"]):
             check_range("the list of the band's orders", band.orders, 0)
 
     def attributes(self) -> dict[str, object]:
-        """Add the attributes that give the model in the terms of the estimator's docstring."""
         band = self.specification.band
         slopes = self.model.coef.copy()
         slopes[:, 0] -= 1.0
         inside = self.n_regimes // 2
         beta = slopes[inside, : self.orders[0]]
         alpha = slopes[[0, -1], : max(self.orders[1:])]
-        reach = self.band.reach(self.details) if inside else np.full(2, np.inf)
-        half_life: Any = (
-            _half_life(alpha[0]) if band.symmetric else np.array([*map(_half_life, alpha)])
-        )
+        half_widths = self.band.half_widths(self.details) if inside else np.full(2, np.inf)
+        half_lives = [_half_life(row) for row in alpha[: 1 if band.symmetric else 2]]
         return super().attributes() | {
             "center_": band.center,
             "inner_coef_": np.array([self.intercept[inside, 0] + band.center * beta.sum(), *beta]),
-            "stable_": bool(np.isfinite(half_life).all()),
-            "theta_": float(reach[1]) if band.symmetric else reach,
+            "stable_": bool(np.isfinite(half_lives).all()),
+            "theta_": float(half_widths[1]) if band.symmetric else half_widths,
             "outer_coef_": alpha[0] if band.symmetric else alpha,
-            "half_life_": half_life,
+            "half_life_": half_lives[0] if band.symmetric else np.array(half_lives),
         }
 
     @property
     def n_estimated(self) -> int:
-        """How many edges were estimated."""
         return len(self.details)
 
     def _distances(self, regression: Regression) -> Floats:
@@ -110,94 +106,89 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         return np.abs(values - self.band.middles[0]) if self.band.symmetric else values
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
-        """Return the ratio along θ, or along one edge with the other held fixed."""
+        """Return the likelihood ratio of θ, or of one edge with the other held fixed."""
         band = self.band
         edges = self.details
         split = min(check_split(self, split), len(edges) - 1)
-        rows = self.searched.regression()
-        values = self._distances(rows)
+        searched = self.searched.regression()
+        values = self._distances(searched)
 
-        def split_index(place: float, edge: int = split) -> int:
-            # The band holds both its edges. An estimate is exact as it is.
-            slack = 0.0 if place == edges[edge] else self.model.tolerance
-            below = values <= place + slack if band.symmetric or edge else values < place - slack
+        def split_index(at: float, edge: int = split) -> int:
+            # Both edges belong to the band. The estimate itself needs no tolerance for ties.
+            slack = 0.0 if at == edges[edge] else self.model.tolerance
+            below = values <= at + slack if band.symmetric or edge else values < at - slack
             return int(np.count_nonzero(below))
 
-        def sweep(trimmed: bool) -> Sweep:
-            # AIC charges the same at every cut, so differences in it are likelihood ratios.
-            options = replace(band, step=0.0, criterion="aic")
-            options = (
-                options
-                if trimmed
-                else replace(options, trim=1, extra_observations=False, limits=None)
-            )
+        def objective(trimmed: bool) -> ThresholdObjective:
+            # AIC has the same penalty at every split, so its differences are likelihood ratios.
+            options = replace(band, grid_step=0.0, criterion="aic")
+            if not trimmed:
+                options = replace(options, trim=1, extra_observations=False, threshold_range=None)
+            design = BandDesign(searched, options)
             if band.symmetric:
-                return _edge_sweep(BandDesign(rows, options), ABOVE, 0, None)
+                return _edge_objective(design, ABOVE, 0, None)
             other = edges[1 - split]
             side = ABOVE if split else BELOW
-            return _edge_sweep(
-                BandDesign(rows, options), side, split_index(other, 1 - split), other
-            )
+            return _edge_objective(design, side, split_index(other, 1 - split), other)
 
         regression = self.regression()
         pooled = band.variance == "common"
-        found = ContinuousLikelihood(
-            edges[split], self._distances(regression), rows.n_obs, pooled, sweep, split_index
-        )
+        distances, n = self._distances(regression), searched.n_obs
+        ratio = ContinuousLikelihood(edges[split], distances, n, pooled, objective, split_index)
         if eta:
             eta2, used = self._eta_squared(regression, split, eta)
-            # A jump in the variance locates the edge too, and η² says nothing of that part.
-            found.correct(1 / (eta2 if pooled else np.maximum(eta2, 1.0)), f"{used} regression")
-        return found
+            # A jump in the variance also helps to locate the edge, and η² ignores that.
+            ratio.correct(1 / (eta2 if pooled else np.maximum(eta2, 1.0)), f"{used} regression")
+        return ratio
 
     def _eta_squared(self, regression: Regression, split: int, eta: str) -> tuple[float, str]:
-        """Estimate η², with each residual in units of its own regime's deviation."""
+        """Estimate Hansen's η², with each residual divided by its regime's standard deviation."""
         labels = self.labels(regression)
         outer = np.full(len(labels), 2 * split)
         if self.band.symmetric:
             outer[regression.variables[0] >= self.band.middles[0]] = 2
-        rows = (labels == 1) | (labels == outer)
+        adjacent = (labels == 1) | (labels == outer)
         means = self.intercept + self.slopes @ regression.columns[:-1]
         jumps = np.where(outer == 0, means[0], means[2]) - means[1]
         distances = self._distances(regression) - self.details[split]
         scaled = self.residuals / self.model.sigma[labels]
-        return eta_squared(distances[rows], jumps[rows], scaled[rows], eta)
+        return eta_squared(distances[adjacent], jumps[adjacent], scaled[adjacent], eta)
 
     def likelihood_ratio(
         self, value: float, split: int, eta: str | None
     ) -> tuple[float, ProfileLikelihood]:
-        """Return the ratio at a value of an edge, which for a symmetric band sets θ."""
+        """Return the likelihood ratio at a value of an edge, which fixes θ in a symmetric band."""
         if self.band.symmetric:
             value = abs(value - self.band.middles[0])
         return super().likelihood_ratio(value, split, eta)
 
     def interval_values(self, split: int | None) -> Floats:
-        return (
-            self._distances(self.regression()) if split is None else super().interval_values(split)
-        )
+        if split is None:
+            return self._distances(self.regression())
+        return super().interval_values(split)
 
     def as_threshold(self, interval: ThresholdInterval, split: int | None) -> ThresholdInterval:
-        """Turn θ into an edge; without a `split`, a symmetric band keeps the interval of θ."""
+        """Convert an interval for θ to one for the edge `split`; with None it remains one for θ."""
         if split is None or not self.band.symmetric:
             return interval
         assert interval.curve is not None
         middle = self.band.middles[0]
-        way = 1 if split else -1
-        pieces = (middle + way * np.array(interval.intervals))[::way, ::way].tolist()
-        curve = interval.curve.iloc[::way].reset_index(drop=True)
+        sign = 1 if split else -1
+        pieces = (middle + sign * np.array(interval.intervals))[::sign, ::sign].tolist()
+        curve = interval.curve.iloc[::sign].reset_index(drop=True)
         return replace(
             interval,
-            threshold=middle + way * interval.threshold,
+            threshold=middle + sign * interval.threshold,
             lower=pieces[0][0],
             upper=pieces[-1][1],
             supremum=pieces[-1][1],
             intervals=tuple(map(tuple, pieces)),
-            curve=curve.assign(threshold=middle + way * curve["threshold"]),
+            curve=curve.assign(threshold=middle + sign * curve["threshold"]),
         )
 
     @property
     def is_balke_fomby(self) -> bool:
-        """Whether this is Balke and Fomby's band, the one whose conditional mean cannot jump."""
+        """Whether this is Balke and Fomby's band model, whose conditional mean is continuous."""
         simple = self.model.n_lags == 1 and not self.model.input_names
         return simple and self.band.random_walk and self.band.to_edge
 
@@ -213,7 +204,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         labels = []
         estimates = []
         magnitudes = []
-        parts = band_equations(regression, band, band.targets(self.details), fitted)
+        parts = band_equations(regression, band, band.attractors(self.details), fitted)
         for regime, slopes, part in zip(regimes, self.slopes[[1, 0, 2]], parts, strict=False):
             if part.intercept:
                 labels.append((regime, "intercept"))
@@ -224,19 +215,16 @@ class BandFit(AdjustmentFit["BandSpecification"]):
             magnitudes.extend(part.magnitudes[:-1])
 
         def design(edges: Floats | None) -> Design:
-            own = fitted
+            assigned = fitted
             if edges is not None:
-                middle, ends = (
-                    (band.middles[0], edges * [-1, 1]) if band.symmetric else (0.0, edges)
-                )
-                own = regime_boundaries(ends, ("upper", "lower"), 0.0).searchsorted(
-                    regression.variables[0] - middle
-                )
-            targets = band.targets(self.details if edges is None else edges)
+                values = regression.variables[0] - (band.middles[0] if band.symmetric else 0.0)
+                ends = edges * [-1, 1] if band.symmetric else edges
+                assigned = regime_boundaries(ends, ("upper", "lower"), 0.0).searchsorted(values)
+            attractors = band.attractors(self.details if edges is None else edges)
             columns = np.zeros((regression.n_obs, len(labels)))
             groups = np.zeros(regression.n_obs, np.int64)
             start = 0
-            for group, part in enumerate(band_equations(regression, band, targets, own)):
+            for group, part in enumerate(band_equations(regression, band, attractors, assigned)):
                 block = part.columns[:-1].T
                 if part.intercept:
                     lags = np.array(part.terms) < n_lags
@@ -248,7 +236,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
 
         derivatives = None
         if self.is_balke_fomby:
-            # They are needed only up to scale.
+            # The derivatives with respect to the edges are needed only up to scale.
             sides = fitted[:, None] - 1.0
             derivatives = np.asarray(sides if band.symmetric else sides == [-1, 1], float)
         lines = range(len(labels))
@@ -260,18 +248,17 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         return BandReport(self)
 
 
-class BandReport(LeastSquaresReport[BandFit]):
-    """Describes the edges of the band, and the return to it."""
+class BandReport(ContinuousThresholdReport[BandFit]):
+    """Describes the edges of the band, and the speed of adjustment outside it."""
 
     caveat = (
-        "These intervals are too narrow, as they leave out the search for the band; "
+        "These intervals are too narrow, because they ignore the search for the band; "
         "coef_table(method='bootstrap') allows for it."
     )
-
+    thresholds_name = "the edges"
     explains_changes = True
 
     def equation_regimes(self) -> dict[int | str, list[int]]:
-        """Name the equations; a symmetric band has one for both sides."""
         if self.fit.n_regimes == 1:
             return super().equation_regimes()
         if self.fit.band.symmetric:
@@ -279,7 +266,6 @@ class BandReport(LeastSquaresReport[BandFit]):
         return {"lower": [0], "inner": [1], "upper": [2]}
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the intervals of the edges, and the speed of the return from beyond them."""
         if self.fit.n_regimes == 1:
             return []
         names = {"Lower edge": "Below the band", "Upper edge": "Above the band"}
@@ -290,25 +276,24 @@ class BandReport(LeastSquaresReport[BandFit]):
             interval_note(self.fit.joint_interval(split or None, level, covariance), name)
             for split, name in enumerate(names)
         ]
-        goal = "edge" if self.fit.band.to_edge else "centre"
+        attractor = "edge" if self.fit.band.to_edge else "centre"
         lives = np.ravel(np.asarray(self.fit.attributes()["half_life_"]))
         dynamics = [
-            f"{place} the gap to the {goal} has a half-life of {life:.3g} steps."
+            f"{region} the distance to the {attractor} has a half-life of {life:.3g} steps."
             if life < np.inf
-            else f"{place} the equation on its own is not stable, so a gap has no half-life."
-            for place, life in zip(names.values(), lives, strict=True)
+            else f"{region} the equation on its own is not stable, so there is no half-life."
+            for region, life in zip(names.values(), lives, strict=True)
         ]
         return [*notes, " ".join(dynamics)]
 
     def term_notes(self) -> list[str]:
-        """Say what the lags are measured from."""
         if self.fit.n_regimes == 1:
             return []
         centre = format_value(self.fit.band.center)
         inside = f"the lags are measured from {centre}"
         inside = "the series is a random walk" if self.fit.band.random_walk else inside
-        goal = "the edge that was crossed" if self.fit.band.to_edge else centre
-        return [f"Inside the band {inside}. Outside, the lags are measured from {goal}."]
+        attractor = "the edge that was crossed" if self.fit.band.to_edge else centre
+        return [f"Inside the band {inside}. Outside, the lags are measured from {attractor}."]
 
     def classical_assumption(self) -> str:
         return super().classical_assumption() if self.fit.n_regimes > 1 else ONE_VARIANCE
@@ -316,29 +301,30 @@ class BandReport(LeastSquaresReport[BandFit]):
     def takes_regimes_as_known(self) -> bool:
         return self.fit.n_regimes > 1 and not self.fit.is_balke_fomby
 
-    def coefficient_notes(self, covariance: Covariance) -> list[str]:
-        allowed = self.fit.n_regimes > 1 and self.fit.is_balke_fomby
-        return [self.errors_note(covariance) + " They allow for the error of the edges." * allowed]
 
-
-def _edge_sweep(design: BandDesign, side: int, start: int, other: float | None) -> Sweep:
-    """Evaluate the edge on one `side`, with any `other` edge held at the cut `start`."""
-    least = design.min_sizes
-    fixed = [] if other is None else [design.outside(0, -side, start, np.full((2, 1), other))[0]]
-    first, last = least[1], start - least[0]
+def _edge_objective(
+    design: BandDesign, side: int, start: int, other: float | None
+) -> ThresholdObjective:
+    """Return the objective of the edge on `side`, with any `other` edge fixed at split `start`."""
+    min_sizes = design.min_sizes
+    fixed = []
+    if other is not None:
+        fixed = [design.outer_costs(0, -side, start, np.full((2, 1), other))[0]]
+    first, last = min_sizes[1], start - min_sizes[0]
     if side == ABOVE:
-        first, last = start + least[0], design.n - least[-1]
-    (inner,) = design.inside([(0, start, -side)], first, last)
+        first, last = start + min_sizes[0], design.n - min_sizes[-1]
+    (inner,) = design.inner_costs([(0, start, -side)], first, last)
 
-    def best(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
-        own = inner.span(split_index - first, split_index - first + ranges.shape[1])
-        return along_edge(design, *design.outside(0, side, split_index, ranges), [own, *fixed])
+    def minimise(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
+        costs = inner.span(split_index - first, split_index - first + ranges.shape[1])
+        outer, edges = design.outer_costs(0, side, split_index, ranges)
+        return edge_profile(design, outer, edges, [costs, *fixed])
 
-    return Sweep(first, design.ranges(0, side, first, last), best)
+    return ThresholdObjective(first, design.ranges(0, side, first, last), minimise)
 
 
 def _half_life(alpha: Floats) -> float:
-    """Return the steps in which the slowest mode of Δx[t] = Σ α x[t-j] halves."""
+    """Return the half-life, in steps, of the largest root of Δx[t] = Σ α_j x[t-j]."""
     if not len(alpha):
         return np.nan
     root = largest_root(alpha[None] + np.eye(1, len(alpha)))

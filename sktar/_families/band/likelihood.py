@@ -1,4 +1,4 @@
-"""The likelihood ratio of a threshold that also moves the conditional mean.
+"""The likelihood ratio of a threshold that is also a parameter of the conditional mean.
 
 Between two observed values the ratio is a smooth curve rather than a step, so a
 confidence set can begin or end anywhere.
@@ -9,37 +9,31 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import chi2
 
 from sktar._intervals.likelihood import ProfileLikelihood
 from sktar._utils.typing import Floats
 
-#: An end of the set is found to within 2⁻¹⁶ of the gap between observed values.
-_HALVINGS = 16
+#: Bisection finds an end of the confidence set to within 2⁻¹⁶ of the gap between observed values.
+_BISECTIONS = 16
 
 
-class Sweep(NamedTuple):
-    """The objective along one threshold: minus twice the log likelihood, up to a constant.
+class ThresholdObjective(NamedTuple):
+    """Minus twice the log likelihood, up to a constant, as a function of one threshold."""
 
-    Attributes
-    ----------
-    first : int
-        The lowest cut.
-    ranges : ndarray of shape (2, n_cuts)
-        The two ends of the threshold's range at each cut, in either order.
-    best : callable
-        ``best(first, ranges)`` gives the best threshold in each range and the objective there.
-    """
-
+    #: The lowest split index.
     first: int
+    #: The two ends, in either order, of the threshold's range at each split: shape (2, n_splits).
     ranges: Floats
-    best: Callable[[int, Floats], tuple[Floats, Floats]]
+    #: ``minimise(first, ranges)`` returns the best threshold in each range and its objective.
+    minimise: Callable[[int, Floats], tuple[Floats, Floats]]
 
     def along(self, offset: int, points: Floats) -> Floats:
-        """Return the objective at a point for each cut, from `offset` above the first."""
-        return self.best(self.first + offset, np.array([points, points]))[1]
+        """Evaluate one threshold for each split, starting at split index ``first + offset``."""
+        return self.minimise(self.first + offset, np.array([points, points]))[1]
 
     def at(self, value: float, split_index: int) -> float:
-        """Return the objective at a value that makes some cut; infinite if that is ruled out."""
+        """Evaluate one threshold; the result is infinite if its split index is not feasible."""
         offset = split_index - self.first
         if not 0 <= offset < self.ranges.shape[1]:
             return np.inf
@@ -48,65 +42,64 @@ class Sweep(NamedTuple):
 
 @dataclass
 class ContinuousLikelihood(ProfileLikelihood):
-    """The ratio of a threshold that may lie anywhere between the observed values.
+    """The likelihood ratio of a threshold that may lie anywhere between the observed values."""
 
-    Parameters
-    ----------
-    estimate, values, n, pooled
-        As in `ProfileLikelihood`.
-    sweep : callable
-        ``sweep(trimmed)`` gives the objective with the fit's trimming, or with none.
-    cut : callable
-        Counts the searched rows below a threshold.
-    """
-
-    sweep: Callable[[bool], Sweep]
+    #: ``objective(trimmed)`` returns the objective with the fit's trimming, or without any.
+    objective: Callable[[bool], ThresholdObjective]
+    #: Counts the observations of the search that lie below a threshold.
     split_index: Callable[[float], int]
 
     steps = False
 
     def at(self, value: float) -> float:
-        """Return the ratio at a value to the least objective, which a grid may have missed."""
-        given = self.sweep(False).at(value, self.split_index(value))
+        """Return the ratio at `value`, relative to the exact minimum, which a grid may miss."""
+        given = self.objective(False).at(value, self.split_index(value))
         if given == np.inf:
             raise ValueError(
-                f"value={value!r} leaves a regime too few rows to be fitted. Pass a value nearer "
-                f"to the estimate, {self.estimate:.6g}."
+                f"value={value!r} leaves a regime with too few observations to be fitted. Pass a "
+                f"value nearer to the estimate, {self.estimate:.6g}."
             )
-        sweep = self.sweep(True)
-        return float(self.ratio(given - sweep.best(sweep.first, sweep.ranges)[1].min()))
+        trimmed = self.objective(True)
+        return float(self.ratio(given - trimmed.minimise(trimmed.first, trimmed.ranges)[1].min()))
 
     def curve(self, critical: float) -> tuple[Floats, Floats]:
-        """Return increasing thresholds and their ratios to the least objective.
+        """Return increasing thresholds and the likelihood ratio at each.
 
-        They are the estimate, the ends and the best point of every range, and the points
-        inside a range at which the ratio passes `critical`.
+        The thresholds are the estimate, the ends and the best point of every range, and the
+        points inside a range at which the ratio crosses `critical`.
         """
-        sweep = self.sweep(True)
-        best, lowest = sweep.best(sweep.first, sweep.ranges)
+        objective = self.objective(True)
+        best, best_values = objective.minimise(objective.first, objective.ranges)
         points = [np.array([self.estimate]), best]
-        values = [np.array([sweep.at(self.estimate, self.split_index(self.estimate))]), lowest]
-        least = min(values[0][0], lowest.min())
-        for end in sweep.ranges:
+        at_estimate = objective.at(self.estimate, self.split_index(self.estimate))
+        values = [np.array([at_estimate]), best_values]
+        minimum = min(values[0][0], best_values.min())
+        for end in objective.ranges:
             points.append(end)
-            values.append(sweep.along(0, end))
-            passing = (self.ratio(lowest - least) <= critical) & (
-                self.ratio(values[-1] - least) > critical
-            )
-            if not passing.any():
+            values.append(objective.along(0, end))
+            rejected = self.ratio(values[-1] - minimum) > critical
+            crosses = rejected & (self.ratio(best_values - minimum) <= critical)
+            if not crosses.any():
                 continue
-            split_indices = np.flatnonzero(passing)
+            split_indices = np.flatnonzero(crosses)
             run = slice(split_indices[0], split_indices[-1] + 1)
-            near, far, value = best[run], end[run], lowest[run]
-            for _ in range(_HALVINGS):
+            near, far, value = best[run], end[run], best_values[run]
+            for _ in range(_BISECTIONS):
                 middle = (near + far) / 2
-                found = sweep.along(int(split_indices[0]), middle)
-                inside = self.ratio(found - least) <= critical
+                found = objective.along(int(split_indices[0]), middle)
+                inside = self.ratio(found - minimum) <= critical
                 near, far = np.where(inside, middle, near), np.where(inside, far, middle)
                 value = np.where(inside, found, value)
-            points.append(near[passing[run]])
-            values.append(value[passing[run]])
-        objective = np.concatenate(values)
-        allowed = np.isfinite(objective)
+            points.append(near[crosses[run]])
+            values.append(value[crosses[run]])
+        all_values = np.concatenate(values)
+        allowed = np.isfinite(all_values)
         thresholds, kept = np.unique(np.concatenate(points)[allowed], return_index=True)
-        return thresholds, self.ratio(objective[allowed][kept] - least)
+        return thresholds, self.ratio(all_values[allowed][kept] - minimum)
+
+
+class ChiSquaredLikelihood(ContinuousLikelihood):
+    """The likelihood ratio of a kink or attractor, whose estimate is asymptotically normal."""
+
+    distribution = chi2(1)
+    distribution_name = "the chi-squared distribution"

@@ -1,8 +1,8 @@
 """The linearity tests of `BandTARRegressor` and `ContinuousTARRegressor`.
 
-A band's outer equation has no free intercept, so the band does not contain the linear
-model, and a ratio of their fits has no usable null law. The test is therefore against the
-smallest model that contains both: the band's regimes, with free equations.
+The outer equation of a band has no free intercept, so the band does not nest the linear model,
+and the ratio of their sums of squares has no usable null distribution. The alternative is
+therefore the smallest model that nests both: the band's regimes with unrestricted equations.
 """
 
 from abc import ABC, abstractmethod
@@ -36,19 +36,19 @@ from sktar._utils.typing import Floats, Ints
 
 
 class Candidates(NamedTuple):
-    """The sum of squares at each candidate of one threshold variable, and its thresholds."""
+    """The sum of squares and the thresholds of each candidate split of one threshold variable."""
 
     rss: Floats
     thresholds: Floats
 
 
 def _is_exact(linear: LeastSquaresEstimate) -> bool:
-    # The sum of squares is held above rounding noise, which an exact fit stays under.
+    # `rss` has a floor at the rounding error, and only an exact fit has residuals far below it.
     return bool(linear.residuals[:, 0] @ linear.residuals[:, 0] < 0.5 * linear.rss[0])
 
 
-def plain_title(subject: str, options: LinearityOptions) -> str:
-    """Name a test in which `robust` changes only the p-value."""
+def format_title(subject: str, options: LinearityOptions) -> str:
+    """Return the title of a test in which `robust` changes the p-value but not the statistic."""
     label = f"{options.functional}-{STATISTICS[options.statistic]}"
     return f"{subject} test ({label}{', robust p-value' if options.robust else ''})"
 
@@ -56,13 +56,13 @@ def plain_title(subject: str, options: LinearityOptions) -> str:
 class CandidateTest(LinearityTest, ABC):
     """Compares the linear model with an alternative at each of its `candidates`."""
 
-    #: The alternative, in words.
-    words: str
+    #: The alternative hypothesis, in words.
+    description: str
     chunk = (2**14, 32)
 
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         if options.robust:
-            context = "robust=True with this model, which needs each row's own residual"
+            context = "robust=True with this model, which needs each observation's own residual"
             options.require(context, bootstrap=("fixed_wild", "fixed", "wild"))
         super().__init__(alternative, options)
 
@@ -75,22 +75,21 @@ class CandidateTest(LinearityTest, ABC):
         self.variables = [variable for variable, each in enumerate(found) if len(each.rss)]
         if not self.variables:
             raise self.infeasible_error()
-        statistic, *alone = self._statistics(self.regression, found)
-        least = [np.log(found[variable].rss.min()) for variable in self.variables]
-        variable = self.variables[first_best(least, 1)]
-        place = first_best(np.log(found[variable].rss), 1)
-        each = dict(zip(self.variables, alone, strict=True))
+        statistic, *by_variable = self._statistics(self.regression, found)
+        minima = [np.log(found[variable].rss.min()) for variable in self.variables]
+        variable = self.variables[first_best(minima, 1)]
+        best = first_best(np.log(found[variable].rss), 1)
+        statistics = dict(zip(self.variables, by_variable, strict=True))
         exact = _is_exact(linear_fit(self.regression))
-        on_edge = statistic > 0 and place in (0, len(found[variable].rss) - 1)
-        return ObservedStatistic(
-            statistic, variable, found[variable].thresholds[place], each, exact, on_edge
-        )
+        on_edge = statistic > 0 and best in (0, len(found[variable].rss) - 1)
+        thresholds = found[variable].thresholds[best]
+        return ObservedStatistic(statistic, variable, thresholds, statistics, exact, on_edge)
 
     def evaluate(self, regression: Regression) -> Floats:
-        """Test a sample afresh."""
         return self._statistics(regression, self.candidates(regression))
 
     def _statistics(self, regression: Regression, found: list[Candidates]) -> Floats:
+        """Return the overall statistic, then that of each threshold variable alone."""
         options = self.options
         out = np.zeros(1 + len(self.variables))
         linear = linear_fit(regression)
@@ -98,38 +97,37 @@ class CandidateTest(LinearityTest, ABC):
         if _is_exact(linear) or not counts.any():
             return out
         for j in np.flatnonzero(counts):
-            shares = found[self.variables[j]].rss / linear.rss[0]
-            out[1 + j] = apply_functional(
-                options.functional, statistic_from_ratio(options.statistic, shares, self.n)
-            )
+            ratios = found[self.variables[j]].rss / linear.rss[0]
+            profile = statistic_from_ratio(options.statistic, ratios, self.n)
+            out[1 + j] = apply_functional(options.functional, profile)
         out[0] = pool_functional(options.functional, out[1:][counts > 0], counts[counts > 0])
         return out
 
     def title(self) -> str:
-        """Name the test, whose statistic has no robust form."""
-        return plain_title("Threshold", self.options)
+        return format_title("Threshold", self.options)
 
     def model_name(self) -> str:
-        """Word the linear model, by its order in levels."""
+        """Describe the linear model by its order in levels."""
         terms = self.alternative.terms
         return f"autoregression of order {lags_needed(terms.form, terms.order)}"
 
     def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
-        return f"{self.words} (the evidence is strongest at {where.replace(',', ' and')})"
+        thresholds = " and ".join(f"{value:.6g}" for value in observed.thresholds)
+        return f"{self.description} (the evidence is strongest at {thresholds})"
 
 
-class FreeBandTest(CandidateTest):
-    """A symmetric band with an intercept outside it, and there a term in the side too."""
+class UnrestrictedBandTest(CandidateTest):
+    """The test against a symmetric band whose outer equation has an intercept and a side dummy."""
 
-    words = "a band with free equations inside and outside"
+    description = "a band with unrestricted equations inside and outside"
     alternative: Any
 
-    def _problems(self, regression: Regression) -> Iterator[tuple[float, SortedDesign, Ints]]:
-        """Yield each threshold variable's middle, its rows sorted outwards, and their cuts."""
+    def _designs(self, regression: Regression) -> Iterator[tuple[float, SortedDesign, Ints]]:
+        """Yield each threshold variable's middle, its design sorted by distance, and its splits."""
         band = self.alternative.band
         shift = 0.0
         if self.alternative.center:
-            # A new series moves the centre as far as it moves that statistic of lag 1.
+            # In a bootstrap series, the centre shifts by as much as the mean or median of lag 1.
             statistic = getattr(np, self.alternative.center)
             shift = statistic(regression.columns[0]) - statistic(self.regression.columns[0])
         regression = differenced(regression)
@@ -140,7 +138,7 @@ class FreeBandTest(CandidateTest):
             if self.alternative.terms.delay_of(variable):
                 middle += shift
             columns[-2] = np.sign(values - middle)
-            free = Regression(
+            unrestricted = Regression(
                 columns,
                 (*regression.names, "side"),
                 (*regression.entries, inner + 1),
@@ -149,55 +147,42 @@ class FreeBandTest(CandidateTest):
                 np.insert(regression.magnitudes, -1, 0.0),
                 abs(middle),
             )
-            design = SortedDesign(
-                free, SearchOptions(trim=band.trim, threshold_range=band.limits_about(middle))
-            )
+            options = SearchOptions(trim=band.trim, threshold_range=band.edge_limits(middle))
+            design = SortedDesign(unrestricted, options)
             first, last = design.min_size(inner), self.n - design.min_size(outer)
-            yield (
-                middle,
-                design,
-                first + np.flatnonzero(design.allowed[0, first : max(last + 1, 0)]),
-            )
+            allowed = design.allowed[0, first : max(last + 1, 0)]
+            yield middle, design, first + np.flatnonzero(allowed)
 
     def _orders(self) -> tuple[int, int]:
-        """Return the inner and the outer order. The side is one more, for the outer alone."""
+        """Return the inner and the outer order; the side dummy counts as one more outer lag."""
         top = max(self.regression.entries)
         return top, top + 1 if self.alternative.band.to_edge else top
 
     def candidates(self, regression: Regression) -> list[Candidates]:
-        """Evaluate the bands of each threshold variable."""
         found = []
         orders = tuple(sorted(set(self._orders())))
-        for middle, design, split_indices in self._problems(regression):
+        for middle, design, split_indices in self._designs(regression):
             rss = np.empty(0)
             if len(split_indices):
-                both = design.sweep(
-                    [(0, 0, 1), (0, self.n, -1)], orders, split_indices[0], split_indices[-1]
-                )
-                rss = (both[0, 0] + both[1, -1])[split_indices - split_indices[0]]
-            found.append(
-                Candidates(rss, middle + design.values[0, split_indices - 1, None] * [-1, 1])
-            )
+                first, last = split_indices[0], split_indices[-1]
+                both = design.sweep([(0, 0, 1), (0, self.n, -1)], orders, first, last)
+                rss = (both[0, 0] + both[1, -1])[split_indices - first]
+            edges = middle + design.values[0, split_indices - 1, None] * [-1, 1]
+            found.append(Candidates(rss, edges))
         return found
 
     def sampler(self) -> Sampler:
-        """On fixed regressors the rotations are computed once, and errors alone are scanned."""
+        """With fixed regressors, compute the Givens rotations once for all replications."""
         draw, chunk, prefer = super().sampler()
         size = 6 * self.n * (len(self.regression.names) + 3) * len(self.variables)
         if not self.options.fixed or size > MAX_KEPT:
             return draw, chunk, prefer
-        problems = [each for each in self._problems(self.regression) if len(each[2])]
-        scans = [
-            _BandScan(design, split_indices, self._orders())
-            for _, design, split_indices in problems
-        ]
-        return (
-            partial(self._scanned, self.alternative.null_samples(self.options), scans),
-            chunk,
-            "threads",
-        )
+        designs = self._designs(self.regression)
+        scans = [_BandScan(d, splits, self._orders()) for _, d, splits in designs if len(splits)]
+        samples = self.alternative.null_samples(self.options)
+        return partial(self._draw_statistics, samples, scans), chunk, "threads"
 
-    def _scanned(
+    def _draw_statistics(
         self, samples: FixedDesign, scans: list["_BandScan"], rng: np.random.Generator, count: int
     ) -> Floats:
         options = self.options
@@ -206,14 +191,13 @@ class FreeBandTest(CandidateTest):
             statistic_from_ratio(options.statistic, next(scan.profiles(errors)), self.n)
             for scan in scans
         ]
-        alone = np.array([apply_functional(options.functional, curve) for curve in profiles])
-        return np.vstack(
-            [pool_functional(options.functional, alone, np.array([*map(len, profiles)])), alone]
-        )
+        by_variable = np.array([apply_functional(options.functional, each) for each in profiles])
+        counts = np.array([len(each) for each in profiles])
+        return np.vstack([pool_functional(options.functional, by_variable, counts), by_variable])
 
 
 class _BandScan(RotationScan):
-    """The scan of one threshold variable, whose two regimes have `orders` of their own."""
+    """A `RotationScan` of one threshold variable whose two regimes have different `orders`."""
 
     def __init__(self, design: SortedDesign, split_indices: Ints, orders: tuple[int, int]) -> None:
         super().__init__(design, [split_indices])
@@ -224,10 +208,10 @@ class _BandScan(RotationScan):
         return self.design.rows * self.design.present(self.orders[regime])
 
 
-class KinkTest(CandidateTest):
-    """The continuous model, with or without an `intercept`, at its best attractor in each gap."""
+class AttractorTest(CandidateTest):
+    """The test against the continuous TAR model, with the best attractor at each split."""
 
-    words = "two speeds of adjustment to an attractor"
+    description = "two speeds of adjustment to an attractor"
 
     def __init__(
         self, alternative: Alternative, options: LinearityOptions, intercept: bool
@@ -236,10 +220,9 @@ class KinkTest(CandidateTest):
         self.intercept = intercept
 
     def candidates(self, regression: Regression) -> list[Candidates]:
-        """Evaluate the attractors."""
         regression = replace(regression, intercept=self.intercept)
         design = ContinuousDesign(regression, self.alternative.options)
         if design.first > design.last:
             return [Candidates(np.empty(0), np.empty((0, 1)))]
-        (rss,), (places,) = design.sweep(design.first, design.ranges())
-        return [Candidates(rss[rss < np.inf], places[rss < np.inf, None])]
+        (rss,), (thetas,) = design.sweep(design.first, design.ranges())
+        return [Candidates(rss[rss < np.inf], thetas[rss < np.inf, None])]

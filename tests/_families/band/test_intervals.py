@@ -122,7 +122,7 @@ def test_errors_allow_for_the_edges_where_the_mean_has_no_jump(symmetric):
     free = np.linalg.inv(np.c_[lags, side][rows].T @ np.c_[lags, side][rows])[0, 0]
     variance = (model.residuals_[rows] ** 2).sum() / (rows.sum() - 2)
     assert model.coef_table()["std_error"].iloc[-1] == pytest.approx(np.sqrt(variance * free))
-    assert "allow for the error of the edges" in model.summary()
+    assert "allow for the estimation error of the edges" in model.summary()
 
 
 @pytest.mark.parametrize("model, y, split", CASES, ids=range(len(CASES)))
@@ -161,7 +161,7 @@ def test_refusals():
             model.threshold_interval(**options)
     with pytest.raises(ValueError, match="threshold_level"):
         model.coef_table(threshold_level=2)
-    with pytest.raises(ValueError, match="too few rows"):
+    with pytest.raises(ValueError, match="too few observations"):
         threshold_value_test(model, 100.0)
 
 

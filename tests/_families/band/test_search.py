@@ -207,7 +207,7 @@ def test_batches_of_delays_do_not_change_the_search(variance, monkeypatch):
     y = make_band_tar(200, design="II", random_state=0)[0]
     model = BandTARRegressor(max_lag=3, max_delay=11, variance=variance)
     together = model.fit(y).profile_, model.delay_, model.theta_
-    monkeypatch.setattr(band, "_FEW_ROWS", 0)
+    monkeypatch.setattr(band, "_SMALL_SAMPLE", 0)
     assert model.fit(y).profile_.equals(together[0])
     assert (model.delay_, model.theta_) == together[1:]
     assert together[0]["delay"].unique().tolist() == list(range(1, 12))

@@ -1,4 +1,7 @@
-"""The rows of a kink regression, sorted by a threshold variable and rid of the linear terms."""
+"""The design of a kink regression, with the linear terms partialled out.
+
+See `sktar._families.band.kink.kernel` for the meaning of gap, hinge and gain.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,36 +17,36 @@ from sktar._search.options import SearchOptions
 from sktar._search.solve import linear_factor
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: A regime's only coefficient of its own is its slope, and it needs two rows more.
-FEWEST_ROWS = 3
-#: Sums of squares that differ by less than this share of the linear model's are equal.
+#: A regime has one coefficient of its own, its slope, and needs two more observations than that.
+MIN_REGIME_SIZE = 3
+#: Sums of squares that differ by less than this fraction of the linear model's count as equal.
 RESOLUTION = 1e-13
 
 
 class Kink(NamedTuple):
-    """The rows below a kink, and its position."""
+    """A kink's position, and the number of observations below it."""
 
     split_index: int
     position: float
 
 
 class Gaps(NamedTuple):
-    """Some gaps of a sorted variable, as `gap_sums` takes them."""
+    """Gaps of a sorted threshold variable: the first four arguments of `gap_sums`."""
 
     values: Floats
     split_indices: Ints
     ranges: Floats
-    turn: int
+    first_upper: int
 
     def sums(self, weights: Floats) -> Floats:
-        """Return the `gap_sums` of a number for each row."""
+        """Return the `gap_sums` for one weight per observation."""
         out = np.empty((3, len(self.split_indices)))
         gap_sums(*self, weights, out)
         return out
 
 
 class Hinges(NamedTuple):
-    """The cross-products of each gap's hinge, which serve any response; see `gap_gains`."""
+    """The cross-products of each gap's hinge, independent of the response; see `gap_gains`."""
 
     gaps: Gaps
     raw: Floats
@@ -51,7 +54,7 @@ class Hinges(NamedTuple):
 
     @classmethod
     def of(cls, gaps: Gaps, basis: Floats) -> "Hinges":
-        """Take the orthonormal rows of a basis out of the hinges."""
+        """Compute the cross-products, with the orthonormal rows of `basis` partialled out."""
         raw = gaps.sums(np.ones(len(gaps.values)))
         gram = raw.copy()
         for row in basis:
@@ -62,92 +65,84 @@ class Hinges(NamedTuple):
         return cls(gaps, raw, gram)
 
     def best(self, residuals: Floats) -> tuple[Floats, Floats]:
-        """Return the most that a kink in each gap takes off some residuals' square, and where."""
+        """Return the largest gain of a kink in each gap, and the position of that kink."""
         gaps = self.gaps
         out = np.empty((3, len(gaps.split_indices), 3))
-        gap_gains(gaps.ranges, gaps.turn, self.raw, self.gram, gaps.sums(residuals), 0, out)
+        gap_gains(gaps.ranges, gaps.first_upper, self.raw, self.gram, gaps.sums(residuals), 0, out)
         picks = np.arange(0, out[0].size, 3) + out[0].argmax(axis=1)
         return out[0].take(picks), out[1].take(picks)
 
 
 class KinkDesign:
-    """The linear model on which kinks are to improve.
+    """The linear regression to which kinks are added.
 
-    Parameters
-    ----------
-    regression : Regression
-        The rows, with an intercept, and with every threshold variable among the regressors.
-    options : SearchOptions
-        Its trim and threshold range apply.
+    `regression` has an intercept, and every threshold variable among its regressors. The trim and
+    the threshold range of `options` apply.
 
     Attributes
     ----------
     base : SortedDesign
-        The conditioned regression.
-    least : int
-        The fewest rows in a regime.
+        The centred and scaled regression.
     basis : ndarray of shape (rank, n)
-        The terms, orthonormal.
+        An orthonormal basis of the terms.
     residuals : ndarray of shape (n,)
         The linear model's residuals, in multiples of `unit`.
     """
 
     def __init__(self, regression: Regression, options: SearchOptions) -> None:
-        # A gap counts if any part of it is within the limits, so `base` must not rule it out.
+        # `base` would exclude gaps that are only partly in the threshold range.
         self.base = base = SortedDesign(regression, replace(options, threshold_range=None))
         self.limits = options.threshold_range
         self.n = base.n
-        self.least = max(base.trim, FEWEST_ROWS)
-        live = np.flatnonzero(linear_factor(base).diagonal()[:-1] > 0)
-        self.basis = np.ascontiguousarray(np.linalg.qr(base.rows[:, live]).Q.T)
+        self.min_size = max(base.trim, MIN_REGIME_SIZE)
+        unaliased = np.flatnonzero(linear_factor(base).diagonal()[:-1] > 0)
+        self.basis = np.ascontiguousarray(np.linalg.qr(base.rows[:, unaliased]).Q.T)
         self.unit = float(np.abs(base.rows[:, -1]).max()) or 1.0
-        self.residuals = without(self.basis, base.rows[:, -1] / self.unit)
+        self.residuals = partial_out(self.basis, base.rows[:, -1] / self.unit)
         rounding = self.n * base.rss_floor / self.unit**2
         self.floor = max(RESOLUTION * float(self.residuals @ self.residuals), rounding)
 
-    def along(self, variable: int) -> "SortedRows":
-        """Sort the rows by one threshold variable."""
+    def sorted_by(self, variable: int) -> "SortedKinkDesign":
         base = self.base
         order = base.order[variable]
-        allowed = base.allowed[variable]
         # Values that differ only by rounding all become the largest of them.
-        ends = np.append(np.flatnonzero(allowed), self.n)
+        ends = np.append(np.flatnonzero(base.allowed[variable]), self.n)
         values = base.values[variable, ends - 1].repeat(np.diff(ends, prepend=0))
         basis = self.basis.take(order, axis=1)
-        return SortedRows(self, variable, values, basis, self.residuals[order])
+        return SortedKinkDesign(self, variable, values, basis, self.residuals[order])
 
 
-def without(basis: Floats, values: Floats) -> Floats:
-    """Take the orthonormal rows of a basis out of some values, along their last axis."""
-    # The second pass removes what rounding left of a large fit.
+def partial_out(basis: Floats, values: Floats) -> Floats:
+    """Return the residuals of `values`, along their last axis, on the orthonormal `basis`."""
+    # The second pass removes the rounding error that large fitted values leave in the first.
     for _ in range(2):
         values = values - values @ basis.T @ basis
     return values
 
 
 @dataclass(frozen=True)
-class SortedRows:
-    """A `KinkDesign` in the order of one threshold variable, with any kinks that are `held`."""
+class SortedKinkDesign:
+    """A `KinkDesign` sorted by one threshold variable, with any `fixed_kinks` among its terms."""
 
     design: KinkDesign
     variable: int
     values: Floats
     basis: Floats
     residuals: Floats
-    held: tuple[Kink, ...] = ()
+    fixed_kinks: tuple[Kink, ...] = ()
 
     @property
     def scale(self) -> float:
-        """The power of two that brings the variable's spread to about one."""
+        """The power of two that scales the range of the threshold variable to about one."""
         return math.ldexp(1.0, -max(math.frexp(self.values[-1] - self.values[0])[1], -960))
 
     def rss(self, gains: Floats | float = 0.0) -> Floats:
-        """Return the sum of squares after some gains, in the user's units."""
+        """Return the residual sum of squares minus `gains`, in the squared units of y."""
         left = np.maximum(self.residuals @ self.residuals - gains, self.design.floor)
         return np.asarray(left * self.design.unit**2)
 
-    def holding(self, kinks: tuple[Kink, ...], *, jumps: bool = False) -> "SortedRows":
-        """Add the hinges of some kinks to the terms, and with `jumps` a free jump at each."""
+    def with_kinks(self, kinks: tuple[Kink, ...], *, jumps: bool = False) -> "SortedKinkDesign":
+        """Return a copy with the hinges of `kinks` as terms, and with `jumps` a jump at each."""
         if not kinks:
             return self
         middle = self.values.mean()
@@ -160,48 +155,51 @@ class SortedRows:
         basis = np.vstack([self.basis, *columns])
         for row in range(len(self.basis), len(basis)):
             orthogonalise(basis, row, np.empty(row))
-        return replace(self, basis=basis, residuals=without(basis, self.residuals), held=kinks)
+        residuals = partial_out(basis, self.residuals)
+        return replace(self, basis=basis, residuals=residuals, fixed_kinks=kinks)
 
     def ranges(self, split_indices: Ints, *, trimmed: bool = True) -> tuple[Floats, Bools]:
-        """Return the lowest and the highest kink at each cut, and whether it may have one."""
+        """Return the lowest and the highest kink at each split, and whether it is feasible."""
         values = self.values
         design = self.design
         below, above = values[split_indices - 1], values[split_indices]
-        # Beside a regime of one value all kinks fit alike, but for one on that value itself.
+        # Next to a regime with one distinct value, all kinks fit equally well except one at that
+        # value, so the range is reduced to its other end.
         low = np.where(below == values[0], above, below)
         high = np.where(above == values[-1], below, above)
         ranges = np.array([low, high])
         valid = (below < above) & (low <= high)
-        least = design.least if trimmed else FEWEST_ROWS
-        for bound in (0, *(kink.split_index for kink in self.held), design.n):
-            valid &= np.abs(split_indices - bound) >= least
+        min_size = design.min_size if trimmed else MIN_REGIME_SIZE
+        for bound in (0, *(kink.split_index for kink in self.fixed_kinks), design.n):
+            valid &= np.abs(split_indices - bound) >= min_size
         if trimmed and design.limits is not None:
             valid &= overlaps(ranges, design.limits)
             ranges = np.clip(ranges, *design.limits)
         return ranges, valid
 
     def hinges(self, split_indices: Ints | None = None, ranges: Floats | None = None) -> Hinges:
-        """Prepare some gaps; by default all that may have a kink. Their units are `scale`d."""
+        """Return the hinges of the given gaps, or of all feasible ones, multiplied by `scale`."""
         if split_indices is None or ranges is None:
             split_indices = np.arange(1, self.design.n)
             ranges, valid = self.ranges(split_indices)
             split_indices = split_indices[valid]
             ranges = ranges[:, valid]
-        turn = int(np.count_nonzero(self.values[split_indices - 1] < self.values.mean()))
+        first_upper = int(np.count_nonzero(self.values[split_indices - 1] < self.values.mean()))
         scaled = np.ascontiguousarray(ranges * self.scale)
-        return Hinges.of(Gaps(self.values * self.scale, split_indices, scaled, turn), self.basis)
+        gaps = Gaps(self.values * self.scale, split_indices, scaled, first_upper)
+        return Hinges.of(gaps, self.basis)
 
     def profile(self, split_indices: Ints, ranges: Floats, valid: Bools) -> tuple[Floats, Floats]:
-        """Return the best kink in each range, and the sum of squares; infinite unless `valid`."""
-        gains, places = self.hinges(split_indices[valid], ranges[:, valid]).best(self.residuals)
+        """Return the best kink in each range and its sum of squares, infinite if not `valid`."""
+        gains, scaled = self.hinges(split_indices[valid], ranges[:, valid]).best(self.residuals)
         positions = ranges[0].copy()
-        positions[valid] = places / self.scale
+        positions[valid] = scaled / self.scale
         rss = np.full(len(split_indices), np.inf)
         rss[valid] = self.rss(gains)
         return positions, rss
 
-    def cuts_between(self, split: int, *, trimmed: bool = True) -> Ints:
-        """Return the cuts that leave enough rows, after `split` of the held kinks."""
-        bounds = (0, *(kink.split_index for kink in self.held), self.design.n)
-        least = self.design.least if trimmed else FEWEST_ROWS
-        return np.arange(bounds[split] + least, bounds[split + 1] - least + 1)
+    def splits_between(self, split: int, *, trimmed: bool = True) -> Ints:
+        """Return the feasible split indices for a kink that has `split` fixed kinks below it."""
+        bounds = (0, *(kink.split_index for kink in self.fixed_kinks), self.design.n)
+        min_size = self.design.min_size if trimmed else MIN_REGIME_SIZE
+        return np.arange(bounds[split] + min_size, bounds[split + 1] - min_size + 1)

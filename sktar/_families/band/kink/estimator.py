@@ -1,4 +1,4 @@
-"""Regression on a broken line with unknown kinks (Hudson 1966, Hansen 2017)."""
+"""Piecewise linear regression with unknown kinks (Hudson 1966, Hansen 2017)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.samples import Samples
 from sktar._design.regression import Regression, Terms
 from sktar._families.band.kink.fit import KinkFit
-from sktar._families.band.kink.linearity import BrokenLineTest, OneKinkTest
+from sktar._families.band.kink.linearity import KinkTest, OneKinkTest
 from sktar._families.band.kink.search import search_kinks
 from sktar._input.columns import (
     Roles,
@@ -38,30 +38,28 @@ from sktar._utils.validation import check_int, check_level
 @record("KinkSpecification", "sample terms plan")
 @dataclass(frozen=True)
 class KinkSpecification(LeastSquaresSpecification):
-    """The search for kinks. Every threshold variable is a regressor too."""
+    """The specification of a kink regression. Every threshold variable is also a regressor."""
 
     fit_type = KinkFit
-    # The error of a kink depends on the variance near it, not on the average variance.
+    # A kink's standard error depends on the error variance near it, not on the average variance.
     robust_by_default = True
 
     @property
     def switching_terms(self) -> list[int]:
-        """Which regressor each threshold variable is."""
+        """The index of each threshold variable among the regressors."""
         roles = self.terms.roles
         return [roles.exog.index(column) for column in roles.threshold_columns]
 
     def search(self, regression: Regression) -> Solution:
-        """Find the threshold variable and its kinks, and fit the line."""
         return search_kinks(regression, self.options, self.switching_terms)
 
     def null(self, options: SearchOptions) -> Self:
-        """Return the line with fewer kinks."""
         return replace(self, options=options)
 
     def null_samples(self, options: LinearityOptions) -> Samples:
-        """Divide the residuals that take random signs by 1 - leverage, and not by its root.
+        """In a wild bootstrap, divide the residuals by 1 - leverage instead of its square root.
 
-        A kink near an end rests on the very rows whose residuals the null's line shrinks most.
+        A kink near an end depends on the high-leverage observations, whose residuals are too small.
         """
         if options.error_kind != "signs":
             return super().null_samples(options)
@@ -69,7 +67,7 @@ class KinkSpecification(LeastSquaresSpecification):
         return replace(samples, inflation=samples.inflation**2)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        """Return the test of fewer kinks against these."""
+        """Return the test of ``null_regimes - 1`` kinks against the specified number."""
         n_kinks = self.options.n_regimes - 1
         if options.null_regimes > n_kinks:
             raise ValueError(
@@ -79,7 +77,7 @@ class KinkSpecification(LeastSquaresSpecification):
         if n_kinks == 1:
             return OneKinkTest(self, options)
         options.require("a test against several kinks", functional=("sup",), robust=(False,))
-        test = BrokenLineTest(self.null(replace(self.options, search="sequential")), options)
+        test = KinkTest(self.null(replace(self.options, search="sequential")), options)
         test.check_work()
         return test
 
@@ -95,7 +93,7 @@ class KinkRegressor(LeastSquaresRegressor):
     ----------
     threshold_column : int, str, sequence of them or None, default=None
         The column that has the kinks, by name or position, or several of which one is chosen.
-        None tries every column of numbers or dates. All that are tried are regressors too.
+        None tries every column of numbers or dates. Every column tried is also a regressor.
         With dates, the kinks are dates and the slopes are per day.
     n_kinks : int, default=1
         The number of kinks; 0 is the linear model.
@@ -103,28 +101,29 @@ class KinkRegressor(LeastSquaresRegressor):
         The other columns to regress on, which have one coefficient in all regimes. None takes
         all. Categories and text become dummies.
     trim : float or int, default=0.05
-        The least size of a regime, as a share or in rows; never less than 3 rows.
+        The minimum regime size, as a fraction of the sample or a count; never less than 3.
     threshold_range : (low, high) or None, default=None
         The limits of every kink; None leaves an end open.
     missing : {"raise", "drop"}, default="raise"
-        As in `SETARRegressor`.
+        With "drop", observations with NaN are left out of the fit and predicted as NaN.
 
     Attributes
     ----------
     thresholds_ : ndarray of shape (n_kinks,)
         The kinks, in ascending order.
     slopes_ : ndarray of shape (n_kinks + 1,)
-        The slopes before, between and after them.
+        The slopes before, between and after the kinks.
     threshold_column_ : int or str
-        The column that has them: its name, or its position in an array.
+        The column that has the kinks: its name, or its position in an array.
     exact_ : bool
-        Whether every combination of kinks was tried. It always is for one kink.
+        Whether every combination of kinks was tried, which is always the case for one kink.
     intercept_, coef_ : ndarray of shape (n_kinks + 1,) and (n_kinks + 1, n_terms)
         Each regime as an equation in ``term_names_``.
     n_regimes_, term_names_, sigma_, regime_counts_, n_obs_, rss_, aic_, bic_
-        As in `SETARRegressor`. The criteria count each kink as a parameter.
+        The regimes and the measures of fit, as `SETARRegressor` describes them. The criteria
+        count each kink as a parameter.
     model_, n_features_in_, feature_names_in_
-        As in `SETARRegressor`.
+        The fitted `ThresholdModel`, and the number and the names of the columns of `X`.
 
     See Also
     --------
@@ -133,12 +132,12 @@ class KinkRegressor(LeastSquaresRegressor):
 
     Notes
     -----
-    `coef_table` has each regime's slope, the shared terms under "all", and under "kink 0",
-    "kink 1", ... each "position" and the line's "level" at the first. Its errors allow for
-    those of the kinks. Errors, intervals and bands allow for heteroskedasticity, in the HC3
-    form, unless ``robust=False``.
+    `coef_table` lists each regime's slope, the shared terms under "all", the "position" of each
+    kink under "kink 0", "kink 1", ..., and the fitted "level" at the first kink. Its standard
+    errors allow for the estimation of the kinks. Standard errors, intervals and bands are robust
+    to heteroskedasticity (HC3) unless ``robust=False``.
 
-    Rows too few for the kinks give fewer, and a `ThresholdWarning`.
+    If the sample is too small for `n_kinks`, fewer kinks are fitted with a `ThresholdWarning`.
 
     Examples
     --------
@@ -177,7 +176,7 @@ class KinkRegressor(LeastSquaresRegressor):
         if self.regressors is not None:
             picked = find_columns("regressors", self.regressors, sample)
         picked = (*(j for j in threshold_columns if j not in picked), *picked)
-        # Dates are refused as regressors, except as here for a trend with kinks.
+        # The encoder rejects dates as regressors, so they are added afterwards, as a kinked trend.
         dated = [j for j in threshold_columns if kinds[j] == DATES]
         plain = tuple(j for j in picked if j not in dated)
         roles = Roles(names, {}, plain, threshold_columns, (series_name(sample),))
@@ -195,37 +194,36 @@ class KinkRegressor(LeastSquaresRegressor):
     def _threshold_columns(self, sample: Sample, kinds: tuple[str, ...]) -> tuple[int, ...]:
         """Return the columns that may have the kinks."""
         named = find_threshold_columns(self.threshold_column, sample)
-        threshold_columns = named or tuple(
-            j for j, kind in enumerate(kinds) if kind in (NUMBERS, DATES)
-        )
+        candidates = named or tuple(j for j, kind in enumerate(kinds) if kind in (NUMBERS, DATES))
         for name in (column_names(sample)[j] for j in named if kinds[j] == CATEGORIES):
             raise ValueError(
                 f"threshold_column {name!r} holds categories or text, which have no slope. Convert "
                 "it to numbers, or use ThresholdRegressor."
             )
-        if not threshold_columns:
+        if not candidates:
             raise ValueError(
                 "X has no column of numbers or dates, so nothing can have a kink. Convert one to "
                 "numbers, or use ThresholdRegressor."
             )
-        return threshold_columns
+        return candidates
 
     def confidence_band(
         self, X: Data, level: float = 0.95, robust: bool | str | None = None
     ) -> pd.DataFrame:
-        """Return the fitted line at some rows, with a pointwise confidence band.
+        """Return the fitted values at `X`, with a pointwise confidence band.
 
-        The band is for the conditional mean, not for new observations. It allows for the error
-        of the kinks, and takes their number and their column as known.
+        The band is for the conditional mean, not for new observations. It allows for the
+        estimation error of the kinks, and takes their number and their column as known.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            The points at which to evaluate the band, with the same columns as in `fit`.
         level : float, default=0.95
-            The confidence level at each row.
+            The confidence level at each point.
         robust : bool, "hac" or None, default=None
-            None and True allow for heteroskedasticity, and "hac" for autocorrelation too.
+            None and True allow for heteroskedasticity, "hac" also for autocorrelation, and
+            False for neither.
 
         Returns
         -------

@@ -5,19 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
 
-from sktar._base.least_squares.piecewise import PiecewiseFit, check_split
+from sktar._base.least_squares.piecewise import check_split
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.report import Block
 from sktar._base.reporting import in_dates, interval_note
 from sktar._base.specification import Specification
 from sktar._bootstrap.samples import inflation
-from sktar._dynamics.threshold_model import ThresholdModel, regime_boundaries
-from sktar._families.band.kink.confidence_band import Line
+from sktar._families.band.base import ContinuousThresholdFit, ContinuousThresholdReport
+from sktar._families.band.kink.confidence_band import FittedLine
 from sktar._families.band.kink.design import Kink, KinkDesign
 from sktar._families.band.kink.search import segment_columns
-from sktar._families.band.likelihood import ContinuousLikelihood, Sweep
+from sktar._families.band.likelihood import ChiSquaredLikelihood, ThresholdObjective
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.covariance import CLASSICAL, WHITE, Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
@@ -27,44 +26,34 @@ from sktar._utils.typing import Floats
 if TYPE_CHECKING:
     from sktar._families.band.kink.estimator import KinkSpecification  # noqa: F401
 
-_CHI_SQUARED = chi2(1)
 
-
-class KinkFit(PiecewiseFit["KinkSpecification"]):
-    """A broken line. Its `details` tell whether the search was exact.
+class KinkFit(ContinuousThresholdFit["KinkSpecification"]):
+    """A fitted kink regression. `details` is True if the search was exact.
 
     A kink is an ordinary parameter of nonlinear least squares: it converges at the rate √n,
     and is asymptotically normal.
     """
 
-    model: ThresholdModel
-
-    interval_methods = ("likelihood_ratio",)
-
     @property
     def term(self) -> int:
-        """Which regressor is the threshold variable."""
+        """The index of the threshold variable among the regressors."""
         return int(self.specification.switching_terms[self.variable])
 
     @property
     def slopes(self) -> Floats:
-        """The slope of each regime."""
         return self.coef[:, 0, self.term]
-
-    def _cuts(self) -> Floats:
-        return regime_boundaries(self.model.thresholds, self.model.ties, self.model.tolerance)
 
     def _robust_covariance(self, hac: bool) -> Covariance:
         return WHITE.over_time(self.specification.row_times()) if hac else WHITE
 
     def bootstrap_specification(self) -> Specification:
-        """Keep the chosen threshold variable, since the lines of the table depend on it."""
+        """Keep the chosen threshold variable, because the rows of `coef_table` depend on it."""
         return super().bootstrap_specification().with_variable(self.variable)
 
     def table_equations(self, covariance: Covariance) -> Equations:
         """Inflate the residuals so that White's standard errors become HC3.
 
-        A short regime has few rows of high leverage, at which HC0 errors are far too small.
+        The few observations of a small regime have high leverage, which makes HC0 far too small.
         """
         equations = self.equations()
         if covariance.kind != "hc0":
@@ -75,64 +64,60 @@ class KinkFit(PiecewiseFit["KinkSpecification"]):
         return replace(equations, residuals=self.residuals * inflation(columns)[:, 0] ** 2)
 
     def attributes(self) -> dict[str, object]:
-        """Add the slopes, and leave out what only an autoregression has."""
         found = super().attributes() | {"slopes_": self.slopes.copy(), "exact_": self.details}
         del found["orders_"], found["delay_"]
         return found
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
-        """Return the ratio along a kink; `eta` scales it by a robust variance of the kink."""
+        """Return the likelihood ratio of a kink; with `eta`, scaled by its robust variance."""
         split = check_split(self, split)
         regression = self.regression()
         values = regression.variables[0]
         kinks = list(map(Kink, self.counts.cumsum().tolist(), self.model.thresholds.tolist()))
-        own = kinks.pop(split)
-        # Kinks are correlated, so the others may not stay put. A jump moves one to first order.
+        kink = kinks.pop(split)
+        # The kink estimates are correlated, so the others must be free to move. A jump at a kink
+        # is equivalent to moving it, to first order.
         design = KinkDesign(regression, self.specification.options)
-        rows = design.along(0).holding(tuple(kinks), jumps=True)
-        # With those jumps another place may fit better than the estimate, which must not count.
-        point = np.full((2, 1), own.position)
-        (least,) = rows.profile(np.array([own.split_index]), point, np.ones(1, bool))[1]
+        data = design.sorted_by(0).with_kinks(tuple(kinks), jumps=True)
+        # With those jumps another position may fit better, so the estimate's RSS is a floor.
+        point = np.full((2, 1), kink.position)
+        (rss_floor,) = data.profile(np.array([kink.split_index]), point, np.ones(1, bool))[1]
 
-        def split_index(place: float) -> int:
-            if place == own.position:
-                return own.split_index
-            return int(np.count_nonzero(values <= place + self.model.tolerance))
+        def split_index(position: float) -> int:
+            if position == kink.position:
+                return kink.split_index
+            return int(np.count_nonzero(values <= position + self.model.tolerance))
 
-        def sweep(trimmed: bool) -> Sweep:
-            split_indices = rows.cuts_between(split, trimmed=trimmed)
-            ranges, valid = rows.ranges(split_indices, trimmed=trimmed)
-            valid[own.split_index - split_indices[0]] = True
+        def objective(trimmed: bool) -> ThresholdObjective:
+            split_indices = data.splits_between(split, trimmed=trimmed)
+            ranges, valid = data.ranges(split_indices, trimmed=trimmed)
+            valid[kink.split_index - split_indices[0]] = True
 
-            def best(first: int, ranges: Floats) -> tuple[Floats, Floats]:
+            def minimise(first: int, ranges: Floats) -> tuple[Floats, Floats]:
                 run = slice(first - split_indices[0], first - split_indices[0] + ranges.shape[1])
-                places, rss = rows.profile(split_indices[run], ranges, valid[run])
-                return places, design.n * np.log(np.maximum(rss, least))
+                positions, rss = data.profile(split_indices[run], ranges, valid[run])
+                return positions, design.n * np.log(np.maximum(rss, rss_floor))
 
-            return Sweep(int(split_indices[0]), ranges, best)
+            return ThresholdObjective(int(split_indices[0]), ranges, minimise)
 
-        found = ContinuousLikelihood(own.position, values, len(values), True, sweep, split_index)
-        found.distribution = _CHI_SQUARED
-        found.distribution_name = "the chi-squared law"
+        ratio = ChiSquaredLikelihood(kink.position, values, design.n, True, objective, split_index)
         if eta:
             covariance = self._robust_covariance(eta == "hac")
-            line = split - self.n_estimated
-            ordinary = self.equations().standard_errors(CLASSICAL)[line]
-            robust = self.table_equations(covariance).standard_errors(covariance)[line]
+            row = split - self.n_estimated
+            ordinary = self.equations().standard_errors(CLASSICAL)[row]
+            robust = self.table_equations(covariance).standard_errors(covariance)[row]
             if robust > 0:
-                # The ratio divides by RSS / n, and the ordinary error holds sigma² instead.
+                # The likelihood ratio uses RSS / n, whereas the classical error uses sigma².
                 dof = self.rss / design.n / self.model.sigma[0] ** 2
-                found.correct(dof * (ordinary / robust) ** 2, "HAC" if eta == "hac" else "HC3")
-        return found
+                ratio.correct(dof * (ordinary / robust) ** 2, "HAC" if eta == "hac" else "HC3")
+        return ratio
 
     def interval(
         self, split: int | None, level: float, covariance: Covariance
     ) -> ThresholdInterval:
-        """Return a kink's confidence set, which unlike a jump's depends on autocorrelation."""
-        likelihood = self.likelihood(
-            split or 0, "hac" if covariance.kind == "hac" else covariance.eta
-        )
-        found = likelihood.interval(level, self.sample)
+        """Return a kink's confidence set, which depends on autocorrelation, unlike a jump's."""
+        eta = "hac" if covariance.kind == "hac" else covariance.eta
+        found = self.likelihood(split or 0, eta).interval(level, self.sample)
         if not self.in_whole_days():
             return found
         pieces = tuple((np.floor(start), np.ceil(stop)) for start, stop in found.intervals)
@@ -140,26 +125,21 @@ class KinkFit(PiecewiseFit["KinkSpecification"]):
         return replace(found, lower=pieces[0][0], upper=upper, supremum=upper, intervals=pieces)
 
     def in_whole_days(self) -> bool:
-        """Tell whether the threshold variable holds dates without a time of day."""
+        """Return whether the threshold variable holds dates without a time of day."""
         return self.dates is not None and not (self.regression().variables[0] % 1).any()
 
     def mean_band(self, X: Floats, level: float, covariance: Covariance) -> Floats:
-        """Return the line at some rows, and the lower and the upper end of its interval."""
-        line = Line(
-            self.regression().columns,
-            self.term,
-            self.model.thresholds,
-            self._cuts(),
-            self.residuals,
-        )
-        rows = X[:, self.specification.terms.roles.exog].T
+        columns = self.regression().columns
+        line = FittedLine(columns, self.term, self.thresholds, self.boundaries(), self.residuals)
+        points = X[:, self.specification.terms.roles.exog].T
         mean = self.system.mean(self.states(X))[:, 0]
         sets = self.threshold_sets(level, None)
-        reach = line.reach(rows, mean, sets, float(_CHI_SQUARED.ppf(level)))
+        critical = float(ChiSquaredLikelihood.distribution.ppf(level))
+        widths = line.widths(points, mean, sets, critical)
         if covariance.is_robust:
             robust = self._robust_covariance(covariance.kind == "hac")
-            reach *= line.robust_factors(rows, sets, robust)
-        return np.array([mean, mean - reach[0], mean + reach[1]])
+            widths *= line.robust_factors(points, sets, robust)
+        return np.array([mean, mean - widths[0], mean + widths[1]])
 
     def equations(self) -> Equations:
         """Return the slopes, the shared terms and the level at the first kink, then the kinks."""
@@ -171,12 +151,12 @@ class KinkFit(PiecewiseFit["KinkSpecification"]):
         slopes = self.slopes
         shared = [j for j in range(len(regression.names)) if j != self.term]
 
-        def design(places: Floats | None) -> Design:
-            segments = segment_columns(values, kinks if places is None else places)
+        def design(positions: Floats | None) -> Design:
+            segments = segment_columns(values, kinks if positions is None else positions)
             columns = np.vstack([segments, regression.columns[shared], np.ones(len(values))])
             return Design(columns.T, regression.columns[-1], np.zeros(len(values), np.int64))
 
-        derivatives = (values[:, None] > self._cuts()) * -np.diff(slopes)
+        derivatives = (values[:, None] > self.boundaries()) * -np.diff(slopes)
         derivatives[:, 0] -= slopes[0]
         labels: list[tuple[Any, str]] = [
             *((regime, regression.names[self.term]) for regime in range(self.n_regimes)),
@@ -190,53 +170,39 @@ class KinkFit(PiecewiseFit["KinkSpecification"]):
         rest = self.residuals, magnitudes, kinks, design, derivatives
         return Equations(labels, estimates, range(len(labels)), *rest, steps=False)
 
-    def regressors(self) -> Floats:
-        return self.equations().design(None).columns
-
     @property
     def report(self) -> LeastSquaresReport:
         return KinkReport(self)
 
 
-class KinkReport(LeastSquaresReport[KinkFit]):
+class KinkReport(ContinuousThresholdReport[KinkFit]):
     """Describes the kinks and the slopes."""
 
     is_continuous = True
+    thresholds_name = "the kinks"
     robust_name = "robust (HC3)"
 
     def decode(self, values: Floats) -> Floats | pd.Index:
-        """Leave out a time of day that the data do not have."""
+        """Decode dates, without a time of day if the data have none."""
         return super().decode(np.floor(values) if self.fit.in_whole_days() else values)
 
     def regime_columns(self) -> dict[str, Floats]:
-        """Show each regime's slope beside the noise."""
         return {"slope": self.fit.slopes, **super().regime_columns()}
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the intervals, and say if the search was not exact."""
-        pairs = zip(
-            self.intervals(level, covariance), self.decode(self.fit.model.thresholds), strict=True
-        )
+        kinks = self.decode(self.fit.thresholds)
         notes: list[Block] = [
             interval_note(replace(in_dates(interval, self.fit.dates), threshold=kink), "Kink")
-            for interval, kink in pairs
+            for interval, kink in zip(self.intervals(level, covariance), kinks, strict=True)
         ]
         if not self.fit.details:
-            notes.append("The kinks were moved in pairs, so a better combination may exist.")
+            notes.append("The search moved two kinks at a time, so a better combination may exist.")
         return notes
 
     def term_notes(self) -> list[str]:
-        """Say what the level is, and the units of dates."""
         if self.fit.n_regimes == 1:
             return []
-        notes = ["The level is the line's at the first kink, with any other regressors at zero."]
+        notes = ["The level is the fitted value at the first kink, with other regressors at zero."]
         if self.fit.dates is not None:
-            notes.append("Slopes are per day, and positions in days since 1970.")
+            notes.append("Slopes are per day, and positions are in days since 1970.")
         return notes
-
-    def takes_regimes_as_known(self) -> bool:
-        return False
-
-    def coefficient_notes(self, covariance: Covariance) -> list[str]:
-        allowed = " They allow for the error of the kinks." if self.fit.n_regimes > 1 else ""
-        return [self.errors_note(covariance) + allowed]

@@ -1,12 +1,13 @@
-"""The best kinks of a broken line, at observed values or inside the gaps between them.
+"""The least-squares kinks of a piecewise linear regression, at or between observed values.
 
-In one gap the rows on either side are fixed, and the hinge at θ is h - (θ - anchor) u, where u
-marks the rows of one side and h is their distance from the gap's anchor. The best kink is at an
-end of the gap, or where the fit with h and u both free puts it (Hudson 1966).
+A gap is the interval between two neighbouring values of the threshold variable. Within a gap the
+split is fixed, and the hinge regressor of a kink at θ is h - (θ - anchor) u, where the anchor is
+an end of the gap, u is the indicator of one side, and h is u times the distance from the anchor.
+The best kink is at an end of the gap, or is implied by the regression on h and u (Hudson 1966).
 
-The two sides' hinges differ by a line, which the model holds anyway. Each gap therefore takes
-the side away from the mean, where the sums cancel least: the gaps before `turn` the rows below
-and their lower end as the anchor, and the others the rows above and their upper end.
+The hinges of the two sides differ by a linear term that the model already has. Each gap therefore
+uses the side away from the mean, where the sums cancel least. Gaps before `first_upper` use the
+side below and their lower end as the anchor; the others use the side above and their upper end.
 """
 
 import math
@@ -16,44 +17,42 @@ import numpy as np
 from sktar._core.jit import kernel
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: A column adds nothing if the other terms leave less than this share of its square.
+#: A column is aliased if the other terms leave less than this fraction of its sum of squares.
 _COLLINEAR = 1e-11
-#: The places of a kink in its gap, in the order in which a search tries them.
+#: The positions of a kink in its gap, in the order in which a search tries them.
 _LOW, _HIGH, _INSIDE = 0, 1, 2
 
 
 @kernel
 def gap_sums(
-    values: Floats, split_indices: Ints, ranges: Floats, turn: int, weights: Floats, out: Floats
+    values: Floats, splits: Ints, ranges: Floats, first_upper: int, weights: Floats, out: Floats
 ) -> None:
-    """Sum some weights times u, h and h², for every gap.
+    """Compute the weighted sums of u, h and h² for every gap.
 
     Parameters
     ----------
-    values : ndarray of shape (n,)
-        The sorted threshold variable.
-    cuts : ndarray of shape (n_gaps,)
-        The rows below each gap, ascending.
+    values, weights : ndarray of shape (n,)
+        The sorted threshold variable, and the weight of each observation.
+    splits : ndarray of shape (n_gaps,)
+        The number of observations below each gap, ascending.
     ranges : ndarray of shape (2, n_gaps)
         The lowest and the highest kink in each gap.
-    turn : int
-        The first gap that takes the rows above it.
-    weights : ndarray of shape (n,)
-        A number for each row.
+    first_upper : int
+        The first gap that uses the observations above it.
     out : ndarray of shape (3, n_gaps)
-        Receives the sums.
+        Output: the three sums.
     """
     for side in range(2):
         step = 1 - 2 * side
         row = side * (len(values) - 1)
         anchor = values[row]
         total = first = second = 0.0
-        for gap in range(side * (len(split_indices) - 1), turn - side, step):
+        for gap in range(side * (len(splits) - 1), first_upper - side, step):
             shift = anchor - ranges[side, gap]
             anchor = ranges[side, gap]
             second += shift * (2.0 * first + shift * total)
             first += shift * total
-            while row != split_indices[gap] - side:
+            while row != splits[gap] - side:
                 distance = values[row] - anchor
                 total += weights[row]
                 first += weights[row] * distance
@@ -66,51 +65,55 @@ def gap_sums(
 
 @kernel
 def gap_gains(
-    ranges: Floats, turn: int, raw: Floats, gram: Floats, cross: Floats, start: int, out: Floats
+    ranges: Floats,
+    first_upper: int,
+    raw: Floats,
+    gram: Floats,
+    cross: Floats,
+    start: int,
+    out: Floats,
 ) -> None:
-    """Evaluate a kink at the lower end of each gap, inside it, and at its upper end.
+    """Evaluate a kink at the lower end, inside and at the upper end of each gap from `start` on.
 
     Parameters
     ----------
-    ranges, turn
-        As in `gap_sums`.
+    ranges, first_upper
+        The gaps, as for `gap_sums`.
     raw, gram : ndarray of shape (3, n_gaps)
-        u·u, u·h and h·h: as they are, and with the other terms taken out.
+        u·u, u·h and h·h, before and after the other terms are partialled out.
     cross : ndarray of shape (3, n_gaps)
-        The `gap_sums` of the residuals on those terms.
-    start : int
-        The first gap to evaluate.
+        The `gap_sums` weighted by the residuals on those terms.
     out : ndarray of shape (3, n_gaps, 3)
-        Receives the fall in the sum of squares, the kink, and the hinge's coefficient. The fall
-        is -inf inside a gap that has no turning point.
+        Output: the reduction in the sum of squares (the gain), the kink, and the coefficient of
+        the hinge. The gain is -inf inside a gap that has no stationary point.
     """
     for gap in range(start, ranges.shape[1]):
         low, high = ranges[0, gap], ranges[1, gap]
-        anchor = low if gap < turn else high
+        anchor = low if gap < first_upper else high
         uu, uh, hh = gram[0, gap], gram[1, gap], gram[2, gap]
         ur, hr = cross[0, gap], cross[1, gap]
         inside = anchor + (uh * hr - hh * ur) / (uu * hr - uh * ur)
         independent = uu * hh - uh * uh > _COLLINEAR * (raw[0, gap] * hh + raw[2, gap] * uu)
-        for place in range(3):
-            kink = low if place == 0 else (inside if place == 1 else high)
-            if place == 1 and not (independent and low < inside < high):
-                out[0, gap, place] = -np.inf
+        for kind in range(3):
+            kink = low if kind == 0 else (inside if kind == 1 else high)
+            if kind == 1 and not (independent and low < inside < high):
+                out[0, gap, kind] = -np.inf
                 continue
             shift = kink - anchor
             square = hh - shift * (2.0 * uh - shift * uu)
             floor = _COLLINEAR * (raw[2, gap] + shift * shift * raw[0, gap])
             product = hr - shift * ur
             slope = product / square if square > floor else 0.0
-            out[0, gap, place] = slope * product
-            out[1, gap, place] = kink
-            out[2, gap, place] = slope
+            out[0, gap, kind] = slope * product
+            out[1, gap, kind] = kink
+            out[2, gap, kind] = slope
 
 
 @kernel
 def orthogonalise(basis: Floats, last: int, weights: Floats) -> float:
-    """Make one row of a basis orthonormal to those before it, and return its length till then.
+    """Orthonormalise row `last` of a basis by Gram-Schmidt; return the norm of its residual.
 
-    `weights` receives its products with them. A row that they span becomes zero.
+    `weights` receives its inner products with the earlier rows. A row in their span becomes zero.
     """
     n = basis.shape[1]
     before = 0.0
@@ -141,8 +144,8 @@ def orthogonalise(basis: Floats, last: int, weights: Floats) -> float:
 
 
 @kernel
-def _take_out(sums: Floats, rotated: float, before: Floats, after: Floats, start: int) -> None:
-    """Take one unit column, whose `gap_sums` are given, out of each gap's `gram` and `cross`."""
+def _partial_out(sums: Floats, rotated: float, before: Floats, after: Floats, start: int) -> None:
+    """Partial a unit vector, given by its `gap_sums`, out of each gap's `gram` and `cross`."""
     for gap in range(start, sums.shape[1]):
         u, h = sums[0, gap], sums[1, gap]
         after[0, 0, gap] = before[0, 0, gap] - u * u
@@ -155,9 +158,9 @@ def _take_out(sums: Floats, rotated: float, before: Floats, after: Floats, start
 @kernel
 def best_kinks(
     values: Floats,
-    split_indices: Ints,
+    splits: Ints,
     ranges: Floats,
-    turn: int,
+    first_upper: int,
     following: Ints,
     tried: Bools,
     basis: Floats,
@@ -168,51 +171,51 @@ def best_kinks(
     gaps: Ints,
     kinks: Floats,
 ) -> float:
-    """Find the best two or more kinks, and return the fall in the sum of squares; -inf if none.
+    """Find the best two or more kinks; return the reduction in the sum of squares, or -inf if none.
 
-    Each kink but the last adds its hinge to the terms, and inside a gap a free jump too. The last
-    is then evaluated in every later gap. A combination counts if each jump puts its kink inside.
+    Each kink but the last adds its hinge to the terms and, inside a gap, also a free jump. The last
+    kink is then evaluated in every later gap. A combination is valid if each fitted jump implies a
+    kink inside its gap.
 
     Parameters
     ----------
-    values, cuts, ranges, turn
-        As in `gap_sums`.
-    following : ndarray of shape (n_gaps,)
-        The first gap that the next kink may take.
-    tried : ndarray of shape (n_gaps,)
-        Whether to try each gap for the kinks before the last.
+    values, splits, ranges, first_upper
+        The gaps, as for `gap_sums`.
+    following, tried : ndarray of shape (n_gaps,)
+        For each gap, the first gap feasible for the next kink, and whether the kinks before the
+        last try it.
     basis : ndarray of shape (k + 2 (n_kinks - 1), n)
-        The k other terms, orthonormal, and then scratch space.
+        An orthonormal basis of the k other terms, followed by workspace.
     residuals : ndarray of shape (n,)
-        The residuals on them.
+        The residuals on those terms.
     raw, moments : ndarray of shape (3, n_gaps) and (2, 3, n_gaps)
-        As in `gap_gains`; `moments` holds its `gram` and `cross`.
+        The `raw` of `gap_gains`, and its `gram` and `cross` stacked.
     tie : float
-        What a combination must gain over an earlier one.
+        The margin by which a combination must improve on an earlier one.
     gaps, kinks : ndarray of shape (n_kinks,)
-        Receive the gap of each kink, and the kink.
+        Outputs: the gap and the position of each kink.
     """
-    n_gaps = len(split_indices)
+    n_gaps = len(splits)
     n_outer = len(kinks) - 1
-    most = 2 * n_outer
-    k = len(basis) - most
-    # By the number of columns added: their triangular factor, and what is left after them.
-    left = np.empty((most + 1, 2, 3, n_gaps))
+    max_added = 2 * n_outer
+    k = len(basis) - max_added
+    # Indexed by the number of columns added: the moments after them, their gain and their factor.
+    partialled = np.empty((max_added + 1, 2, 3, n_gaps))
     for part in range(2):
-        for line in range(3):
+        for moment in range(3):
             for gap in range(n_gaps):
-                left[0, part, line, gap] = moments[part, line, gap]
-    gained = np.zeros(most + 1)
-    factor = np.zeros((most, len(basis)))
-    sums = np.empty((most, 3, n_gaps))
-    rotated = np.empty(most)
-    coef = np.empty(most)
+                partialled[0, part, moment, gap] = moments[part, moment, gap]
+    gained = np.zeros(max_added + 1)
+    factor = np.zeros((max_added, len(basis)))
+    sums = np.empty((max_added, 3, n_gaps))
+    rotated = np.empty(max_added)
+    coef = np.empty(max_added)
     last = np.empty((3, n_gaps, 3))
-    # By kink: its first gap, its candidate (three for each gap), and its first column.
+    # Indexed by kink: its first gap, its candidate (three for each gap), and its first column.
     starts = np.zeros(n_outer, np.int64)
     candidates = np.zeros(n_outer, np.int64)
     columns = np.zeros(n_outer, np.int64)
-    places = np.empty(n_outer)
+    positions = np.empty(n_outer)
     best = -np.inf
     candidates[0] = -1
     depth = 0
@@ -229,13 +232,13 @@ def best_kinks(
         if repeated or not tried[gap]:
             continue
 
-        # Inside a gap, the hinge at its upper end is still there from the candidate before.
+        # Inside a gap, reuse the hinge at its upper end, which the previous candidate added.
         column = columns[depth] + (1 if kind == _INSIDE else 0)
         end = low if kind == _LOW else high
         rotated[column] = 0.0
         for i in range(len(values)):
             entry = 1.0 if kind == _INSIDE else values[i] - end
-            basis[k + column, i] = entry if (i < split_indices[gap]) == (gap < turn) else 0.0
+            basis[k + column, i] = entry if (i < splits[gap]) == (gap < first_upper) else 0.0
         length = orthogonalise(basis, k + column, factor[column])
         factor[column, k + column] = length
         if kind == _INSIDE and not (length and factor[column - 1, k + column - 1]):
@@ -245,8 +248,8 @@ def best_kinks(
         used = column + 1
         start = following[gap]
         gained[used] = gained[column] + rotated[column] ** 2
-        gap_sums(values, split_indices, ranges, turn, basis[k + column], sums[column])
-        _take_out(sums[column], rotated[column], left[column], left[used], start)
+        gap_sums(values, splits, ranges, first_upper, basis[k + column], sums[column])
+        _partial_out(sums[column], rotated[column], partialled[column], partialled[used], start)
         if depth + 1 < n_outer:
             depth += 1
             starts[depth] = start
@@ -254,34 +257,34 @@ def best_kinks(
             columns[depth] = used
             continue
 
-        gap_gains(ranges, turn, raw, left[used, 0], left[used, 1], start, last)
+        gap_gains(ranges, first_upper, raw, partialled[used, 0], partialled[used, 1], start, last)
         for final in range(start, n_gaps):
-            for place in range(3):
-                if not gained[used] + last[0, final, place] > best + tie:
+            for last_kind in range(3):
+                if not gained[used] + last[0, final, last_kind] > best + tie:
                     continue
-                kink = last[1, final, place]
-                shift = kink - ranges[0 if final < turn else 1, final]
+                kink = last[1, final, last_kind]
+                shift = kink - ranges[0 if final < first_upper else 1, final]
                 for j in range(used - 1, -1, -1):
                     overlap = sums[j, 1, final] - shift * sums[j, 0, final]
-                    value = rotated[j] - last[2, final, place] * overlap
+                    value = rotated[j] - last[2, final, last_kind] * overlap
                     for later in range(j + 1, used):
                         value -= factor[later, k + j] * coef[later]
                     coef[j] = value / factor[j, k + j] if factor[j, k + j] else 0.0
-                if _place(ranges, candidates, columns, coef, kink, places):
-                    best = gained[used] + last[0, final, place]
+                if _locate_kinks(ranges, candidates, columns, coef, kink, positions):
+                    best = gained[used] + last[0, final, last_kind]
                     for j in range(n_outer):
                         gaps[j] = candidates[j] // 3
-                        kinks[j] = places[j]
+                        kinks[j] = positions[j]
                     gaps[n_outer] = final
                     kinks[n_outer] = kink
     return best
 
 
 @kernel
-def _place(
+def _locate_kinks(
     ranges: Floats, candidates: Ints, columns: Ints, coef: Floats, after: float, out: Floats
 ) -> bool:
-    """Place the kinks before the one at `after`; tell whether they lie in their gaps, and apart."""
+    """Compute the kinks before `after`; return whether they are distinct and in their gaps."""
     for j in range(len(candidates) - 1, -1, -1):
         gap, kind = divmod(candidates[j], 3)
         low, high = ranges[0, gap], ranges[1, gap]

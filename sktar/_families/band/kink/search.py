@@ -1,4 +1,4 @@
-"""The search for the kinks of a broken line: exact where that is affordable, else by pairs."""
+"""The search for kinks: exact if that is affordable, or else by moving two kinks at a time."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 
 from sktar._design.regression import Regression
 from sktar._dynamics.threshold_model import regime_boundaries
-from sktar._families.band.kink.design import Hinges, Kink, KinkDesign, SortedRows
+from sktar._families.band.kink.design import Hinges, Kink, KinkDesign, SortedKinkDesign
 from sktar._families.band.kink.kernel import best_kinks
 from sktar._search.criteria import first_best, pooled_criterion
 from sktar._search.driver import edge_warnings
@@ -23,38 +23,37 @@ from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.warnings import FewerRegimesWarning
 from sktar._utils.work import check_work, interruptible, map_with_progress
 
-#: By the plan's `search`, the most work of an exact one. A bootstrap's is "sequential".
+#: The largest cost of an exact search, by `SearchOptions.search`. The bootstrap uses "sequential".
 _EXACT_WORK = {"auto": AUTO_WORK, "sequential": 3e7}
-#: A move of two kinks tries every pair of gaps if that is at most this share of such work.
+#: A move of two kinks tries every pair of gaps if that costs at most this fraction of the above.
 _MOVE_SHARE = 0.01
-#: Otherwise the first of them tries this many evenly spread gaps, and some near where it is.
+#: Otherwise the lower kink tries this many evenly spaced gaps, and some near the current kinks.
 _GRID = 32
-#: Moves stop when a round of them takes less than this share off the sum of squares.
-_SETTLED = 1e-9
-#: The rounds of moves to expect, and the most to make.
-_ROUNDS, _MOST_ROUNDS = 5, 50
+#: The moves stop when a round of them reduces the sum of squares by less than this fraction.
+_TOLERANCE = 1e-9
+_EXPECTED_ROUNDS, _MAX_ROUNDS = 5, 50
 
 
-class BrokenLine(NamedTuple):
-    """Kinks in ascending order, and their sum of squares; infinite if there was no room."""
+class KinkSet(NamedTuple):
+    """Kinks in ascending order and their sum of squares, infinite if they are not feasible."""
 
     rss: float
     kinks: tuple[Kink, ...] = ()
 
 
-_NO_ROOM = BrokenLine(np.inf)
+_INFEASIBLE = KinkSet(np.inf)
 
 
 def _sweep_work(design: KinkDesign, n_kinks: int) -> float:
-    """Estimate the sweep of the last kink over all gaps, with the column that precedes it."""
+    """Estimate the cost of adding one hinge and then evaluating the last kink in every gap."""
     return design.n * (20.0 + 2.0 * (len(design.basis) + 2 * n_kinks))
 
 
 def _exact_work(design: KinkDesign, n_kinks: int) -> float:
-    counts = design.base.allowed[:, design.least : design.n - design.least + 1].sum(axis=1)
+    counts = design.base.allowed[:, design.min_size : design.n - design.min_size + 1].sum(axis=1)
     sweeps = 0
     for count in counts.tolist():
-        # With nearly a kink for each gap, the combinations are most before the last is placed.
+        # With nearly as many kinks as gaps, the number of combinations peaks before the last kink.
         depth = min(n_kinks - 1, (2 * count + 2) // 3)
         sweeps += math.comb(count, depth) << depth
     return min(sweeps, 10**30) * _sweep_work(design, n_kinks)
@@ -65,69 +64,62 @@ def _moves_are_exact(design: KinkDesign) -> bool:
 
 
 def is_exact(design: KinkDesign, n_kinks: int) -> bool:
-    """Tell whether a search tries every combination of gaps."""
+    """Return whether the search tries every combination of gaps."""
     return n_kinks == 1 or _exact_work(design, n_kinks) <= _EXACT_WORK[design.base.options.search]
 
 
 def search_work(design: KinkDesign, n_kinks: int) -> float:
-    """Estimate the search over all threshold variables."""
+    """Estimate the cost of the search over all threshold variables."""
     n_variables = len(design.base.values)
     preparing = n_variables * n_kinks * design.n * (100.0 + 15.0 * len(design.basis))
     if is_exact(design, n_kinks):
         return preparing + _exact_work(design, n_kinks)
     tried = design.n if _moves_are_exact(design) else _GRID + 4 * math.log2(design.n)
     move = 2 * n_variables * tried * _sweep_work(design, n_kinks)
-    return _ROUNDS * (preparing + (n_kinks - 1) * move)
+    return _EXPECTED_ROUNDS * (preparing + (n_kinks - 1) * move)
 
 
-def _add_kinks(rows: SortedRows, count: int, near: tuple[Kink, ...] | None = None) -> BrokenLine:
-    """Add the best kinks to those held; with `near`, the first tries only some of the gaps."""
-    hinges = rows.hinges()
+def _add_kinks(data: SortedKinkDesign, count: int, near: tuple[Kink, ...] = ()) -> KinkSet:
+    """Add the best `count` kinks to the fixed ones. With `near`, the first tries only some gaps."""
+    hinges = data.hinges()
     split_indices = hinges.gaps.split_indices
-    design = rows.design
     if not len(split_indices):
-        return _NO_ROOM
+        return _INFEASIBLE
     if count == 1:
-        gains, places = hinges.best(rows.residuals)
-        gaps = np.flatnonzero(gains >= gains.max() - design.floor)[:1]
-        gain = float(gains[gaps[0]])
-        positions = places[gaps]
+        gains, candidates = hinges.best(data.residuals)
+        gaps = np.flatnonzero(gains >= gains.max() - data.design.floor)[:1]
+        gain, positions = float(gains[gaps[0]]), candidates[gaps]
     else:
-        tried = (
-            np.ones(len(split_indices), bool) if near is None else _some_gaps(split_indices, near)
-        )
-        gain, gaps, positions = _enumerate(rows, hinges, count, tried)
+        tried = _gaps_to_try(split_indices, near) if near else np.ones(len(split_indices), bool)
+        gain, gaps, positions = _enumerate(data, hinges, count, tried)
     if gain == -np.inf:
-        return _NO_ROOM
-    added = map(Kink, split_indices[gaps].tolist(), (positions / rows.scale).tolist())
-    return _if_apart(float(rows.rss(gain)), tuple(sorted([*rows.held, *added])))
-
-
-def _if_apart(rss: float, kinks: tuple[Kink, ...]) -> BrokenLine:
-    """Refuse two kinks on one value, which a regime of tied rows would leave room for."""
-    apart = all(lower.position < upper.position for lower, upper in pairwise(kinks))
-    return BrokenLine(rss, kinks) if apart else _NO_ROOM
+        return _INFEASIBLE
+    added = map(Kink, split_indices[gaps].tolist(), (positions / data.scale).tolist())
+    kinks = tuple(sorted([*data.fixed_kinks, *added]))
+    # A regime of tied values would allow two kinks at the same position.
+    distinct = all(lower.position < upper.position for lower, upper in pairwise(kinks))
+    return KinkSet(float(data.rss(gain)), kinks) if distinct else _INFEASIBLE
 
 
 def _enumerate(
-    rows: SortedRows, hinges: Hinges, count: int, tried: Bools
+    data: SortedKinkDesign, hinges: Hinges, count: int, tried: Bools
 ) -> tuple[float, Ints, Floats]:
     """Return the gain of the best two or more kinks, their gaps and their scaled positions."""
-    design = rows.design
+    design = data.design
     split_indices = hinges.gaps.split_indices
-    following = split_indices.searchsorted(split_indices + design.least)
-    basis = np.vstack([rows.basis, np.empty((2 * (count - 1), design.n))])
-    moments = np.array([hinges.gram, hinges.gaps.sums(rows.residuals)])
+    following = split_indices.searchsorted(split_indices + design.min_size)
+    basis = np.vstack([data.basis, np.empty((2 * (count - 1), design.n))])
+    moments = np.array([hinges.gram, hinges.gaps.sums(data.residuals)])
     gaps = np.zeros(count, np.int64)
     positions = np.zeros(count)
     work = (2.0 * np.count_nonzero(tried)) ** (count - 1) * _sweep_work(design, count)
-    terms = basis, rows.residuals, hinges.raw, moments, design.floor
+    terms = basis, data.residuals, hinges.raw, moments, design.floor
     gain = interruptible(work, best_kinks, *hinges.gaps, following, tried, *terms, gaps, positions)
     return gain, gaps, positions
 
 
-def _some_gaps(split_indices: Ints, near: tuple[Kink, ...]) -> Bools:
-    """Mark a grid of gaps, and those 0, 1, 2, 4, ... away from some kinks."""
+def _gaps_to_try(split_indices: Ints, near: tuple[Kink, ...]) -> Bools:
+    """Return a mask of evenly spaced gaps, and of those 0, 1, 2, 4, ... from the kinks `near`."""
     tried = np.zeros(len(split_indices), bool)
     tried[np.linspace(0, len(split_indices) - 1, _GRID).astype(int)] = True
     steps = 2 ** np.arange((len(split_indices) // _GRID).bit_length() + 1)
@@ -137,90 +129,88 @@ def _some_gaps(split_indices: Ints, near: tuple[Kink, ...]) -> Bools:
     return tried
 
 
-def _first_guess(rows: SortedRows, n_kinks: int) -> BrokenLine:
-    """Add one kink at a time. If that uses up the room, take the lowest gaps that have it."""
-    line = BrokenLine(0.0)
-    while len(line.kinks) < n_kinks and line.rss < np.inf:
-        line = _add_kinks(rows.holding(line.kinks), 1)
-    if line.rss < np.inf:
-        return line
-    split_indices = np.arange(1, rows.design.n)
-    ranges, valid = rows.ranges(split_indices)
+def _initial_kinks(data: SortedKinkDesign, n_kinks: int) -> KinkSet:
+    """Add one kink at a time. If that leaves no feasible gap, take the lowest feasible gaps."""
+    best = KinkSet(0.0)
+    while len(best.kinks) < n_kinks and best.rss < np.inf:
+        best = _add_kinks(data.with_kinks(best.kinks), 1)
+    if best.rss < np.inf:
+        return best
+    split_indices = np.arange(1, data.design.n)
+    ranges, valid = data.ranges(split_indices)
     kinks: list[Kink] = []
     for _ in range(n_kinks):
         if not valid.any():
-            return _NO_ROOM
+            return _INFEASIBLE
         gap = int(valid.argmax())
         low, high = ranges[:, gap].tolist()
         position = high if kinks and low == kinks[-1].position else low
         kinks.append(Kink(int(split_indices[gap]), position))
-        valid &= (split_indices >= split_indices[gap] + rows.design.least) & (ranges[1] > position)
-    return BrokenLine(float(rows.holding(tuple(kinks)).rss()), tuple(kinks))
+        valid &= split_indices >= split_indices[gap] + data.design.min_size
+        valid &= ranges[1] > position
+    return KinkSet(float(data.with_kinks(tuple(kinks)).rss()), tuple(kinks))
 
 
-def _by_pairs(rows: SortedRows, n_kinks: int) -> BrokenLine:
-    """Move each two neighbouring kinks to their best places anywhere, until none gains."""
-    best = _first_guess(rows, n_kinks)
-    exact = _moves_are_exact(rows.design)
-    for _ in range(_MOST_ROUNDS if best.kinks else 0):
+def _search_in_pairs(data: SortedKinkDesign, n_kinks: int) -> KinkSet:
+    """Move each pair of neighbouring kinks to its best positions, until no move helps."""
+    best = _initial_kinks(data, n_kinks)
+    exact = _moves_are_exact(data.design)
+    for _ in range(_MAX_ROUNDS if best.kinks else 0):
         before = best.rss
         for j in range(n_kinks - 1):
-            others = rows.holding(best.kinks[:j] + best.kinks[j + 2 :])
-            best = min(best, _add_kinks(others, 2, None if exact else best.kinks[j : j + 2]))
-        if best.rss >= before * (1 - _SETTLED):
+            others = data.with_kinks(best.kinks[:j] + best.kinks[j + 2 :])
+            best = min(best, _add_kinks(others, 2, () if exact else best.kinks[j : j + 2]))
+        if best.rss >= before * (1 - _TOLERANCE):
             break
     return best
 
 
-def _best_line(design: KinkDesign, n_kinks: int) -> tuple[int, BrokenLine]:
-    """Return the best threshold variable for some number of kinks, and those kinks."""
+def _best_variable(design: KinkDesign, n_kinks: int) -> tuple[int, KinkSet]:
+    """Return the threshold variable whose `n_kinks` kinks fit best, and those kinks."""
     work = search_work(design, n_kinks)
     check_work(
         work,
         f"A search for {n_kinks} kink(s) with {describe_size(design.base.regression)}",
-        "Name one threshold_column, or fit fewer kinks or regressors",
+        "Pass one threshold_column, or fit fewer kinks or regressors",
     )
-    find = _add_kinks if is_exact(design, n_kinks) else _by_pairs
+    find = _add_kinks if is_exact(design, n_kinks) else _search_in_pairs
     variables = range(len(design.base.values))
-    lines = map_with_progress(
-        lambda variable: find(design.along(variable), n_kinks), variables, work
-    )
-    variable = first_best([math.log(line.rss) for line in lines], 1)
-    return variable, lines[variable]
+    fits = map_with_progress(lambda v: find(design.sorted_by(v), n_kinks), variables, work)
+    variable = first_best([math.log(fit.rss) for fit in fits], 1)
+    return variable, fits[variable]
 
 
-def _ties_below(rows: SortedRows, kinks: tuple[Kink, ...]) -> tuple[Kink, ...]:
-    """Give the rows at a kink, which fit either regime, to the lower one if the upper has room."""
+def _assign_ties(data: SortedKinkDesign, kinks: tuple[Kink, ...]) -> tuple[Kink, ...]:
+    """Put observations at a kink in the lower regime, if the upper one remains large enough."""
     moved = []
-    above = rows.design.n
+    above = data.design.n
     for split_index, position in reversed(kinks):
-        later = int(rows.values.searchsorted(position, "right"))
-        above = max(later, split_index) if above - later >= rows.design.least else split_index
+        later = int(data.values.searchsorted(position, "right"))
+        above = max(later, split_index) if above - later >= data.design.min_size else split_index
         moved.append(Kink(above, position))
     return tuple(reversed(moved))
 
 
-def _curve(rows: SortedRows, kinks: tuple[Kink, ...], split: int, size: int) -> Profile:
-    """Return the AIC along one kink, with the others held."""
-    rows = rows.holding(kinks[:split] + kinks[split + 1 :])
-    split_indices = rows.cuts_between(split)
-    positions, rss = rows.profile(split_indices, *rows.ranges(split_indices))
-    objective = pooled_criterion("aic", rss, size, rows.design.n)
-    return Profile(rows.variable, split, int(split_indices[0]), positions, objective)
+def _profile(data: SortedKinkDesign, kinks: tuple[Kink, ...], split: int, size: int) -> Profile:
+    """Return the profile of the AIC along one kink, with the others held fixed."""
+    data = data.with_kinks(kinks[:split] + kinks[split + 1 :])
+    split_indices = data.splits_between(split)
+    positions, rss = data.profile(split_indices, *data.ranges(split_indices))
+    objective = pooled_criterion("aic", rss, size, data.design.n)
+    return Profile(data.variable, split, int(split_indices[0]), positions, objective)
 
 
 def segment_columns(values: Floats, kinks: Floats) -> Floats:
-    """Return, in a row for each regime, how far some values run in it from the first kink."""
+    """Return the regressor of each regime's slope, one per row; all are zero at the first kink."""
     bounds = np.concatenate([[-np.inf], kinks, [np.inf]])[:, None]
-    return np.asarray(
-        np.clip(values, bounds[:-1], bounds[1:]) - np.append(kinks[0], kinks)[:, None]
-    )
+    origins = np.append(kinks[0], kinks)[:, None]
+    return np.asarray(np.clip(values, bounds[:-1], bounds[1:]) - origins)
 
 
-def fit_line(
+def _fit_kinks(
     regression: Regression, term: int, kinks: Floats, labels: Ints
 ) -> LeastSquaresEstimate:
-    """Fit the broken line in one of the terms, and write out each regime's equation."""
+    """Fit the regression with known `kinks` in regressor `term`; return each regime's equation."""
     count = len(kinks) + 1
     others = np.delete(regression.columns, term, axis=0)
     columns = np.vstack([segment_columns(regression.columns[term], kinks), others])
@@ -240,33 +230,33 @@ def fit_line(
     )
 
 
-def spare_kinks(regression: Regression) -> int:
-    """Count the kinks that leave two rows more than parameters, at two parameters each."""
+def max_kinks(regression: Regression) -> int:
+    """Return how many kinks, at two parameters each, still leave two degrees of freedom."""
     return (regression.n_obs - len(regression.names) - 3) // 2
 
 
-def kink_problem(regression: Regression, options: SearchOptions) -> KinkDesign:
-    """Prepare the rows, unless that alone is past the limit of work."""
+def kink_design(regression: Regression, options: SearchOptions) -> KinkDesign:
+    """Build the `KinkDesign`, or raise if that alone exceeds the cost limit."""
     work = 10 * qr_work(regression.n_obs, len(regression.columns))
     check_work(work, f"A kink regression with {describe_size(regression)}", "Use fewer regressors")
     return KinkDesign(regression, options)
 
 
 def search_kinks(regression: Regression, options: SearchOptions, terms: list[int]) -> Solution:
-    """Fit the best broken line; `terms` tells which regressor each threshold variable is.
+    """Find the best kinks; `terms` gives each threshold variable's index among the regressors.
 
-    Without room for the kinks asked for, the solution has fewer, and a note that says so. Its
-    `details` tell whether the search was exact.
+    If the requested number is not feasible, the solution has fewer kinks and a warning. Its
+    `details` are True if the search was exact.
     """
     wanted = options.n_regimes - 1
     solution = None
-    if most := max(min(wanted, spare_kinks(regression)), 0):
-        design = kink_problem(regression, options)
+    if limit := max(min(wanted, max_kinks(regression)), 0):
+        design = kink_design(regression, options)
         n_gaps = int(design.base.allowed.sum(axis=1).max())
-        for n_kinks in range(min(most, n_gaps - 1, design.n // design.least - 1), 0, -1):
-            variable, line = _best_line(design, n_kinks)
-            if line.kinks:
-                solution = _solution(design.along(variable), line.kinks, terms[variable])
+        for n_kinks in range(min(limit, n_gaps - 1, design.n // design.min_size - 1), 0, -1):
+            variable, best = _best_variable(design, n_kinks)
+            if best.kinks:
+                solution = _solution(design.sorted_by(variable), best.kinks, terms[variable])
                 break
     if solution is None:
         solution = replace(search(regression, SearchOptions(1, order=0)), details=True)
@@ -274,37 +264,32 @@ def search_kinks(regression: Regression, options: SearchOptions, terms: list[int
         return solution
     note = (
         f"Fitted {len(solution.thresholds)} kink(s) instead of {wanted}: the {regression.n_obs} "
-        f"rows cannot give each regime its trim={options.trim}, at least 3 rows and a distinct "
-        "value of the threshold variable, or are too few for the regressors. Pass more "
-        f"data, or lower trim or n_kinks.{options.range_advice}"
+        "observations are too few for the regressors, or cannot give each regime the minimum size "
+        f"(trim={options.trim}, and at least 3) and a distinct value of the threshold variable. "
+        f"Pass more data, or lower trim or n_kinks.{options.range_advice}"
     )
     fewer = FewerRegimesWarning(note, code="fewer_kinks")
     return replace(solution, notes=(fewer, *solution.notes))
 
 
-def _solution(rows: SortedRows, kinks: tuple[Kink, ...], term: int) -> Solution:
-    design = rows.design
+def _solution(data: SortedKinkDesign, kinks: tuple[Kink, ...], term: int) -> Solution:
+    design = data.design
     base = design.base
-    variable = rows.variable
-    kinks = _ties_below(rows, kinks)
+    variable = data.variable
+    kinks = _assign_ties(data, kinks)
     thresholds = np.array([kink.position for kink in kinks])
     tolerance = float(base.tolerances[variable])
-    ties = tuple(
-        "upper" if rows.values[split_index] - at <= tolerance else "lower"
-        for split_index, at in kinks
-    )
-    labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(
-        base.regression.variables[variable]
-    )
-    estimate = fit_line(base.regression, term, thresholds, labels)
+    ties = tuple("upper" if data.values[j] - at <= tolerance else "lower" for j, at in kinks)
+    boundaries = regime_boundaries(thresholds, ties, tolerance)
+    labels = boundaries.searchsorted(base.regression.variables[variable])
+    estimate = _fit_kinks(base.regression, term, thresholds, labels)
     size = int(estimate.without_aliased().sizes[0])
-    profiles = [_curve(rows, kinks, split, size) for split in range(len(kinks))]
-    notes = edge_warnings(
-        base, Partition(0.0, variable, tuple(kink.split_index for kink in kinks)), profiles
-    )
+    profiles = [_profile(data, kinks, split, size) for split in range(len(kinks))]
+    split_indices = tuple(kink.split_index for kink in kinks)
+    notes = edge_warnings(base, Partition(0.0, variable, split_indices), profiles)
     if len(kinks) == 1:
         profiles = [
-            profiles[0] if other == variable else _curve(design.along(other), kinks, 0, size)
+            profiles[0] if other == variable else _profile(design.sorted_by(other), kinks, 0, size)
             for other in range(len(base.values))
         ]
     exact = is_exact(design, len(kinks))

@@ -182,7 +182,7 @@ def test_the_interval_ends_where_the_ratio_passes_its_critical_value():
         assert 120 * (rss / model.rss_ - 1) == pytest.approx(chi2.ppf(0.9, 1), rel=1e-3)
     for end in model.threshold_interval(0.9):
         assert threshold_value_test(model, end).pvalue == pytest.approx(0.1, rel=1e-3)
-    with pytest.raises(ValueError, match="too few rows"):
+    with pytest.raises(ValueError, match="too few observations"):
         threshold_value_test(model, 11.0)
 
 

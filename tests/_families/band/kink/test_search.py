@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import sktar
 from sktar import KinkRegressor
 from sktar._families.band.kink import search as kink_search
-from sktar._families.band.kink.design import Gaps, Hinges, without
+from sktar._families.band.kink.design import Gaps, Hinges, partial_out
 from sktar._families.band.kink.kernel import orthogonalise
 from tests.naive import kinks as naive
 from tests.strategies import generators, tables
@@ -53,7 +53,7 @@ def test_gap_gains(rng):
     y = rng.standard_normal(15) + 3 * np.abs(q)
     gaps = some_gaps(rng, q)
     basis = np.linalg.qr(np.c_[np.ones(15), q, shared]).Q.T.copy()
-    residuals = without(basis, y)
+    residuals = partial_out(basis, y)
     gains, places = Hinges.of(gaps, basis).best(residuals)
     for rss, place, ends in zip(residuals @ residuals - gains, places, gaps.ranges.T, strict=True):
         assert ends[0] <= place <= ends[1]
@@ -142,7 +142,7 @@ def test_moves_in_pairs_find_clear_kinks(n_kinks, n, monkeypatch):
     moved = KinkRegressor(n_kinks=n_kinks).fit(q, y)
     assert exact.exact_
     assert not moved.exact_
-    assert "moved in pairs" in moved.summary()
+    assert "two kinks at a time" in moved.summary()
     np.testing.assert_allclose(moved.thresholds_, exact.thresholds_, rtol=1e-4)
 
 
