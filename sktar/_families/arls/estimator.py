@@ -24,17 +24,11 @@ from sktar._families.arls.forgetting import RULES
 from sktar._families.arls.paths import (
     DIRECTIONS,
     Forgetting,
-    linear_design,
+    compute_paths,
+    fit_linear,
     random_order_limits,
-    trace,
 )
-from sktar._families.arls.search import (
-    DetectionResult,
-    Tuning,
-    detect,
-    normal_limit,
-    rejecting_rank,
-)
+from sktar._families.arls.search import DetectionResult, Tuning, critical_rank, detect, normal_limit
 from sktar._intervals.covariance import Covariance
 from sktar._search.options import search_options
 from sktar._search.solution import Solution
@@ -57,19 +51,18 @@ _BANDS = ("", "asymptotic_", "random_")
 
 
 class ARLSFit(PiecewiseFit["ARLSSpecification"]):
-    """The model that a detection ends as. Its `details` are the `DetectionResult`."""
+    """The model that Aut-ARLS fitted. `details` holds the outcome of the detection test."""
 
     details: DetectionResult
 
     def validate(self) -> None:
         super().validate()
         if not isinstance(self.details, DetectionResult):
-            raise ValueError("its fit lacks a Verdict")
+            raise ValueError("its fit lacks the result of the detection test")
         last = max(self.specification.terms.roles.lags)
         check_range("the order of the paths", [self.details.order], 0, last)
 
     def attributes(self) -> dict[str, object]:
-        """Add the outcome of the test."""
         outcome = {"detected_": self.details.detected, "pvalue_": self.details.pvalue}
         return outcome | super().attributes()
 
@@ -79,92 +72,84 @@ class ARLSFit(PiecewiseFit["ARLSSpecification"]):
 
 
 class ARLSReport(PiecewiseReport[ARLSFit]):
-    """Adds the outcome of the detection test."""
+    """Adds the outcome of the detection test to the summary."""
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the outcome of the test, then the intervals."""
         found = self.fit.details
         tuning = self.fit.specification.tuning
         band = "bootstrap" if tuning.n_boot else "asymptotic"
         note = (
-            f"{'A' if found.detected else 'No'} threshold was detected: the paths of order "
-            f"{found.order} reach {found.statistic:.2f} standard errors, and the {band} "
-            f"{100 * tuning.level:g}% band {found.critical:.2f}"
+            f"{'A' if found.detected else 'No'} threshold was detected: the recursive estimates of "
+            f"order {found.order} deviate by up to {found.statistic:.2f} standard errors, and the "
+            f"{band} {100 * tuning.level:g}% critical value is {found.critical:.2f}"
             + ("." if band == "asymptotic" else f" (p-value {found.pvalue:.4f}).")
         )
         if not found.statistic:
-            note = "No threshold was looked for: the rows leave no room for one, or no noise."
+            note = "No threshold was looked for: no split is feasible, or the linear fit is exact."
         if self.fit.n_regimes > 1 and not tuning.refine:
-            note += " A knee need not lie in its interval, which surrounds the best split."
+            note += " A threshold may lie outside its interval, which surrounds the best split."
         return [note, *super().threshold_notes(level, covariance)]
 
 
 @record("ARLSSpecification", "sample terms plan tuning")
 @dataclass(frozen=True)
 class ARLSSpecification(LeastSquaresSpecification):
-    """Aut-ARLS with some `tuning`."""
+    """The specification of an Aut-ARLS detection."""
 
     tuning: Tuning
 
     fit_type = ARLSFit
 
     def search(self, regression: Regression) -> Solution:
-        """Look for thresholds in the paths, and fit the regimes that they show."""
-        solution, verdict = detect(regression, self.options, self.tuning)
-        return replace(solution, details=verdict)
+        solution, result = detect(regression, self.options, self.tuning)
+        return replace(solution, details=result)
 
     def with_regimes(self, n_regimes: int) -> LeastSquaresSpecification:
-        """Return the least-squares search, since a detection cannot be told what to find."""
+        """Return a least-squares search, because Aut-ARLS cannot fix the number of regimes."""
         return PiecewiseSpecification(self.sample, self.terms, self.options).with_regimes(n_regimes)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        """Refuse, since a detection is a test already."""
         raise TypeError(
-            "linearity_test has no test for ARLSThresholdDetector, whose fit is a test itself. "
-            "Read its pvalue_, or pass SETARRegressor."
+            "linearity_test does not apply to ARLSThresholdDetector, which tests for linearity "
+            "when it is fitted. Read its pvalue_, or pass SETARRegressor."
         )
 
 
 def paths_frame(fit: ARLSFit, resampling: Replications | None = None) -> pd.DataFrame:
-    """Run the paths of a fit again; with `resampling`, in random orders too."""
+    """Recompute the paths of a fit as a table; with `resampling`, add the random-order band."""
     sorted_design = fit.regimes().design
     tuning = fit.specification.tuning
     bands = _BANDS if resampling else _BANDS[:-1]
     names = _COLUMNS + [band + side for band in bands for side in ("lower", "upper")]
-    design = linear_design(sorted_design, fit.details.order)
+    design = fit_linear(sorted_design, fit.details.order)
     if design is None:
         return pd.DataFrame(columns=names)
-    paths = trace(design, tuning.recursion, sorted_design.order[0])
+    paths = compute_paths(design, tuning.recursion, sorted_design.order[0])
     normal = normal_limit(tuning.level)
     widths = (0.0, -fit.details.critical, fit.details.critical, -normal, normal)
-    departures = [paths.departures, *(width * paths.errors for width in widths)]
+    deviations = [paths.deviations, *(width * paths.errors for width in widths)]
     if resampling:
-        departures += [
-            *random_order_limits(design, tuning.recursion, paths, tuning.level, resampling)
-        ]
+        limits = random_order_limits(design, tuning.recursion, paths, tuning.level, resampling)
+        deviations.extend(limits)
     columns = np.broadcast_arrays(
         np.array(DIRECTIONS, dtype=object)[:, None, None],
         np.array(design.names, dtype=object),
         sorted_design.values[0][:, None],
         paths.forgetting[:, :, None],
-        *(design.coef + design.units * each for each in departures),
+        *(design.coef + design.units * each for each in deviations),
     )
-    return pd.DataFrame(
-        {name: each.swapaxes(1, 2).ravel() for name, each in zip(names, columns, strict=True)}
-    )
-
-
-CALIBRATIONS = ("bootstrap", "asymptotic")
+    flat = [column.swapaxes(1, 2).ravel() for column in columns]
+    return pd.DataFrame(dict(zip(names, flat, strict=True)))
 
 
 @storable
 class ARLSThresholdDetector(LeastSquaresRegressor):
     """Detect thresholds from the paths of recursive estimates, and fit the model.
 
-    This is Aut-ARLS (Bermejo, Peña and Sánchez 2011). The rows of a linear
-    autoregression are sorted by a past value, and its coefficients are re-estimated row
-    by row, upwards and downwards. A path that leaves a band around the full-sample
-    estimate reveals a threshold, and its knee locates it. Each regime is then searched
+    This is Aut-ARLS (Bermejo, Peña and Sánchez 2011). The observations of a linear autoregression
+    are sorted by a past value, and its coefficients are estimated recursively, in ascending and in
+    descending order. If the path of an estimate leaves a band around the full-sample estimate, a
+    threshold is detected at its knee, the point of largest deviation. Each regime is then searched
     in turn. If no path leaves the band, the model is the linear autoregression.
 
     Parameters
@@ -178,9 +163,9 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
     delay : int, sequence of int or None, default=None
         The delay, or the delays to search. None searches 1 to `max_delay`.
     max_delay : int or None, default=None
-        None is the largest order. A delay may exceed the order.
+        The largest delay to search, which may exceed the order. None takes the largest order.
     max_regimes : int, default=4
-        The most regimes to fit. With 1 the test is run, and the model stays linear.
+        The maximum number of regimes. With 1 the test is run, and the model stays linear.
     level : float, default=0.95
         The coverage of the band.
     calibration : {"bootstrap", "asymptotic"}, default="bootstrap"
@@ -189,7 +174,7 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
         the paper's band for each slope, whose false-alarm rate depends on the tuning and
         grows with the order and the number of delays.
     n_boot : int, default=499
-        The replications of the bootstrap.
+        The number of bootstrap replications.
     forgetting : {"cook", "fortescue", "leverage", "constant"}, default="cook"
         What lowers the forgetting factor: Cook's distance, the prediction error or the
         leverage. "constant" keeps it at `min_forgetting`.
@@ -197,34 +182,44 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
         The smallest forgetting factor, at most 1.
     fortescue_alpha : float or None, default=None
         With ``forgetting="fortescue"``, the α of the paper's equation 16: the factor is
-        1 - α a² / (1 + h) for a prediction error a and leverage h, but at least
-        `min_forgetting`. Its unit is one over the series' squared. None is
-        ``1 - min_forgetting`` over the variance of the linear fit's residuals.
+        1 - α a² / (1 + h) for a prediction error a and leverage h, but at least `min_forgetting`.
+        α has the units of 1 / y². None takes ``1 - min_forgetting`` divided by the residual
+        variance of the linear fit.
     prior_weight : float, default=0.5
-        The weight of the full-sample estimate at the start of a path, as a share of the
+        The weight of the full-sample estimate at the start of a path, as a fraction of the
         sample. It lies between 1e-6 and 1e6.
     refine : bool, default=False
-        Whether to move each knee to the split between its neighbours that minimises
-        `criterion`. That is the more precise estimate; the knee is the paper's.
+        Whether to move each threshold to the split between its neighbours that minimises
+        `criterion`. That is more precise than the knee, which is the paper's estimate.
     trim : float or int, default=0.1
-        The least size of a regime, as a share of the rows or as a number of rows. A
-        departure counts only at a row where a regime may end.
+        The minimum regime size, as a fraction of the sample or a number of observations. The
+        paths are compared with the band only at splits that satisfy it.
     criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
-        What chooses the orders and the delay, with a noise variance for each regime.
+        The criterion that chooses the orders and the delay, with an error variance per regime.
     fit_intercept : bool, default=True
         Whether the equations have an intercept.
     lag_columns : sequence, mapping or None, default=None
-        As in `SETARRegressor`. Exogenous columns have paths too.
+        The columns of `X` that hold lags 1, 2, ..., or a mapping from lag to column. None takes
+        those named ``lag_k`` or ``lagk``, or else all numeric columns. Other columns are
+        exogenous variables, whose coefficients also have paths.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", rows that hold NaN are left out of the fit and predicted as NaN.
+        With "drop", observations with NaN are left out of the fit and predicted as NaN.
     random_state : int, Generator, RandomState or None, default=0
         The seed of the bootstrap.
     n_jobs : int or None, default=None
-        The workers of the bootstrap. The result does not depend on them.
-    lags, threshold_variable, window
-        As in `SETARRegressor`. The rows are sorted by the threshold variable.
-    seasonal, trend
-        As in `SETARRegressor`, but these terms have paths too, and differ by regime.
+        The number of parallel jobs for the bootstrap. The result does not depend on it.
+    lags : int, sequence of int or None, default=None
+        The lags to include, such as ``[1, 2, 12]``, or their number; also the default delays.
+    seasonal : number, sequence of numbers, "auto" or None, default=None
+        The periods of seasonal means; "auto" takes them from the dates. The seasonal terms
+        have paths, and differ by regime.
+    trend : bool, default=False
+        Whether to add a linear trend, whose coefficient has a path and differs by regime.
+    threshold_variable : {"level", "momentum", "change", "absolute", "mean"}, default="level"
+        The variable that sorts the observations: y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d],
+        ``abs(y[t-d])``, or the mean of `window` values that end at y[t-d].
+    window : int or None, default=None
+        The number of values in the threshold variable "mean".
 
     Attributes
     ----------
@@ -235,11 +230,11 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
     thresholds_ : ndarray of shape (n_regimes - 1,)
         The largest value of the threshold variable in each regime but the last.
     delay_ : int
-        The delay of the model; with one regime, that of the largest departure.
+        The delay of the model; with one regime, the delay whose paths deviate most.
     orders_, n_regimes_, intercept_, coef_, term_names_, sigma_, regime_counts_
-        As in `SETARRegressor` with ``variance="regime"``.
+        The regimes and their equations, as in ``SETARRegressor(variance="regime")``.
     n_obs_, rss_, aic_, bic_, model_, n_features_in_, feature_names_in_
-        Likewise.
+        The sample size, the measures of fit, the fitted `ThresholdModel`, and the columns of `X`.
 
     See Also
     --------
@@ -310,10 +305,10 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
         self.window = window
 
     def _tuning(self) -> Tuning:
-        least = self.min_forgetting
+        factor = self.min_forgetting
         weight = self.prior_weight
-        if not is_number(least) or not 0 < least <= 1:
-            raise ValueError(f"min_forgetting must be above 0 and at most 1; got {least!r}.")
+        if not is_number(factor) or not 0 < factor <= 1:
+            raise ValueError(f"min_forgetting must be above 0 and at most 1; got {factor!r}.")
         if not is_number(weight) or not 1e-6 <= weight <= 1e6:
             raise ValueError(f"prior_weight must be a number from 1e-6 to 1e6; got {weight!r}.")
         rule = check_choice("forgetting", self.forgetting, RULES)
@@ -322,21 +317,22 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
             alpha = check_number("fortescue_alpha", alpha, above=0.0)
         if alpha is not None and rule != "fortescue":
             raise ValueError(
-                f"fortescue_alpha={alpha!r} tunes Fortescue's factor, but forgetting={rule!r}. "
-                "Pass forgetting='fortescue', or leave it out."
+                f"fortescue_alpha={alpha!r} applies only to Fortescue's rule, but forgetting="
+                f"{rule!r}. Pass forgetting='fortescue', or leave fortescue_alpha out."
             )
         level = check_level("level", self.level)
         n_boot = check_n_boot(self.n_boot)
-        if check_choice("calibration", self.calibration, CALIBRATIONS) == "asymptotic":
+        calibration = check_choice("calibration", self.calibration, ("bootstrap", "asymptotic"))
+        if calibration == "asymptotic":
             n_boot = 0
-        elif not rejecting_rank(level, n_boot):
+        elif not critical_rank(level, n_boot):
             raise ValueError(
                 f"With n_boot={n_boot} no p-value is as small as 1 - level = {1 - level:g}, so "
                 f"nothing could be detected. Raise n_boot to at least "
                 f"{np.ceil(level / (1 - level) - 1e-6):.0f}, or lower level."
             )
         return Tuning(
-            Forgetting(rule, float(least), float(weight), alpha),
+            Forgetting(rule, float(factor), float(weight), alpha),
             level,
             n_boot,
             check_flag("refine", self.refine),
@@ -365,9 +361,6 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
             reasons |= dict.fromkeys(names, "calibration='asymptotic'")
         return reasons
 
-    def _arls_fit(self) -> ARLSFit:
-        return cast(ARLSFit, self._fitted())
-
     def _specify(self, X: Data, y: Data) -> ARLSSpecification:
         tuning = self._tuning()
         if is_sequence(self.order):
@@ -387,20 +380,20 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
             trim=self.trim,
             criterion=self.criterion,
         )
-        # The paths place the thresholds, so no regime can win by a near-exact fit.
+        # Regimes need no extra observations: the paths, not a near-exact fit, place the thresholds.
         return ARLSSpecification(sample, terms, replace(options, extra_observations=False), tuning)
 
     @property
     def paths_(self) -> pd.DataFrame:
-        """The paths and their bands at `delay_`, with a row per direction, term and sorted row.
+        """The paths and their bands at `delay_`, with a row per direction, term and observation.
 
-        ``estimate`` is the coefficient once the row whose threshold variable is
-        ``threshold`` has been taken in with the factor ``forgetting``. ``center`` is the
-        full-sample estimate, ``lower`` and ``upper`` the band that decides, and
-        ``asymptotic_lower`` and ``asymptotic_upper`` the paper's. The intercept is the fit
-        at the mean of the other terms. A linear fit that leaves no noise has no paths.
+        ``estimate`` is the coefficient after the observation whose threshold variable is
+        ``threshold`` has been added with the factor ``forgetting``. ``center`` is the full-sample
+        estimate, ``lower`` and ``upper`` are the band of the test, and ``asymptotic_lower`` and
+        ``asymptotic_upper`` are the paper's band. The intercept is the fitted value at the mean
+        of the other terms. The table is empty if the linear model fits exactly.
         """
-        return paths_frame(self._arls_fit())
+        return paths_frame(cast(ARLSFit, self._fitted()))
 
     def random_order_band(
         self,
@@ -410,22 +403,22 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Return `paths_` with the limits of the paths through rows in random order.
+        """Return `paths_` with a band from paths through the observations in random order.
 
         The limits are pointwise, at the fit's `level`, and are for plots rather than
-        decisions. Past 512 rows they are interpolated between 512 steps.
+        decisions. With more than 512 observations they are interpolated between 512 steps.
 
         Parameters
         ----------
         n_boot : int, default=1000
             The number of random orders. Each is run with the forgetting factors of the
             arranged path.
-        random_state : int, Generator, RandomState or None
-            The seed.
+        random_state : int, Generator, RandomState or None, default=None
+            The seed of the random orders.
         n_jobs : int or None, default=None
-            The number of workers.
+            The number of parallel jobs.
         progress : bool or None, default=None
-            Whether to show a progress bar; None does in a terminal or notebook.
+            Whether to show a progress bar; None shows one in a terminal or notebook.
 
         Returns
         -------
@@ -439,6 +432,5 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
         >>> model.random_order_band(200, random_state=0).shape
         (452, 12)
         """
-        return paths_frame(
-            self._arls_fit(), Replications.check(n_boot, random_state, n_jobs, progress)
-        )
+        fit = cast(ARLSFit, self._fitted())
+        return paths_frame(fit, Replications.check(n_boot, random_state, n_jobs, progress))

@@ -7,18 +7,18 @@ import numpy as np
 from sktar._core.jit import kernel
 from sktar._utils.typing import Floats
 
-#: The rules; a kernel takes a rule's position here.
+#: The forgetting rules. The kernels identify a rule by its index in this tuple.
 RULES = ("constant", "fortescue", "leverage", "cook")
 _FORTESCUE, _LEVERAGE, _COOK = 1, 2, 3
 
-# Up to this half-distance, so many terms give the chi-squared distribution to 1e-13.
+# For u up to this limit, this many terms of `chi2_series` are accurate to 1e-13.
 _SERIES_LIMIT = 0.5
 _SERIES_TERMS = 12
 
 
 @kernel
 def chi2_series(dof: int) -> Floats:
-    """Return the c for which P(χ² <= 2u) = u^(freedom / 2) Σ c[i] u^i."""
+    """Return the coefficients c of the series P(χ² <= 2u) = u^(dof / 2) Σ c[i] u^i."""
     series = np.empty(_SERIES_TERMS)
     term = math.exp(-math.lgamma(0.5 * dof))
     for i in range(_SERIES_TERMS):
@@ -29,7 +29,7 @@ def chi2_series(dof: int) -> Floats:
 
 @kernel
 def chi2_tail(dof: int, half: float) -> float:
-    """Return P(χ² > 2 * half), by the finite sum that whole degrees of freedom allow."""
+    """Return P(χ² > 2 * half), by the finite sum for integer degrees of freedom."""
     shape = 0.5 * (dof % 2)
     tail = math.erfc(math.sqrt(half)) if dof % 2 else 0.0
     term = math.exp(-half) * (2.0 * math.sqrt(half / math.pi) if dof % 2 else 1.0)
@@ -41,35 +41,31 @@ def chi2_tail(dof: int, half: float) -> float:
 
 @kernel
 def forgetting_factors(
-    rule: int, least: float, n_terms: int, series: Floats, signals: Floats, out: Floats
+    rule: int, min_factor: float, n_terms: int, series: Floats, signals: Floats, out: Floats
 ) -> None:
     """Compute one step's forgetting factor for each of several recursions.
 
     Parameters
     ----------
-    rule : int
-        A position in `RULES`.
-    least : float
-        The smallest factor, and the constant one.
-    n_terms : int
-        The number of coefficients.
-    series : ndarray
-        ``chi2_series(n_terms)``.
+    rule, min_factor : int, float
+        An index into `RULES`, and the smallest factor, which the "constant" rule always uses.
+    n_terms, series : int, ndarray
+        The number of coefficients, and ``chi2_series(n_terms)``.
     signals : ndarray of shape (4, n_lanes)
-        The leverage xᵀM⁻¹x, the prediction error, the current noise variance and the
-        squared error at which Fortescue's factor reaches `least`.
+        The leverage xᵀM⁻¹x, the prediction error, the current error variance, and the
+        squared error at which Fortescue's factor reaches `min_factor`.
     out : ndarray of shape (2, n_lanes)
-        The first row receives the factors; the second is scratch space.
+        The first row receives the factors; the second is workspace.
     """
     n_lanes = out.shape[1]
-    room = 1.0 - least
+    span = 1.0 - min_factor
     if rule == _COOK:
         for i in range(n_lanes):
             leverage = signals[0, i]
             error = signals[1, i]
             out[1, i] = 0.5 * leverage * error * error / (signals[2, i] * (1.0 + leverage))
-        # Cook's distance is nearly always small. A polynomial then serves, in loops that
-        # vectorise, and the few large distances are put right afterwards.
+        # Cook's distance is nearly always small. The power series then suffices, in loops that
+        # vectorise, and the few large distances are corrected afterwards.
         n_large = 0
         for i in range(n_lanes):
             half = min(out[1, i], _SERIES_LIMIT)
@@ -82,17 +78,17 @@ def forgetting_factors(
             for i in range(n_lanes):
                 out[0, i] *= min(out[1, i], _SERIES_LIMIT)
         for i in range(n_lanes):
-            out[0, i] = 1.0 - room * out[0, i]
+            out[0, i] = 1.0 - span * out[0, i]
         for i in range(n_lanes if n_large else 0):
             if out[1, i] > _SERIES_LIMIT:
-                out[0, i] = least + room * chi2_tail(n_terms, out[1, i])
+                out[0, i] = min_factor + span * chi2_tail(n_terms, out[1, i])
     elif rule == _FORTESCUE:
         for i in range(n_lanes):
-            surprise = signals[1, i] * signals[1, i] / (signals[3, i] * (1.0 + signals[0, i]))
-            out[0, i] = 1.0 - room * min(surprise, 1.0)
+            ratio = signals[1, i] * signals[1, i] / (signals[3, i] * (1.0 + signals[0, i]))
+            out[0, i] = 1.0 - span * min(ratio, 1.0)
     elif rule == _LEVERAGE:
         for i in range(n_lanes):
-            out[0, i] = max(least, 1.0 / (1.0 + signals[0, i]))
+            out[0, i] = max(min_factor, 1.0 / (1.0 + signals[0, i]))
     else:
         for i in range(n_lanes):
-            out[0, i] = least
+            out[0, i] = min_factor

@@ -1,4 +1,4 @@
-"""The paths of recursive estimates in an arranged autoregression, and their null law."""
+"""The paths of recursive estimates in an arranged autoregression, and their null distribution."""
 
 from functools import partial
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.work import interruptible
 
 DIRECTIONS = ("ascending", "descending")
-#: The steps of one chunk of replications, each weighted by its (coefficients + 2)²: some
+#: The cost of one chunk of bootstrap replications, in steps × (coefficients + 2)². It takes a few
 #: hundredths of a second.
 CHUNK_WORK = 3 * 10**7
 #: The random-order band is computed at no more than this many steps, and interpolated.
@@ -25,7 +25,7 @@ BAND_STEPS = 512
 
 @record("Forgetting", "forgetting min_forgetting prior_weight alpha")
 class Forgetting(NamedTuple):
-    """The checked tuning of the recursions; see `sktar.ARLSThresholdDetector`."""
+    """The validated parameters of `sktar.ARLSThresholdDetector` that control the recursion."""
 
     forgetting: str
     min_forgetting: float
@@ -34,72 +34,51 @@ class Forgetting(NamedTuple):
 
 
 class LinearFit(NamedTuple):
-    """A linear fit, from which recursions start.
+    """The full-sample linear fit from which the recursions start."""
 
-    Attributes
-    ----------
-    rows : ndarray of shape (n, k)
-        The conditioned regressors, without those that are constant or collinear.
-    residuals : ndarray of shape (n,)
-        The residuals, divided by their standard deviation.
-    factor : ndarray of shape (k, k)
-        The factor of the regressors.
-    names : tuple of str
-        Their names.
-    coef : ndarray of shape (k,)
-        The estimates in the user's units. The intercept is the fit at the mean of the
-        other regressors, so that no path depends on the origin of the series.
-    units : ndarray of shape (k,)
-        What turns a departure from `coef` into the user's units.
-    slopes : ndarray of shape (k,)
-        Which terms are not the intercept.
-    sigma : float
-        The residuals' standard deviation, in the user's units.
-    """
-
+    #: The centred and scaled design matrix, without aliased columns, of shape (n, k).
     rows: Floats
+    #: The residuals divided by `sigma`.
     residuals: Floats
+    #: The QR factor of `rows`, and the names of its columns.
     factor: Floats
     names: tuple[str, ...]
+    #: The estimates in the units of the data. The intercept is the fitted value at the mean of the
+    #: other regressors, so that no path depends on the origin of the series.
     coef: Floats
+    #: The multipliers that convert a deviation from `coef` to the units of the data.
     units: Floats
-    slopes: Bools
+    is_slope: Bools
+    #: The residual standard deviation, in the units of the data.
     sigma: float
 
 
 class Paths(NamedTuple):
-    """Both recursions over one threshold variable, ascending first.
+    """The ascending and the descending recursion over one threshold variable."""
 
-    Attributes
-    ----------
-    departures : ndarray of shape (2, n, k)
-        The estimates less their start, once each sorted row has been taken in.
-    errors : ndarray of shape (2, 1, k)
-        The standard errors at the end of each recursion (equation 22).
-    forgetting : ndarray of shape (2, n)
-        The forgetting factor with which each sorted row was taken in.
-    """
-
-    departures: Floats
+    #: The estimates minus the full-sample ones, after each sorted observation: shape (2, n, k).
+    deviations: Floats
+    #: The standard errors at the end of each recursion (equation 22): shape (2, 1, k).
     errors: Floats
+    #: The forgetting factor with which each sorted observation was added: shape (2, n).
     forgetting: Floats
 
 
-def linear_design(design: SortedDesign, order: int) -> LinearFit | None:
-    """Fit one regime. Return None if it has no coefficient, or leaves no noise to trace."""
+def fit_linear(design: SortedDesign, order: int) -> LinearFit | None:
+    """Fit a linear model of some order; return None if it has no coefficient or fits exactly."""
     whole = linear_factor(design)
-    live = np.flatnonzero(whole.diagonal()[: design.size(order)] > 0)
-    if not len(live) or design.n < len(live) + 2:
+    unaliased = np.flatnonzero(whole.diagonal()[: design.size(order)] > 0)
+    if not len(unaliased) or design.n < len(unaliased) + 2:
         return None
-    rows, factor = (np.ascontiguousarray(a[:, live]) for a in (design.rows, whole[live]))
-    coef = solve_triangular(factor, whole[live, -1], unit_diagonal=True)
+    rows, factor = (np.ascontiguousarray(a[:, unaliased]) for a in (design.rows, whole[unaliased]))
+    coef = solve_triangular(factor, whole[unaliased, -1], unit_diagonal=True)
     residuals = design.rows[:, -1] - rows @ coef
     rss = float(residuals @ residuals)
-    if rss <= design.n * (design.rss_floor + coef**2 @ design.floors[live]):
+    if rss <= design.n * (design.rss_floor + coef**2 @ design.floors[unaliased]):
         return None
-    sigma = np.sqrt(rss / (design.n - len(live)))
-    picks = design.picks[live]
-    scales = design.scales[live]
+    sigma = np.sqrt(rss / (design.n - len(unaliased)))
+    picks = design.picks[unaliased]
+    scales = design.scales[unaliased]
     names = tuple((*design.regression.names, "intercept")[pick] for pick in picks)
     coef = coef * scales + np.where(picks < 0, design.centres[-1], 0.0)
     return LinearFit(
@@ -107,23 +86,14 @@ def linear_design(design: SortedDesign, order: int) -> LinearFit | None:
     )
 
 
-def _start(design: LinearFit, recursion: Forgetting) -> Floats:
+def _initial_factor(design: LinearFit, recursion: Forgetting) -> Floats:
     start = design.factor.copy()
     np.fill_diagonal(start, recursion.prior_weight * start.diagonal())
     return start
 
 
-def _limits(design: LinearFit, recursion: Forgetting, variances: Floats) -> Floats:
-    """Return the squared errors, in standard units, at which equation 16 reaches its floor."""
-    if recursion.alpha is None:
-        return variances
-    limit = (1 - recursion.min_forgetting) / recursion.alpha / design.sigma**2
-    # With a floor of 1 the factor is 1 at any limit, but the kernel divides by it.
-    return np.full(LANES, max(limit, 1e-100))
-
-
-def trace_work(design: LinearFit) -> float:
-    """Estimate both recursions over one threshold variable, for up to `LANES` responses."""
+def paths_work(design: LinearFit) -> float:
+    """Estimate the cost of both recursions on one variable, for up to `LANES` responses."""
     n, k = design.rows.shape
     return 18.0 * n * (k + 2) ** 2
 
@@ -133,79 +103,68 @@ def _run(
     recursion: Forgetting,
     responses: Floats,
     order: Ints,
-    marks: Bools,
+    feasible: Bools,
     *,
     record: bool = False,
 ) -> tuple[Floats, Floats, Floats]:
-    """Run both directions. Return the squared peaks, the variances and the first path."""
+    """Run the recursion in both directions.
+
+    Returns the largest squared deviations, the final variances of the coefficients and, with
+    `record`, the paths of the first response.
+    """
     n, k = design.rows.shape
-    # Signed residuals can fall in the span of the regressors when there are few rows.
+    # In a small sample, residuals with random signs can lie in the span of the regressors.
     variances = np.maximum(np.einsum("ij,ij->j", responses, responses) / (n - k), 1e-20)
+    # The squared standardised errors at which the factor of equation 16 reaches its minimum.
+    limits = variances
+    if recursion.alpha is not None:
+        limit = (1 - recursion.min_forgetting) / recursion.alpha / design.sigma**2
+        # With min_forgetting=1 any limit gives a factor of 1, but the kernel divides by it.
+        limits = np.full(LANES, max(limit, 1e-100))
+    data = design.rows, responses, variances, limits
+    prior = _initial_factor(design, recursion), recursion.prior_weight * n
+    rule = RULES.index(recursion.forgetting), recursion.min_forgetting
+    work = paths_work(design) / 2
     out = np.empty((2, 2, k, LANES))
     paths = np.empty((2, n if record else 0, k + 1))
     for side, step in enumerate((1, -1)):
-        interruptible(
-            trace_work(design) / 2,
-            recurse,
-            design.rows,
-            responses,
-            variances,
-            _limits(design, recursion, variances),
-            order[::step].copy(),
-            marks[::step].copy(),
-            _start(design, recursion),
-            recursion.prior_weight * n,
-            RULES.index(recursion.forgetting),
-            recursion.min_forgetting,
-            out[side],
-            paths[side],
-        )
+        steps = order[::step].copy(), feasible[::step].copy()
+        interruptible(work, recurse, *data, *steps, *prior, *rule, out[side], paths[side])
     return out[:, 0], out[:, 1], paths
 
 
-def trace(design: LinearFit, recursion: Forgetting, order: Ints) -> Paths:
-    """Run the recursions up and down the rows in `order`."""
+def compute_paths(design: LinearFit, recursion: Forgetting, order: Ints) -> Paths:
+    """Run the recursion over the observations in `order`, and in the reverse order."""
     responses = design.residuals[:, None].repeat(LANES, axis=1)
-    unmarked = np.zeros(len(order), np.bool_)
-    _, variances, paths = _run(design, recursion, responses, order, unmarked, record=True)
+    none_feasible = np.zeros(len(order), np.bool_)
+    _, variances, paths = _run(design, recursion, responses, order, none_feasible, record=True)
     paths[1] = paths[1, ::-1]
     return Paths(paths[:, :, :-1], np.sqrt(variances[:, None, :, 0]), paths[:, :, -1])
 
 
-def null_excursions(
-    design: LinearFit, recursion: Forgetting, orders: Ints, marks: Bools, replications: Replications
+def bootstrap_max_deviations(
+    design: LinearFit, recursion: Forgetting, orders: Ints, masks: Bools, replications: Replications
 ) -> Floats:
-    """Draw the largest standardised departure under linearity.
+    """Return the largest standardised deviation in each replication of a wild bootstrap.
 
-    The regressors stay fixed, and the response is the residuals with random signs.
-
-    Parameters
-    ----------
-    design, recursion
-        The linear fit and the tuning.
-    orders, marks : ndarray of shape (n_variables, n)
-        The rows in ascending order of each variable, and those that count.
-    replications : Replications
-        How many to draw.
-
-    Returns
-    -------
-    ndarray of shape (n_boot,)
-        The largest over coefficients, directions, variables and marked rows.
+    The regressors stay fixed, and the response is the residuals with random signs. `orders` and
+    `masks` have shape (n_variables, n): the indices that sort each threshold variable, and which
+    sorted observations can end a regime. The maximum is over those observations, and over
+    coefficients, directions and variables.
     """
     n, k = design.rows.shape
     chunk = LANES * max(1, CHUNK_WORK // (2 * len(orders) * n * (k + 2) ** 2 * LANES))
     basis = np.linalg.qr(design.rows)[0]
-    draw = partial(_draw_excursions, design, recursion, basis, orders, marks)
+    draw = partial(_draw_max_deviations, design, recursion, basis, orders, masks)
     return replications.run(draw, chunk)
 
 
-def _draw_excursions(
+def _draw_max_deviations(
     design: LinearFit,
     recursion: Forgetting,
     basis: Floats,
     orders: Ints,
-    marks: Bools,
+    masks: Bools,
     rng: np.random.Generator,
     count: int,
 ) -> Floats:
@@ -213,29 +172,28 @@ def _draw_excursions(
     residuals = design.residuals[:, None]
     for squares in largest:
         responses = (2 * rng.integers(2, size=(len(basis), LANES), dtype=np.int8) - 1) * residuals
-        # Each replication starts from its own full-sample fit, as the data do.
+        # As for the observed data, the recursions start from the full-sample fit.
         responses -= basis @ (basis.T @ responses)
-        for order, marked in zip(orders, marks, strict=True):
-            peaks, variances, _ = _run(design, recursion, responses, order, marked)
-            np.maximum(squares, (peaks / variances).max(axis=(0, 1)), out=squares)
+        for order, mask in zip(orders, masks, strict=True):
+            maxima, variances, _ = _run(design, recursion, responses, order, mask)
+            np.maximum(squares, (maxima / variances).max(axis=(0, 1)), out=squares)
     return np.sqrt(largest.ravel()[:count])
 
 
 def random_order_limits(
     design: LinearFit, recursion: Forgetting, paths: Paths, level: float, replications: Replications
 ) -> Floats:
-    """Return the pointwise limits of the departures when the rows come in random order.
+    """Return the pointwise limits of the deviations when the observations come in random order.
 
     Each order is run with the forgetting factors of each of the two `paths`. The result
-    has shape (2, 2, n, k): lower and upper, then as ``paths.departures``.
+    has shape (2, 2, n, k): lower and upper, then the axes of ``paths.deviations``.
     """
     n, k = design.rows.shape
     steps = np.linspace(0, n - 1, min(n, BAND_STEPS)).round().astype(np.int64)
     factors = np.array([paths.forgetting[0], paths.forgetting[1, ::-1]])
-    draw = partial(_draw_orders, design, _start(design, recursion), factors, steps)
-    draws = replications.run(
-        draw, max(1, CHUNK_WORK // (16 * n * (k + 2) ** 2)), label="Random orders"
-    )
+    draw = partial(_draw_orders, design, _initial_factor(design, recursion), factors, steps)
+    chunk = max(1, CHUNK_WORK // (16 * n * (k + 2) ** 2))
+    draws = replications.run(draw, chunk, label="Random orders")
     limits = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, overwrite_input=True)
     limits = np.apply_along_axis(partial(np.interp, np.arange(n), steps), 2, limits)
     limits[:, 1] = limits[:, 1, ::-1]

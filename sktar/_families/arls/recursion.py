@@ -1,9 +1,8 @@
 """Recursive least squares with forgetting, in square-root-free Givens form.
 
-The recursions carry the factor UᵀDU of the information matrix M (see
-`sktar._core.givens`), so forgetting only scales D, and M stays positive definite. They
-run on residuals from the full-sample fit and start at zero: their estimates are
-departures from that fit.
+The recursions update the factor UᵀDU of the information matrix M (see `sktar._core.givens`), so
+forgetting only scales D, and M stays positive definite. They run on the residuals of the
+full-sample fit and start at zero, so their estimates are deviations from that fit.
 """
 
 import numpy as np
@@ -15,12 +14,12 @@ from sktar._core.lanes import WIDTH, load, prefetch, splat, store, where_greater
 from sktar._families.arls.forgetting import chi2_series, forgetting_factors
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: The recursions that run side by side. A step is a long chain of dependent operations,
-#: and four vectors give the processor four chains to overlap.
+#: The number of recursions that run in parallel. A step is a long chain of dependent operations,
+#: and four SIMD vectors give the processor four chains to overlap.
 LANES = 4 * WIDTH
-#: Forgetting never takes a pivot below this share of its start, divided by the rows. On a
-#: long run of equal rows it would decay until rounding noise steered the estimates.
-LEAST_INFORMATION = 1e-8
+#: Forgetting never reduces a pivot below this fraction of its initial value, divided by n. Over a
+#: long run of equal observations it would otherwise decay until rounding error dominates.
+_MIN_PIVOT = 1e-8
 
 
 @kernel
@@ -30,56 +29,51 @@ def recurse(
     variances: Floats,
     limits: Floats,
     order: Ints,
-    marks: Bools,
+    feasible: Bools,
     start: Floats,
-    prior_rows: float,
+    prior_size: float,
     rule: int,
-    least: float,
+    min_factor: float,
     out: Floats,
     path: Floats,
 ) -> None:
-    """Run the recursion for `LANES` responses side by side.
+    """Run the recursion for `LANES` responses in parallel.
 
     These are equations 7, 8 and 14 of Bermejo, Peña and Sánchez (2011). The forgetting
     factor may depend on the response, so each one has its own triangular factor.
 
     Parameters
     ----------
-    rows : ndarray of shape (n, k)
-        The regressors, of full rank.
-    responses : ndarray of shape (n, LANES)
-        The responses.
-    variances : ndarray of shape (LANES,)
-        Their starting noise variances, which are positive.
-    limits : ndarray of shape (LANES,)
-        The squared errors at which Fortescue's factor reaches `least`, which are positive.
-    order : ndarray of shape (n,)
-        The row to take at each step.
-    marks : ndarray of shape (n,)
-        The steps after which a departure counts.
+    rows, responses : ndarray of shape (n, k) and (n, LANES)
+        The design matrix, of full rank, and the responses.
+    variances, limits : ndarray of shape (LANES,)
+        The initial error variances, and the squared errors at which Fortescue's factor reaches
+        `min_factor`. Both are positive.
+    order, feasible : ndarray of shape (n,)
+        The observation to add at each step, and whether the step counts towards the maxima.
     start : ndarray of shape (k, k)
-        The factor of the starting M.
-    prior_rows : float
-        The weight of the starting variance, in rows.
-    rule, least : int, float
-        See `sktar._families.arls.forgetting.forgetting_factors`.
+        The factor of the initial M.
+    prior_size : float
+        The weight of the initial variance, as a number of observations.
+    rule, min_factor : int, float
+        The index of the forgetting rule, and the smallest forgetting factor.
     out : ndarray of shape (2, k, LANES)
-        Receives each coefficient's largest squared departure at a marked step, and its
+        Output: each coefficient's largest squared deviation at a feasible step, and its
         variance after the last step (equation 13).
     path : ndarray of shape (n, k + 1) or (0, k + 1)
-        Receives the first response's departures and forgetting factor at each step.
+        Output: the deviations and the forgetting factor of the first response at each step.
     """
     n, k = rows.shape
-    # The state is lines of k + 1 cells, each of LANES numbers: k lines of the factor, with
-    # the response in column k, then the row being folded, the inverse pivots, the estimates,
-    # their peaks, and three cells of scratch space.
-    line = (k + 1) * LANES
-    state = aligned_zeros((k + 4) * line + 3 * LANES)
-    row = k * line
-    inverses = row + line
-    coef = row + 2 * line
-    peaks = row + 3 * line
-    weights = row + 4 * line
+    # `state` is a flat matrix with k + 1 columns, whose entries are vectors of LANES numbers. Its
+    # rows are the k rows of the factor (with the response in column k), the new observation, the
+    # inverse pivots, the estimates and their maxima. Three entries of workspace follow.
+    stride = (k + 1) * LANES
+    state = aligned_zeros((k + 4) * stride + 3 * LANES)
+    row = k * stride
+    inverses = row + stride
+    coef = row + 2 * stride
+    maxima = row + 3 * stride
+    weights = row + 4 * stride
     keeps = weights + LANES
     gains = weights + 2 * LANES
     signals = np.empty((4, LANES))
@@ -93,17 +87,17 @@ def recurse(
         for j in range(k):
             state[inverses + j * LANES + i] = 1.0 / start[j, j]
             for c in range(j, k):
-                state[j * line + c * LANES + i] = start[j, c]
+                state[j * stride + c * LANES + i] = start[j, c]
 
     for step in range(n):
-        # Sorted rows lie scattered in memory.
+        # Prefetch, because consecutive sorted observations are scattered in memory.
         source = order[step]
         ahead = order[min(step + 2, n - 1)]
         prefetch(rows, ahead * k)
         for i in range(0, LANES, WIDTH):
             prefetch(responses, ahead * LANES + i)
         # The leverage and the prediction error, which decide the forgetting factor.
-        _take(rows, responses, source, state, row)
+        _load_row(rows, responses, source, state, row)
         for i in range(0, LANES, WIDTH):
             store(signals, i, zero)
         for j in range(k):
@@ -113,22 +107,22 @@ def recurse(
                 inverse = load(state, inverses + j * LANES + i)
                 store(signals, i, load(signals, i) + lead * lead * inverse)
             for c in range(j + 1, k + 1):
-                _subtract(state, row + c * LANES, leads, j * line + c * LANES)
+                _subtract(state, row + c * LANES, leads, j * stride + c * LANES)
         for i in range(0, LANES, WIDTH):
             store(signals, LANES + i, load(state, row + k * LANES + i))
-        forgetting_factors(rule, least, k, series, signals, factors)
+        forgetting_factors(rule, min_factor, k, series, signals, factors)
 
-        rate = splat(1.0 / (prior_rows + step + 1.0))
+        rate = splat(1.0 / (prior_size + step + 1.0))
         for i in range(0, LANES, WIDTH):
             error = load(signals, LANES + i)
             variance = load(signals, 2 * LANES + i)
             store(signals, 2 * LANES + i, variance + rate * (error * error - variance))
             store(state, weights + i, one)
-        _take(rows, responses, source, state, row)
+        _load_row(rows, responses, source, state, row)
         for j in range(k):
             leads = row + j * LANES
-            pivots = j * line + j * LANES
-            floor = splat(LEAST_INFORMATION / n * start[j, j])
+            pivots = j * stride + j * LANES
+            floor = splat(_MIN_PIVOT / n * start[j, j])
             for i in range(0, LANES, WIDTH):
                 lead = load(state, leads + i)
                 weight = load(state, weights + i)
@@ -143,7 +137,7 @@ def recurse(
                 store(state, weights + i, weight * (old * inverse))
             for c in range(j + 1, k + 1):
                 values = row + c * LANES
-                entries = j * line + c * LANES
+                entries = j * stride + c * LANES
                 for i in range(0, LANES, WIDTH):
                     value = load(state, values + i)
                     entry = load(state, entries + i)
@@ -151,13 +145,13 @@ def recurse(
                     store(state, values + i, value - load(state, leads + i) * entry)
                     store(state, entries + i, mixed)
 
-        if marks[step] or len(path):
+        if feasible[step] or len(path):
             _back_substitute(state, k, k, coef)
-        if marks[step]:
+        if feasible[step]:
             for i in range(0, k * LANES, WIDTH):
                 value = load(state, coef + i)
-                peak = load(state, peaks + i)
-                store(state, peaks + i, where_greater(value * value, peak, value * value, peak))
+                top = load(state, maxima + i)
+                store(state, maxima + i, where_greater(value * value, top, value * value, top))
         if len(path):
             for j in range(k):
                 path[step, j] = state[coef + j * LANES]
@@ -169,15 +163,15 @@ def recurse(
         _back_substitute(state, c, k, coef)
         for i in range(LANES):
             share = signals[2, i] * state[inverses + c * LANES + i]
-            out[0, c, i] = state[peaks + c * LANES + i]
+            out[0, c, i] = state[maxima + c * LANES + i]
             out[1, c, i] = share
             for j in range(c):
                 out[1, j, i] += share * state[coef + j * LANES + i] ** 2
 
 
 @kernel
-def _take(rows: Floats, responses: Floats, source: int, state: Floats, row: int) -> None:
-    """Copy a row and its responses into the line at `row`."""
+def _load_row(rows: Floats, responses: Floats, source: int, state: Floats, row: int) -> None:
+    """Copy observation `source` and its responses into `state`, at offset `row`."""
     k = rows.shape[1]
     for c in range(k):
         value = splat(rows[np.uint64(source), np.uint64(c)])
@@ -189,7 +183,7 @@ def _take(rows: Floats, responses: Floats, source: int, state: Floats, row: int)
 
 @kernel
 def _subtract(state: Floats, target: int, left: int, right: int) -> None:
-    """Take the product of two cells from a third."""
+    """Subtract the product of the entries at `left` and `right` from the entry at `target`."""
     for i in range(0, LANES, WIDTH):
         product = load(state, left + i) * load(state, right + i)
         store(state, target + i, load(state, target + i) - product)
@@ -197,13 +191,13 @@ def _subtract(state: Floats, target: int, left: int, right: int) -> None:
 
 @kernel
 def _back_substitute(state: Floats, column: int, k: int, coef: int) -> None:
-    """Regress a column of the factor on those before it, into the line at `coef`."""
+    """Regress a column of the factor on those before it; write the result at offset `coef`."""
     for j in range(column - 1, -1, -1):
-        line = j * (k + 1) * LANES
+        row = j * (k + 1) * LANES
         for i in range(0, LANES, WIDTH):
-            store(state, coef + j * LANES + i, load(state, line + column * LANES + i))
+            store(state, coef + j * LANES + i, load(state, row + column * LANES + i))
         for c in range(column - 1, j, -1):
-            _subtract(state, coef + j * LANES, line + c * LANES, coef + c * LANES)
+            _subtract(state, coef + j * LANES, row + c * LANES, coef + c * LANES)
 
 
 @kernel
@@ -216,22 +210,20 @@ def rerun(
     start: Floats,
     out: Floats,
 ) -> None:
-    """Run the recursion over the rows in other orders, with given forgetting factors.
+    """Run the recursion over the observations in other orders, with given forgetting factors.
 
     Parameters
     ----------
-    rows, start : ndarray
-        As in `recurse`.
-    response : ndarray of shape (n,)
-        The response.
+    rows, start : ndarray of shape (n, k) and (k, k)
+        The design matrix, and the factor of the initial M.
+    response, factors : ndarray of shape (n,)
+        The response of each observation, and the forgetting factor of each step.
     orders : ndarray of shape (n_orders, n)
-        The row to take at each step of each run.
-    factors : ndarray of shape (n,)
-        The forgetting factor of each step.
+        The observation to add at each step of each run.
     steps : ndarray of shape (n_steps,)
         The steps to report, increasing.
     out : ndarray of shape (n_orders, n_steps, k)
-        Receives the departures after those steps.
+        Output: the deviations after those steps.
     """
     n, k = rows.shape
     factor = np.zeros((k + 1, k + 1))
@@ -244,7 +236,7 @@ def rerun(
         done = 0
         for step in range(n):
             for j in range(k):
-                floor = LEAST_INFORMATION / n * start[j, j]
+                floor = _MIN_PIVOT / n * start[j, j]
                 factor[j, j] = max(factors[step] * factor[j, j], floor)
                 row[j] = rows[orders[run, step], j]
             row[k] = response[orders[run, step]]

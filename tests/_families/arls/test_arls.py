@@ -222,7 +222,7 @@ def test_refined_knees_are_each_best_between_their_neighbours():
 def test_a_false_first_knee_is_dropped_for_the_knee_of_the_rows_above_it():
     model = specify(sktar.SETARRegressor(1, delay=2, n_regimes=4, trim=10, variance="regime"), TWO)
     problem = SortedDesign(model.regression(), model.options)
-    (split_index,) = knees._complete(problem, quick()._tuning(), 0, 12).split_indices
+    (split_index,) = knees._add_and_prune(problem, quick()._tuning(), 0, 12).split_indices
     X, y = sktar.make_lags(TWO, 2)
     above = X[:, 1] > problem.values[0, 11]
     X, y = X[above], y[above]
