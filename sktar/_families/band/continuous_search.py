@@ -55,8 +55,7 @@ class ContinuousDesign:
         columns[0] -= mean
         # `base` would exclude gaps between observed values that are only partly in the range.
         self._limits = options.threshold_range
-        if self._limits is not None:
-            options = replace(options, threshold_range=None)
+        options = replace(options, threshold_range=None)
         self.base = base = SortedDesign(replace(regression, columns=columns), options)
         self.orders = base.choices(1)[0]
         self.n = base.n
@@ -75,8 +74,7 @@ class ContinuousDesign:
         self._floors = np.array([*base.floors[shared], *pair, 0.0])
         self._joint_floors = np.array([*base.floors[shared], *pair, *pair, 0.0])
 
-    def work(self, n_splits: int) -> float:
-        """Estimate the cost of evaluating `n_splits` splits."""
+    def sweep_work(self, n_splits: int) -> float:
         return n_splits * (merge_work(self._rows.shape[1]) + 200.0 * len(self.orders))
 
     def ranges(self) -> Floats:
@@ -113,7 +111,8 @@ class ContinuousDesign:
             best_attractors(below, above.copy(), self._joint_floors, run, sizes, rss, fractions)
             return out
 
-        found = map_with_progress(next_run, range(0, count, run_length(width)), self.work(count))
+        starts = range(0, count, run_length(width))
+        found = map_with_progress(next_run, starts, self.sweep_work(count))
         rss, fractions = np.concatenate(found, axis=2)
         split_indices = np.arange(first, first + count)
         min_sizes = np.array([[base.min_size(order)] for order in self.orders])
@@ -132,7 +131,7 @@ def search_attractor(design: ContinuousDesign) -> Attractor | None:
         return None
     base = design.base
     check_work(
-        design.work(design.last - design.first + 1),
+        design.sweep_work(design.last - design.first + 1),
         f"A search for an attractor with {describe_size(base.regression)}",
         "Lower max_lag or the order, or use SETARRegressor(form='adf', delay=1)",
     )

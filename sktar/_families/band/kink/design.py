@@ -39,7 +39,6 @@ class Gaps(NamedTuple):
     first_upper: int
 
     def sums(self, weights: Floats) -> Floats:
-        """Return the `gap_sums` for one weight per observation."""
         out = np.empty((3, len(self.split_indices)))
         gap_sums(*self, weights, out)
         return out
