@@ -1,4 +1,4 @@
-"""Threshold regressions in Dickey-Fuller form, for many series at a time."""
+"""Threshold regressions in Dickey-Fuller form, fitted to many series at a time."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,15 +14,15 @@ from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.validation import trim_size
 from sktar._utils.work import check_work
 
-#: The limit on work applies to this many fits, whatever the number of replications.
+#: The cost limit is checked for this many fits, whatever the number of replications.
 _COUNTED_FITS = 1200
 
 
-class Fits(NamedTuple):
-    """The fits of several series; see `sktar._core.refits.refit`.
+class ThresholdFits(NamedTuple):
+    """The fits of several series, as computed by `sktar._core.refits.refit`.
 
-    The first five have shape (n_series, n_delays), and are NaN for a delay whose ties
-    allow no split. A t-ratio is zero where its coefficient cannot be estimated.
+    The first five fields have shape (n_series, n_delays), and are NaN for a delay at which ties
+    leave no feasible split. A t-ratio is zero where its coefficient cannot be estimated.
     """
 
     n_low: Floats
@@ -33,190 +33,196 @@ class Fits(NamedTuple):
     linear_rss: Floats
     linear_t: Floats
     best: Ints
-    gaps: Floats
+    differences: Floats
     covariances: Floats
 
 
-class Outside(NamedTuple):
-    """A threshold variable of the user's own: its value at each date of the series, or NaN."""
+class ExogThreshold(NamedTuple):
+    """An exogenous threshold variable: its value at each date of the series, or NaN."""
 
     values: Floats
     name: str
 
 
 def observed_dates(values: Floats) -> Bools | None:
-    """Mark the dates at which a series has a value; None if it has no gap."""
+    """Return a mask of the dates at which a series is observed, or None if none is missing."""
     gaps = np.isnan(values)
     return ~gaps if gaps.any() else None
 
 
-def with_gaps(values: Floats, seen: Bools | None) -> Floats:
-    """Put NaN at the dates that are not `seen`."""
-    return values if seen is None else np.where(seen, values, np.nan)
+def with_gaps(values: Floats, observed: Bools | None) -> Floats:
+    """Return the values with NaN at the dates that are not `observed`."""
+    return values if observed is None else np.where(observed, values, np.nan)
 
 
-def complete_windows(seen: Bools, n_lags: int) -> Bools:
-    """Mark the rows whose value and lags are all observed."""
-    return np.asarray(sliding_window_view(seen, n_lags + 1).all(axis=1))
+def complete_windows(observed: Bools, n_lags: int) -> Bools:
+    """Return a mask of the observations whose value and `n_lags` lags are all present."""
+    return np.asarray(sliding_window_view(observed, n_lags + 1).all(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class DickeyFuller:
-    """A regression of Δy on y[t-1], lagged Δy and deterministic terms, in two regimes.
+    """A two-regime regression of Δy on y[t-1], lagged Δy and deterministic terms."""
 
-    Attributes
-    ----------
-    length : int
-        The length of the series.
-    own, shared : tuple of str
-        The terms that switch, with "lag_1" last, and the rest. Terms are named
-        "intercept", "trend", "lag_1" and "diff_k".
-    n_lags : int
-        The values that precede the first row.
-    threshold_variable : str
-        See `sktar._design.forms`.
-    delays : tuple of int
-        The delays to fit.
-    trim : float or int
-        The least size of a regime, as a share or in rows.
-    seen : ndarray of shape (length,) or None
-        The dates observed, if there are gaps. Simulated series lose the same rows.
-    outside : Outside or None
-        Replaces the threshold variable, for simulated series too.
-    """
-
+    #: The length of the series.
     length: int
-    own: tuple[str, ...]
+    #: The terms that differ by regime, with "lag_1" last, and those common to both regimes.
+    #: Terms are named "intercept", "trend", "lag_1" and "diff_k".
+    switching: tuple[str, ...]
     shared: tuple[str, ...]
+    #: The number of initial values that serve only as lags.
     n_lags: int
+    #: The kind of threshold variable (see `sktar._design.forms`), and the delays to fit.
     threshold_variable: str
     delays: tuple[int, ...]
+    #: The minimum regime size, as a fraction or a number of observations.
     trim: float | int
-    seen: Bools | None = None
-    outside: Outside | None = None
+    #: The dates observed, if any is missing. Simulated series drop the same observations.
+    observed: Bools | None = None
+    #: If given, it replaces the threshold variable, in simulated series too.
+    exog: ExogThreshold | None = None
 
     @cached_property
-    def kept(self) -> Bools | None:
-        """Which rows touch no missing value; None if all."""
-        kept = np.ones(max(self.length - self.n_lags, 0), np.bool_)
-        if self.seen is not None and len(kept):
-            kept &= complete_windows(self.seen, self.n_lags)
-        if self.outside is not None and len(kept):
+    def complete(self) -> Bools | None:
+        """A mask of the observations that involve no missing value; None if that is all of them."""
+        complete = np.ones(max(self.length - self.n_lags, 0), np.bool_)
+        if self.observed is not None and len(complete):
+            complete &= complete_windows(self.observed, self.n_lags)
+        if self.exog is not None and len(complete):
             for delay in self.delays:
-                kept &= ~np.isnan(self.outside.values[self.n_lags - delay : -delay])
-        return None if kept.all() else kept
+                complete &= ~np.isnan(self.exog.values[self.n_lags - delay : -delay])
+        return None if complete.all() else complete
 
     @cached_property
     def n_obs(self) -> int:
-        """The rows of the regression."""
-        return self.length - self.n_lags if self.kept is None else int(self.kept.sum())
+        """The number of observations in the regression."""
+        return self.length - self.n_lags if self.complete is None else int(self.complete.sum())
 
     @property
     def n_terms(self) -> int:
-        """The coefficients of one regime, shared ones included."""
-        return len(self.own) + len(self.shared)
+        """The number of coefficients in one regime, including the shared ones."""
+        return len(self.switching) + len(self.shared)
 
     @property
-    def least(self) -> int:
-        """The fewest rows that a regime may hold."""
+    def min_size(self) -> int:
+        """The minimum number of observations in a regime."""
         return max(trim_size(self.trim, self.n_obs), self.n_terms + 2)
 
     @property
     def work(self) -> float:
-        """A measure of the time that one fit takes; delays run several at a time."""
+        """The estimated cost of one fit, given that several delays are fitted at a time."""
         passes = -(-len(self.delays) // 8) * 6 if self.shared else -(-len(self.delays) // 4)
         return float(4 * passes * self.n_obs * max(self.n_terms + 1, 8) ** 2)
 
     @property
-    def chunk(self) -> int:
-        """The replications to run at a time: some tens of milliseconds' worth."""
+    def chunk_size(self) -> int:
+        """The number of bootstrap replications that take some tens of milliseconds."""
         return int(np.clip(2e7 // self.work, 1, 256))
 
-    def check(self) -> "DickeyFuller":
-        """Refuse a series too short for two regimes, or too long to bootstrap."""
-        if self.kept is not None and self.n_obs < 2 * self.least:
+    def check_size(self) -> "DickeyFuller":
+        """Raise an error if the series is too short for two regimes or too long to bootstrap."""
+        needed = 2 * self.min_size
+        if self.complete is not None and self.n_obs < needed:
             raise ValueError(
-                f"Only {self.n_obs} row(s) of {self.n_lags} lag(s) touch no missing value, but "
-                f"two regimes need {2 * self.least}. Fill in some gaps, or lower the order, the "
-                "delay or trim."
+                f"Only {self.n_obs} observation(s) are complete with {self.n_lags} lag(s), but "
+                f"two regimes need {needed}. Fill in missing values, or lower order, delay or trim."
             )
-        if self.n_obs < 2 * self.least:
+        if self.n_obs < needed:
             raise ValueError(
                 f"The series has {self.length} sample(s), but {self.n_lags} lag(s) and two regimes "
-                f"of at least {self.least} rows need {self.n_lags + 2 * self.least}. Pass a longer "
-                "series, or lower the order, the delay or trim."
+                f"of at least {self.min_size} observations need {self.n_lags + needed}. Pass a "
+                "longer series, or lower order, delay or trim."
             )
         check_work(
             _COUNTED_FITS * self.work,
-            f"A test with {self.n_obs} rows, {self.n_terms} terms and {len(self.delays)} delay(s)",
+            f"A test of {self.n_obs} observations with {self.n_terms} terms and "
+            f"{len(self.delays)} delay(s)",
             "Lower the order, give one delay, or pass a shorter series",
         )
         return self
 
+    def check_split(
+        self, fits: ThresholdFits, y: Floats, magnitude: float, threshold: float | None, what: str
+    ) -> None:
+        """Raise an error if `fits` has no feasible split; `what` names the threshold variable."""
+        what = what if self.exog is None else "values of threshold_variable"
+        if threshold is not None:
+            infeasible = fits.n_low[0] != self.count_below(y[None], threshold, magnitude)[0]
+            if infeasible.any():
+                j = int(infeasible.argmax())
+                values = self.threshold_values(y[None])[0, j]
+                raise ValueError(
+                    f"threshold={threshold:g} leaves a regime with fewer than {self.min_size} "
+                    f"observations: at delay {self.delays[j]} the {what} run from "
+                    f"{values.min():.6g} to {values.max():.6g}. Pass a value nearer the middle of "
+                    "that range, or None to estimate it."
+                )
+        if np.isnan(fits.rss).all():
+            raise ValueError(
+                f"The {what} have so many ties that no threshold leaves {self.min_size} "
+                "observations in each regime. Lower trim or the order"
+                + (", or try longer delays." if self.threshold_variable == "change" else ".")
+            )
+
     def lag(self, series: Floats, lag: int) -> Floats:
-        """Return a lag of each series on the rows of the regression."""
+        """Return a lag of each series, for the observations in the regression."""
         values = series[..., self.n_lags - lag : self.length - lag]
-        return values if self.kept is None else values[..., self.kept]
+        return values if self.complete is None else values[..., self.complete]
 
     def term(self, series: Floats, name: str) -> Floats:
-        """Return a term of each series on those rows; "diff_0" is the response."""
+        """Return the regressor called `name` for each series; "diff_0" is the response Δy[t]."""
         if name == "intercept":
             return np.ones(self.n_obs)
         if name == "trend":
             time = np.linspace(-1, 1, self.length - self.n_lags)
-            return time if self.kept is None else time[self.kept]
+            return time if self.complete is None else time[self.complete]
         kind, lag = name.split("_")
         values = self.lag(series, int(lag))
         return values if kind == "lag" else values - self.lag(series, int(lag) + 1)
 
-    def start(self, series: Floats, count: int | None = None) -> Floats:
-        """Return the lags of the first row, oldest first, or only the first `count` of them."""
-        first = 0 if self.kept is None else int(self.kept.argmax())
+    def initial_values(self, series: Floats, count: int | None = None) -> Floats:
+        """Return the lags of the first observation, oldest first, or the first `count` of them."""
+        first = 0 if self.complete is None else int(self.complete.argmax())
         return series[first : first + (count or self.n_lags)]
 
-    def variables(self, series: Floats) -> Floats:
-        """Return the threshold variables, of shape (n_series, n_delays, n_rows)."""
+    def threshold_values(self, series: Floats) -> Floats:
+        """Return the threshold variables, of shape (n_series, n_delays, n_obs)."""
         out = np.empty((len(series), len(self.delays), self.n_obs))
         for j, delay in enumerate(self.delays):
-            if self.outside is not None:
-                out[:, j] = self.lag(self.outside.values, delay)
+            if self.exog is not None:
+                out[:, j] = self.lag(self.exog.values, delay)
                 continue
             lag, minus = threshold_lags(self.threshold_variable, delay)
             np.subtract(self.lag(series, lag), self.lag(series, minus) if minus else 0, out[:, j])
         return out
 
     def _arrange(self, series: Floats, magnitude: float) -> tuple[Ints, Floats, Bools, Floats]:
-        if self.outside is not None:
+        if self.exog is not None:
             magnitude = 0.0
-        return arrange(self.variables(series).reshape(-1, self.n_obs), magnitude)
+        return arrange(self.threshold_values(series).reshape(-1, self.n_obs), magnitude)
 
-    def rows_below(self, series: Floats, threshold: float, magnitude: float) -> Ints:
-        """Count the rows at or below a threshold, for each series and delay."""
+    def count_below(self, series: Floats, threshold: float, magnitude: float) -> Ints:
+        """Count the observations at or below a threshold, for each series and delay."""
         _, values, _, tolerances = self._arrange(series, magnitude)
         return (values <= threshold + tolerances[:, None]).sum(axis=1).reshape(len(series), -1)
 
-    def fit(self, series: Floats, magnitude: float, n_low: Any = -1, every: bool = True) -> Fits:
-        """Fit each series at each delay.
+    def fit(
+        self, series: Floats, magnitude: float, n_low: Any = -1, all_delays: bool = True
+    ) -> ThresholdFits:
+        """Fit centred series of shape (n_series, length) at each delay.
 
-        Parameters
-        ----------
-        series : ndarray of shape (n_series, length)
-            The series, about zero.
-        magnitude : float
-            The size of the numbers that they were computed from.
-        n_low : int or ndarray, default=-1
-            The rows to put in the low regime, as nearly as ties and the trimming allow;
-            it broadcasts to (n_series, n_delays). -1 searches.
-        every : bool, default=True
-            Whether t-ratios are needed at every delay, or only at the best.
+        `magnitude` is the absolute size of the original data, which sets the rounding tolerance.
+        `n_low`, broadcast to (n_series, n_delays), fixes the size of the low regime as nearly as
+        ties and trimming allow; -1 estimates the threshold. If `all_delays` is false, t-ratios are
+        computed only at the best delay.
         """
         count = len(series)
         n = self.n_obs
-        own = len(self.own)
+        n_switching = len(self.switching)
         shape = (count, len(self.delays))
         columns = np.empty((count, self.n_terms + 1, n))
         magnitudes = np.full(self.n_terms + 1, magnitude)
-        for j, term in enumerate((*self.own, *self.shared, "diff_0")):
+        for j, term in enumerate((*self.switching, *self.shared, "diff_0")):
             columns[:, j] = self.term(series, term)
             if term in ("intercept", "trend"):
                 magnitudes[j] = 0
@@ -224,41 +230,38 @@ class DickeyFuller:
         splits = np.full((*shape, 5), np.nan)
         linear = np.empty((count, 2))
         best = np.zeros(count, np.int64)
-        gaps = np.full((count, own), np.nan)
-        covariances = np.zeros((count, own, own))
+        differences = np.full((count, n_switching), np.nan)
+        covariances = np.zeros((count, n_switching, n_switching))
         refit(
             columns,
             magnitudes,
             order.reshape(*shape, n),
             allowed.reshape(*shape, n + 1),
-            self.least,
+            self.min_size,
             np.full(shape, n_low, np.int64),
-            every,
+            all_delays,
             splits,
             linear,
             best,
-            gaps,
+            differences,
             covariances,
         )
-        return Fits._make([*np.moveaxis(splits, 2, 0), *linear.T, best, gaps, covariances])
+        by_delay = np.moveaxis(splits, 2, 0)
+        return ThresholdFits._make([*by_delay, *linear.T, best, differences, covariances])
 
 
-def deterministic(length: int, trend: str) -> Floats:
-    """Return orthonormal columns that span a constant ("c"), or one and a trend ("ct")."""
-    basis = np.column_stack([np.ones(length), np.linspace(-1, 1, length)])[:, : len(trend)]
-    return basis / np.linalg.norm(basis, axis=0)
+def detrend(series: Floats, trend: str, observed: Bools | None = None) -> Floats:
+    """Remove a fitted constant ("c"), or constant and trend ("ct"), along the last axis.
 
-
-def detrend(series: Floats, trend: str, seen: Bools | None = None) -> Floats:
-    """Remove a fitted constant, or constant and trend, along the last axis.
-
-    Dates that are not `seen` count for nothing, and come out as zero.
+    Dates that are not `observed` are left out of the fit and set to zero.
     """
-    basis = deterministic(series.shape[-1], trend)
-    if seen is not None:
-        basis = np.linalg.qr(basis * seen[:, None])[0]
-        series = np.where(seen, series - series[..., seen.argmax(), None], 0.0)
-        return (series - (series @ basis) @ basis.T) * seen
-    # Subtracting a nearby value is exact, which keeps a large level out of the sums.
+    length = series.shape[-1]
+    basis = np.column_stack([np.ones(length), np.linspace(-1, 1, length)])[:, : len(trend)]
+    basis = basis / np.linalg.norm(basis, axis=0)
+    if observed is not None:
+        basis = np.linalg.qr(basis * observed[:, None])[0]
+        series = np.where(observed, series - series[..., observed.argmax(), None], 0.0)
+        return (series - (series @ basis) @ basis.T) * observed
+    # Subtracting the first value is exact for nearby values, so a large level costs no precision.
     series = series - series[..., :1]
     return series - (series @ basis) @ basis.T

@@ -1,35 +1,34 @@
-"""The test of a unit root against a band outside which a series reverts."""
+"""The test of a unit root against mean reversion outside a band."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sktar._bootstrap.result import HypothesisResult
-from sktar._dynamics.stability import largest_root
 from sktar._families.unit_root.adf import DickeyFuller, observed_dates
 from sktar._families.unit_root.band_scan import scan_bands
-from sktar._families.unit_root.bounds import asymptotic_pvalue
-from sktar._families.unit_root.draws import DIFFERENCE_REMEDY
 from sktar._families.unit_root.null import (
+    EXPLOSIVE_ADVICE,
     WildNullModel,
+    check_not_exact,
     choose_order,
-    extent,
     linear_fit,
     linear_system,
-    refuse_exact,
     upper_pvalue,
+    warn_if_nonstationary,
 )
 from sktar._families.unit_root.result import RootResult
+from sktar._families.unit_root.tables import adf_result
 from sktar._input.numbers import refuse_tiny
 from sktar._input.series import checked_series
 from sktar._utils.formatting import format_apart
 from sktar._utils.parallel import Replications
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_trim
-from sktar._utils.warnings import MisspecificationWarning, warn
 
-#: The numbers in the regressors of one chunk of replications.
+#: The total size of the design matrices in one chunk of bootstrap replications.
 _CHUNK_CELLS = 200_000
 
 
@@ -37,20 +36,20 @@ _CHUNK_CELLS = 200_000
 class BandUnitRootResult(HypothesisResult):
     """The outcome of `band_unit_root_test`.
 
-    Its `statistic` is the least t-ratio of the pull over all bands; it rejects when negative.
+    Its `statistic` is the minimum t-ratio of `adjustment` over all bands. Low values reject.
 
     Attributes
     ----------
     band : tuple of float
-        The edges of the band with that t-ratio. They mean nothing under a unit root.
+        The edges of the band with that t-ratio. They are not identified under a unit root.
     adjustment : float
         The coefficient of the distance beyond an edge; negative if the series reverts.
     order : int
         The number of lagged differences.
     n_obs, n_outside : int
-        The rows fitted, and those of them that start outside the band.
+        The number of observations, and the number with y[t-1] outside the band.
     adf : RootResult
-        The linear augmented Dickey-Fuller test, on the same rows and replications.
+        The linear augmented Dickey-Fuller test, on the same observations and replications.
     """
 
     __module__ = "sktar.inference"
@@ -65,8 +64,8 @@ class BandUnitRootResult(HypothesisResult):
     def _details(self) -> list[str | pd.DataFrame]:
         low, high = format_apart(self.band)
         return [
-            f"Order {self.order}, {self.n_obs} rows, of which {self.n_outside} lie outside the "
-            f"band [{low}, {high}]. The adjustment there is {self.adjustment:.4g}.",
+            f"Order {self.order}, {self.n_obs} observations, {self.n_outside} of them outside the "
+            f"band [{low}, {high}]. The adjustment coefficient is {self.adjustment:.4g}.",
             f"Linear ADF test: statistic {self.adf.statistic:.5g}, p-value {self.adf.pvalue:.4g}.",
         ]
 
@@ -84,33 +83,33 @@ def band_unit_root_test(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BandUnitRootResult:
-    """Test a unit root against a series that wanders inside a band and reverts outside it.
+    """Test a unit root against a series that is mean-reverting only outside a band.
 
     The model regresses Δy on an intercept, lagged Δy and the distance by which y[t-1] lies
-    beyond the nearer edge of a band. The statistic is the least t-ratio of that distance over
-    all widths of the band. Each replication draws a series with a unit root, from residuals
-    with random signs, and finds its centre and its band again.
+    beyond the nearer edge of a band. The statistic is the minimum t-ratio of that distance over
+    all widths of the band. Each wild bootstrap replication simulates a series with a unit root,
+    from residuals with random signs, and estimates the centre and width of the band again.
 
     Parameters
     ----------
     y : array-like of shape (n,)
         The series, in levels and without a trend.
     order : int or None, default=None
-        The number of lagged differences. None chooses it for the linear regression.
+        The number of lagged differences. None selects it by `criterion` in the linear model.
     max_lag : int or None, default=None
         The largest order to try. None is ``min(12, max(1, n // 20))``.
     criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
-        What chooses the order.
+        The information criterion that selects the order.
     trim : float or int, default=0.1
-        The least share, or number, of rows inside the band, and outside it.
+        The minimum fraction, or number, of observations both inside and outside the band.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", rows that touch a gap are left out, of each replication too.
+        With "drop", observations that involve NaN are left out, in each replication too.
     n_boot : int, default=1000
-        The replications.
+        The number of bootstrap replications.
     random_state : int, Generator, RandomState or None, default=None
-        The seed.
+        The seed of the bootstrap.
     n_jobs : int or None, default=None
-        The number of workers. The result does not depend on it.
+        The number of parallel workers. The result does not depend on it.
     progress : bool or None, default=None
         Whether to show a progress bar. None shows one in a terminal or notebook.
 
@@ -121,8 +120,8 @@ def band_unit_root_test(
 
     See Also
     --------
-    unit_root_test : Against regimes that depend on the series' recent change.
-    sktar.BandTARRegressor : Fits a band to a series that reverts.
+    unit_root_test : Test against regimes that depend on the recent change in the series.
+    sktar.BandTARRegressor : Fit a band model to a mean-reverting series.
 
     Examples
     --------
@@ -138,32 +137,30 @@ def band_unit_root_test(
     magnitude = float(np.nanmax(np.abs(values)))
     refuse_tiny(magnitude, "y")
     order = choose_order(values, magnitude, "c", order, max_lag, criterion)
-    seen = observed_dates(values)
+    observed = observed_dates(values)
     shared = ("intercept", *(f"diff_{lag}" for lag in range(1, order + 1)))
-    design = DickeyFuller(len(values), ("lag_1",), shared, order + 1, "level", (1,), trim, seen)
-    design.check()
-    unit = extent(values)
+    design = DickeyFuller(len(values), ("lag_1",), shared, order + 1, "level", (1,), trim, observed)
+    design.check_size()
+    unit = float(np.nanmax(values) - np.nanmin(values))
     scaled = (values - values[0]) / unit
-    replicator = _Replicator(design, _null_model(scaled, magnitude / unit, design))
+    null = _null_model(scaled, magnitude / unit, design)
     fits = scan_bands(scaled[None], design)
     if not np.isfinite(fits.t[0]):
         raise ValueError(
-            f"The values of y are so often equal that no band leaves {design.least} rows inside "
-            "it and as many outside. Lower trim or the order."
+            f"The values of y have so many ties that no band leaves {design.min_size} "
+            "observations inside it and as many outside. Lower trim or the order."
         )
     chunk = int(np.clip(_CHUNK_CELLS // (design.n_obs * design.n_terms), 1, 256))
-    draws, linear_draws = replications.run(replicator, chunk).T.copy()
+    draws, linear_draws = replications.run(partial(_replicate, design, null), chunk).T.copy()
     statistic = float(fits.t[0])
-    linear = float(fits.linear_t[0])
     centre = values[0] + unit * fits.centre[0]
     half_width = unit * fits.half_width[0]
     method = f"wild bootstrap, {len(draws)} replications"
-    null = "a linear autoregression with a unit root"
     return BandUnitRootResult(
         name="Unit-root test against a band",
         statistic=statistic,
         pvalue=upper_pvalue(-statistic, -draws),
-        null=null,
+        null="a linear autoregression with a unit root",
         alternative="the series reverts outside a band",
         method=method,
         bootstrap_statistics=draws,
@@ -172,45 +169,28 @@ def band_unit_root_test(
         order=order,
         n_obs=design.n_obs,
         n_outside=int(fits.n_outside[0]),
-        adf=RootResult(
-            name="Augmented Dickey-Fuller test",
-            statistic=linear,
-            pvalue=upper_pvalue(-linear, -linear_draws),
-            null=null,
-            alternative="a stationary one",
-            method=method,
-            bootstrap_statistics=linear_draws,
-            asymptotic_pvalue=asymptotic_pvalue("adf", -linear, "c", 0.0),
-        ),
+        adf=adf_result(float(fits.linear_t[0]), linear_draws, "c", method),
     )
 
 
 def _null_model(values: Floats, magnitude: float, design: DickeyFuller) -> WildNullModel:
-    """Return an autoregression of the changes, without drift."""
+    """Return the null model of the wild bootstrap: an autoregression of Δy without drift."""
     order = design.n_lags - 1
     series = values[:, None]
-    free = linear_fit(series, order, magnitude, trend="c")
-    refuse_exact(free.residuals, 1.0, magnitude, "A linear autoregression fits y")
+    unrestricted = linear_fit(series, order, magnitude, trend="c")
+    check_not_exact(unrestricted.residuals, values, magnitude, "A linear autoregression fits y")
     fit = linear_fit(series, order, magnitude, trend="c", level=False)
     slopes = fit.coef[0, :, :order]
-    if largest_root(slopes) >= 1:
-        warn(
-            MisspecificationWarning,
-            "nonstationary_changes",
-            f"The changes of y are not stationary, which the test assumes. {DIFFERENCE_REMEDY}.",
-        )
+    warn_if_nonstationary(slopes)
     system = linear_system(np.zeros(1), np.zeros((1, 1)), slopes, design.n_lags)
-    dated = np.ones(design.n_obs, np.bool_) if design.kept is None else design.kept
-    return WildNullModel(system, design.start(series), fit.residuals, DIFFERENCE_REMEDY, dated)
+    has_residual = np.ones(design.n_obs, np.bool_) if design.complete is None else design.complete
+    start = design.initial_values(series)
+    return WildNullModel(system, start, fit.residuals, EXPLOSIVE_ADVICE, has_residual)
 
 
-@dataclass(frozen=True)
-class _Replicator:
-    """Draws the band's t-ratio and the linear one, in an array of shape (count, 2)."""
-
-    design: DickeyFuller
-    null: WildNullModel
-
-    def __call__(self, rng: np.random.Generator, count: int) -> Floats:
-        fits = scan_bands(self.null.draw(rng, count, self.design.length)[:, 0], self.design)
-        return np.column_stack([fits.t, fits.linear_t])
+def _replicate(
+    design: DickeyFuller, null: WildNullModel, rng: np.random.Generator, count: int
+) -> Floats:
+    """Simulate the band and linear t-ratios under the null, in an array of shape (count, 2)."""
+    fits = scan_bands(null.draw(rng, count, design.length)[:, 0], design)
+    return np.column_stack([fits.t, fits.linear_t])

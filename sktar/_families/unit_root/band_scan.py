@@ -1,4 +1,4 @@
-"""The t-ratio of the pull towards a band, for every width and many series at a time."""
+"""The t-ratio of adjustment towards a band, for every band width and many series at a time."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,17 @@ import numpy as np
 from sktar._families.unit_root.adf import DickeyFuller
 from sktar._utils.typing import Floats, Ints
 
-#: The centre of a band is midway between this quantile and its mirror image. Inside a band a
-#: series wanders, so its tails say where the band is.
+#: The band is centred midway between this quantile and the opposite one. The tails locate the
+#: band, because inside it the series is a random walk.
 _CENTRE_QUANTILE = 0.1
-#: A sum of squares below this share of what it was reduced from is rounding.
+#: A residual sum of squares below this fraction of the total is treated as rounding error.
 _ROUNDING = 1e-12
-#: Distances from the centre within this share of the largest are equal.
+#: Distances from the centre are tied if they differ by less than this fraction of the largest.
 _TIE = 1e-7
 
 
 class BandFits(NamedTuple):
-    """For each series, the band with the least t-ratio; `t` is infinite if ties allow none."""
+    """Each series' band of minimum t-ratio; `t` is infinite if ties leave no feasible band."""
 
     t: Floats
     slope: Floats
@@ -28,18 +28,12 @@ class BandFits(NamedTuple):
 
 
 def scan_bands(series: Floats, design: DickeyFuller) -> BandFits:
-    """Regress Δy on the shared terms and on the distance of y[t-1] beyond each band.
+    """Regress Δy on the shared terms and on the distance of y[t-1] beyond each candidate band.
 
-    With z the centred y[t-1], that distance is z - θ sign(z) on the rows with |z| > θ. In the
-    order of falling |z|, its products with any column are linear in θ and in two running
-    sums, so all the bands together cost about as much as one.
-
-    Parameters
-    ----------
-    series : ndarray of shape (n_series, length)
-        The series, of a size near one.
-    design : DickeyFuller
-        The rows, the shared terms and the trimming.
+    `series` has shape (n_series, length), and is scaled to a range near one. With z the centred
+    y[t-1] and θ the half-width, the distance is z - θ sign(z) where |z| > θ. Once sorted by
+    decreasing |z|, its cross-product with any column is linear in θ and in two cumulative sums,
+    so all the bands together cost about as much as one.
     """
     n = design.n_obs
     level = design.lag(series, 1)
@@ -54,15 +48,15 @@ def scan_bands(series: Floats, design: DickeyFuller) -> BandFits:
     z = np.take_along_axis(z, order, 1)
     columns = np.take_along_axis(columns, order[:, None], 2)
     distance = np.abs(z)
-    counts = np.arange(design.least, n - design.least + 1)
+    counts = np.arange(design.min_size, n - design.min_size + 1)
     widths = distance[:, counts]
 
-    def outside(values: Floats) -> Floats:
+    def sum_outside(values: Floats) -> Floats:
         return values.cumsum(axis=-1)[..., counts - 1]
 
     signed = columns * np.sign(z)[:, None]
-    products = outside(signed * distance[:, None]) - widths[:, None] * outside(signed)
-    squares = outside(distance**2) - 2 * widths * outside(distance) + counts * widths**2
+    products = sum_outside(signed * distance[:, None]) - widths[:, None] * sum_outside(signed)
+    squares = sum_outside(distance**2) - 2 * widths * sum_outside(distance) + counts * widths**2
     slopes, t = _regress(products, squares, total, dof)
     t[distance[:, counts - 1] - widths <= _TIE * distance[:, :1]] = np.inf
     best = t.argmin(axis=1)
@@ -73,7 +67,7 @@ def scan_bands(series: Floats, design: DickeyFuller) -> BandFits:
 def _orthogonal_columns(series: Floats, design: DickeyFuller) -> Floats:
     """Return an orthonormal basis of the shared terms, then the response's residual on them.
 
-    The shape is (n_series, n_shared + 1, n_rows). A collinear term leaves a row of zeros.
+    The shape is (n_series, n_shared + 1, n_obs). An aliased term gives a row of zeros.
     """
     shared = np.empty((len(series), len(design.shared), design.n_obs))
     for j, name in enumerate(design.shared):
@@ -90,8 +84,8 @@ def _orthogonal_columns(series: Floats, design: DickeyFuller) -> Floats:
 def _regress(products: Floats, squares: Floats, total: Floats, dof: int) -> tuple[Floats, Floats]:
     """Return the slopes and t-ratios of candidate regressors, which run along the last axis.
 
-    `products` are theirs with `_orthogonal_columns`, and `squares` with themselves. `total` is
-    the sum of squares without them. A candidate that the shared terms span gives zeros.
+    `products` holds their cross-products with `_orthogonal_columns`, and `squares` their sums of
+    squares. `total` is the RSS without them. A candidate aliased with the shared terms gives zeros.
     """
     remaining = squares - (products[:, :-1] ** 2).sum(axis=1)
     remaining[remaining <= _ROUNDING * np.abs(squares)] = np.inf

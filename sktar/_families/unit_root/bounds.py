@@ -1,4 +1,4 @@
-"""Asymptotic p-values, from the table of ``scripts/simulate_unit_root_bounds.py``."""
+"""Asymptotic p-values, from the table written by ``scripts/simulate_unit_root_bounds.py``."""
 
 from functools import cache
 from importlib.resources import files
@@ -21,19 +21,11 @@ def _table() -> tuple[Floats, dict[tuple[str, str], tuple[Floats, Floats]]]:
 
 
 def asymptotic_pvalue(name: str, value: float, trend: str, trim: float) -> float:
-    """Return an upper tail probability, limited to the range 0.0001 to 1.
+    """Return the asymptotic upper tail probability of a statistic, clipped to [0.0001, 1].
 
-    Parameters
-    ----------
-    name : {"r1", "r2", "t", "adf"}
-        The statistic. The last two are the negatives of t-ratios.
-    value : float
-        Its value.
-    trend : {"c", "ct"}
-        The deterministic terms.
-    trim : float
-        The least share of a regime. The bounds grow without limit as it shrinks, so
-        below the table's 0.01 the result is NaN. "adf" ignores it.
+    `name` is "r1" or "r2" for a Wald statistic, and "t" or "adf" for a negated t-ratio. The first
+    three use the bounds of Caner and Hansen (2001, Theorem 5). These diverge as the trimming
+    fraction `trim` shrinks, so below the table's 0.01 the result is NaN. "adf" ignores `trim`.
     """
     tails, distributions = _table()
     trims, quantiles = distributions[trend, name]
@@ -49,11 +41,10 @@ def asymptotic_pvalue(name: str, value: float, trend: str, trim: float) -> float
 
 
 def identified_pvalue(name: str, value: float, trend: str) -> float:
-    """Return the bound of Caner and Hansen's Theorem 6, which holds given a threshold effect.
+    """Return the p-value bound given a threshold effect (Caner and Hansen 2001, Theorem 6).
 
-    A negated t-ratio is bounded by the Dickey-Fuller law, and R2 by its square plus an
-    independent chi-square with one degree of freedom. R1 never exceeds R2, so it takes
-    the same bound. The parameters are those of `asymptotic_pvalue`.
+    A negated t-ratio ("t") is bounded by the Dickey-Fuller distribution, and R2 ("r2") by the
+    square of that plus an independent χ²(1). R1 ("r1") never exceeds R2, so it has the same bound.
     """
     if name == "t":
         return asymptotic_pvalue("adf", value, trend, 0.0)

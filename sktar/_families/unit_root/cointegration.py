@@ -9,12 +9,12 @@ import pandas as pd
 from sktar._base.reporting import regime_rules
 from sktar._bootstrap.result import HypothesisResult
 from sktar._families.setar.estimator import SETARRegressor
-from sktar._families.unit_root.adf import DickeyFuller, Fits, detrend, observed_dates, with_gaps
-from sktar._families.unit_root.cointegration_draws import Replicator
+from sktar._families.unit_root.adf import DickeyFuller, detrend, observed_dates, with_gaps
+from sktar._families.unit_root.cointegration_bootstrap import CointegrationBootstrap
 from sktar._families.unit_root.cointegration_result import CointegrationResult
 from sktar._families.unit_root.error_correction import Relation
-from sktar._families.unit_root.exog import fit_to_rows, read_outside, refuse_gaps
-from sktar._families.unit_root.null import TRENDS, choose_order, extent, refuse_exact, upper_pvalue
+from sktar._families.unit_root.exog import check_no_gaps, fit_setar, read_exog_threshold
+from sktar._families.unit_root.null import TRENDS, check_not_exact, choose_order, upper_pvalue
 from sktar._input.numbers import refuse_tiny
 from sktar._input.series import TimeSeries, align, checked_series, complete_span, label_values
 from sktar._utils.parallel import Replications
@@ -51,35 +51,35 @@ def cointegration_test(
     Parameters
     ----------
     y : array-like of shape (n,)
-        The series on the left of the long-run relation.
+        The dependent variable of the long-run (cointegrating) relation.
     x : array-like of shape (n,) or (n, n_series)
-        The series on its right. pandas objects are aligned with a pandas `y` by index,
-        and the test uses the dates that all share.
+        The regressors of the long-run relation. pandas objects are aligned with a pandas `y`
+        by index, and the test uses the dates common to all series.
     adjustment : {"tar", "momentum"}, default="tar"
         Whether the regime depends on z[t-1] or on Δz[t-1].
     order : int or None, default=None
-        The number of lagged differences. None chooses it for the linear regression.
+        The number of lagged differences. None selects it by `criterion` in the linear model.
     max_lag : int or None, default=None
         The largest order to try. None is ``min(12, max(1, n // 20))``.
     criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
-        What chooses the order.
+        The information criterion that selects the order.
     trend : {"c", "ct"}, default="c"
         The long-run relation has an intercept, or an intercept and a linear trend.
     threshold : float or None, default=None
-        A known threshold, usually 0, for which `trim` is unused. None estimates it.
+        A known threshold, usually 0; `trim` is then unused. None estimates it.
     trim : float or int, default=0.15
-        The least size of a regime, as a share of the rows or as a number of rows.
+        The minimum regime size, as a fraction or a number of observations.
     threshold_variable : array-like of shape (n,) or None, default=None
-        A stationary series w, so that the regime depends on w[t-1] instead. It is aligned
-        like `x`, and the replications hold it fixed.
+        A stationary exogenous series w, so that the regime depends on w[t-1] instead. pandas
+        objects are aligned by index. The bootstrap holds it fixed.
     missing : {"raise", "drop"}, default="raise"
-        With "drop", rows that touch a gap are left out, of each replication too.
+        With "drop", observations that involve NaN are left out, in each replication too.
     n_boot : int, default=1000
-        The replications of each bootstrap.
+        The number of replications in each bootstrap.
     random_state : int, Generator, RandomState or None, default=None
-        The seed.
+        The seed of the bootstrap.
     n_jobs : int or None, default=None
-        The number of workers. The result does not depend on it.
+        The number of parallel workers. The result does not depend on it.
     progress : bool or None, default=None
         Whether to show a progress bar. None shows one in a terminal or notebook.
 
@@ -92,7 +92,7 @@ def cointegration_test(
 
     See Also
     --------
-    unit_root_test : For one series, or a relation whose coefficients are known.
+    unit_root_test : Test one series, or a relation whose coefficients are known.
 
     Examples
     --------
@@ -111,43 +111,34 @@ def cointegration_test(
     series = checked_series(y, missing)
     table, span, names = _read(series, x, missing)
     index = None if series.index is None else series.index[span]
-    outside = read_outside(threshold_variable, series, missing)
+    exog = read_exog_threshold(threshold_variable, series, missing)
     regimes = f"{adjustment.replace('tar', 'TAR')} adjustment"
-    if outside is not None:
+    if exog is not None:
         if adjustment != "tar":
             raise ValueError(
-                "adjustment='momentum' and threshold_variable both say what the regime depends "
-                "on. Leave one out; for an outside series' momentum, pass its changes."
+                "adjustment='momentum' and threshold_variable both define the threshold variable. "
+                "Leave one out; for the momentum of an exogenous series, pass its differences."
             )
-        outside = outside._replace(values=outside.values[span])
-        regimes = f"adjustment by {outside.name}"
+        exog = exog._replace(values=exog.values[span])
+        regimes = f"adjustment by {exog.name}"
     long_run, z, magnitude = _long_run(table, trend, names)
     order = choose_order(z, magnitude, "", order, max_lag, criterion)
     n_lags = max(order + 1, 1 + (kind == "momentum"))
     _check_length(table, order)
     shared = tuple(f"diff_{lag}" for lag in range(1, order + 1))
-    least = trim if threshold is None else 1
-    design = DickeyFuller(len(z), ("lag_1",), shared, n_lags, kind, (1,), least)
-    design = replace(design, seen=observed_dates(z), outside=outside).check()
-    replicator = Replicator.of(design, table, z, magnitude, trend, threshold)
-    fits = replicator.fit(z[None], magnitude)
-    _check_split(design, fits, z, magnitude, threshold)
-    model = SETARRegressor(
-        order,
-        delay=1,
-        thresholds=threshold,
-        trim=trim,
-        form="adf",
-        threshold_variable=kind,
-        switching="lag_1",
-        fit_intercept=False,
-    )
-    fit_to_rows(model, design, z, index, "residual")
-    chunk = max(1, design.chunk // max(1, table.shape[1] ** 2 // 16))
-    draws = (
-        Replications.check(n_boot, random_state, n_jobs, progress).run(replicator, chunk).T.copy()
-    )
-    phi, asymmetry = (float(each[0]) for each in replicator.statistics(fits))
+    min_size = trim if threshold is None else 1
+    design = DickeyFuller(len(z), ("lag_1",), shared, n_lags, kind, (1,), min_size)
+    design = replace(design, observed=observed_dates(z), exog=exog).check_size()
+    bootstrap = CointegrationBootstrap(design, table, z, magnitude, trend, threshold)
+    fits = bootstrap.fit(z[None], magnitude)
+    what = "changes in the residuals" if kind == "momentum" else "long-run residuals"
+    design.check_split(fits, z, magnitude, threshold, what)
+    params = {"order": order, "thresholds": threshold, "trim": trim, "switching": "lag_1"}
+    model = fit_setar(design, z, index, "residual", **params)
+    chunk = max(1, design.chunk_size // max(1, table.shape[1] ** 2 // 16))
+    replications = Replications.check(n_boot, random_state, n_jobs, progress)
+    draws = replications.run(bootstrap, chunk).T.copy()
+    phi, asymmetry = (float(each[0]) for each in bootstrap.statistics(fits))
     method = f"bootstrap, {draws.shape[1]} replications"
     return CointegrationResult(
         name=f"Enders-Siklos cointegration test, {regimes}",
@@ -174,17 +165,19 @@ def cointegration_test(
 
 
 def _read(series: TimeSeries, x: Data, missing: str) -> tuple[Floats, slice, list[Any]]:
-    """Return y and x as the columns of a table, the span that they share, and the names of x.
+    """Return y and x as the columns of one array, their common span, and the names of x.
 
-    A date that any of them lacks is NaN in all.
+    A date at which any series is missing is set to NaN in all of them.
     """
     others, names = align(x, series, "x")
     table = np.column_stack([series.values, others])
     span = complete_span(table)
     if not span.stop or not names:
-        raise ValueError("x has no complete row at the dates of y. Pass series that overlap.")
+        raise ValueError(
+            "x has no complete observation at the dates of y. Pass series that overlap."
+        )
     if missing == "raise":
-        refuse_gaps(others, span, series, "x", names)
+        check_no_gaps(others, span, series, "x", names)
     table = table[span]
     table[np.isnan(table).any(axis=1)] = np.nan
     _check_length(table, 0)
@@ -192,7 +185,7 @@ def _read(series: TimeSeries, x: Data, missing: str) -> tuple[Floats, slice, lis
 
 
 def _levels(table: Floats, series: TimeSeries, span: slice, names: list[Any]) -> pd.DataFrame:
-    """Label y and x, with positions for dates if they have none, and with distinct names."""
+    """Return y and x as a frame with distinct column names, indexed by date or by position."""
     labels = ["y" if series.name is None else str(series.name), *map(str, names)]
     if len(set(labels)) < len(labels):
         labels = [f"{label}_{j}" for j, label in enumerate(labels)]
@@ -205,38 +198,20 @@ def _levels(table: Floats, series: TimeSeries, span: slice, names: list[Any]) ->
 def _relation(
     levels: pd.DataFrame, z: Floats, design: DickeyFuller, model: SETARRegressor
 ) -> Relation:
-    """Find the regime at every date that has one, also those too early for the test's lags."""
+    """Collect the series, residuals and regimes that the error-correction model needs."""
+    # The regime needs fewer lags than the test, so it is also known at some earlier dates.
     n_lags = 2 if design.threshold_variable == "momentum" else 1
-    variable = replace(design, n_lags=n_lags, seen=None, outside=None).variables(z[None])[0, 0]
-    if design.outside is not None:
-        variable = design.outside.values[:-1]
+    if design.exog is None:
+        variable = replace(design, n_lags=n_lags, observed=None).threshold_values(z[None])[0, 0]
+    else:
+        variable = design.exog.values[:-1]
     above = variable > model.thresholds_[0] + model.model_.tolerance
     high = np.concatenate([np.full(n_lags, np.nan), with_gaps(above * 1.0, ~np.isnan(variable))])
     return Relation(levels, z.copy(), high, tuple(regime_rules(model.model_, "z")))
 
 
-def _check_split(
-    design: DickeyFuller, fits: Fits, z: Floats, magnitude: float, threshold: float | None
-) -> None:
-    what = "deviations from the long run"
-    if design.outside is not None:
-        what = "values of threshold_variable"
-    if threshold is None and np.isnan(fits.rss[0, 0]):
-        raise ValueError(
-            f"The {what} are so often equal that no threshold leaves {design.least} rows in each "
-            "regime. Lower trim or the order."
-        )
-    if threshold is not None and fits.n_low != design.rows_below(z[None], threshold, magnitude):
-        variable = design.variables(z[None])
-        raise ValueError(
-            f"threshold={threshold:g} leaves a regime with fewer than {design.least} rows: the "
-            f"threshold variable runs from {variable.min():.6g} to {variable.max():.6g}. Move it "
-            "inwards, or pass None to estimate it."
-        )
-
-
 def _check_length(table: Floats, order: int) -> None:
-    """Refuse series too short for the bootstrap's vector autoregression of the changes."""
+    """Raise an error if the series are too short for the bootstrap's VAR in differences."""
     length = np.count_nonzero(~np.isnan(table[:, 0]))
     k = table.shape[1]
     if length < (needed := (order + 1) * (k + 1) + 4):
@@ -247,10 +222,10 @@ def _check_length(table: Floats, order: int) -> None:
 
 
 def _long_run(table: Floats, trend: str, names: list[Any]) -> tuple[pd.Series, Floats, float]:
-    """Regress y on x. Return the coefficients, the residuals and the size of their terms."""
-    seen = observed_dates(table[:, 0])
+    """Regress y on x; return the coefficients, the residuals and the size of the summed terms."""
+    observed = observed_dates(table[:, 0])
     sizes = np.nanmax(np.abs(table), axis=0)
-    centred = detrend(table.T, trend, seen)
+    centred = detrend(table.T, trend, observed)
     for label, size in zip(["y", *names], sizes, strict=True):
         refuse_tiny(size, label)
     basis, factor = np.linalg.qr(centred[1:].T)
@@ -258,17 +233,17 @@ def _long_run(table: Floats, trend: str, names: list[Any]) -> tuple[pd.Series, F
     for j in np.flatnonzero(np.abs(factor.diagonal()) <= floors)[:1]:
         raise ValueError(
             f"Column {names[j]!r} of x is constant, or collinear with the deterministic terms and "
-            "the columns before it, so the long-run relation is not unique. Leave it out."
+            "the columns before it, so the long-run relation is not unique. Drop it."
         )
     slopes = np.linalg.solve(factor, centred[0] @ basis)
     z = centred[0] - slopes @ centred[1:]
     magnitude = float(sizes[0] + np.abs(slopes) @ sizes[1:])
-    refuse_exact(z, extent(table[:, 0]), magnitude, "The long-run relation holds")
+    check_not_exact(z, table[:, 0], magnitude, "The long-run relation holds")
     rest = table[:, 0] - table[:, 1:] @ slopes
     time = np.flatnonzero(~np.isnan(rest))
     fixed = np.polynomial.polynomial.polyfit(time, rest[time], len(trend) - 1)
     return (
         pd.Series([*fixed, *slopes], [*["intercept", "trend"][: len(trend)], *names]),
-        with_gaps(z, seen),
+        with_gaps(z, observed),
         magnitude,
     )

@@ -1,4 +1,4 @@
-"""What `cointegration_test` returns."""
+"""The result of `cointegration_test`."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,19 +20,19 @@ class CointegrationResult(HypothesisResult):
     """The outcome of `cointegration_test`.
 
     Its `statistic` is Φ, the F statistic for no adjustment in either regime, and its
-    `pvalue` is that of no cointegration.
+    `pvalue` is for the null of no cointegration.
 
     Attributes
     ----------
     symmetry : HypothesisResult
-        The F test that both regimes adjust at one speed. It assumes cointegration.
+        The F test of equal adjustment coefficients in the two regimes. It assumes cointegration.
     long_run : Series
-        The coefficients of the long-run relation: "intercept", perhaps "trend", then x.
+        The coefficients of the long-run relation: "intercept", "trend" if fitted, then x.
     residuals : Series or ndarray of shape (n,)
         The deviations from that relation.
     model : SETARRegressor
-        The threshold model of the deviations. ``model.coef_[:, 0]`` holds the speeds of
-        adjustment in the low and the high regime.
+        The threshold model of the deviations. ``model.coef_[:, 0]`` holds the adjustment
+        coefficients of the low and the high regime.
     """
 
     __module__ = "sktar.inference"
@@ -47,14 +47,14 @@ class CointegrationResult(HypothesisResult):
         """Fit the asymmetric error-correction model, with one equation for each series.
 
         The change of a series is regressed on an intercept, on lagged changes of all the
-        series, and on the last deviation from the long run in each of this test's regimes.
+        series, and on the lagged deviation from the long run in each regime of this test.
 
         Parameters
         ----------
         order : int
             The number of lagged changes.
         split : bool, default=False
-            Whether the rises and the falls of each series have coefficients of their own.
+            Whether positive and negative lagged changes have separate coefficients.
 
         Returns
         -------
@@ -68,12 +68,12 @@ class CointegrationResult(HypothesisResult):
         >>> rng = np.random.default_rng(0)
         >>> x = rng.standard_normal(200).cumsum()
         >>> y = 1 + 2 * x + rng.standard_normal(200)
-        >>> tied = cointegration_test(y, x, threshold=0, n_boot=199, random_state=0)
-        >>> list(tied.error_correction(1).coefficients.loc["y"].index)
+        >>> result = cointegration_test(y, x, threshold=0, n_boot=199, random_state=0)
+        >>> list(result.error_correction(1).coefficients.loc["y"].index)
         ['intercept', 'y_diff_1', 'x_diff_1', 'ect_low', 'ect_high']
         """
         if self._relation is None:
-            raise ValueError("This result does not hold its series. Run cointegration_test again.")
+            raise ValueError("This result does not store y and x. Run cointegration_test again.")
         return fit_error_correction(self._relation, order, split)
 
     def _details(self) -> list[str | pd.DataFrame]:
@@ -95,6 +95,6 @@ class CointegrationResult(HypothesisResult):
         return [
             f"Symmetry: F {symmetry.statistic:.5g}, p-value {symmetry.pvalue:.4g}.\n{verdict}",
             self.long_run.to_frame("long run"),
-            f"Deviations z from the long run: order {model.orders_[0]}, {model.n_obs_} rows.",
+            f"Long-run residuals z: order {model.orders_[0]}, {model.n_obs_} observations.",
             pd.DataFrame(regimes, ["low", "high"]),
         ]

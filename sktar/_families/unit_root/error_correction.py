@@ -19,10 +19,10 @@ from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import check_flag, check_int
 
 _NULLS = {
-    "adjustment symmetry": "both regimes correct a deviation at one speed",
+    "adjustment symmetry": "both regimes have the same adjustment coefficient",
     "Granger causality": "the past changes of the series do not enter the equation",
-    "cumulative symmetry": "its rises and its falls have the same total effect",
-    "lag symmetry": "they have the same effect at every lag",
+    "cumulative symmetry": "positive and negative changes have the same total effect",
+    "lag symmetry": "positive and negative changes have the same effect at every lag",
 }
 
 
@@ -35,14 +35,14 @@ class ErrorCorrectionResult:
     coefficients : DataFrame
         ``coef``, ``std_error``, ``t`` and ``pvalue``, by equation and term. The terms are
         "intercept", "<series>_diff_<lag>" (with "_pos" and "_neg" if they are split),
-        "ect_low" and "ect_high". One that the rows do not determine is NaN.
+        "ect_low" and "ect_high". The coefficient of an aliased term is NaN.
     tests : DataFrame
         F tests, by equation, test and the series whose terms are tested: ``statistic``,
         ``df_num``, ``df_denom`` and ``pvalue``.
     residuals : DataFrame
-        The residuals of each equation, on the rows fitted.
+        The residuals of each equation, for the observations used in the fit.
     rules : tuple of str
-        When the low and the high regime apply.
+        The conditions that define the low and the high regime.
     """
 
     __module__ = "sktar.inference"
@@ -54,7 +54,7 @@ class ErrorCorrectionResult:
 
     @property
     def n_obs(self) -> int:
-        """The rows fitted."""
+        """The number of observations used in the fit."""
         return len(self.residuals)
 
     @property
@@ -78,8 +78,8 @@ class ErrorCorrectionResult:
         """
         headings = {"std_error": "std error", "pvalue": "p-value", "statistic": "F"}
         blocks: list[str | pd.DataFrame] = [
-            f"{self.n_obs} rows. ect is z[t-1], the last deviation from the long run, in the low "
-            f"regime ({self.rules[0]}) or the high one ({self.rules[1]})."
+            f"{self.n_obs} observations. The error-correction term ect is the long-run residual "
+            f"z[t-1], in the low regime ({self.rules[0]}) or the high one ({self.rules[1]})."
         ]
         for name, rss in self.rss.items():
             blocks.append(f"Changes of {name}: residual sum of squares {rss:.5g}.")
@@ -90,35 +90,27 @@ class ErrorCorrectionResult:
         tested = self.tests.index.unique("test")
         blocks.append("\n".join(f"Null of {test}: {_NULLS[test]}." for test in tested))
         blocks.append(
-            "The errors and tests assume cointegration and one noise variance, and take the "
-            "threshold as known. If it was estimated, adjustment symmetry is rejected too often."
+            "Standard errors and tests assume cointegration, a constant error variance and a known "
+            "threshold. If it was estimated, adjustment symmetry is rejected too often."
         )
         return Summary("Asymmetric error-correction model", blocks)
 
 
 class Relation(NamedTuple):
-    """Cointegrated series, with NaN at any gap, and the regime of each date.
+    """Cointegrated series, with NaN at missing dates, and the regime of each date."""
 
-    Attributes
-    ----------
-    levels : DataFrame of shape (length, n_series)
-        y, then x.
-    deviations : ndarray of shape (length,)
-        The deviations from the long run.
-    high : ndarray of shape (length,)
-        1 where the step to a date is in the high regime, 0 in the low one, else NaN.
-    rules : tuple of str
-        The regimes in words.
-    """
-
+    #: The levels of y and then x, as columns.
     levels: pd.DataFrame
+    #: The residuals of the long-run relation.
     deviations: Floats
+    #: For each date, 1 if its change is in the high regime, 0 if in the low one, NaN if unknown.
     high: Floats
+    #: The conditions that define the two regimes, as text.
     rules: tuple[str, ...]
 
 
 class _Term(NamedTuple):
-    """A regressor; `series` is the place of the series whose change it is, else -1."""
+    """A regressor. For a lagged change, `series` is the position of its series; otherwise -1."""
 
     name: str
     values: Floats
@@ -132,19 +124,19 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     names = list(relation.levels.columns)
     length = len(relation.levels)
     n_terms = 3 + order * len(names) * (2 if split else 1)
-    _check_rows(length - order - 1, n_terms, order)
+    _check_n_obs(length - order - 1, n_terms, order)
     check_lag_size(n_terms, length, 1)
     changes = np.diff(relation.levels.to_numpy(), axis=0, prepend=np.nan)
     terms = list(_terms(relation, changes, order, split))
     columns = np.column_stack([term.values for term in terms])
     keep = ~np.isnan(np.hstack([columns, changes])).any(axis=1)
-    _check_rows(int(keep.sum()), n_terms, order)
+    _check_n_obs(int(keep.sum()), n_terms, order)
     columns = columns[keep]
     changes = changes[keep]
     labels = pd.Index([term.name for term in terms], name="term")
-    owners = np.array([term.series for term in terms])
-    restrictions = dict(_restrictions(owners, names, split))
-    scaled = _in_common_units(columns, owners)
+    series_index = np.array([term.series for term in terms])
+    restrictions = dict(_restrictions(series_index, names, split))
+    scaled = _in_common_units(columns, series_index)
     decomposed = LeastSquares(columns)
     dof = len(columns) - regress(columns, changes[:, 0])[1]
     coefficients = []
@@ -153,8 +145,8 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     for response in changes.T:
         coef, errors = decomposed.fit(response)
         groups = np.zeros(len(errors), np.int64)
-        spread = decomposed.standard_errors(errors, CLASSICAL, groups)
-        table = pd.DataFrame({"coef": coef, "std_error": spread}, labels)
+        std_errors = decomposed.standard_errors(errors, CLASSICAL, groups)
+        table = pd.DataFrame({"coef": coef, "std_error": std_errors}, labels)
         table["t"] = table["coef"] / table["std_error"]
         table["pvalue"] = 2 * stdtr(dof, -table["t"].abs())
         coefficients.append(table)
@@ -168,10 +160,10 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     )
 
 
-def _check_rows(n_obs: int, n_terms: int, order: int) -> None:
+def _check_n_obs(n_obs: int, n_terms: int, order: int) -> None:
     if n_obs < n_terms + 2:
         raise ValueError(
-            f"order={order} leaves {max(n_obs, 0)} row(s), but the {n_terms} coefficients of an "
+            f"order={order} leaves {max(n_obs, 0)} observation(s), but {n_terms} coefficients per "
             f"equation need at least {n_terms + 2}. Lower the order, or pass longer series."
         )
 
@@ -181,7 +173,7 @@ def _lagged(values: Floats, lag: int) -> Floats:
 
 
 def _terms(relation: Relation, changes: Floats, order: int, split: bool) -> Iterator[_Term]:
-    """Yield the intercept, each series' lagged changes (rises first), and the two corrections."""
+    """Yield the intercept, the lagged changes (positive parts first) and the two ect terms."""
     yield _Term("intercept", np.ones(len(changes)))
     for j, name in enumerate(relation.levels.columns):
         change = changes[:, j]
@@ -197,25 +189,25 @@ def _terms(relation: Relation, changes: Floats, order: int, split: bool) -> Iter
 
 
 def _restrictions(
-    owners: Ints, names: list[str], split: bool
+    series_index: Ints, names: list[str], split: bool
 ) -> Iterator[tuple[tuple[str, str], Floats]]:
-    """Yield the label of each test, and the R of its null hypothesis R b = 0."""
-    picks = np.eye(len(owners))
+    """Yield the label of each test, and the matrix R of its null hypothesis R b = 0."""
+    picks = np.eye(len(series_index))
     yield ("adjustment symmetry", "ect"), picks[-1:] - picks[-2:-1]
     for j, name in enumerate(names):
-        own = picks[owners == j]
-        if not len(own):
+        lags = picks[series_index == j]
+        if not len(lags):
             continue
-        yield ("Granger causality", name), own
+        yield ("Granger causality", name), lags
         if split:
-            rises, falls = np.split(own, 2)
+            rises, falls = np.split(lags, 2)
             yield ("cumulative symmetry", name), (rises - falls).sum(axis=0, keepdims=True)
             yield ("lag symmetry", name), rises - falls
 
 
-def _in_common_units(columns: Floats, owners: Ints) -> Floats:
-    """Bring all columns to a like size, with one factor for those that a test compares."""
-    blocks = np.concatenate([[-2], owners[1:]])
+def _in_common_units(columns: Floats, series_index: Ints) -> Floats:
+    """Scale the columns to a similar size, with one factor for columns that a test compares."""
+    blocks = np.concatenate([[-2], series_index[1:]])
     sizes = np.array([np.abs(columns[:, blocks == block]).max() for block in blocks])
     return columns / np.where(sizes > 0, sizes, 1.0)
 

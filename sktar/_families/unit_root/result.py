@@ -1,4 +1,4 @@
-"""What `unit_root_test` returns."""
+"""The results of `unit_root_test`."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,7 @@ from sktar._utils.typing import Floats
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RootResult(HypothesisResult):
-    """One test of a unit root, with its asymptotic p-value beside the bootstrap's.
+    """One test of a unit root, with both bootstrap and asymptotic p-values.
 
     Attributes
     ----------
@@ -46,7 +46,7 @@ class ThresholdEffectResult(HypothesisResult):
     unrestricted_pvalue, unit_root_pvalue : float
         The p-value from the linear model as fitted, and with a unit root imposed.
     unrestricted_statistics, unit_root_statistics : ndarray of shape (n_boot,)
-        The replications behind them.
+        The Wald statistics of the replications in those two bootstraps.
     """
 
     __module__ = "sktar.inference"
@@ -57,14 +57,10 @@ class ThresholdEffectResult(HypothesisResult):
     unit_root_statistics: Floats = field(repr=False)
 
     def _details(self) -> list[str | pd.DataFrame]:
-        return [_two_pvalues(self)]
-
-
-def _two_pvalues(test: ThresholdEffectResult) -> str:
-    return (
-        f"The p-value for a threshold is {test.unrestricted_pvalue:.4g} under the unrestricted "
-        f"bootstrap and {test.unit_root_pvalue:.4g} with a unit root imposed."
-    )
+        return [
+            f"The p-value for a threshold is {self.unrestricted_pvalue:.4g} under the unrestricted "
+            f"bootstrap and {self.unit_root_pvalue:.4g} with a unit root imposed."
+        ]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,18 +74,18 @@ class UnitRootResult(HypothesisResult):
     r1, r2 : RootResult
         The one-sided and two-sided Wald tests of a unit root in both regimes.
     t1, t2 : RootResult
-        The t-ratios of y[t-1] in the low and the high regime. They reject when negative.
+        The t-ratios of y[t-1] in the low and the high regime. Low values reject.
     adf : RootResult
-        The linear augmented Dickey-Fuller test, on the same rows.
+        The linear augmented Dickey-Fuller test, on the same observations.
     model : SETARRegressor
         The fitted threshold model.
     table : DataFrame
         The tests at each delay, taken as known. ``wald_critical_99`` is the critical
-        value at the 1% level, the larger of the two bootstraps'.
+        value at the 1% level, from the bootstrap that gives the larger one.
     equality : DataFrame
         Wald tests that a term, or a subset of terms, is the same in both regimes.
-        ``pvalue`` is under no threshold effect at all, and ``asymptotic_pvalue`` under
-        an effect in other terms; the latter is chi-square, and holds for lagged differences only.
+        ``pvalue`` assumes no threshold effect at all. The chi-square ``asymptotic_pvalue``
+        assumes an effect in other terms, and is given for lagged differences only.
     """
 
     __module__ = "sktar.inference"
@@ -106,24 +102,24 @@ class UnitRootResult(HypothesisResult):
 
     @property
     def conclusion(self) -> str:
-        """What the evidence supports at the 5% level.
+        """The conclusion of the unit-root tests at the 5% level.
 
-        One of "unit root" (`r1` does not reject), "stationary" (`r1`, `t1` and `t2` all
-        do), "partial unit root" (`r1` and one of the two) and "no unit root" (`r1`
-        alone, which leaves open where the series reverts).
+        It is "unit root" if `r1` does not reject. Otherwise it is "stationary" if both `t1` and
+        `t2` reject, "partial unit root" if one of them does, and "no unit root" if neither does,
+        which leaves open in which regime the series reverts.
         """
         if self.r1.pvalue > 0.05:
             return "unit root"
         rejections = (self.t1.pvalue <= 0.05) + (self.t2.pvalue <= 0.05)
         return ("no unit root", "partial unit root", "stationary")[rejections]
 
-    def _verdict(self) -> str:
-        reverts, wanders = ("low", "high") if self.t1.pvalue <= 0.05 else ("high", "low")
+    def _describe_conclusion(self) -> str:
+        reverting, other = ("low", "high") if self.t1.pvalue <= 0.05 else ("high", "low")
         words = {
             "unit root": "is consistent with a unit root in both regimes",
             "stationary": "supports stationarity: both regimes revert",
-            "partial unit root": f"supports a partial unit root: the {reverts} regime reverts, "
-            f"and a unit root in the {wanders} regime is not rejected",
+            "partial unit root": f"supports a partial unit root: the {reverting} regime reverts, "
+            f"and a unit root in the {other} regime is not rejected",
             "no unit root": "is against a unit root, but cannot tell a partial unit root from "
             "stationarity: neither regime rejects on its own",
         }[self.conclusion]
@@ -148,10 +144,10 @@ class UnitRootResult(HypothesisResult):
         shown = ["threshold", "wald", "wald_pvalue", "r1_pvalue", "t1_pvalue", "t2_pvalue"]
         split = f"delay {model.delay_}" if model.delay_ else f"split by {model.threshold_column_}"
         return [
-            self._verdict(),
-            f"Order {model.orders_[0]}, {split}, {model.n_obs_} rows.",
+            self._describe_conclusion(),
+            f"Order {model.orders_[0]}, {split}, {model.n_obs_} observations.",
             pd.DataFrame(regimes, ["low", "high"]),
             pd.DataFrame(rows, ["Wald", *tests], ["statistic", "p-value", "asymptotic"]).round(4),
-            _two_pvalues(self.wald),
+            *self.wald._details(),
             *([self.table[shown]] if len(self.table) > 1 else []),
         ]

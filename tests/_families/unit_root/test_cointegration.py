@@ -113,7 +113,7 @@ def test_pandas_input_is_aligned_by_date():
     [
         ({"adjustment": "mtar"}, "'tar', 'momentum'"),
         ({"x": X[1:]}, "149 rows but the series has 150"),
-        ({"x": np.full(150, np.nan)}, "no complete row"),
+        ({"x": np.full(150, np.nan)}, "no complete observation"),
         ({"x": np.where(np.arange(150) == 70, np.nan, X)}, "position 70"),
         ({"x": np.ones(150)}, "'x' of x is constant"),
         ({"x": np.column_stack([X, 2 * X + 1])}, "'x_1' of x is constant, or collinear"),
@@ -126,7 +126,7 @@ def test_pandas_input_is_aligned_by_date():
         ({"threshold": 1e3}, "threshold=1000 leaves a regime"),
         (
             {"y": np.repeat(Y[:10], 15), "x": np.repeat(X[:10], 15), "adjustment": "momentum"},
-            "equal",
+            "so many ties",
         ),
         ({"n_boot": 0}, "n_boot must be"),
     ],

@@ -118,11 +118,11 @@ def test_the_deviations_as_an_outside_variable_give_the_tar_statistic():
         ({"threshold_variable": W[1:]}, "149 rows"),
         ({"threshold_variable": np.ones(150)}, "constant or missing"),
         ({"threshold_variable": holed(W, [70])}, "position 70.*missing='drop'"),
-        ({"threshold_variable": (W > 2) * 1.0}, "threshold_variable are so often equal"),
-        ({"threshold_variable": W, "threshold": 9.0}, "Move it inwards"),
+        ({"threshold_variable": (W > 2) * 1.0}, "threshold_variable have so many ties"),
+        ({"threshold_variable": W, "threshold": 9.0}, "nearer the middle of that range"),
         ({"missing": "fill"}, "'raise', 'drop'"),
-        ({"y": holed(Y, range(2, 150, 3)), "missing": "drop"}, "Only 0 row"),
-        ({"y": holed(Y, range(2, 150, 3)), "missing": "drop", "order": None}, "Only 0 row"),
+        ({"y": holed(Y, range(2, 150, 3)), "missing": "drop"}, "Only 0 obs"),
+        ({"y": holed(Y, range(2, 150, 3)), "missing": "drop", "order": None}, "Only 0 obs"),
     ],
 )
 def test_errors(test, options, message):

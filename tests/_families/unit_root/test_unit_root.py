@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 
 import sktar
 from sktar._families.unit_root.adf import DickeyFuller
+from sktar._families.unit_root.bootstrap import CanerHansenTests, linear_nulls, threshold_null
 from sktar._families.unit_root.bounds import asymptotic_pvalue
-from sktar._families.unit_root.draws import TestStatistics, linear_nulls, threshold_null
 from sktar._families.unit_root.null import NullModel, upper_pvalue
 from sktar.inference import unit_root_test
 from tests.naive import unit_roots as naive
@@ -29,9 +29,9 @@ def run(y=WALK, **options):
     return unit_root_test(y, **{"order": 2, "n_boot": 19, "random_state": 0, **options})
 
 
-def tar(pulls, n=400, intercept=(-1.0, 1.0)):
+def tar(rhos, n=400, intercept=(-1.0, 1.0)):
     options = {"form": "adf", "threshold_variable": "change", "intercept": intercept}
-    model = sktar.ThresholdModel(coef=[[pull] for pull in pulls], thresholds=0.0, **options)
+    model = sktar.ThresholdModel(coef=[[rho] for rho in rhos], thresholds=0.0, **options)
     return model.simulate(n, 0)
 
 
@@ -84,7 +84,7 @@ def test_a_known_threshold_is_not_searched():
 
 
 def test_replications_are_the_statistics_of_series_from_the_null():
-    battery = TestStatistics(
+    statistics = CanerHansenTests(
         DickeyFuller(120, ("intercept", "diff_1", "lag_1"), (), 3, "change", (1, 2), 0.15), "c"
     )
     result, rng = run(order=1, max_delay=2, n_boot=3), sktar._utils.random.generator(0, 0)
@@ -93,10 +93,12 @@ def test_replications_are_the_statistics_of_series_from_the_null():
     coef = naive.regress(X, np.diff(WALK)[2:])[0]
     residuals = np.diff(WALK)[2:] - X @ coef
     draws = result.wald.unrestricted_statistics, result.wald.unit_root_statistics
-    for null, pull, walds in zip(linear_nulls(WALK, 1, battery), (coef[1], 0), draws, strict=True):
+    for null, rho, walds in zip(
+        linear_nulls(WALK, 1, statistics), (coef[1], 0), draws, strict=True
+    ):
         paths = null.draw(rng, 3, 120)[:, 0]
         for y, wald in zip(paths, walds, strict=True):
-            shocks = np.diff(y)[2:] - pull * y[2:-1] - coef[2] * np.diff(y)[1:-1]
+            shocks = np.diff(y)[2:] - rho * y[2:-1] - coef[2] * np.diff(y)[1:-1]
             assert np.abs(shocks[:, None] - residuals).min(axis=1).max() < 1e-10
             assert_allclose(y[:3], centred[:3])
             fits = [naive.caner_hansen(y, 1, delay, 3) for delay in (1, 2)]
@@ -107,7 +109,7 @@ def test_replications_are_the_statistics_of_series_from_the_null():
 
 
 @pytest.mark.parametrize("trend", ["c", "ct"])
-def test_the_identified_null_keeps_the_threshold_effect_and_drops_the_pull(trend):
+def test_the_identified_null_keeps_the_threshold_effect_and_imposes_a_unit_root(trend):
     y = tar((-0.1, -0.2)) + 50
     fitted = run(y, order=0, trend=trend).model
     design = DickeyFuller(len(y), ("intercept", "lag_1"), (), 2, "change", (1,), 0.15)
@@ -255,7 +257,7 @@ def test_explosive_series():
         run(np.r_[WALK, WALK[-1] + 3.0 ** np.arange(8)], order=1)
 
 
-def test_paths_that_run_away_are_drawn_again():
+def test_explosive_paths_are_redrawn():
     model = sktar.ThresholdModel(coef=[[0.0], [2.0]], thresholds=2.0)
     null = NullModel(model._system, np.zeros((1, 1)), NOISE[:, None] * 1.2, "")
     first = null.system.advance(
@@ -275,7 +277,7 @@ def test_a_delay_whose_ties_allow_no_split_is_left_out():
     assert result.table.loc[1].isna().all()
     assert result.model.delay_ == 12
     assert 0 < result.pvalue <= 1
-    with pytest.raises(ValueError, match="so often equal"):
+    with pytest.raises(ValueError, match="so many ties"):
         run(y, order=0)
 
 
