@@ -1,4 +1,4 @@
-"""What a tree and a forest share: each predicts the mean of the trees that it holds."""
+"""The base class of the tree and the forest, which predict the mean over their trees."""
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -6,51 +6,46 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from sktar._families.forest.table import Layout, Table
+from sktar._families.forest.table import TreeLayout
 from sktar._families.forest.tree import Tree
 from sktar._input.numbers import index_of, to_floats
 from sktar._input.sample import complete_rows, read_target
 from sktar._storage import FITTED_COLUMNS, Storable
 from sktar._storage.checks import check_range
 from sktar._utils.typing import Data, Floats, Ints
-from sktar._utils.validation import check_choice
 
 
 class TreeAverage(Storable, RegressorMixin, BaseEstimator):
-    """A regressor that holds one or more trees on the same columns."""
+    """A regressor that averages one or more trees fitted to the same columns."""
 
     _stored = FITTED_COLUMNS | {"layout": "_layout", "trees": "_trees"}
-    _layout: Layout
+    _layout: TreeLayout
     _trees: tuple[Tree, ...]
     missing: str
 
-    def _read(self, X: Data, y: Data, sample_weight: Data) -> Table:
-        check_choice("missing", self.missing, ("raise", "drop"))
-        return Table.read(self, X, y, sample_weight)
-
-    def _store_fit(self, X: Data, layout: Layout, trees: tuple[Tree, ...]) -> None:
+    def _store_fit(self, X: Data, layout: TreeLayout, trees: tuple[Tree, ...]) -> None:
         validate_data(self, X, skip_check_array=True)
         self.n_features_in_ = layout.encoding.width
         self._layout = layout
         self._trees = trees
 
-    def _fitted(self) -> tuple[Layout, tuple[Tree, ...]]:
+    def _fitted(self) -> tuple[TreeLayout, tuple[Tree, ...]]:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         return self._layout, self._trees
 
     def _check_stored(self) -> None:
         super()._check_stored()
-        held = [hasattr(self, name) for name in ("n_features_in_", "_layout", "_trees")]
-        if not any(held):
+        present = [hasattr(self, name) for name in ("n_features_in_", "_layout", "_trees")]
+        if not any(present):
             return
-        if not all(held) or not isinstance(self._layout, Layout) or not self._trees:
-            raise ValueError(f"its {type(self).__name__} holds only a part of a fit")
+        if not all(present) or not isinstance(self._layout, TreeLayout) or not self._trees:
+            raise ValueError(f"its {type(self).__name__} lacks some of its fitted attributes")
         width = self._layout.encoding.width
         check_range("n_columns", [self.n_features_in_], width, width)
         for tree in self._trees:
             if not isinstance(tree, Tree):
-                raise ValueError(f"its trees hold a {type(tree).__name__}")
+                raise ValueError(f"one of its trees is a {type(tree).__name__}, not a Tree")
             tree.check(self._layout)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -63,17 +58,17 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
         return tags
 
     def predict(self, X: Data) -> Floats:
-        """Predict the responses of some rows.
+        """Predict the responses for each row of X.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            The observations, with the same columns as in `fit`.
 
         Returns
         -------
         ndarray of shape (n_rows,) or (n_rows, n_responses)
-            The predictions. With ``missing="drop"``, a row that holds NaN gives NaN.
+            The predictions. With ``missing="drop"``, a row with NaN gives NaN.
         """
         layout, trees = self._fitted()
         table, gaps = layout.read(self, X)
@@ -83,7 +78,7 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
         predicted /= len(trees)
         if gaps is not None:
             predicted[gaps] = np.nan
-        return predicted[:, 0] if layout.flat else predicted
+        return predicted[:, 0] if layout.y_is_1d else predicted
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return the coefficient of determination, averaged over the responses.
@@ -91,16 +86,16 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            The observations, with the same columns as in `fit`.
         y : array-like of shape (n_rows,) or (n_rows, n_responses)
-            Their responses.
-        sample_weight : array-like of shape (n_rows,), optional
-            The weight of each row.
+            The observed responses.
+        sample_weight : array-like of shape (n_rows,), default=None
+            The weight of each observation. None gives equal weights.
 
         Returns
         -------
         float
-            R². With ``missing="drop"``, rows that hold NaN are left out.
+            R². With ``missing="drop"``, observations with NaN are left out.
         """
         predicted = self.predict(X)
         target = read_target(y, len(predicted), index_of(X), self.missing, several=True)[0]
@@ -108,7 +103,7 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
         return r_squared(target, predicted, weights)
 
     def _leaves(self, X: Data) -> Ints:
-        """Return the leaf of each row in each tree; -1 for a row that holds NaN."""
+        """Return the leaf of each row in each tree; -1 for a row with NaN."""
         layout, trees = self._fitted()
         table, gaps = layout.read(self, X)
         leaves = np.column_stack([tree.apply(table) for tree in trees])
@@ -128,7 +123,7 @@ class TreeAverage(Storable, RegressorMixin, BaseEstimator):
 
 
 def r_squared(target: Floats, predicted: Floats, weights: Floats | None) -> float:
-    """Return R² on the rows that hold no NaN."""
+    """Return R² over the observations without NaN."""
     from sklearn.metrics import r2_score
 
     rows = complete_rows(predicted, target)

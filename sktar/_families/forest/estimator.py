@@ -6,9 +6,9 @@ from typing import Self
 import pandas as pd
 
 from sktar._families.forest.base import TreeAverage
-from sktar._families.forest.options import Options
+from sktar._families.forest.options import TreeOptions
 from sktar._families.forest.rules import leaf_frame, node_frame, outline
-from sktar._families.forest.table import SortedRows
+from sktar._families.forest.table import PresortedData, TrainingData
 from sktar._families.forest.tree import fit_tree
 from sktar._storage import storable
 from sktar._storage.checks import check_length
@@ -21,48 +21,48 @@ from sktar._utils.typing import Data, Ints, Seed
 class ThresholdTreeRegressor(TreeAverage):
     """A threshold regression repeated inside each regime: a tree with linear leaves.
 
-    Each node takes the split, out of all, that minimises the sum of squares of a regression on
-    either side. Each equation is then shrunk towards its parent's. A leaf's predictions stay
-    within the range of its fitted values, widened at each end by a tenth, and by half the
-    response's standard deviation.
+    Each node takes the split that minimises the residual sum of squares of separate regressions
+    on its two sides. Each regression is then shrunk towards its parent's. A leaf's predictions
+    are clipped to the range of its fitted values, widened at each end by a tenth of that range
+    plus half the standard deviation of the response.
 
     Parameters
     ----------
     threshold_columns : int, str, sequence of them or None, default=None
-        The columns that may be split, by name or position; None is all. Categories without an
-        order are split one level against the rest.
+        The columns that may be split, by name or position; None is all. Unordered categories
+        are split one level against the rest.
     regressors : sequence of int or str, or None, default=None
-        The columns of the leaves' equations. None takes all but dates, and ``[]`` gives constant
+        The regressors in the leaves. None takes all columns but dates, and ``[]`` gives constant
         leaves. Categories and text become dummies.
     max_depth : int or None, default=None
-        The most splits above a leaf.
+        The maximum number of splits between the root and a leaf. None sets no limit.
     min_samples_leaf : int, float or "auto", default="auto"
-        The fewest observations in a leaf, or their share of all. "auto" asks for two for each
-        coefficient of an equation, at least five, and a tenth of the node that is split.
+        The minimum leaf size, as a number or a fraction of the observations. "auto" requires two
+        observations per coefficient, at least five, and a tenth of the node that is split.
     max_features : int, float, "sqrt", "log2" or None, default=None
-        How many of the threshold variables, or what share, each node draws at random from those
-        that it can split. None tries all.
+        The number or fraction of threshold variables that each node draws at random, from those
+        with a feasible split. None tries all.
     shrinkage : float or "auto", default="auto"
         The weight of the parent's equation, in observations; 0 gives least squares. "auto"
-        estimates it in each node, so that it vanishes with the noise.
+        estimates it in each node, so that it vanishes as the error variance does.
     criterion : {"bic", "hqic", "aic", "aicc"} or None, default="bic"
-        A node is split only if that lowers this criterion on its rows. None always splits.
+        A node is split only if that lowers this information criterion. None always splits.
     missing : {"raise", "drop"}, default="raise"
-        Whether NaN in a column that is used is an error, or leaves its row out.
+        Whether NaN in a column that is used raises an error or drops the observation.
     random_state : int, numpy generator or None, default=None
-        The seed for `max_features`.
+        The seed for the random draws of `max_features`.
 
     Attributes
     ----------
     nodes_ : DataFrame
-        One row for each node.
+        The depth, split and size of each node, and the equations of each leaf.
     feature_importances_ : ndarray of shape (n_columns,)
-        Each column's share of the explained sum of squares: what the splits on it gain, and
-        its part of the root's regression, by its squared standardised slope.
+        Each column's share of the explained sum of squares: the gain from splits on it, plus a
+        part of the root regression's in proportion to its squared standardised slope.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray of shape (n_columns,)
-        Their names, if X had any.
+        The column names of X, if it had any.
 
     See Also
     --------
@@ -110,24 +110,24 @@ class ThresholdTreeRegressor(TreeAverage):
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            The rows. A column that is not used may hold anything.
+            The regressors and threshold variables. Unused columns may hold anything.
         y : array-like of shape (n_rows,) or (n_rows, n_responses)
-            The responses. They share the splits, which minimise the total of their sums of
+            The responses. They share the splits, which minimise their total residual sum of
             squares, so give them comparable scales.
-        sample_weight : array-like of shape (n_rows,), optional
-            Whole numbers repeat their rows, and zero leaves one out. If any is fractional, all
-            are relative weights for least squares, and each row is one observation.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Integers count as repeated observations, and zero drops a row. If any is fractional,
+            all are relative weights for least squares, and each row is one observation.
 
         Returns
         -------
         self
             The fitted estimator. If the fit fails, the estimator is left as it was.
         """
-        table = self._read(X, y, sample_weight)
-        options = Options.of(self, table)
+        table = TrainingData(self, X, y, sample_weight)
+        options = TreeOptions(self, table)
         rng = generator(self.random_state)
         with progress_bar(None, 100, "Tree", percent=True) as report:
-            tree = fit_tree(SortedRows.of(table), options, rng, report=report)
+            tree = fit_tree(PresortedData(table), options, rng, report=report)
         self._store_fit(X, table.layout, (tree,))
         return self
 
@@ -142,12 +142,12 @@ class ThresholdTreeRegressor(TreeAverage):
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            The observations, with the same columns as in `fit`.
 
         Returns
         -------
         ndarray of shape (n_rows,)
-            The leaves' numbers in `nodes_`; -1 for a row that holds NaN.
+            The leaves' numbers in `nodes_`; -1 for a row with NaN.
         """
         return self._leaves(X)[:, 0]
 
@@ -156,8 +156,8 @@ class ThresholdTreeRegressor(TreeAverage):
         """The nodes, level by level from the root.
 
         Each has its ``depth``, its ``parent``, the ``condition`` that leads to it from there, and
-        ``n_obs``. Rows whose ``column`` is at most ``threshold`` go to the node ``left``, and
-        the others to ``right``; for a leaf both are -1, and ``equations`` holds its text.
+        ``n_obs``. Observations whose ``column`` is at most ``threshold`` go to node ``left``,
+        and the others to ``right``. For a leaf both are -1, and ``equations`` holds its equations.
         """
         layout, (tree,) = self._fitted()
         return node_frame(tree, layout)

@@ -1,4 +1,4 @@
-"""Sending rows down a tree, and evaluating the equations of its leaves."""
+"""Kernels that assign observations to leaves and evaluate the regressions of the leaves."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from sktar._utils.typing import Floats, Ints
 
 
 @kernel
-def route(table: Floats, column: Ints, threshold: Floats, left: Ints, nodes: Ints) -> None:
-    """Put the leaf of each row in `nodes`. A right child follows the left; a leaf has none."""
+def find_leaves(table: Floats, column: Ints, threshold: Floats, left: Ints, nodes: Ints) -> None:
+    """Write each row's leaf to `nodes`. A node's right child is ``left + 1``; a leaf has -1."""
     for i in range(len(table)):
         node = 0
         while left[node] >= 0:
@@ -17,25 +17,13 @@ def route(table: Floats, column: Ints, threshold: Floats, left: Ints, nodes: Int
 
 
 @kernel
-def add_equations(
+def add_leaf_predictions(
     table: Floats, regressors: Ints, leaves: Ints, coef: Floats, limits: Floats, out: Floats
 ) -> None:
-    """Add the value of each row's equations, held within their limits.
+    """Add to `out` the prediction of each row's leaf, clipped to the limits of that leaf.
 
-    Parameters
-    ----------
-    table : ndarray of shape (n, n_columns)
-        The rows.
-    regressors : ndarray of shape (k,)
-        The columns that the equations read.
-    leaves : ndarray of shape (n,)
-        The equations of each row.
-    coef : ndarray of shape (n_leaves, 1 + k, r)
-        The intercepts, then the slopes.
-    limits : ndarray of shape (n_leaves, 2, r)
-        The least and the greatest value.
-    out : ndarray of shape (n, r)
-        Updated in place.
+    Row i of `table` uses ``coef[leaves[i]]``, of shape (1 + k, r): the intercepts, then the slopes
+    of the k columns in `regressors`. ``limits[leaves[i]]`` holds the r minima, then the r maxima.
     """
     n_responses = out.shape[1]
     values = np.empty(n_responses)

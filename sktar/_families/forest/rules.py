@@ -1,15 +1,15 @@
-"""A tree's splits and equations, in the user's own names, levels and dates."""
+"""Format a tree's splits and equations with the user's column names, categories and dates."""
 
 import numpy as np
 import pandas as pd
 
-from sktar._families.forest.table import Layout
+from sktar._families.forest.table import TreeLayout
 from sktar._families.forest.tree import Tree
 from sktar._utils.formatting import format_apart, format_value
 
 
-def conditions(tree: Tree, layout: Layout) -> list[str]:
-    """Word what sends a row from its parent to each node; the root's text is empty."""
+def conditions(tree: Tree, layout: TreeLayout) -> list[str]:
+    """Return the condition that leads to each node from its parent; the root has none."""
     texts = [""] * len(tree.left)
     for column in np.unique(tree.column[tree.left >= 0]).tolist():
         nodes = np.flatnonzero(tree.column == column)
@@ -19,8 +19,8 @@ def conditions(tree: Tree, layout: Layout) -> list[str]:
     return texts
 
 
-def _sides(layout: Layout, column: int, thresholds: np.ndarray) -> list[tuple[str, str]]:
-    """Word the left and the right side of each split on one column."""
+def _sides(layout: TreeLayout, column: int, thresholds: np.ndarray) -> list[tuple[str, str]]:
+    """Format the conditions of the left and the right child for each split on one column."""
     encoding = layout.encoding
     source = encoding.source(column)
     name = layout.names[source]
@@ -32,8 +32,8 @@ def _sides(layout: Layout, column: int, thresholds: np.ndarray) -> list[tuple[st
     return [(f"{name} <= {value}", f"{name} > {value}") for value in values]
 
 
-def node_frame(tree: Tree, layout: Layout) -> pd.DataFrame:
-    """List the nodes; see `ThresholdTreeRegressor.nodes_`."""
+def node_frame(tree: Tree, layout: TreeLayout) -> pd.DataFrame:
+    """Return the table of `ThresholdTreeRegressor.nodes_`."""
     split = tree.left >= 0
     parent = np.append(-1, np.flatnonzero(split).repeat(2))
     depth = np.zeros(len(parent), np.int64)
@@ -53,15 +53,15 @@ def node_frame(tree: Tree, layout: Layout) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("node")
 
 
-def leaf_frame(tree: Tree, layout: Layout) -> pd.DataFrame:
-    """List the leaves; see `ThresholdTreeRegressor.to_frame`."""
+def leaf_frame(tree: Tree, layout: TreeLayout) -> pd.DataFrame:
+    """Return the table of `ThresholdTreeRegressor.to_frame`."""
     rules = conditions(tree, layout)
     for node in np.flatnonzero(tree.left >= 0)[1:].tolist():
         for child in (tree.left[node], tree.left[node] + 1):
             rules[child] = f"{rules[node]} and {rules[child]}"
     leaves = np.flatnonzero(tree.left < 0)
     index = pd.Index(leaves, name="leaf")
-    if not layout.flat:
+    if not layout.y_is_1d:
         index = pd.MultiIndex.from_product([leaves, layout.responses], names=["leaf", "response"])
     names = ["lower", "upper", "intercept", *(layout.names[j] for j in layout.regressors)]
     values = np.hstack([tree.limits, tree.coef]).transpose(0, 2, 1).reshape(len(index), -1)
@@ -72,8 +72,8 @@ def leaf_frame(tree: Tree, layout: Layout) -> pd.DataFrame:
     return frame
 
 
-def outline(tree: Tree, layout: Layout) -> str:
-    """Write the splits as an indented outline, with each leaf's equations under it."""
+def outline(tree: Tree, layout: TreeLayout) -> str:
+    """Format the splits as an indented outline, with each leaf's equations under it."""
     texts = conditions(tree, layout)
     written = equations(tree, layout)
     lines = []
@@ -91,8 +91,8 @@ def outline(tree: Tree, layout: Layout) -> str:
     return "\n".join(lines)
 
 
-def equations(tree: Tree, layout: Layout) -> list[list[str]]:
-    """Write the equation of each response, for each node that is a leaf."""
+def equations(tree: Tree, layout: TreeLayout) -> list[list[str]]:
+    """Format each node's equations, one per response; the list is empty unless it is a leaf."""
     written: list[list[str]] = [[] for _ in tree.left]
     for node, coef in zip(np.flatnonzero(tree.left < 0), tree.coef, strict=True):
         for response, (intercept, *slopes) in zip(layout.responses, coef.T.tolist(), strict=True):

@@ -1,7 +1,8 @@
-"""The sweep for a whole level of a tree.
+"""Recursive least squares for all the nodes at one depth of a tree.
 
-The rotations are those of `sktar._core.sweep`. There, eight lanes start and end together.
-Nodes differ in size, so here a lane that ends takes the next pass from a queue.
+A pass adds one node's observations to a QR factor in the order of a threshold variable, by the
+Givens rotations of `sktar._core.sweep`. There, the eight SIMD lanes start and end together.
+Nodes differ in size, so here a lane that finishes takes the next pass from a queue.
 """
 
 from typing import Any
@@ -13,20 +14,20 @@ from sktar._core.jit import kernel
 from sktar._core.lanes import WIDTH, load, prefetch, splat, store
 from sktar._utils.typing import Floats, Ints
 
-#: The entries of a pass: its threshold variable, the position of its first row in that variable's
-#: order, its step (1 or -1), its number of rows, the line that receives its sums of squares,
-#: and the node that receives its factor, or -1.
-VARIABLE, FIRST, STEP, LENGTH, LINE, NODE = range(6)
+#: The fields of a pass: its threshold variable, the position of its first observation in that
+#: variable's order, its step (1 or -1), its length, the row of `rss` that receives its sums of
+#: squares, and the node that receives its QR factor, or -1.
+VARIABLE, FIRST, STEP, LENGTH, OUTPUT, NODE = range(6)
 
 
 @kernel
-def _deal(
+def _advance_lanes(
     passes: Ints, order: Ints, width: int, waiting: Any, lanes: Ints, offsets: Ints
 ) -> tuple[int, int]:
-    """Move each lane on by a block, to a new pass if need be, and note where its rows lie.
+    """Advance each lane by one block, starting a new pass if needed, and fill in `offsets`.
 
-    `lanes` holds each lane's pass, or -1, and how many of its rows come before the block.
-    Returns the first pass that still waits, and the number of lanes at work.
+    `lanes` holds each lane's pass, or -1, and the number of its rows that precede the block.
+    Return the index of the first pass not yet started, and the number of busy lanes.
     """
     busy = 0
     for lane in range(WIDTH):
@@ -39,7 +40,7 @@ def _deal(
         if job >= 0:
             busy += 1
             for i in range(BLOCK):
-                # A pass that has run out of rows repeats its last, at no weight.
+                # A pass that has run out of rows repeats its last row with zero weight.
                 count = min(lanes[lane, 1] + i, passes[job, LENGTH] - 1)
                 place = np.uint64(passes[job, FIRST] + passes[job, STEP] * count)
                 offsets[i * WIDTH + lane] = order[np.uint64(passes[job, VARIABLE]), place] * width
@@ -55,18 +56,18 @@ def sweep_nodes(
     Parameters
     ----------
     rows : ndarray of shape (n, c)
-        k regressors, then the responses, times the root of the row's weight.
+        k regressors, then the responses, times the square root of the observation's weight.
     floors : ndarray of shape (c,)
-        The squared rounding noise of each column.
+        The squared rounding error of each column.
     order : ndarray of shape (n_variables, m)
         The rows of each node in ascending order of each threshold variable, node after node.
     passes : ndarray of shape (n_passes, 6)
-        See `VARIABLE`. The lanes are best used if the longest come first.
-    rss : ndarray of shape (n_lines, m)
+        The passes, with the fields listed at `VARIABLE`. Putting the longest first is fastest.
+    rss : ndarray of shape (n_outputs, m)
         At each position that a pass reaches, receives the sum of squares, over all responses,
         of the pass's rows up to and including that one.
     factors : ndarray of shape (n_nodes, k, c)
-        Receives the leading lines of the factor of all the rows of a pass.
+        Receives the first k rows of the QR factor at the end of a pass.
     """
     width = rows.shape[1]
     n_terms = factors.shape[1]
@@ -78,7 +79,7 @@ def sweep_nodes(
     upcoming = np.full((WIDTH, 2), -1, np.int64)
     lanes = upcoming.copy()
     per_column = -(-span // n_terms)
-    waiting, busy = _deal(passes, order, width, np.int64(0), upcoming, offsets)
+    waiting, busy = _advance_lanes(passes, order, width, np.int64(0), upcoming, offsets)
     while busy:
         load_block(rows, offsets, block)
         for lane in range(WIDTH):
@@ -91,10 +92,10 @@ def sweep_nodes(
                         factor[np.uint64((j * width + k) * WIDTH + lane)] = 0.0
             for i in range(passes[job, LENGTH] - done if job >= 0 else 0, BLOCK):
                 block[width * span + i * WIDTH + lane] = 0.0
-        waiting, busy = _deal(passes, order, width, waiting, upcoming, offsets)
+        waiting, busy = _advance_lanes(passes, order, width, waiting, upcoming, offsets)
 
         for j in range(n_terms):
-            # Sorted rows lie scattered in memory, so the next block's are asked for meanwhile.
+            # The sorted rows are scattered in memory, so prefetch those of the next block.
             for i in range(j * per_column, min((j + 1) * per_column, span)):
                 for k in range(0, width - 1, WIDTH):
                     prefetch(rows, offsets[np.uint64(i)] + k)
@@ -104,8 +105,8 @@ def sweep_nodes(
         for i in range(0, span, WIDTH):
             squares = splat(0.0)
             for k in range(n_terms, width):
-                left = load(block, k * span + i)
-                squares = squares + left * left
+                residual = load(block, k * span + i)
+                squares = squares + residual * residual
             total = total + load(block, width * span + i) * squares
             store(totals, i, total)
 
@@ -114,11 +115,11 @@ def sweep_nodes(
             if job < 0:
                 continue
             done = lanes[lane, 1]
-            line = np.uint64(passes[job, LINE])
+            output = np.uint64(passes[job, OUTPUT])
             step = passes[job, STEP]
             place = passes[job, FIRST] + step * done
             for i in range(min(passes[job, LENGTH] - done, BLOCK)):
-                rss[line, np.uint64(place + step * i)] = totals[np.uint64(i * WIDTH + lane)]
+                rss[output, np.uint64(place + step * i)] = totals[np.uint64(i * WIDTH + lane)]
             node = passes[job, NODE]
             if node >= 0 and done + BLOCK >= passes[job, LENGTH]:
                 for j in range(n_terms):

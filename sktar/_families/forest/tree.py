@@ -1,4 +1,4 @@
-"""A fitted tree as plain arrays, and how it is put together from its levels."""
+"""A fitted tree stored as arrays, and the function that fits one."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,64 +6,53 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktar._families.forest.growth import grow
-from sktar._families.forest.options import Options
-from sktar._families.forest.routing import add_equations, route
-from sktar._families.forest.shrinkage import Equations, shrink
-from sktar._families.forest.table import Layout, SortedRows
+from sktar._families.forest.options import TreeOptions
+from sktar._families.forest.routing import add_leaf_predictions, find_leaves
+from sktar._families.forest.shrinkage import NodeRegressions, shrink
+from sktar._families.forest.table import PresortedData, TreeLayout
 from sktar._storage import record
 from sktar._storage.checks import check_array
 from sktar._utils.typing import Bools, Floats, Ints
 
-#: A leaf may predict beyond the range of its fitted values by this share of that range ...
+#: A leaf may predict beyond the range of its fitted values by this fraction of that range.
 RANGE_MARGIN = 0.1
-#: ... plus this many standard deviations of the response, as the leaves of smooth data are narrow.
-SPREAD_MARGIN = 0.5
+#: A further margin, in standard deviations of the response, since smooth data give narrow leaves.
+STD_MARGIN = 0.5
 
 
 @record("Tree", "column threshold left counts coef limits explained")
 class Tree(NamedTuple):
-    """A tree, with its nodes numbered level by level from the root, 0.
+    """A fitted tree, with its nodes numbered level by level from the root, 0."""
 
-    Attributes
-    ----------
-    column : ndarray of shape (n_nodes,)
-        The column of the table that each node is split on; -1 for a leaf.
-    threshold : ndarray of shape (n_nodes,)
-        The greatest value that goes left.
-    left : ndarray of shape (n_nodes,)
-        The left child, which the right one follows; -1 for a leaf.
-    counts : ndarray of shape (n_nodes,)
-        The observations in each node.
-    coef : ndarray of shape (n_leaves, 1 + k, r)
-        The intercepts and slopes of the leaves, in the order of their nodes.
-    limits : ndarray of shape (n_leaves, 2, r)
-        The least and the greatest prediction of each leaf.
-    explained : ndarray of shape (n_columns,)
-        The sum of squares that each column accounts for, over the total weight.
-    """
-
+    #: The column that each node is split on; -1 for a leaf.
     column: Ints
+    #: The largest value that goes to each node's left child.
     threshold: Floats
+    #: Each node's left child; -1 for a leaf. The right child has the next number.
     left: Ints
+    #: The number of observations in each node.
     counts: Floats
+    #: The intercepts and slopes of the leaves in node order, of shape (n_leaves, 1 + k, r).
     coef: Floats
+    #: The minimum and maximum prediction of each leaf, of shape (n_leaves, 2, r).
     limits: Floats
+    #: The sum of squares explained by each column, divided by the total weight.
     explained: Floats
 
     def apply(self, table: Floats) -> Ints:
-        """Return the node at which each row ends."""
+        """Return the node number of the leaf that each row falls in."""
         nodes = np.empty(len(table), np.int64)
-        route(_read_only(table), self.column, self.threshold, self.left, nodes)
+        find_leaves(_read_only(table), self.column, self.threshold, self.left, nodes)
         return nodes
 
-    def add_predictions(self, table: Floats, layout: Layout, out: Floats) -> None:
+    def add_predictions(self, table: Floats, layout: TreeLayout, out: Floats) -> None:
         """Add the prediction for each row to `out`."""
         leaves = ((self.left < 0).cumsum() - 1)[self.apply(table)]
         regressors = np.array(layout.regressors, np.int64)
-        add_equations(_read_only(table), regressors, leaves, self.coef, self.limits, out)
+        add_leaf_predictions(_read_only(table), regressors, leaves, self.coef, self.limits, out)
 
-    def check(self, layout: Layout) -> None:
-        """Refuse a tree from a file that the kernels, which check no bounds, could not follow."""
+    def check(self, layout: TreeLayout) -> None:
+        """Raise an error if a loaded tree is inconsistent, since the kernels check no bounds."""
         check_array("a tree's column", self.column, np.int64, None)
         split = self.column != -1
         n_nodes = 1 + 2 * int(split.sum())
@@ -83,7 +72,7 @@ class Tree(NamedTuple):
             if not np.isfinite(getattr(self, name)).all():
                 raise ValueError(f"a tree's {name} holds NaN or infinity")
         for column in np.setdiff1d(self.column[split], layout.threshold_columns)[:1]:
-            raise ValueError(f"a tree splits on column {column}, which is no threshold variable")
+            raise ValueError(f"a tree splits on column {column}, not a threshold variable")
         wrong = (self.left != _left_children(split)) | (split & (self.left <= np.arange(n_nodes)))
         for node in np.flatnonzero(wrong)[:1]:
             raise ValueError(f"node {node} of a tree has the wrong child, {self.left[node]}")
@@ -94,17 +83,17 @@ def _left_children(split: Bools) -> Ints:
 
 
 def fit_tree(
-    data: SortedRows,
-    options: Options,
+    data: PresortedData,
+    options: TreeOptions,
     rng: np.random.Generator,
     drawn: Bools | None = None,
     report: Callable[[int], Any] = lambda percent: None,
 ) -> Tree:
-    """Grow a tree and fit its leaves, and `report` each further percent of that work."""
+    """Grow a tree and fit its leaves, calling `report` with each increase in percent done."""
     nodes = []
     leaves = []
     explained = np.zeros(len(data.layout.names))
-    spread = _response_spread(data, drawn)
+    std = _response_std(data, drawn)
     parents = None
     reported = 0
     for level in grow(data, options, rng, drawn):
@@ -116,12 +105,12 @@ def fit_tree(
         split = level.column >= 0
         np.add.at(explained, level.column[split], level.gain[split] / weight)
         nodes.append((level.column, level.threshold, level.counts))
-        coef = _in_own_units(equations.coef[~split], data)
-        leaves.append((coef, _limits(coef, level.leaf_rows, level.leaf_sizes, data, spread)))
-        parents = Equations(*(each[split].repeat(2, axis=0) for each in equations))
-        # A node of n observations has about log(n / least) levels below it.
-        remaining = level.counts[split] @ np.log(level.counts[split] / (2 * options.least))
-        percent = int(100 * (1 - remaining / (total * np.log(max(total / options.least, 2)))))
+        coef = _in_original_units(equations.coef[~split], data)
+        leaves.append((coef, _limits(coef, level.leaf_rows, level.leaf_sizes, data, std)))
+        parents = NodeRegressions(*(each[split].repeat(2, axis=0) for each in equations))
+        # A node of n observations has about log(n / min_size) levels below it.
+        remaining = level.counts[split] @ np.log(level.counts[split] / (2 * options.min_size))
+        percent = int(100 * (1 - remaining / (total * np.log(max(total / options.min_size, 2)))))
         report(percent - reported)
         reported = percent
     column, threshold, counts = map(np.concatenate, zip(*nodes, strict=True))
@@ -129,26 +118,26 @@ def fit_tree(
     return Tree(column, threshold, _left_children(column >= 0), counts, coef, limits, explained)
 
 
-def _linear_shares(factor: Floats, root: Equations) -> Floats:
-    """Share out what the root's regression explains, by its squared standardised slopes."""
+def _linear_shares(factor: Floats, root: NodeRegressions) -> Floats:
+    """Divide the variance explained at the root in proportion to squared standardised slopes."""
     n_terms = len(factor)
     slopes = root.coef[0, 1:]
     fitted = (np.triu(factor[1:, 1:n_terms], 1) + np.eye(n_terms - 1)) @ slopes
     variance = factor.diagonal()[1:] @ (fitted**2).sum(axis=1) / factor[0, 0]
-    sizes = ((slopes * root.spread[0, :, None]) ** 2).sum(axis=1)
+    sizes = ((slopes * root.std[0, :, None]) ** 2).sum(axis=1)
     return sizes / sizes.sum() * variance if sizes.any() else sizes
 
 
-def _in_own_units(coef: Floats, data: SortedRows) -> Floats:
-    """Undo the centring and scaling of the rows in some equations."""
+def _in_original_units(coef: Floats, data: PresortedData) -> Floats:
+    """Convert coefficients from the centred and scaled units to those of the data."""
     n_terms = data.n_terms
     coef = coef * data.scales[:n_terms, None]
     coef[:, 0] += data.centres[n_terms:] - data.centres[:n_terms] @ coef
     return coef
 
 
-def _response_spread(data: SortedRows, drawn: Bools | None) -> Floats:
-    """Return the weighted standard deviation of each response in the rows of a tree."""
+def _response_std(data: PresortedData, drawn: Bools | None) -> Floats:
+    """Return the weighted standard deviation of each response over a tree's observations."""
     rows = slice(None) if drawn is None else drawn
     roots = data.rows[rows, :1]
     responses = data.rows[rows, data.n_terms :]
@@ -158,23 +147,23 @@ def _response_spread(data: SortedRows, drawn: Bools | None) -> Floats:
 
 
 def _read_only(table: Floats) -> Floats:
-    """Return a view like those that pandas gives, so that a kernel is compiled for one kind."""
+    """Return a read-only view, as pandas gives, so that numba compiles only one signature."""
     view = table.view()
     view.setflags(write=False)
     return view
 
 
-def _limits(coef: Floats, rows: Ints, sizes: Ints, data: SortedRows, spread: Floats) -> Floats:
-    """Return the range of some leaves' fitted values, with the margins."""
+def _limits(coef: Floats, rows: Ints, sizes: Ints, data: PresortedData, std: Floats) -> Floats:
+    """Return each leaf's prediction limits: the range of its fitted values, plus the margins."""
     limits = np.empty((len(coef), 2, coef.shape[2]))
     limits[:] = [[-np.inf], [np.inf]]
     fitted = np.zeros((len(rows), coef.shape[2]))
     regressors = np.array(data.layout.regressors, np.int64)
     leaves = np.arange(len(coef)).repeat(sizes)
-    add_equations(_read_only(data.X[rows]), regressors, leaves, coef, limits, fitted)
+    add_leaf_predictions(_read_only(data.X[rows]), regressors, leaves, coef, limits, fitted)
     low = np.minimum.reduceat(fitted, sizes.cumsum() - sizes)
     high = np.maximum.reduceat(fitted, sizes.cumsum() - sizes)
-    margin = RANGE_MARGIN * (high - low) + SPREAD_MARGIN * spread
+    margin = RANGE_MARGIN * (high - low) + STD_MARGIN * std
     limits[:, 0] = low - margin
     limits[:, 1] = high + margin
     return limits

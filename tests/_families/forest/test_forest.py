@@ -87,7 +87,7 @@ def test_the_out_of_bag_score_is_that_of_the_predictions():
 
 
 def test_too_few_trees_for_every_row_to_be_left_out():
-    with pytest.warns(sktar.ThresholdWarning, match="160 row.*n_estimators=4"):
+    with pytest.warns(sktar.ThresholdWarning, match="160 observation.*n_estimators=4"):
         model = forest(2, oob_score=True).fit(X, Y)
     assert np.isnan(model.oob_prediction_).sum() == 160
 
@@ -97,8 +97,8 @@ def test_too_few_trees_for_every_row_to_be_left_out():
     [
         ({"n_estimators": 0}, None, "n_estimators must be"),
         ({"max_samples": 0.0}, None, "max_samples must be"),
-        ({"max_samples": 21}, GROUPS, "more than the 20 rows or groups"),
-        ({"max_samples": 1.0, "oob_score": True}, None, "oob_score needs rows"),
+        ({"max_samples": 21}, GROUPS, "more than the 20 observations or groups"),
+        ({"max_samples": 1.0, "oob_score": True}, None, "oob_score needs out-of-bag data"),
         ({"n_jobs": 0}, None, "n_jobs must be"),
         ({}, GROUPS[1:], "one label for each row"),
         ({}, [1, None] * 200, "no label at position 1"),

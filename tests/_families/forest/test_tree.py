@@ -183,7 +183,7 @@ def test_sizes_past_the_limits_are_refused(monkeypatch):
     with pytest.raises(ValueError, match=r"past the limit.*max_features"):
         ThresholdTreeRegressor().fit(np.zeros((6000, 1000)), np.zeros(6000))
     monkeypatch.setattr(options, "MAX_BYTES", 1e4)
-    with pytest.raises(ValueError, match=r"GB, past the limit.*each part of the rows"):
+    with pytest.raises(ValueError, match=r"GB, past the limit.*subsets of the observations"):
         ThresholdTreeRegressor().fit(X, Y)
 
 
@@ -210,7 +210,7 @@ def test_a_fit_to_categories_and_dates_is_stored(kind, tmp_path):
         ("left", {0: 0}, "node 0 of a tree has the wrong child, 0"),
         ("left", {0: 2}, "wrong child"),
         ("left", {2: 1}, "wrong child"),
-        ("column", {0: 6}, "column 6, which is no threshold variable"),
+        ("column", {0: 6}, "column 6, not a threshold variable"),
         ("column", {0: -2}, "column -2"),
         ("column", {1: 0}, "has the shape"),
         ("threshold", {0: "nan"}, "threshold holds NaN"),
