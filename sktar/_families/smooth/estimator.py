@@ -1,4 +1,4 @@
-"""The smooth transition autoregression."""
+"""The smooth transition estimator, with its specification, fit and report."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ from sktar._utils.validation import check_choice, check_optional_int
 
 
 class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
-    """A smooth transition. Its `details` are the `Transition`."""
+    """A fitted smooth transition autoregression. `details` holds its `Transition`."""
 
     model: SmoothTransitionModel
     details: Transition
@@ -50,16 +50,15 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
             raise ValueError("its fit lacks a Transition")
 
     def repeated_search(self) -> LeastSquaresSpecification:
-        """Hold the threshold variable and the order, since each pair is a descent of its own."""
+        """Fix the threshold variable and the order, since each pair needs its own optimisation."""
         specification = self.specification.with_regimes(self.n_regimes)
         return specification.with_variable(self.variable).with_order(max(self.orders))
 
     def attributes(self) -> dict[str, object]:
-        """Add the speed."""
         return {"speed_": self.model.speed if self.n_regimes > 1 else np.nan} | super().attributes()
 
     def equations(self) -> Equations:
-        """Return both equations, then the speed and the centre by their derivatives."""
+        """Return both equations, with the derivatives by speed and centre as extra regressors."""
         if self.n_regimes == 1:
             return super().equations()
         model = self.model
@@ -68,32 +67,30 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
         gaps = (regimes.values - model.thresholds[0]) / model.scale
         weight = transition_weight(model.transition, gaps, model.speed)
         equations = regimes.equations(coef, self.residuals, np.column_stack([1 - weight, weight]))
-        # A step has no derivatives; columns of zeros make its two errors NaN.
+        # A step function has no derivatives; zero columns make the two standard errors NaN.
         derivatives = np.zeros((len(gaps), 2))
         if not self.details.sharp:
             change = coef[1] - coef[0]
             effects = change[0] + change[1:] @ regimes.regression.columns[:-1]
             derivatives = weight_derivatives(model.transition, gaps, model.speed) * effects[:, None]
+        width = len(equations.magnitudes)
         return replace(
             equations,
             labels=[*equations.labels, ("transition", "speed"), ("transition", "threshold")],
             estimates=np.append(equations.estimates, [model.speed, model.thresholds[0]]),
-            lines=[
-                *equations.lines,
-                *range(len(equations.magnitudes), len(equations.magnitudes) + 2),
-            ],
+            lines=[*equations.lines, width, width + 1],
             derivatives=derivatives / [model.speed, model.scale],
         )
 
     def coef_table(
         self, level: float, covariance: Covariance, threshold_level: float | None = None
     ) -> pd.DataFrame:
-        """Return the table, in which the speed is positive and has no test."""
+        """Return the coefficient table; the speed has a log-scale interval and no z test."""
         table = super().coef_table(level, covariance, threshold_level)
         if self.n_regimes > 1:
             speed, error = table.iloc[-2, :2]
             bounds = np.exp(np.clip(normal_bounds(np.log(speed), error / speed, level), -700, 700))
-            # At a speed of zero the centre is undefined, so z is not normal.
+            # At a speed of zero the centre is not identified, so z is not normal.
             table.iloc[-2, 2:] = [np.nan, np.nan, *bounds]
         return table
 
@@ -111,14 +108,14 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
         if options.covariance.kind == "hac":
             raise ValueError(
                 "robust must be True or False for the centre of a transition; got 'hac'. The last "
-                "line of coef_table(robust='hac') gives its HAC interval."
+                "row of coef_table(robust='hac') gives its HAC interval."
             )
         return super().interval_by(method, options)
 
     def interval(
         self, split: int | None, level: float, covariance: Covariance
     ) -> ThresholdInterval:
-        """Return the normal interval of the centre; a point if that has no standard error."""
+        """Return the normal interval of the centre, or a point if it has no standard error."""
         centre = self.model.thresholds[0]
         error = np.nan_to_num(
             self.equations().standard_errors(WHITE if covariance.eta else CLASSICAL)[-1]
@@ -136,10 +133,11 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
     ) -> dict[int, ThresholdInterval]:
         """Return the interval of each delay that the likelihood ratio does not reject."""
         critical = likelihood_ratio_law.ppf(level)
-        near = {
-            delay: rival for delay, (rival, rise) in self.delay_fits.items() if rise <= critical
+        return {
+            delay: fit.interval(split, level, covariance)
+            for delay, (fit, likelihood_ratio) in self.delay_fits.items()
+            if likelihood_ratio <= critical
         }
-        return {delay: rival.interval(split, level, covariance) for delay, rival in near.items()}
 
     def regressors(self) -> Floats:
         return self.equations().design(None).columns
@@ -150,17 +148,17 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
 
 
 class SmoothReport(LeastSquaresReport[SmoothFit]):
-    """Describes the transition function."""
+    """The summary text of a smooth transition fit."""
 
     is_continuous = True
 
     caveat = (
-        "These intervals are too narrow, as they leave out the search for the transition; "
+        "These intervals are too narrow, as they ignore the estimation of the transition; "
         "coef_table(method='bootstrap') allows for it."
     )
 
     def rules(self, variable: str | None = None) -> list[str]:
-        """Word the regimes by the weight, or by where a `variable` gives each the most."""
+        """Describe the regimes by the weight G, or by the value of a named `variable`."""
         if self.fit.n_regimes == 1:
             return ["all rows"]
         if variable is None:
@@ -172,14 +170,13 @@ class SmoothReport(LeastSquaresReport[SmoothFit]):
         return [f"{variable} {side} {centre}" for side in sides]
 
     def term_notes(self) -> list[str]:
-        """Say what the speed is measured in."""
         if self.fit.n_regimes == 1:
             return []
         kind = self.fit.model.transition
         return [f"The speed of the {kind} transition is for a standardised threshold variable."]
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Word the weight."""
+        """Describe the fitted transition function."""
         if self.fit.n_regimes == 1:
             return []
         model = self.fit.model
@@ -192,35 +189,32 @@ class SmoothReport(LeastSquaresReport[SmoothFit]):
             f"0 the rest. z is the distance of {self.variable_name()} from {centre}, in units of "
             f"its standard deviation {scale}."
         )
-        return [
-            f"{note} The fit is in effect a sharp threshold." if self.fit.details.sharp else note
-        ]
+        if self.fit.details.sharp:
+            note += " The fit is in effect a sharp threshold."
+        return [note]
 
     def takes_regimes_as_known(self) -> bool:
-        """Tell whether the transition is in effect a step."""
         return self.fit.details.sharp
 
 
 @record("SmoothSpecification", "sample terms plan transition")
 @dataclass(frozen=True)
 class SmoothSpecification(LeastSquaresSpecification):
-    """The search for a "logistic" or "exponential" `transition`."""
+    """The specification of a smooth model with a "logistic" or "exponential" `transition`."""
 
     transition: str
 
     fit_type = SmoothFit
 
     def search(self, regression: Regression) -> Solution:
-        """Find the transition and its two equations."""
         solution, found = smooth_search(regression, self.options, self.transition)
         return replace(solution, details=found)
 
     def model(self, solution: Solution) -> SmoothTransitionModel:
-        """Give the equations their transition."""
         assert isinstance(solution.details, Transition)
-        # A row belongs to neither regime alone, so both draw on all the residuals.
+        # Every observation mixes both regimes, so both resample from all the residuals.
         residuals = frozen(solution.estimate.residuals[:, 0].copy())
-        return SmoothTransitionModel._smoothing(
+        return SmoothTransitionModel._from_sharp(
             super().model(solution),
             transition=self.transition,
             speed=solution.details.speed,
@@ -244,54 +238,93 @@ class SmoothSpecification(LeastSquaresSpecification):
 class SmoothTransitionRegressor(LeastSquaresRegressor):
     """Smooth transition autoregression (LSTAR, ESTAR), by nonlinear least squares.
 
-    The prediction blends two autoregressions of one order, with weights 1 - G and G. With
-    z the distance of the threshold variable from the threshold, in its own standard
+    The prediction averages two autoregressions of the same order, with weights 1 - G and G.
+    With z the distance of the threshold variable from the threshold, in standard
     deviations, G is ``1 / (1 + exp(-speed * z))`` or ``1 - exp(-speed * z**2)``.
 
     A grid over speeds and thresholds ranks the delays and orders, and the best few are
-    refined. The logistic fit is never worse than the sharp threshold of the same order,
-    and warns when it comes to one.
+    refined. The logistic fit is never worse than the sharp threshold model of the same order,
+    and a warning is issued if it is in effect that model.
 
     Parameters
     ----------
     order : int or None, default=None
         The order of both equations. None chooses it from 0 to `max_lag`.
     transition : {"logistic", "exponential"}, default="logistic"
-        Regime 0 lies at low values of the threshold variable, or near the threshold.
+        The function G. Regime 0 lies at low values of the threshold variable ("logistic"), or
+        near the threshold ("exponential").
+    max_lag : int or None, default=None
+        The largest order to try when `order` is None. None allows all the lags in `X`, or
+        ``min(12, max(1, n // 20))`` for a series of n values.
+    delay : int, sequence of int or None, default=None
+        The delay d, or the delays to search. None searches 1 to `max_delay`.
+    max_delay : int or None, default=None
+        The largest delay to search. None uses the largest order.
     trim : float or int, default=0.15
-        The least share, or number, of rows on each side of the threshold.
-    max_lag, delay, max_delay, criterion, form, threshold_variable, threshold_column
-        As in `SETARRegressor`.
-    lag_columns, switching, fit_intercept, missing
-        As in `SETARRegressor`.
-    lags, seasonal, trend, window, regress_on_threshold
-        As in `SETARRegressor`.
+        The minimum fraction, or number, of observations on each side of the threshold.
+    criterion : {"aic", "aicc", "bic", "hqic"}, default="aic"
+        The information criterion that selects the order and the delay.
+    form : {"level", "difference", "adf"}, default="level"
+        Regress y on its lags, Δy on lagged Δy, or Δy on y[t-1] and lagged Δy.
+    threshold_variable : {"level", "momentum", "change", "absolute", "mean"}, default="level"
+        The argument of G: y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d], ``abs(y[t-d])``, or the
+        mean of `window` values that end at y[t-d].
+    threshold_column : int, str, sequence of them or None, default=None
+        A column of `X` to use as the threshold variable instead, or several to search.
+    lag_columns : sequence, mapping or None, default=None
+        The columns of `X` that hold lags 1, 2, ..., or a mapping from lag to column. None takes
+        those named ``lag_k`` or ``lagk``, or else all numeric columns. The rest are exogenous.
+    switching : str, sequence of str or None, default=None
+        The terms that differ between the equations, such as "intercept" or "lag_1". None lets
+        all differ except the seasonal terms and the trend.
+    fit_intercept : bool, default=True
+        Whether the equations have an intercept.
+    missing : {"raise", "drop"}, default="raise"
+        With "drop", observations with NaN are left out of the fit and predicted as NaN.
+    lags : int, sequence of int or None, default=None
+        The lags to use as regressors and as default delays, such as ``[1, 2, 12]``, or their count.
+    seasonal : number, sequence of numbers, "auto" or None, default=None
+        The periods of seasonal terms to add. "auto" infers them from the time index.
+    trend : bool, default=False
+        Whether to add a linear trend.
+    window : int or None, default=None
+        The number of values averaged when ``threshold_variable="mean"``.
+    regress_on_threshold : bool, default=False
+        Whether a `threshold_column` that is not a lag is also a regressor.
     threshold_range : (low, high) or None, default=None
-        The limits of the centre; None leaves an end open.
+        The limits of the centre of the transition. None leaves an end open.
 
     Attributes
     ----------
     speed_ : float
-        The speed, which does not depend on the units of the data. NaN if the rows could
-        carry only a linear model.
+        The speed, which does not depend on the units of the data. NaN if no split was feasible,
+        so that a linear model was fitted.
     thresholds_ : ndarray of shape (1,)
         The centre of the transition.
+    delay_, threshold_column_ : int, str or None
+        The selected delay and threshold column; None where they do not apply.
+    intercept_, orders_, sigma_ : ndarray of shape (2,)
+        The intercept, order and residual standard deviation of each regime.
+    coef_ : ndarray of shape (2, n_terms)
+        The coefficients of each equation.
+    term_names_ : ndarray of shape (n_terms,)
+        The names of the columns of `coef_`.
     regime_counts_ : ndarray of shape (2,)
-        The rows in which each equation has the greater weight.
-    aic_, bic_ : float
-        The criteria, which count the speed and the threshold as coefficients.
+        The number of observations in which each equation has the greater weight.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The number of regimes, of observations used in the fit, and of columns of `X`.
+    rss_, aic_, bic_ : float
+        The residual sum of squares, and criteria that count the speed and threshold as parameters.
     model_ : SmoothTransitionModel
         The fitted model.
-    intercept_, coef_, term_names_, orders_, delay_, threshold_column_, n_regimes_
-        As in `SETARRegressor`.
-    sigma_, rss_, n_obs_, n_features_in_, feature_names_in_
-        As in `SETARRegressor`.
+    feature_names_in_ : ndarray of shape (n_columns,)
+        The column names of `X`, if it had any.
 
     Notes
     -----
     `coef_table` ends with "speed" and "threshold", under the regime "transition". The speed has
-    no z or p-value; use ``linearity_test``. The errors allow for the estimation of those two,
-    unless the fit is in effect sharp: then they have NaN, and the others take them as known.
+    no z or p-value; use ``linearity_test``. The standard errors allow for the estimation of both.
+    If the fit is in effect a sharp threshold, both are taken as known and have NaN standard errors.
 
     Examples
     --------
@@ -393,12 +426,12 @@ class SmoothTransitionRegressor(LeastSquaresRegressor):
         Parameters
         ----------
         X : array-like of shape (n_rows, n_columns)
-            Rows like those of the fit.
+            The observations, with the same columns as in `fit`.
 
         Returns
         -------
         ndarray of shape (n_rows,)
-            Weights from 0 to 1. With ``missing="drop"``, NaN for a row that holds NaN.
+            Weights from 0 to 1. With ``missing="drop"``, NaN for a row with NaN.
         """
         table, gaps = self._read_new(X)
         fit = self._fitted()

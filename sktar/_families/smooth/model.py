@@ -1,4 +1,4 @@
-"""The smooth transition autoregression."""
+"""The smooth transition model: its parameters and dynamics, without any data."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,33 +14,50 @@ from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_choice, check_number
 
 TRANSITIONS = ("logistic", "exponential")
-_OWN = ("transition", "speed", "scale")
+_TRANSITION_FIELDS = ("transition", "speed", "scale")
 
 
 @storable
 class SmoothTransitionModel(RegimeModel):
-    """An immutable autoregression that blends two equations by a smooth weight.
+    """An immutable autoregression that is a smoothly weighted average of two equations.
 
     The second equation has weight G and the first 1 - G. With z = (q - threshold) / scale
     for the threshold variable q, G is ``1 / (1 + exp(-speed * z))`` or
-    ``1 - exp(-speed * z**2)``. A row counts as in the regime with the greater weight.
+    ``1 - exp(-speed * z**2)``. An observation is in the regime with the greater weight.
 
     Parameters
     ----------
     coef : sequence of sequences
-        The coefficients of the two equations, as in `ThresholdModel`.
+        The coefficients of each equation on the terms of `form`. A shorter row is padded with 0.
     thresholds : float, default=0.0
         The centre of the transition. An empty sequence, with one equation, is linear.
     transition : {"logistic", "exponential"}, default="logistic"
         The first equation applies at low values of q, or near the centre.
     speed : float, default=1.0
-        How quickly the weight changes.
+        The positive slope parameter of G. Larger values give a more abrupt transition.
     scale : float, default=1.0
-        The unit of q that `speed` refers to. A fit takes q's standard deviation.
-    intercept, sigma, delay, form, threshold_variable, window, threshold_column
-        As in `ThresholdModel`.
-    exog_coef, exog_names, residuals
-        As in `ThresholdModel`.
+        The unit of q that `speed` refers to. A fitted model uses the standard deviation of q.
+    intercept : float or sequence of float, default=0.0
+        The intercept, or one for each equation.
+    sigma : float or sequence of float, default=1.0
+        The standard deviation of the errors, or one for each regime.
+    delay : int, default=1
+        The delay d of the threshold variable.
+    form : {"level", "difference", "adf"}, default="level"
+        The equations regress y on its lags, Δy on lagged Δy, or Δy on y[t-1] and lagged Δy.
+    threshold_variable : {"level", "momentum", "change", "absolute", "mean"}, default="level"
+        q is y[t-d], y[t-d] - y[t-d-1], y[t-1] - y[t-1-d], ``abs(y[t-d])``, or the mean of
+        `window` values that end at y[t-d].
+    threshold_column : str or None, default=None
+        The name of an exogenous variable to use as q instead.
+    exog_coef : array-like of shape (2, n_exog) or None, default=None
+        The coefficients of the exogenous variables in each equation.
+    exog_names : sequence of str or None, default=None
+        The names of the exogenous variables. None gives ``exog_0``, ``exog_1``, ....
+    residuals : sequence of array-like or None, default=None
+        The residuals of each regime, for simulation by resampling.
+    window : int or None, default=None
+        The number of values averaged when ``threshold_variable="mean"``.
 
     Examples
     --------
@@ -100,13 +117,13 @@ class SmoothTransitionModel(RegimeModel):
         )
 
     @classmethod
-    def _smoothing(cls, sharp: RegimeModel, **fields: Any) -> Self:
-        """Give the equations of a sharp model a transition, whose `fields` are checked."""
+    def _from_sharp(cls, sharp: RegimeModel, **fields: Any) -> Self:
+        """Build a smooth model from the equations of `sharp` and already checked `fields`."""
         return cls._unchecked(**(_equations(sharp) | fields))
 
     @cached_property
     def _system(self) -> System:
-        fields = {name: value for name, value in self._arguments().items() if name not in _OWN}
+        fields = {k: v for k, v in self._arguments().items() if k not in _TRANSITION_FIELDS}
         ties = ("lower",) * len(self.thresholds)
         system = ThresholdModel._unchecked(**fields, ties=ties, tolerance=0.0)._system
         if not ties:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktar._design.regression import Regression
-from sktar._families.smooth.transition import Surface, point_work, solve_work, transition_weight
+from sktar._families.smooth.transition import RSSSurface, point_work, solve_work, transition_weight
 from sktar._search.criteria import first_best, pooled_criterion
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import LeastSquaresEstimate
@@ -21,34 +21,28 @@ from sktar._utils.typing import Floats
 from sktar._utils.warnings import MisspecificationWarning, ThresholdWarning, TrimmingWarning
 from sktar._utils.work import check_work, map_with_progress
 
-#: The speeds of the grid, and the range that the descent may cover. A faster transition
-#: would be fitting the weights of single rows; the step that it tends to competes instead.
+#: The speeds in the grid, and the bounds of the optimiser. A faster transition would fit the
+#: weights of single observations, so its limit, the step function, is tried instead.
 _SPEEDS = {"logistic": 2.0 ** np.arange(7), "exponential": 3.0 ** np.arange(-2, 4)}
 _RANGES = {"logistic": (0.1, 100.0), "exponential": (0.01, 100.0)}
 _N_CENTRES = 15
 #: How many (variable, order) pairs are refined, and from how many grid points each.
 _N_FINALISTS = 3
 _N_STARTS = 3
-#: On more rows than this, the grid picks each centre's speed from about this many.
+#: In larger samples, the speed at each centre of the grid is chosen on a subsample of this size.
 _GRID_ROWS = 2000
-#: About how many steps one descent takes.
+#: The typical number of iterations of nonlinear least squares, for cost estimates.
 _DESCENT_STEPS = 15
 
 
 @record("Transition", "speed scale sharp")
 class Transition(NamedTuple):
-    """A fitted transition.
+    """The estimated parameters of a transition function, other than its centre."""
 
-    Attributes
-    ----------
-    speed, scale : float
-        The speed, per `scale` of the threshold variable.
-    sharp : bool
-        Whether too few rows lie inside the transition to tell it from a step.
-    """
-
+    #: The speed, for the threshold variable divided by `scale`.
     speed: float
     scale: float
+    #: Whether too few observations lie within the transition to distinguish it from a step.
     sharp: bool
 
 
@@ -63,9 +57,10 @@ class _Point(NamedTuple):
 def smooth_search(
     regression: Regression, options: SearchOptions, kind: str
 ) -> tuple[Solution, Transition]:
-    """Find the best smooth transition, or a linear fit if the rows cannot carry one.
+    """Find the best smooth transition, or a linear fit if no split is feasible.
 
-    The solution's threshold is the centre, and its regimes are the heavier equations.
+    The solution's threshold is the centre of the transition. Each observation is assigned to the
+    regime with the greater weight.
     """
     grid_work, descent_work = _work(regression, options, kind)
     check_work(
@@ -82,50 +77,50 @@ def smooth_search(
     def add_grid(variable: int) -> None:
         orders = [k for k in design.choices(2)[0] if len(design.split_indices(variable, k))]
         if orders:
-            surfaces[variable] = Surface(design, variable, kind)
-            curve, starts = _grid(surfaces[variable], orders)
-            profiles.append(curve)
+            surfaces[variable] = RSSSurface(design, variable, kind)
+            profile, starts = _grid(surfaces[variable], orders)
+            profiles.append(profile)
             pairs.update(zip(product([variable], orders), starts, strict=True))
 
     map_with_progress(add_grid, range(len(design.values)), grid_work, "Grid")
     if not pairs:
         return sharp, Transition(1.0, 1.0, False)
     ranked = sorted(pairs, key=lambda pair: min((p.value for p in pairs[pair]), default=np.inf))
-    # The best sharp model competes too, since the grid can step over a narrow minimum.
+    # Also refine the best sharp threshold model, since the grid can miss a narrow minimum.
     finalists = {*ranked[:_N_FINALISTS], (sharp.variable, max(sharp.estimate.orders))} & {*pairs}
     descents = map_with_progress(
-        lambda pair: _descend(surfaces[pair[0]], pair[1], pairs[pair]),
+        lambda pair: _optimise(surfaces[pair[0]], pair[1], pairs[pair]),
         sorted(finalists),
         descent_work,
         "Descent",
     )
     found = [point for points in descents for point in points]
     best = found[first_best([point.value for point in found], design.n)]
-    solution, transition = _finish(surfaces[best.variable], best)
+    solution, transition = _build_solution(surfaces[best.variable], best)
     return replace(solution, profiles=tuple(profiles)), transition
 
 
 def _work(regression: Regression, options: SearchOptions, kind: str) -> tuple[float, float]:
-    """Estimate the grids of all threshold variables, and all the descents."""
+    """Estimate the total cost of the grid search, and that of nonlinear least squares."""
     n = regression.n_obs
     width = 2 * len(regression.columns) - len(options.shared)
     step = n // max(_GRID_ROWS, 10 * width)
     passes = len(_SPEEDS[kind]) / step + 1 if step > 1 else len(_SPEEDS[kind])
     grids = len(regression.variables) * _N_CENTRES * passes * point_work(n, width)
-    n_pairs = (
-        _N_FINALISTS if options.order is None else min(len(regression.variables), _N_FINALISTS)
-    )
+    n_pairs = _N_FINALISTS
+    if options.order is not None:
+        n_pairs = min(len(regression.variables), n_pairs)
     return grids, n_pairs * _N_STARTS * _DESCENT_STEPS * solve_work(n, width)
 
 
-def _centre_range(surface: Surface, order: int) -> Floats:
+def _centre_range(surface: RSSSurface, order: int) -> Floats:
     split_indices = surface.design.split_indices(surface.variable, order)
     ends = surface.design.values[surface.variable, [split_indices[0] - 1, split_indices[-1]]]
-    return surface.standardised(np.minimum(ends, _highest(surface.design, ends[0])))
+    return surface.standardised(np.minimum(ends, _upper_limit(surface.design, ends[0])))
 
 
-def _highest(design: SortedDesign, value: float) -> float:
-    """Return the top of the threshold range, which leaves some room above a candidate value."""
+def _upper_limit(design: SortedDesign, value: float) -> float:
+    """Return the upper limit of `threshold_range`, raised if needed to just above `value`."""
     limits = design.options.threshold_range
     return np.inf if limits is None else max(limits[1], value + 1e-9 * design.values.std())
 
@@ -134,15 +129,14 @@ def _criterion(design: SortedDesign, rss: Any, sizes: Any, n: int) -> Any:
     return pooled_criterion(design.options.criterion, rss, sizes + 2, n)
 
 
-def _grid(surface: Surface, orders: list[int]) -> tuple[Profile, list[list[_Point]]]:
-    """Return the best criterion at each centre, and each order's points to start from."""
+def _grid(surface: RSSSurface, orders: list[int]) -> tuple[Profile, list[list[_Point]]]:
+    """Return the profile of the criterion over centres, and starting values for each order."""
     design = surface.design
     variable = surface.variable
     speeds = _SPEEDS[surface.transition]
-    split_indices = design.split_indices(variable, orders[0])
-    split_indices = np.unique(
-        split_indices[np.linspace(0, len(split_indices) - 1, _N_CENTRES).round().astype(int)]
-    )
+    feasible = design.split_indices(variable, orders[0])
+    positions = np.linspace(0, len(feasible) - 1, _N_CENTRES).round().astype(int)
+    split_indices = np.unique(feasible[positions])
     centres = surface.standardised(design.values[variable, split_indices - 1])
     sizes = np.array([surface.size(order) for order in orders])
     points = [(speed, centre) for centre in centres for speed in speeds]
@@ -153,17 +147,15 @@ def _grid(surface: Surface, orders: list[int]) -> tuple[Profile, list[list[_Poin
         points = list(zip(speeds[chosen], centres, strict=True))
     values = _criterion(design, surface.grid(points)[:, sizes], sizes, design.n)
     values = values.reshape(len(centres), -1, len(orders))
-    too_few = np.minimum(split_indices, design.n - split_indices)[:, None, None] < [
-        design.min_size(k) for k in orders
-    ]
-    values = np.where(too_few, np.inf, values)
+    smaller_side = np.minimum(split_indices, design.n - split_indices)[:, None, None]
+    values = np.where(smaller_side < [design.min_size(k) for k in orders], np.inf, values)
     starts = []
     for order, table in zip(orders, values.transpose(2, 0, 1), strict=True):
-        line = table.min(axis=1)
-        padded = np.pad(line, 1, constant_values=np.inf)
-        dips = np.flatnonzero((line < padded[:-2]) & (line <= padded[2:]))
-        dips = dips[np.argsort(line[dips], kind="stable")[:_N_STARTS]]
-        places = dips * table.shape[1] + table[dips].argmin(axis=1)
+        best = table.min(axis=1)
+        padded = np.pad(best, 1, constant_values=np.inf)
+        minima = np.flatnonzero((best < padded[:-2]) & (best <= padded[2:]))
+        minima = minima[np.argsort(best[minima], kind="stable")[:_N_STARTS]]
+        places = minima * table.shape[1] + table[minima].argmin(axis=1)
         starts.append([_Point(table.flat[i], variable, order, *points[i]) for i in places])
     objective = np.full(split_indices[-1] - split_indices[0] + 1, np.inf)
     objective[split_indices - split_indices[0]] = values.min(axis=(1, 2))
@@ -171,16 +163,16 @@ def _grid(surface: Surface, orders: list[int]) -> tuple[Profile, list[list[_Poin
     return Profile(variable, 0, int(split_indices[0]), thresholds, objective), starts
 
 
-def _sharp_cut(design: SortedDesign, variable: int, order: int) -> int:
-    """Return the best sharp split of one order, without sorting the other variables again."""
+def _sharp_split_index(design: SortedDesign, variable: int, order: int) -> int:
+    """Return the best split index of a sharp threshold, sorting only this threshold variable."""
     rows = design.regression
     alone = replace(rows, variables=rows.variables[variable : variable + 1])
     fixed = SortedDesign(alone, replace(design.options, order=order))
     return best_split(split_objectives(fixed, 2)[0], 0, (), 0).split_indices[0]
 
 
-def _descend(surface: Surface, order: int, grid_points: list[_Point]) -> list[_Point]:
-    """Refine the grid's points, and the best sharp split, for one variable and order."""
+def _optimise(surface: RSSSurface, order: int, grid_points: list[_Point]) -> list[_Point]:
+    """Optimise from the grid points and the best sharp split, for one variable and order."""
     design = surface.design
     variable = surface.variable
     speeds = np.array(_RANGES[surface.transition])
@@ -188,9 +180,9 @@ def _descend(surface: Surface, order: int, grid_points: list[_Point]) -> list[_P
     starts = [(point.speed, point.centre) for point in grid_points] or [(1.0, centres.mean())]
     found = []
     if surface.transition == "logistic":
-        split_index = _sharp_cut(design, variable, order)
+        split_index = _sharp_split_index(design, variable, order)
         gap = design.values[variable, split_index - 1 : split_index + 1]
-        below, above = surface.standardised(np.minimum(gap, _highest(design, gap[0])))
+        below, above = surface.standardised(np.minimum(gap, _upper_limit(design, gap[0])))
         # At this speed both neighbours' weights are within 1e-17 of 0 and 1.
         step = (80 / (above - below), (below + above) / 2)
         found.append((surface.grid([step])[0, surface.size(order)], *step))
@@ -205,14 +197,15 @@ def _descend(surface: Surface, order: int, grid_points: list[_Point]) -> list[_P
     ]
 
 
-def _finish(surface: Surface, best: _Point) -> tuple[Solution, Transition]:
+def _build_solution(surface: RSSSurface, best: _Point) -> tuple[Solution, Transition]:
+    """Build the solution at the best point, with warnings if it is sharp or on a boundary."""
     design = surface.design
     order = best.order
     intercept, coef, residuals = surface.equations(order, best.speed, best.centre)
     weights = transition_weight(surface.transition, surface.z - best.centre, best.speed)
     labels = (weights > 0.5).astype(np.int64)
     counts = np.bincount(labels, minlength=2)
-    own = surface.size(order) - design.size(order)
+    n_switching = surface.size(order) - design.size(order)
     estimate = LeastSquaresEstimate(
         (order, order),
         intercept,
@@ -221,9 +214,9 @@ def _finish(surface: Surface, best: _Point) -> tuple[Solution, Transition]:
         residuals[:, None],
         np.maximum(np.bincount(labels, residuals**2, minlength=2), counts * design.rss_floor),
         counts,
-        np.array([own, own]),
+        np.array([n_switching, n_switching]),
         # The speed and the centre belong to both regimes.
-        design.size(order) - own + 2,
+        design.size(order) - n_switching + 2,
     )
     inside = int((np.abs(weights - 0.5) < 0.45).sum())
     transition = Transition(best.speed, surface.scale, inside < max(0.05 * design.n, 3))
@@ -233,8 +226,8 @@ def _finish(surface: Surface, best: _Point) -> tuple[Solution, Transition]:
     notes: list[ThresholdWarning] = []
     if transition.sharp:
         message = (
-            f"The fit is in effect a sharp threshold: only {inside} of {design.n} rows have a "
-            "weight between 0.05 and 0.95, so the speed is not determined. Use SETARRegressor."
+            f"The fit is in effect a sharp threshold: only {inside} of {design.n} observations "
+            "have a weight in (0.05, 0.95), so the speed is not identified. Use SETARRegressor."
         )
         notes.append(MisspecificationWarning(message, code="sharp_transition"))
     elif np.isclose(best.speed, _RANGES[surface.transition], rtol=1e-3).any():

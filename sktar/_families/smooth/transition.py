@@ -13,57 +13,53 @@ from sktar._search.work import qr_work
 from sktar._utils.typing import Floats
 from sktar._utils.work import interruptible
 
-#: From this many regressors on, a grid is evaluated from cross-products, which BLAS forms
-#: several times faster than rows are rotated. The grid only picks the points to refine.
+#: With at least this many regressors, the grid is evaluated from cross-products, which BLAS
+#: computes several times faster than a QR factor. The grid only selects starting values.
 WIDE = 100
-#: Cross-products serve only if every column keeps this share of its sum of squares once those
-#: before it are taken out. That leaves the sums about eight digits.
-_LEAST_SHARE = 1e-7
+#: Cross-products are used only if every column keeps this fraction of its sum of squares after
+#: the earlier columns are projected out. The sums are then accurate to about eight digits.
+_MIN_FRACTION = 1e-7
 
 
 def point_work(n_obs: int, width: int) -> float:
-    """Estimate one point of a grid."""
+    """Estimate the cost of evaluating one grid point."""
     return qr_work(n_obs, width) / (8 if width > WIDE else 1)
 
 
 def solve_work(n_obs: int, width: int) -> float:
-    """Estimate one step of a descent."""
+    """Estimate the cost of one iteration of nonlinear least squares."""
     return 1.6 * qr_work(n_obs, width)
 
 
-def transition_weight(transition: str, gaps: Floats, speed: float) -> Floats:
+def transition_weight(transition: str, distances: Floats, speed: float) -> Floats:
     """Return the second equation's weight at standardised distances from the centre."""
-    return expit(speed * gaps) if transition == "logistic" else -np.expm1(-speed * gaps * gaps)
+    if transition == "logistic":
+        return expit(speed * distances)
+    return -np.expm1(-speed * distances * distances)
 
 
-def weight_derivatives(transition: str, gaps: Floats, speed: float) -> Floats:
+def weight_derivatives(transition: str, distances: Floats, speed: float) -> Floats:
     """Return the weight's derivatives by log speed and by the centre, as two columns."""
     if transition == "logistic":
-        slope = speed * expit(speed * gaps) * expit(-speed * gaps)
-        return np.column_stack([slope * gaps, -slope])
-    slope = speed * gaps * np.exp(-speed * gaps * gaps)
-    return np.column_stack([slope * gaps, -2 * slope])
+        slope = speed * expit(speed * distances) * expit(-speed * distances)
+        return np.column_stack([slope * distances, -slope])
+    slope = speed * distances * np.exp(-speed * distances * distances)
+    return np.column_stack([slope * distances, -2 * slope])
 
 
 def _decompose(design: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the thin SVD. A wide design is overwritten, as numpy would hold two more copies."""
+    """Return the thin SVD. A wide design matrix is overwritten, to save two copies of it."""
     if design.shape[1] < WIDE:
         return np.linalg.svd(design, full_matrices=False)
     return svd(design, full_matrices=False, overwrite_a=True, check_finite=False)
 
 
-class Surface:
-    """The fit at any speed and centre, for one threshold variable.
+class RSSSurface:
+    """The least-squares fit as a function of speed and centre, for one threshold variable.
 
-    The regressors are all terms and the weight times each switching term, sorted so that
-    smaller orders are leading columns. Speeds and centres refer to `z`.
-
-    Attributes
-    ----------
-    mean, scale : float
-        The mean and standard deviation of the threshold variable.
-    z : ndarray of shape (n,)
-        The standardised threshold variable.
+    The regressors are all terms, and the weight times each switching term. They are sorted so that
+    the model of a smaller order uses the leading columns. Speeds and centres refer to `z`, the
+    threshold variable standardised by its `mean` and its standard deviation `scale`.
     """
 
     def __init__(self, design: SortedDesign, variable: int, transition: str) -> None:
@@ -85,11 +81,14 @@ class Surface:
         return (values - self.mean) / self.scale
 
     def size(self, order: int) -> int:
-        """Count the linear coefficients of some order."""
+        """Return the number of linear coefficients in the model of the given order."""
         return int((self._entries <= order).sum())
 
     def grid(self, points: list[tuple[float, float]], step: int = 1) -> Floats:
-        """Return the RSS of each (speed, centre) on every `step`-th row, by leading columns."""
+        """Return the RSS at each (speed, centre), for each number of leading regressors.
+
+        Only every `step`-th observation is used.
+        """
         if len(self._sources) >= WIDE:
             return self._grid_from_products(points, step)
         return self._grid_from_rotations(points, step)
@@ -101,7 +100,7 @@ class Surface:
         plain = rows[:, : design.n_switching]
         columns = np.append(self._sources + width * self._weighted, design.n_terms)
         noise = len(rows) * design.floors[[*self._sources, design.n_terms]]
-        own = rows.T @ rows
+        unweighted = rows.T @ rows
         rss = np.empty((len(points), len(columns)))
         for i, (speed, centre) in enumerate(points):
             weight = transition_weight(self.transition, self.z[::step] - centre, speed)
@@ -109,11 +108,11 @@ class Surface:
             weight[weight < 1e-50] = 0.0
             weighted = plain * weight[:, None]
             mixed = weighted.T @ rows
-            products = np.block([[own, mixed.T], [mixed, weighted.T @ weighted]])
+            products = np.block([[unweighted, mixed.T], [mixed, weighted.T @ weighted]])
             products = products[np.ix_(columns, columns)]
             root, failed = dpotrf(products, lower=True)
-            least = np.maximum(_LEAST_SHARE * products.diagonal(), noise)
-            if failed or (root.diagonal() ** 2 <= least).any():
+            minimum = np.maximum(_MIN_FRACTION * products.diagonal(), noise)
+            if failed or (root.diagonal() ** 2 <= minimum).any():
                 rss[i] = self._grid_from_rotations([(speed, centre)], step)[0]
             else:
                 rss[i] = np.cumsum(root[-1, ::-1] ** 2)[::-1]
@@ -136,37 +135,35 @@ class Surface:
 
     def _solve(self, order: int, speed: float, centre: float) -> tuple[Floats, Floats, Floats]:
         """Return the minimum-norm coefficients, the residuals and their Jacobian."""
-        sorted_design = self.design
+        design = self.design
         size = self.size(order)
         sources = self._sources[:size]
         weighted = self._weighted[:size]
-        gaps = self.z - centre
-        # A column that is nothing but rounding noise has been scaled up like any other.
-        real = sorted_design.floors[sources] < 1e-4
-        design = sorted_design.rows[:, sources]
-        design *= real
-        weight = transition_weight(self.transition, gaps, speed)
-        np.multiply(design, weight[:, None], out=design, where=weighted)
-        left, singular, right = interruptible(solve_work(sorted_design.n, size), _decompose, design)
-        del design
-        live = singular > np.sqrt(
-            sorted_design.n * sorted_design.floors[sources][real].max(initial=0.0)
-        )
-        basis = left[:, : np.count_nonzero(live)]
-        target = sorted_design.rows[:, -1]
+        distances = self.z - centre
+        # Zero the columns that hold only rounding error, which scaling has magnified.
+        usable = design.floors[sources] < 1e-4
+        matrix = design.rows[:, sources]
+        matrix *= usable
+        weight = transition_weight(self.transition, distances, speed)
+        np.multiply(matrix, weight[:, None], out=matrix, where=weighted)
+        left, singular, right = interruptible(solve_work(design.n, size), _decompose, matrix)
+        del matrix
+        nonzero = singular > np.sqrt(design.n * design.floors[sources][usable].max(initial=0.0))
+        basis = left[:, : np.count_nonzero(nonzero)]
+        target = design.rows[:, -1]
         rotated = target @ basis
-        beta = (rotated / singular[live]) @ right[live]
+        beta = (rotated / singular[nonzero]) @ right[nonzero]
         # Kaufman's Jacobian: it drops a term that is orthogonal to the residuals, so the
         # gradient is exact.
-        derivatives = weight_derivatives(self.transition, gaps, speed)
-        change = np.bincount(sources, beta * weighted * real, sorted_design.rows.shape[1])
-        moves = derivatives * (sorted_design.rows @ change)[:, None]
-        return beta, target - basis @ rotated, basis @ (basis.T @ moves) - moves
+        derivatives = weight_derivatives(self.transition, distances, speed)
+        change = np.bincount(sources, beta * weighted * usable, design.rows.shape[1])
+        gradients = derivatives * (design.rows @ change)[:, None]
+        return beta, target - basis @ rotated, basis @ (basis.T @ gradients) - gradients
 
     def refine(
         self, order: int, start: tuple[float, float], speeds: Floats, centres: Floats
     ) -> tuple[float, float, float]:
-        """Descend from a (speed, centre) within two ranges; return the RSS, speed and centre."""
+        """Minimise the RSS from `start` within the two ranges; return the RSS, speed and centre."""
         unit = float(np.linalg.norm(self.design.rows[:, -1])) or 1.0
         cache: dict[bytes, tuple[Floats, Floats, Floats]] = {}
 
@@ -179,7 +176,7 @@ class Surface:
         low, high = np.column_stack([np.log(speeds), centres])
         point = np.clip([np.log(start[0]), start[1]], low, high)
         _, residuals, jacobian = solved(point)
-        # An exact fit, or a weight that is a step already, leaves nowhere to go.
+        # The gradient is zero if the fit is exact or the weight is already a step function.
         if np.abs(residuals @ jacobian).max() > 1e-13 * unit**2:
             point = least_squares(
                 lambda point: solved(point)[1] / unit,
