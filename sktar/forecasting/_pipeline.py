@@ -17,49 +17,27 @@ from sktar._storage.checks import check_array, check_length, check_range
 from sktar._utils.random import generator
 from sktar._utils.typing import Floats, Seed
 from sktar._utils.warnings import ForecastWarning, collect_warnings, issue, warn
-from sktar.forecasting._base import Forecast, Forecaster, Job, Request, dates_after
+from sktar.forecasting._base import Forecaster, ForecastTask, SeriesForecast
 from sktar.forecasting._components.gaps import filled
-from sktar.forecasting._components.inputs import (
-    Past,
-    SeriesInput,
-    read_member,
-    rows_at,
-    varying,
-    warn_if_changed,
-)
-from sktar.forecasting._components.learners import Learner, residual_pools
+from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, read_member, varying
+from sktar.forecasting._components.regressors import UnwrappedRegressor
 
-#: Paths are held within this many times the series' size, so that `predict` sees finite rows.
+#: Paths are clipped at this multiple of the largest absolute value, so that the lags stay finite.
 _LIMIT = 1e12
 
 
 @record("PipelineFit", "past lags columns constants estimator pools n_rows")
 class PipelineFit(NamedTuple):
-    """One fitted series.
+    """The fitted model of one series in `PipelineForecaster`."""
 
-    Attributes
-    ----------
-    past : Past
-        Its values.
-    lags : tuple of int
-        The lags in a row.
-    columns : tuple of str
-        The outside series that follow them.
-    constants : DataFrame
-        A row of those that never changed.
-    estimator : estimator
-        The fitted regressor.
-    pools : tuple of ndarray
-        The errors to draw from, for each of its regimes.
-    n_obs : int
-        The rows that were fitted.
-    """
-
-    past: Past
+    observed: ObservedSeries
     lags: tuple[int, ...]
+    #: The names of the exogenous variables, whose columns follow the lags in X.
     columns: tuple[str, ...]
+    #: One row with the values of the exogenous variables that were constant.
     constants: pd.DataFrame
     estimator: Any
+    #: The errors to resample, for each regime of the regressor.
     pools: tuple[Floats, ...]
     n_obs: int
 
@@ -69,35 +47,37 @@ class PipelineForecaster(Forecaster):
     """Forecast with any regressor or pipeline, by feeding its predictions back as lags.
 
     The regressor is fitted to the frame of ``make_lags(y, n_lags, exog=exog)``, so a pipeline may
-    scale, encode or select those columns as it likes. Each step predicts all the simulated paths
-    in one call, and adds errors drawn from the fit.
+    scale, encode or select those columns. Each step predicts all the simulated paths in one
+    call, and adds errors resampled from the fit.
 
     Parameters
     ----------
     estimator : regressor
-        Anything with scikit-learn's ``fit`` and ``predict``. It is cloned for each series.
+        A scikit-learn regressor, or a pipeline that ends in one. It is cloned for each series.
     n_lags : int or sequence of int
-        How many past values a row holds, or the lags themselves.
-    n_jobs, progress
-        As in `ThresholdForecaster`.
+        The number of lags to use as features, or the lags themselves.
+    n_jobs : int or None, default=None
+        The number of joblib workers that fit and forecast many series.
     random_state : int, Generator, RandomState or None, default=0
-        The seed of the paths.
+        The seed of the simulated paths.
+    progress : bool or None, default=None
+        Whether to show a progress bar for many series. None shows one in a terminal or notebook.
 
     Attributes
     ----------
     estimator_ : regressor, or Series of them for many series
         The fitted clone.
     n_obs_ : int, or Series for many series
-        The rows that were fitted. A row that touches a missing value is left out.
+        The number of observations fitted. Those with a missing target or feature are dropped.
     failures_ : dict
-        The error of each series that could not be fitted, by name.
+        The error message of each series that could not be fitted, by name.
 
     Notes
     -----
-    A regime model's errors are the residuals of the regime that a path is in, as in its own
-    forecasts. Any other regressor is fitted five more times, each without a fifth of the rows,
-    and its errors there are used. Under a ``TransformedTargetRegressor`` they are added before
-    the target is transformed back.
+    For a regime model, errors are drawn from the residuals of the path's current regime, as in
+    the model's own forecasts. For any other regressor, they are the out-of-sample errors of
+    five-fold cross-validation. With a ``TransformedTargetRegressor`` they are added before the
+    target is transformed back.
 
     Examples
     --------
@@ -137,8 +117,8 @@ class PipelineForecaster(Forecaster):
             )
         return partial(_fit, clone(estimator), tuple(listed_lags(self.n_lags)))
 
-    def _forecaster(self, request: Request) -> Callable[[Job], Forecast]:
-        return partial(_forecast, request)
+    def _forecaster(self) -> Callable[[ForecastTask], SeriesForecast]:
+        return _forecast
 
     def _attributes(self) -> dict[str, Any]:
         fitted = np.empty(len(self._fits), object)
@@ -151,124 +131,115 @@ class PipelineForecaster(Forecaster):
     def _check_stored(self) -> None:
         super()._check_stored()
         for fit in self._fits if self.__sklearn_is_fitted__() else ():
-            check_range("the list of lags", fit.lags or [0], 1, len(fit.past.values) - 1)
+            check_range("the list of lags", fit.lags or [0], 1, len(fit.observed.values) - 1)
             for pool in fit.pools:
                 check_array("a regime's errors", pool, float, None)
                 check_range("the number of a regime's errors", [len(pool)], 1)
-            last = Learner.of(fit.estimator).last
-            check_length("the list of errors", fit.pools, getattr(last, "n_regimes_", 1))
+            final = UnwrappedRegressor.of(fit.estimator).final
+            check_length("the list of errors", fit.pools, getattr(final, "n_regimes_", 1))
             if fit.estimator.n_features_in_ != len(fit.lags) + len(fit.columns):
-                raise ValueError("its regressor was fitted to other columns")
+                raise ValueError("its regressor's features do not match its lags and exog")
 
 
-def _fit(estimator: Any, lags: tuple[int, ...], member: SeriesInput) -> PipelineFit:
-    past, frame = read_member(member)
-    X, y = lagged_rows(past.values, lags, frame if frame.shape[1] else None)
-    y = pd.Series(y, X.index, name=past.name)
+def _fit(estimator: Any, lags: tuple[int, ...], data: SeriesInput) -> PipelineFit:
+    observed, frame = read_member(data)
+    X, y = lagged_rows(observed.values, lags, frame if frame.shape[1] else None)
+    y = pd.Series(y, X.index, name=observed.name)
     complete = (X.notna().all(axis=1) & y.notna()).to_numpy()
     if complete.sum() < 2:
         raise ValueError(
-            f"y leaves {complete.sum()} row(s) with all {len(lags)} lag(s) observed. Pass a longer "
-            "series, fill its gaps, or lower n_lags."
+            f"y has only {complete.sum()} complete observation(s) with {len(lags)} lag(s), but 2 "
+            "are needed. Pass a longer series, fill its missing values, or lower n_lags."
         )
     X, y = X[complete], y[complete]
-    if past.index is not None:
-        X.index = y.index = past.index[X.index]
+    if observed.index is not None:
+        X.index = y.index = observed.index[X.index]
     try:
-        learner = Learner.of(clone(estimator).fit(X, y))
+        regressor = UnwrappedRegressor.of(clone(estimator).fit(X, y))
     except ValueError as error:
         if not (texts := X.select_dtypes(exclude=["number", "bool"]).columns.tolist()):
             raise
         raise ValueError(
-            f"The regressor failed on rows whose columns {texts} are not numbers. Drop them, or "
+            f"The regressor failed, and the columns {texts} are not numbers. Drop them, or "
             f"encode them in a Pipeline. Its error was: {error}"
         ) from error
     columns = tuple(X.columns[len(lags) :])
     constants = X[[name for name in columns if name not in varying(frame)]].iloc[:1]
-    pools = residual_pools(learner, X, y)
-    return PipelineFit(
-        past, lags, columns, constants.reset_index(drop=True), learner.whole, pools, len(y)
-    )
+    constants = constants.reset_index(drop=True)
+    pools = regressor.error_pools(X, y)
+    return PipelineFit(observed, lags, columns, constants, regressor.estimator, pools, len(y))
 
 
-def _forecast(request: Request, job: Job) -> Forecast:
-    fit: PipelineFit | None = job.fitted
+def _forecast(task: ForecastTask) -> SeriesForecast:
+    fit: PipelineFit | None = task.fitted
     if fit is None:
         raise ValueError(
-            "history holds a series that was not fitted, and each has a model of its own. Name it "
-            "as in the fit, or fit it first."
+            "history contains a series that was not fitted, and PipelineForecaster needs a model "
+            "for each series. Give it the name that it had in fit, or fit it first."
         )
-    past = (
-        fit.past if job.member.y is None else read_member(SeriesInput(job.member.y), "history")[0]
-    )
-    dates = dates_after(past, request.steps)
-    if job.member.tables and not fit.columns:
-        raise ValueError("exog was given, but the fit had no outside series. Leave it out.")
-    given = [name for name in fit.columns if name not in fit.constants]
-    outside = rows_at(job.member, given, fit.columns, request.steps, dates)
-    warn_if_changed(job.member, dict(fit.constants.iloc[0]), request.steps, dates)
-    start = _start(past, fit.lags, request.steps)
+    data = task.data
+    observed = fit.observed if data.y is None else read_member(SeriesInput(data.y), "history")[0]
+    dates = observed.future_labels(task.steps)
+    if data.tables and not fit.columns:
+        raise ValueError("exog was given, but the fit had no exogenous variables. Omit exog.")
+    needed = [name for name in fit.columns if name not in fit.constants]
+    exog = data.future_exog(needed, fit.columns, task.steps, dates)
+    data.warn_if_constants_change(dict(fit.constants.iloc[0]), task.steps, dates)
+    start = _initial_lags(observed, fit.lags, task.steps)
     with collect_warnings() as notes:
-        table = _simulate(fit, start, outside, job.bounds, request)
-    if job.bounds is None or np.isinf(job.bounds).any():
-        notes += filter(
-            None, [ObservedRange(fit.past.values).warning(start[:, None], table[:, None])]
-        )
+        table = _simulate(fit, start, exog, task)
+    if task.bounds is None or np.isinf(task.bounds).any():
+        out_of_range = ObservedRange(fit.observed.values).warning(start[:, None], table[:, None])
+        notes += filter(None, [out_of_range])
     explosions = [note for note in notes if note.code == EXPLOSION.code]
     for note in explosions[:1] or notes[:1] + notes[1:][-1:]:
         issue(note)
-    return Forecast(table, dates, past)
+    return SeriesForecast(table, dates, observed)
 
 
-def _start(past: Past, lags: tuple[int, ...], steps: int) -> Floats:
-    """Return the last values of a series, with any gap bridged."""
-    if len(past.values) < lags[-1]:
+def _initial_lags(observed: ObservedSeries, lags: tuple[int, ...], steps: int) -> Floats:
+    """Return the last values of a series that the lags need, with missing ones interpolated."""
+    if len(observed.values) < lags[-1]:
         raise ValueError(
-            f"history has {len(past.values)} value(s), but the model reads {lags[-1]} lag(s). Pass "
-            "at least that many, oldest first."
+            f"history has {len(observed.values)} value(s), but the model uses {lags[-1]} lag(s). "
+            "Pass at least that many, oldest first."
         )
-    backs = lags[-1] - np.flatnonzero(np.isnan(past.values[-lags[-1] :]))
-    if any(back <= lag < back + steps for back in backs for lag in lags):
+    missing_lags = lags[-1] - np.flatnonzero(np.isnan(observed.values[-lags[-1] :]))
+    if any(missing <= lag < missing + steps for missing in missing_lags for lag in lags):
         warn(
             ForecastWarning,
             "history_interpolated",
-            "The forecast reads recent values that are missing, and takes them from a line across "
-            "the gap. Fill them in to choose otherwise.",
+            "Recent values that the forecast needs are missing, and were interpolated linearly. "
+            "To use other values, fill them in before forecasting.",
         )
-    return filled(past.values)[-lags[-1] :]
+    return filled(observed.values)[-lags[-1] :]
 
 
-def _simulate(
-    fit: PipelineFit, start: Floats, outside: pd.DataFrame, bounds: Floats | None, request: Request
-) -> Floats:
-    """Return the mean and the quantiles of the paths at each step."""
-    steps, levels, n_paths, entropy = request
+def _simulate(fit: PipelineFit, start: Floats, exog: pd.DataFrame, task: ForecastTask) -> Floats:
+    """Return the mean and the quantiles of the simulated paths at each step."""
+    _, _, bounds, steps, levels, n_paths, entropy = task
     check_lag_size(len(start), n_paths, 1)
-    learner = Learner.of(fit.estimator)
+    regressor = UnwrappedRegressor.of(fit.estimator)
     rng = generator(entropy)
-    limit = _LIMIT * max(np.nanmax(np.abs(fit.past.values)), np.nanmax(np.abs(start)), 1e-300)
+    limit = _LIMIT * max(np.nanmax(np.abs(fit.observed.values)), np.nanmax(np.abs(start)), 1e-300)
     names = [f"lag_{lag}" for lag in fit.lags]
-    # A ring: the value of step t lies in row t modulo its length.
+    # A ring buffer: the value of step t is in row t modulo the number of rows.
     window = np.tile(start[:, None], n_paths)
     table = np.empty((steps, 2 + 2 * len(levels)))
     for step in range(steps):
         X = pd.DataFrame(window[np.subtract(step, fit.lags) % len(window)].T, columns=names)
         for name in fit.columns:
-            source = (
-                fit.constants[name].iloc[[0]]
-                if name in fit.constants
-                else outside[name].iloc[[step]]
-            )
-            X[name] = source.array.repeat(n_paths)
+            source, row = (fit.constants, 0) if name in fit.constants else (exog, step)
+            X[name] = source[name].iloc[[row]].array.repeat(n_paths)
         try:
-            values = _draw(learner, X, fit.pools, rng)
+            values = regressor.draw(X, fit.pools, rng)
         except ValueError as error:
             if not step:
                 raise
             raise ValueError(
-                f"At step {step + 1} the paths, between {window.min():.3g} and {window.max():.3g}, "
-                "explode or leave what the regressor accepts. Pass bounds, or transform the lags "
-                f"as the target is. Its error was: {error}"
+                f"The regressor failed at step {step + 1}: the simulated paths, now between "
+                f"{window.min():.3g} and {window.max():.3g}, explode or are invalid input for it. "
+                f"Pass bounds, or transform the lags like the target. Its error was: {error}"
             ) from error
         values = values if bounds is None else np.clip(values, *bounds)
         if not (np.abs(values) < limit).all():
@@ -277,19 +248,3 @@ def _simulate(
         window[step % len(window)] = values
         table[step] = np.append(values.mean(), quantiles(values.copy(), levels))
     return table
-
-
-def _draw(
-    learner: Learner, X: pd.DataFrame, pools: tuple[Floats, ...], rng: np.random.Generator
-) -> Floats:
-    """Return the next value of each path."""
-    count = len(X)
-    regimes = learner.regimes(X)
-    sizes = np.array(list(map(len, pools)))
-    # Every quantile of the errors is drawn once, and they are centred, which steadies the mean.
-    ranks = (rng.permutation(count) + rng.random(count)) / count * sizes[regimes]
-    shocks = np.concatenate(pools)[(sizes.cumsum() - sizes)[regimes] + ranks.astype(np.int64)]
-    if count > 1:
-        shocks -= shocks.mean()
-    with np.errstate(all="ignore"):
-        return learner.outwards(learner.predict(X) + shocks)

@@ -1,6 +1,5 @@
-"""What `ThresholdForecaster` holds for one series, and how it fits and forecasts it."""
+"""The fit and the forecast of a single series in `ThresholdForecaster`."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,217 +9,186 @@ from sktar._dynamics.forecast import probabilities
 from sktar._input.series import complete_span
 from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
-from sktar.forecasting._base import Forecast, Job, Request, dates_after
-from sktar.forecasting._components.autoregression import Draws
-from sktar.forecasting._components.exog import OutsideEffect, fit_effect
-from sktar.forecasting._components.inputs import (
-    Past,
-    SeriesInput,
-    read_member,
-    rows_at,
-    warn_if_changed,
-)
-from sktar.forecasting._components.local import LocalModel, fit_local
+from sktar.forecasting._base import ForecastTask, SeriesForecast
+from sktar.forecasting._components.exog import ExogEffect, fit_effect
+from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, read_member
+from sktar.forecasting._components.local import LocalModel, fit_local, has_thresholds
 from sktar.forecasting._components.periods import periods_of
-from sktar.forecasting._components.pool import Pool
+from sktar.forecasting._components.pool import PooledForest
 
-#: A series is fitted to this many of its latest values.
+#: Only this many of the latest observations of a series are fitted.
 MAX_LENGTH = 10_000
-#: The values that must follow a run of leading zeros for it to be dropped.
-_LAUNCHED = 4
-#: The forest's weight where its errors equal the local model's. Its odds follow this power of
-#: their ratio.
-_EVEN = 1 / 3
-_ODDS = 4.0
+#: Leading zeros are dropped only if at least this many observations follow them.
+_MIN_AFTER_ZEROS = 4
+#: The weight of the forest if its errors are as large as those of the local model.
+_BASE_FOREST_WEIGHT = 1 / 3
+#: The odds of that weight are divided by this power of the ratio of forest to local errors.
+_ODDS_POWER = 4.0
 
 
 @record("SeriesFit", "past columns attributes effect offsets model forest_weight")
 class SeriesFit(NamedTuple):
-    """One fitted series.
+    """The fitted model of one series in `ThresholdForecaster`."""
 
-    Attributes
-    ----------
-    past : Past
-        The values that were fitted.
-    columns : tuple of str
-        The names of all its outside series.
-    attributes : dict
-        The value of each that never changes.
-    effect : OutsideEffect
-        The regression on the others.
-    offsets : ndarray of shape (n,) or (0,)
-        Their effect on each value, if there are any.
-    model : LocalModel
-        The model of the rest.
-    forest_weight : float
-        The weight of a pooled forest beside that model.
-    """
-
-    past: Past
+    observed: ObservedSeries
+    #: The names of all exogenous variables.
     columns: tuple[str, ...]
+    #: The values of the exogenous variables that are constant, by name.
     attributes: dict[str, Any]
-    effect: OutsideEffect
+    #: The regression on the exogenous variables that vary.
+    effect: ExogEffect
+    #: Their effect on each observation; empty if there are none.
     offsets: Floats
+    #: The model of the series with that effect removed.
     model: LocalModel
+    #: The weight of the pooled forest in its combination with `model`.
     forest_weight: float = 0.0
 
     @property
-    def periods(self) -> tuple[int, ...]:
-        """The periods of the seasons that were estimated."""
-        return tuple(map(len, self.model.adjustment.cycles))
+    def threshold_weight(self) -> float:
+        """The total weight of the SETAR candidates, after the forest has taken its weight."""
+        is_threshold = list(map(has_thresholds, self.model.candidates))
+        return float(self.model.weights @ is_threshold) * (1 - self.forest_weight)
 
 
-def _launch(values: Floats) -> int:
-    """Count the leading zeros, if later zeros are too rare to explain such a run."""
+def _n_leading_zeros(values: Floats) -> int:
+    """Count the leading zeros; return 0 unless zeros are too rare later to explain such a run."""
     first = int(np.argmax(np.nan_to_num(values) != 0))
     later = values[first:][~np.isnan(values[first:])]
-    if len(later) < _LAUNCHED or later.min() < 0:
+    if len(later) < _MIN_AFTER_ZEROS or later.min() < 0:
         return 0
     share = (np.count_nonzero(later == 0) + 1) / (len(later) + 2)
     return first if first > 2 and share**first < 1e-3 else 0
 
 
-def _latest(past: Past) -> tuple[Past, slice]:
-    """Keep the values that are fitted, and tell which they are."""
-    first = max(len(past.values) - MAX_LENGTH, _launch(past.values))
-    rows = slice(first + complete_span(past.values[first:]).start, None)
+def _fitting_window(observed: ObservedSeries) -> tuple[ObservedSeries, slice]:
+    """Drop leading zeros and all but the latest values; return the rest and its slice."""
+    first = max(len(observed.values) - MAX_LENGTH, _n_leading_zeros(observed.values))
+    rows = slice(first + complete_span(observed.values[first:]).start, None)
     if not rows.start:
-        return past, rows
-    index = None if past.index is None else past.index[rows]
-    return Past(past.values[rows].copy(), index, past.name), rows
+        return observed, rows
+    index = None if observed.index is None else observed.index[rows]
+    return ObservedSeries(observed.values[rows].copy(), index, observed.name), rows
 
 
-def fit_series(periods: tuple[int, ...] | None, member: SeriesInput) -> SeriesFit:
-    """Fit one series; `periods` is None to find them."""
-    past, frame = read_member(member)
-    past, rows = _latest(past)
+def fit_series(periods: tuple[int, ...] | None, data: SeriesInput) -> SeriesFit:
+    """Fit one series. If `periods` is None, the seasonal periods are detected."""
+    observed, frame = read_member(data)
+    observed, rows = _fitting_window(observed)
     frame = frame.iloc[rows] if frame.shape[1] else frame
-    periods = periods_of(past.values, past.index, periods)
-    effect = fit_effect(past.values, frame, max(periods[:1], default=1))
-    offsets = effect.at(frame, len(past.values))
+    periods = periods_of(observed.values, observed.index, periods)
+    effect = fit_effect(observed.values, frame, max(periods[:1], default=1))
+    offsets = effect.at(frame, len(observed.values))
     constant = {str(name): column.dropna().unique().tolist() for name, column in frame.items()}
     return SeriesFit(
-        past,
+        observed,
         tuple(constant),
         {name: values[0] for name, values in constant.items() if len(values) == 1},
         effect,
         offsets if effect.names else np.empty(0),
-        fit_local(effect.removed(past.values, offsets), periods),
+        fit_local(effect.removed(observed.values, offsets), periods),
     )
 
 
 def with_forest(pair: tuple[SeriesFit, tuple[Ints, Floats]]) -> SeriesFit:
-    """Weigh a forest by its forecasts at some origins, and measure the spread of the blend."""
-    fit, (own, pooled) = pair
+    """Choose the forest's weight from its out-of-bag forecasts, and re-estimate the errors."""
+    fit, (forest_origins, pooled) = pair
     model = fit.model
-    if not model.is_measured or not len(own):
+    if not model.can_be_scored or not len(forest_origins):
         return fit
     origins, local = model.rolling()
-    origins, mine, theirs = np.intersect1d(origins, own, return_indices=True)
+    origins, in_local, in_pooled = np.intersect1d(origins, forest_origins, return_indices=True)
     if len(origins) < 2:
-        return fit._replace(forest_weight=_EVEN)
-    local = local[mine]
-    pooled = _extended(pooled[theirs], local)
+        return fit._replace(forest_weight=_BASE_FOREST_WEIGHT)
+    local = local[in_local]
+    pooled = _extended(pooled[in_pooled], local)
     steps = min(local.shape[1], 3)
     actual = model.adjustment.after(origins, steps)
     errors = [np.nanmean(np.abs(each[:, :steps] - actual)) for each in (local, pooled)]
-    # The local errors are of values that it was fitted to.
-    ratio = (errors[1] + 1e-12) / (errors[0] * (1 + 2 * model.spent) + 1e-12)
-    weight = float(_EVEN / (_EVEN + (1 - _EVEN) * ratio**_ODDS))
-    model = model.calibrated(origins, local + weight * (pooled - local))
+    # The errors of the local model are in-sample, so they are inflated.
+    ratio = (errors[1] + 1e-12) / (errors[0] * (1 + 2 * model.dof_share) + 1e-12)
+    base = _BASE_FOREST_WEIGHT
+    weight = float(base / (base + (1 - base) * ratio**_ODDS_POWER))
+    model = model.with_errors_of(origins, local + weight * (pooled - local))
     return fit._replace(model=model, forest_weight=weight)
 
 
 def _extended(pooled: Floats, local: Floats) -> Floats:
-    """Cut a forest's forecasts to the local ones' steps, or go on parallel to those."""
+    """Truncate the forest's forecasts to the local horizon, or extend them parallel to `local`."""
     known = min(pooled.shape[-1], local.shape[-1])
     gap = (pooled[..., :known] - local[..., :known])[..., -1:]
     return np.concatenate([pooled[..., :known], local[..., known:] + gap], axis=-1)
 
 
-@dataclass(frozen=True)
-class SeriesForecaster:
-    """Forecasts one series at a call, with the options of the fit and of the forecast."""
-
-    periods: tuple[int, ...] | None
-    pool: Pool | None
-    request: Request
-
-    def __call__(self, job: Job) -> Forecast:
-        """Forecast a series, after a new local fit if it comes with a history."""
-        steps, levels, n_paths, entropy = self.request
-        fit = job.fitted if job.member.y is None else self._refit(job)
-        dates = dates_after(fit.past, steps)
-        if job.member.y is None and job.member.tables and not fit.columns:
-            raise ValueError("exog was given, but the fit had no outside series. Leave it out.")
-        offsets = fit.effect.at(
-            rows_at(job.member, fit.effect.names, fit.columns, steps, dates), steps
-        )
-        warn_if_changed(job.member, fit.attributes, steps, dates)
-        model = fit.model
-        end = np.array([len(model.adjustment.values) - 1])
-        means = model.means(end, steps, Draws(entropy, n_paths))[:, 0]
-        weights = model.weights
-        share = fit.forest_weight
-        if share and self.pool is not None:
-            pooled = self.pool.forecast(model.adjustment, fit.attributes)
-            if pooled is not None:
-                means = np.vstack([means, _extended(pooled, weights @ means)])
-                weights = np.append(weights * (1 - share), share)
-        table = fit.effect.added(
-            model.table(means, weights, probabilities(levels)), offsets[:, None]
-        )
-        if job.bounds is not None:
-            table = np.clip(table, *job.bounds)
-        elif np.nanmin(fit.past.values) >= 0:
-            table = np.maximum(table, 0.0)
-        return Forecast(table, dates, fit.past)
-
-    def _refit(self, job: Job) -> SeriesFit:
-        """Fit a history. A known series keeps its outside effect, and the past it continues."""
-        known: SeriesFit | None = job.fitted
-        if known is None:
-            dated = job.member._replace(tables=job.member.tables[:1])
-            fit = fit_series(self.periods, dated)
-            return fit._replace(forest_weight=_EVEN if fit.model.is_measured else 0.0)
-        given = read_member(SeriesInput(job.member.y), "history")[0]
-        past, n_known = _joined(known.past, given)
-        offsets = np.zeros(len(past.values))
-        if known.effect.names:
-            offsets[:n_known] = known.offsets[:n_known]
-            offsets[n_known:] = self._offsets(known, job.member, past, n_known)
-        past, rows = _latest(past)
-        periods = periods_of(past.values, past.index, self.periods)
-        model = fit_local(known.effect.removed(past.values, offsets[rows]), periods)
-        if n_known == len(past.values) == len(known.past.values):
-            model = known.model
-        return known._replace(past=past, offsets=offsets[rows], model=model)
-
-    @staticmethod
-    def _offsets(known: SeriesFit, member: SeriesInput, past: Past, n_known: int) -> Floats:
-        """Return the outside effect on the values of a history that the fit did not hold."""
-        count = len(past.values) - n_known
-        if not count:
-            return np.empty(0)
-        if past.index is None:
-            raise ValueError(
-                "history holds values that were not fitted, so exog must cover them as well as the "
-                "steps. Pass both as pandas objects, whose index tells those rows apart."
-            )
-        own = member._replace(tables=member.tables[:1])
-        frame = rows_at(own, known.effect.names, known.columns, count, past.index[n_known:])
-        return known.effect.at(frame, count)
+def forecast_series(
+    periods: tuple[int, ...] | None, pool: PooledForest | None, task: ForecastTask
+) -> SeriesForecast:
+    """Forecast one series. If a history is given, a new local model is fitted to it first."""
+    fitted, data, bounds, steps, levels, n_paths, entropy = task
+    fit = fitted if data.y is None else _fit_history(periods, fitted, data)
+    dates = fit.observed.future_labels(steps)
+    if data.y is None and data.tables and not fit.columns:
+        raise ValueError("exog was given, but the fit had no exogenous variables. Omit exog.")
+    exog = data.future_exog(fit.effect.names, fit.columns, steps, dates)
+    offsets = fit.effect.at(exog, steps)
+    data.warn_if_constants_change(fit.attributes, steps, dates)
+    model = fit.model
+    end = np.array([len(model.adjustment.values) - 1])
+    means = model.means(end, steps, n_paths, entropy)[:, 0]
+    weights = model.weights
+    if fit.forest_weight and pool is not None:
+        pooled = pool.forecast(model.adjustment, fit.attributes)
+        if pooled is not None:
+            means = np.vstack([means, _extended(pooled, weights @ means)])
+            weights = np.append(weights * (1 - fit.forest_weight), fit.forest_weight)
+    table = fit.effect.added(model.combine(means, weights, probabilities(levels)), offsets[:, None])
+    if bounds is not None:
+        table = np.clip(table, *bounds)
+    elif np.nanmin(fit.observed.values) >= 0:
+        table = np.maximum(table, 0.0)
+    return SeriesForecast(table, dates, fit.observed)
 
 
-def _joined(fitted: Past, given: Past) -> tuple[Past, int]:
-    """Put the fitted values before a history that overlaps or follows them.
+def _fit_history(
+    periods: tuple[int, ...] | None, known: SeriesFit | None, data: SeriesInput
+) -> SeriesFit:
+    """Fit a history. A `known` series keeps its exogenous effect and its earlier observations."""
+    # Only the first table of exog covers the history; a second one would hold future values.
+    data = data._replace(tables=data.tables[:1])
+    if known is None:
+        fit = fit_series(periods, data)
+        return fit._replace(forest_weight=_BASE_FOREST_WEIGHT if fit.model.can_be_scored else 0.0)
+    given = read_member(SeriesInput(data.y), "history")[0]
+    observed, n_known = _join_history(known.observed, given)
+    offsets = np.zeros(len(observed.values))
+    if known.effect.names:
+        offsets[:n_known] = known.offsets[:n_known]
+        if n_new := len(observed.values) - n_known:
+            if observed.index is None:
+                raise ValueError(
+                    f"history has {n_new} new value(s), so exog must cover them as well as the "
+                    "forecast steps. Pass both as pandas objects, to be matched by their index."
+                )
+            dates = observed.index[n_known:]
+            exog = data.future_exog(known.effect.names, known.columns, n_new, dates)
+            offsets[n_known:] = known.effect.at(exog, n_new)
+    observed, rows = _fitting_window(observed)
+    periods = periods_of(observed.values, observed.index, periods)
+    model = fit_local(known.effect.removed(observed.values, offsets[rows]), periods)
+    if n_known == len(observed.values) == len(known.observed.values):
+        model = known.model
+    return known._replace(observed=observed, offsets=offsets[rows], model=model)
 
-    Return also how many of the leading values are then fitted ones.
+
+def _join_history(fitted: ObservedSeries, given: ObservedSeries) -> tuple[ObservedSeries, int]:
+    """Prepend the fitted observations to a history that overlaps or directly follows them.
+
+    Return the joined series, and how many of its first values belong to the fitted series.
     """
     n = len(fitted.values)
     starts = [0, max(n - len(given.values), 0)]
     if fitted.index is not None and given.index is not None:
-        following = dates_after(fitted, 1)
+        following = fitted.future_labels(1)
         labels: pd.Index = fitted.index if following is None else fitted.index.append(following)
         starts = np.flatnonzero(labels.astype(object) == given.index[0])[:1].tolist()
     for start in starts:
@@ -232,5 +200,5 @@ def _joined(fitted: Past, given: Past) -> tuple[Past, int]:
             elif start:
                 index = fitted.index[:start].append(index)
             values = np.append(fitted.values[:start], given.values)
-            return Past(values, index, given.name), start + shared
+            return ObservedSeries(values, index, given.name), start + shared
     return given, 0

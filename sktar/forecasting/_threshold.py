@@ -1,4 +1,4 @@
-"""The forecaster that is safe on any series."""
+"""A general-purpose forecaster that combines threshold and linear models."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
 from sktar._storage import storable
 from sktar._utils.each_series import for_each
@@ -14,72 +15,68 @@ from sktar._utils.summary import Summary
 from sktar._utils.typing import Seed
 from sktar._utils.validation import check_flag, check_optional_int, check_size
 from sktar._utils.warnings import UnusedParameterWarning, warn
-from sktar.forecasting._base import Forecast, Forecaster, Job, Request
+from sktar.forecasting._base import Forecaster, ForecastTask, SeriesForecast
+from sktar.forecasting._components import pool
 from sktar.forecasting._components.inputs import SeriesInput
 from sktar.forecasting._components.periods import check_season_length
-from sktar.forecasting._components.pool import (
-    LEAST_ROWS,
-    MAX_HORIZON,
-    Pool,
-    default_horizon,
-    fit_pool,
-)
-from sktar.forecasting._series import SeriesFit, SeriesForecaster, fit_series, with_forest
+from sktar.forecasting._series import SeriesFit, fit_series, forecast_series, with_forest
 from sktar.forecasting._stored import check_pool, check_series
-from sktar.forecasting._summary import candidate_weights, summarise
+from sktar.forecasting._summary import candidate_weights, forecaster_summary
 
 
 @storable
 class ThresholdForecaster(Forecaster):
-    """Forecast any series by combining threshold and linear models, weighted by their evidence.
+    """Forecast any series with a weighted combination of threshold and linear models.
 
-    The effect of outside series, the seasons, level shifts and wild values are taken out first.
-    Exponential smoothing, linear autoregressions and SETAR models are fitted to the rest, and
-    weighted by their errors one and two steps ahead. The intervals come from the combination's
-    own errors at earlier origins, widened for estimation and for the candidates' disagreement.
+    Exogenous effects, seasonality, level shifts and outliers are removed first. Exponential
+    smoothing, linear autoregressions and SETAR models (the candidates) are fitted to the adjusted
+    series, and weighted by their errors one and two steps ahead. The intervals come from the
+    errors of the combination at earlier forecast origins, widened for parameter uncertainty and
+    for disagreement between the candidates.
 
     Parameters
     ----------
     season_length : "auto", number, sequence of numbers or None, default="auto"
-        The seasonal periods; 1 or None is no season. "auto" takes the calendar's, or tests for
-        them in a series without dates. A season that is only noise is shrunk away.
+        The seasonal periods; 1 or None means no seasonality. "auto" infers them from the dates,
+        or tests for them if there are none. Seasonal effects within the noise are shrunk to zero.
     pooled : bool, default=False
-        Whether to add a threshold forest, fitted to all the series together, to each one's
-        candidates. It also splits on outside series that are constant within a series.
+        Whether to fit one threshold forest to all the series, as a further candidate for each.
+        The forest also splits on exogenous variables that are constant within a series.
     horizon : int or None, default=None
-        The furthest step that the forest learns, at most 200; later steps run parallel to the
-        local forecast. None is two cycles, from 8 to 48, and at most a third of the usual length.
+        The number of steps that the forest predicts, at most 200. Later steps run parallel to
+        the forecast of the other candidates. None means two seasonal cycles, limited to between
+        8 and 48 steps and then to a third of the median length of the series.
     n_jobs : int or None, default=None
         The number of joblib workers for many series. The result does not depend on it.
     random_state : int, Generator, RandomState or None, default=0
-        The seed of the threshold models' simulated means, and of the forest.
+        The seed of the simulated paths of the threshold models, and of the forest.
     progress : bool or None, default=None
-        Whether many series show a progress bar. None does in a terminal or notebook.
+        Whether to show a progress bar for many series. None shows one in a terminal or notebook.
 
     Attributes
     ----------
     weights_ : Series, or DataFrame for many series
-        The weight of each candidate; for many, of each kind of candidate in each series.
+        The weight of each candidate; for many series, of each kind of candidate in each series.
     threshold_weight_ : float, or Series for many series
         The total weight of the SETAR candidates.
     season_length_ : int, or Series for many series
-        The shortest period that was estimated; 1 for none.
+        The shortest seasonal period that was estimated; 1 if there is none.
     n_obs_ : int, or Series for many series
-        The observed values that were fitted: the latest 10,000 at most, less any long run of
-        zeros before the first sale.
+        The number of observations fitted: at most the latest 10,000, without any long run of
+        leading zeros, such as that before a product's first sale.
     failures_ : dict
-        The error of each series that could not be fitted, by name.
+        The error message of each series that could not be fitted, by name.
 
     See Also
     --------
-    SETARRegressor : One exact model, with its tests and intervals.
+    SETARRegressor : A single SETAR model, with tests and confidence intervals.
     PipelineForecaster : Recursive forecasts with any regressor.
 
     Notes
     -----
-    A series with no negative value gets no negative forecast, unless `bounds` is given. A
-    `history` gets local models of its own, and is joined to the fitted values if it overlaps or
-    follows them. So it may also be a series that the forecaster has not seen.
+    Forecasts of a non-negative series are clipped at zero, unless `bounds` is given. If
+    ``forecast`` is given a `history`, the candidates are refitted to it, so it may be a new
+    series. A history that overlaps or directly follows the fitted observations is joined to them.
 
     Examples
     --------
@@ -94,7 +91,7 @@ class ThresholdForecaster(Forecaster):
     _stored = Forecaster._stored | {"periods": "_periods", "pool": "_pool"}
     _fits: tuple[SeriesFit, ...]
     _periods: tuple[int, ...] | None
-    _pool: Pool | None
+    _pool: pool.PooledForest | None
 
     def __init__(
         self,
@@ -117,53 +114,52 @@ class ThresholdForecaster(Forecaster):
         horizon = check_optional_int("horizon", self.horizon, 1)
         if check_flag("pooled", self.pooled) and horizon is not None:
             remedy = "Lower it; forecasts can still go further ahead"
-            check_size(horizon, MAX_HORIZON, "steps", f"horizon={horizon}", remedy)
+            check_size(horizon, pool.MAX_HORIZON, "steps", f"horizon={horizon}", remedy)
         if horizon is not None and not self.pooled:
             warn(
                 UnusedParameterWarning,
                 "unused_parameter",
                 f"horizon={horizon} has no effect without pooled=True; pass steps to forecast.",
             )
-        periods = check_season_length(self.season_length)
-        return partial(fit_series, periods)
+        return partial(fit_series, check_season_length(self.season_length))
 
-    def _pooled(self, fits: list[SeriesFit]) -> dict[str, Any]:
+    def _fitted_state(self, fits: list[SeriesFit]) -> dict[str, Any]:
         periods = check_season_length(self.season_length)
         stored = {"_fits": tuple(fits), "_periods": periods, "_pool": None}
         if not self.pooled:
             return stored
         adjustments = [fit.model.adjustment for fit in fits]
-        horizon = int(self.horizon or default_horizon(adjustments))
+        horizon = int(self.horizon or pool.default_horizon(adjustments))
         entropy = entropy_of(self.random_state)
         attributes = [fit.attributes for fit in fits]
-        found = fit_pool(adjustments, attributes, horizon, self.n_jobs, entropy)
+        found = pool.fit_pool(adjustments, attributes, horizon, self.n_jobs, entropy)
         if found is None:
             warn(
                 UnusedParameterWarning,
                 "pooling_left_out",
-                f"The series hold fewer than {LEAST_ROWS} origins with {horizon} values after "
-                "them, so no forest was fitted. Pass more or longer series, or lower horizon.",
+                f"Fewer than {pool.MIN_ROWS} observations are followed by {horizon} observed "
+                "values, so no forest was fitted. Pass more or longer series, or lower horizon.",
             )
             return stored
-        pairs = list(zip(fits, found[1], strict=True))
+        forest, out_of_bag = found
+        pairs = list(zip(fits, out_of_bag, strict=True))
         length = max(len(each.values) for each in adjustments)
         blended, _ = for_each(
             with_forest, pairs, pd.RangeIndex(len(fits)), length, self._workers(), "Pooling"
         )
         for position, fit in blended.items():
             fits[position] = fit
-        return stored | {"_fits": tuple(fits), "_pool": found[0]}
+        return stored | {"_fits": tuple(fits), "_pool": forest}
 
-    def _forecaster(self, request: Request) -> Callable[[Job], Forecast]:
-        return SeriesForecaster(self._periods, self._pool, request)
+    def _forecaster(self) -> Callable[[ForecastTask], SeriesForecast]:
+        return partial(forecast_series, self._periods, self._pool)
 
     def _attributes(self) -> dict[str, Any]:
         fits = self._fits
-        shares = [fit.model.threshold_weight * (1 - fit.forest_weight) for fit in fits]
-        counts = [int(np.count_nonzero(~np.isnan(fit.past.values))) for fit in fits]
+        counts = [int(np.count_nonzero(~np.isnan(fit.observed.values))) for fit in fits]
         return {
             "weights_": candidate_weights(self._names, fits),
-            "threshold_weight_": self._by_series(shares),
+            "threshold_weight_": self._by_series([fit.threshold_weight for fit in fits]),
             "season_length_": self._by_series([fit.model.adjustment.period for fit in fits]),
             "n_obs_": self._by_series(counts),
         }
@@ -177,17 +173,17 @@ class ThresholdForecaster(Forecaster):
                 check_series(fit)
 
     def summary(self, series: Any = None) -> Summary:
-        """Say what was taken out, which candidates have which weights, and what thresholds earned.
+        """Summarise the seasonality, breaks and outliers found, and the candidates' weights.
 
         Parameters
         ----------
-        series : name or int, optional
-            One of many series. By default they are summarised together.
+        series : name or int, default=None
+            The name or position of one series. None gives an overview if there are many.
 
         Returns
         -------
         Summary
             Prints as text; see also its ``to_html`` and ``to_latex``.
         """
-        self._check_fitted()
-        return summarise(self._names, self._fits, self._pool, self.failures_, series)
+        check_is_fitted(self)
+        return forecaster_summary(self._names, self._fits, self._pool, self.failures_, series)

@@ -7,15 +7,10 @@ from hypothesis import strategies as st
 
 import sktar
 from sktar.forecasting._components.adjustment import adjust
-from sktar.forecasting._components.autoregression import (
-    Autoregression,
-    Draws,
-    autoregressions,
-    largest_order,
-)
+from sktar.forecasting._components.autoregression import Autoregression, autoregressions, max_order
 from sktar.forecasting._components.periods import periods_of
-from sktar.forecasting._components.pool import rows_of
-from sktar.forecasting._components.smoothing import run
+from sktar.forecasting._components.pool import features_of
+from sktar.forecasting._components.smoothing import run_smoothing
 from tests import strategies
 from tests.naive import smoothing as naive
 
@@ -27,7 +22,7 @@ def test_smoothing_equals_its_twin(rng, n, alpha, beta, damping):
     values = rng.standard_normal(n).cumsum()
     values[1:][rng.random(n - 1) < 0.2] = np.nan
     settings = np.array([[alpha, beta, damping, *rng.standard_normal(2)], [1, 0, 0, 0, 0]])
-    found = run(values, settings)
+    found = run_smoothing(values, settings)
     for row, setting in enumerate(settings):
         np.testing.assert_allclose(found[:, row], naive.smooth(values, *setting), atol=1e-9)
 
@@ -35,7 +30,7 @@ def test_smoothing_equals_its_twin(rng, n, alpha, beta, damping):
 @given(strategies.generators)
 def test_the_linear_candidate_averages_the_orders(rng):
     y = sktar.datasets.make_setar(45, random_state=rng)[0]
-    X, target = sktar.make_lags(y, largest_order(len(y)))
+    X, target = sktar.make_lags(y, max_order(len(y)))
     expected = naive.averaged_autoregression(np.column_stack([X, target]))
     np.testing.assert_allclose(autoregressions(y)[0].coef[0], expected, atol=1e-8)
 
@@ -46,7 +41,7 @@ def test_a_threshold_candidate_forecasts_as_the_estimator_does():
     pools = tuple(np.sort(pool) for pool in model.model_.residuals)
     coef = np.column_stack([model.intercept_, model.coef_])
     candidate = Autoregression("", 0, False, coef, 1, model.thresholds_, pools)
-    found = candidate.means(y, np.array([199, 299]), 6, Draws(0, 20_000))
+    found = candidate.means(y, np.array([199, 299]), 6, 20_000, 0)
     for row, stop in zip(found, (200, 300), strict=True):
         expected = model.forecast(6, history=y[:stop], n_paths=20_000, random_state=1)["mean"]
         # Four standard errors of the difference of two such means.
@@ -76,9 +71,9 @@ def test_breaks_are_placed_and_seldom_invented():
     y[60:] += 8
     y[20] -= 30
     found = adjust(y, ())
-    assert (found.shifts, found.wild) == ((60,), (20,))
+    assert (found.shifts, found.outliers) == ((60,), (20,))
     clean = [adjust(f(rng.standard_normal(100)), ()) for f in (np.array, np.cumsum) * 50]
-    assert sum(bool(each.shifts or each.wild) for each in clean) <= 2
+    assert sum(bool(each.shifts or each.outliers) for each in clean) <= 2
 
 
 @pytest.mark.parametrize("period", [4, 5, 7, 12, 24, 30])
@@ -100,5 +95,5 @@ def test_cycles_and_noise_are_no_seasons():
 @given(strategies.generators)
 def test_a_pooled_row_knows_nothing_later(rng):
     whole = adjust(rng.standard_normal(40).cumsum(), ())
-    early = rows_of(whole._replace(values=whole.values[:25]), 100)
-    np.testing.assert_allclose(rows_of(whole, 100).table[: len(early.table)], early.table)
+    early = features_of(whole._replace(values=whole.values[:25]), 100)
+    np.testing.assert_allclose(features_of(whole, 100).table[: len(early.table)], early.table)

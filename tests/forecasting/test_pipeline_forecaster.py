@@ -98,10 +98,10 @@ def test_gaps_cost_their_rows_and_a_gap_at_the_end_is_named():
     forecaster = PipelineForecaster(LinearRegression(), 2).fit(LYNX.mask(LYNX.index == 1850))
     assert forecaster.n_obs_ == len(LYNX) - 2 - 3
     holed = LYNX.mask(LYNX.index == 1933)
-    with pytest.warns(ThresholdWarning, match="a line across the gap"):
+    with pytest.warns(ThresholdWarning, match="interpolated linearly"):
         found = forecaster.forecast(2, history=holed)
     pd.testing.assert_frame_equal(found, forecaster.forecast(2, history=holed.interpolate()))
-    with pytest.raises(ValueError, match="reads 2 lag"):
+    with pytest.raises(ValueError, match="uses 2 lag"):
         forecaster.forecast(2, history=[1.0])
 
 
@@ -117,7 +117,7 @@ def test_an_explosion_warns_and_bounds_hold_it():
 
 def test_a_regressor_that_fails_has_its_cause_named():
     logs = TransformedTargetRegressor(LinearRegression(), func=np.log, inverse_func=np.exp)
-    with pytest.raises(ValueError, match="explode or leave what the regressor accepts"):
+    with pytest.raises(ValueError, match="explode or are invalid input for it"):
         PipelineForecaster(logs, 1).fit(np.arange(1.0, 40) ** 2).forecast(30)
     with pytest.raises(ValueError, match=r"columns \['shop'\] are not numbers"):
         PipelineForecaster(LinearRegression(), 1).fit(LYNX, {"shop": ["a"] * len(LYNX)})

@@ -26,7 +26,7 @@ def test_short_series_learn_their_threshold_from_one_another(pooled):
     local = ThresholdForecaster().fit(PATHS.iloc[:40, :100])
     assert error(pooled, PATHS.columns[:100]) < 0.95 * error(local, PATHS.columns[:100])
     np.testing.assert_allclose(pooled.weights_.sum(axis=1), 1)
-    assert "The forest learnt 2 step(s)" in pooled.summary()
+    assert "The forest predicts 2 step(s) ahead" in pooled.summary()
 
 
 def test_series_that_it_never_saw(pooled):

@@ -59,5 +59,5 @@ def test_a_table_without_its_zero_days_warns(mean):
 
 def test_noise_has_no_yearly_season_and_seldom_a_threshold():
     fits = [ThresholdForecaster().fit(counts(seed, 800)) for seed in range(20)]
-    assert sum("period 365 is no more than noise" in each.summary() for each in fits) >= 16
+    assert sum("period 365 cannot be distinguished" in each.summary() for each in fits) >= 16
     assert sum(each.threshold_weight_ > 0 for each in fits) <= 3

@@ -37,7 +37,7 @@ def test_season_and_trend_are_continued():
     assert list(found) == ["mean", "median", "lower_80", "upper_80", "lower_95", "upper_95"]
     np.testing.assert_allclose(found["mean"], truth[120:], rtol=0.03)
     assert forecaster.season_length_ == 12
-    assert "Multiplicative season of period 12" in forecaster.summary()
+    assert "Multiplicative seasonality of period 12" in forecaster.summary()
 
 
 def test_two_seasons_of_hourly_data():
@@ -59,7 +59,7 @@ def test_a_level_shift_is_no_trend():
 
 
 @pytest.mark.parametrize("place", [0, 30, 118])
-def test_one_wild_value_does_no_harm(place):
+def test_one_outlier_does_no_harm(place):
     y = sales()[:120] + 2 * noise(120)
     y.iloc[place] = 1e6
     np.testing.assert_allclose(forecast(y)["mean"], sales()[120:], rtol=0.1)
@@ -74,7 +74,7 @@ def test_thresholds_earn_weight_only_where_there_are_some():
     assert forecaster.weights_.sum() == pytest.approx(1)
     linear = [ThresholdForecaster().fit(linear_series(rng, 200)) for _ in range(20)]
     assert np.mean([each.threshold_weight_ for each in linear]) < 0.5
-    assert "Thresholds earned no weight" in ThresholdForecaster().fit(noise(30)).summary()
+    assert "Threshold models have no weight" in ThresholdForecaster().fit(noise(30)).summary()
 
 
 @pytest.mark.parametrize("kind", ["normal", "lognormal", "GARCH"])
@@ -177,7 +177,7 @@ def promoted():
     return sales() - 10 * exog["price"] + 25 * (exog["deal"] != "no"), exog
 
 
-def test_outside_series_are_used():
+def test_exogenous_variables_are_used():
     truth, exog = promoted()
     forecaster = ThresholdForecaster().fit(truth[:120] + noise(120, 1), exog)
     found = forecaster.forecast(12, exog=exog)
@@ -200,7 +200,7 @@ def test_a_history_is_joined_to_the_values_that_were_fitted():
     pd.testing.assert_frame_equal(forecaster.forecast(3, history=-LYNX), forecast(-LYNX, 3))
 
 
-def test_a_history_with_outside_series():
+def test_a_history_with_exogenous_variables():
     truth, exog = promoted()
     forecaster = ThresholdForecaster().fit(truth[:110] + noise(110, 1), exog)
     found = forecaster.forecast(6, history=truth[110:126], exog=exog)
@@ -236,9 +236,9 @@ def test_what_has_no_effect_is_named():
         ThresholdForecaster(horizon=6).fit(LYNX)
     with pytest.warns(ThresholdWarning, match="too few for season_length=12"):
         ThresholdForecaster(season_length=12).fit(noise(13))
-    with pytest.raises(ValueError, match="exog holds the series itself"):
+    with pytest.raises(ValueError, match="exog contains the series itself"):
         ThresholdForecaster().fit(LYNX, LYNX)
-    with pytest.raises(ValueError, match="no outside series"):
+    with pytest.raises(ValueError, match="no exogenous variables"):
         ThresholdForecaster().fit(LYNX).forecast(1, exog=[1.0])
     with pytest.raises(ValueError, match="past the limit"):
         ThresholdForecaster().fit(LYNX).forecast(10**7)

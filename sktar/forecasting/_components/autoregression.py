@@ -1,4 +1,4 @@
-"""Candidates that are linear or threshold autoregressions, of a series or of its changes."""
+"""Linear and threshold autoregressive candidates, in levels or in first differences."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,58 +16,38 @@ from sktar._utils.random import generator
 from sktar._utils.typing import Floats, Ints
 from sktar.forecasting._components.gaps import filled
 
-#: The rows from which thresholds are tried, and those from which three regimes are.
-_TWO_REGIMES = 50
-_THREE_REGIMES = 150
-#: The delays that are searched, and how many of the best become candidates.
+#: The minimum numbers of observations for trying two regimes, and three.
+_MIN_OBS_TWO_REGIMES = 50
+_MIN_OBS_THREE_REGIMES = 150
+#: The maximum delay searched, and how many of the best delays become candidates.
 _MAX_DELAY = 6
 _N_DELAYS = 2
-#: The coefficients that the search for a threshold counts as.
+#: An estimated threshold is penalised as this many coefficients.
 _THRESHOLD_COST = 3.0
-#: Paths stay within the range seen, widened by this share of it on each side.
+#: Paths are clipped to the observed range, widened by this fraction of it on each side.
 _MARGIN = 0.1
-#: The most values in one block of simulated paths.
+#: The maximum number of values in one block of simulated paths.
 _BLOCK = 2**18
-
-
-class Draws(NamedTuple):
-    """The seed of simulated paths, and how many start from each origin."""
-
-    entropy: int
-    n_paths: int
 
 
 @record("Autoregression", "name n_coefficients changes coef delay thresholds residuals")
 class Autoregression(NamedTuple):
-    """A fitted autoregression.
-
-    Attributes
-    ----------
-    name : str
-        What the summary calls it.
-    n_coefficients : float
-        What it is charged for.
-    changes : bool
-        Whether it is of the changes.
-    coef : ndarray of shape (n_regimes, 1 + n_lags)
-        Each regime's intercept and slopes.
-    delay : int
-        The lag that is the threshold variable.
-    thresholds : ndarray of shape (n_regimes - 1,)
-        The thresholds, with their tolerance for ties.
-    residuals : tuple of ndarray
-        Each regime's sorted residuals; none for a linear model.
-    """
+    """A fitted linear or threshold autoregression."""
 
     name: str
+    #: The effective number of coefficients, for the penalty on its weight.
     n_coefficients: float
+    #: Whether the model is of the first differences.
     changes: bool
+    #: The intercept and slopes of each regime, of shape (n_regimes, 1 + n_lags).
     coef: Floats
     delay: int
+    #: The thresholds, plus their tolerance for ties.
     thresholds: Floats
+    #: The sorted residuals of each regime; empty for a linear model.
     residuals: tuple[Floats, ...]
 
-    def means(self, values: Floats, origins: Ints, steps: int, draws: Draws) -> Floats:
+    def means(self, values: Floats, origins: Ints, steps: int, n_paths: int, seed: int) -> Floats:
         """Forecast from the values up to each origin; return shape (n_origins, steps)."""
         values = filled(values)
         series = np.diff(values, prepend=values[0]) if self.changes else values
@@ -76,14 +56,14 @@ class Autoregression(NamedTuple):
         states = series[np.maximum(origins[:, None] - lags, 0)]
         out = np.empty((len(origins), steps))
         if steps > 1:
-            self._simulate(system, states.T[::-1], draws, out)
+            self._simulate(system, states.T[::-1], n_paths, seed, out)
         assert system.bounds is not None
         out[:, 0] = np.clip(system.mean(states)[:, 0], *system.bounds[:, 0])
         if not self.changes:
             return out
-        # Changes that each stay in their range can still add up to an absurd move.
-        reach = np.ptp(values) * (1 + np.arange(1, steps + 1) / len(values))
-        return values[origins, None] + np.clip(out.cumsum(axis=1), -reach, reach)
+        # Differences that are each within bounds can still sum to an implausible change.
+        max_change = np.ptp(values) * (1 + np.arange(1, steps + 1) / len(values))
+        return values[origins, None] + np.clip(out.cumsum(axis=1), -max_change, max_change)
 
     def _system(self, series: Floats) -> System:
         margin = _MARGIN * np.ptp(series)
@@ -93,14 +73,16 @@ class Autoregression(NamedTuple):
         scales = np.zeros((len(self.coef), 1, 1))
         return System(self.coef[:, None], rule, self.thresholds, scales, bounds=bounds)
 
-    def _simulate(self, system: System, windows: Floats, draws: Draws, out: Floats) -> None:
-        """Average paths from `windows`, of shape (n_lags, n_origins), into `out`."""
+    def _simulate(
+        self, system: System, windows: Floats, n_paths: int, seed: int, out: Floats
+    ) -> None:
+        """Simulate from `windows`, of shape (n_lags, n_origins), and write the means to `out`."""
         n_origins, steps = out.shape
-        count = draws.n_paths if self.residuals else 1
-        rng = generator(draws.entropy) if self.residuals else None
+        count = n_paths if self.residuals else 1
+        rng = generator(seed) if self.residuals else None
         window = windows.repeat(count, axis=1)[:, None]
         length = max(1, _BLOCK // window.shape[2])
-        # Each step draws every quantile of the residuals once, which steadies the mean.
+        # Stratified draws of the residuals reduce the Monte Carlo error of the mean.
         strata = (np.arange(count) + 0.5) / count
         for first in range(0, steps, length):
             shares = np.tile(strata, (min(length, steps - first), 1))
@@ -111,29 +93,29 @@ class Autoregression(NamedTuple):
             out[:, first : first + length] = paths.reshape(-1, n_origins, count).mean(axis=2).T
 
 
-def largest_order(n: int) -> int:
-    """Return the most lags that a series of some length is given."""
+def max_order(n: int) -> int:
+    """Return the maximum autoregressive order for a series of `n` observations."""
     return max(1, min(n // 6, 3 + n // 25, 24))
 
 
 def autoregressions(values: Floats) -> list[Autoregression]:
-    """Fit the candidates that a series has enough complete rows for."""
-    order = largest_order(int(np.count_nonzero(~np.isnan(values))))
+    """Fit each autoregressive candidate for which there are enough complete observations."""
+    order = max_order(int(np.count_nonzero(~np.isnan(values))))
     found = []
     for changes, series in ((False, values), (True, np.diff(values))):
         rows = _complete_rows(series, order)
         if len(rows) < 6 or not np.ptp(rows[:, -1]):
             continue
         found.append(linear := _linear(rows, changes))
-        if len(rows) >= _TWO_REGIMES:
+        if len(rows) >= _MIN_OBS_TWO_REGIMES:
             found += _with_thresholds(rows, changes, np.nanmax(np.abs(values)))
-        if len(rows) >= _TWO_REGIMES and not changes:
-            found += _corrected(rows, linear)
+        if len(rows) >= _MIN_OBS_TWO_REGIMES and not changes:
+            found += _regime_corrections(rows, linear)
     return found
 
 
 def _complete_rows(series: Floats, order: int) -> Floats:
-    """Return lags and targets, with fewer lags if gaps would cost half of the rows."""
+    """Return the matrix of lags and target, halving the order while gaps remove half its rows."""
     wanted = (np.count_nonzero(~np.isnan(series)) - order) / 2
     while True:
         rows = np.column_stack([lag_matrix(series, order), series[order:]])
@@ -143,9 +125,9 @@ def _complete_rows(series: Floats, order: int) -> Floats:
         order //= 2
 
 
-def unexplained(values: Floats) -> float:
-    """Return the error variance of the longest linear autoregression; NaN on too few rows."""
-    rows = _complete_rows(values, largest_order(int(np.count_nonzero(~np.isnan(values)))))
+def ar_variance(values: Floats) -> float:
+    """Return the error variance of the AR of maximum order; NaN with too few observations."""
+    rows = _complete_rows(values, max_order(int(np.count_nonzero(~np.isnan(values)))))
     if len(rows) < 3 * rows.shape[1]:
         return np.nan
     factor: Any = np.linalg.qr(rows - rows.mean(axis=0), "r")
@@ -153,11 +135,11 @@ def unexplained(values: Floats) -> float:
 
 
 def _linear(rows: Floats, changes: bool) -> Autoregression:
-    """Average the autoregressions of all orders with Akaike's weights, corrected for size."""
+    """Average the linear autoregressions of all orders, with Akaike weights from the AICc."""
     n, width = rows.shape
     centres = rows.mean(axis=0)
     centred = rows - centres
-    # A slight ridge settles the lags of an exact recursion, which are collinear.
+    # A small ridge penalty is needed because the lags of a noise-free recursion are collinear.
     ridge = 1e-7 * np.linalg.norm(centred[:, -1]) * np.eye(width)
     factor: Any = np.linalg.qr(np.vstack([centred, ridge]), "r")
     rss = np.cumsum(factor[::-1, -1] ** 2)[::-1]
@@ -174,7 +156,7 @@ def _linear(rows: Floats, changes: bool) -> Autoregression:
 
 
 def _with_thresholds(rows: Floats, changes: bool, size: float) -> list[Autoregression]:
-    """Fit two regimes at the best delays, and three at the very best if the rows are many."""
+    """Fit two regimes at each of the best delays, and in a long series three at the best one."""
     columns = np.ascontiguousarray(rows.T)
     entries = tuple(range(1, len(columns)))
     magnitude = size if changes else 0.0
@@ -191,24 +173,24 @@ def _with_thresholds(rows: Floats, changes: bool, size: float) -> list[Autoregre
     best = search(regression, options)
     if not len(best.thresholds):
         return []
-    ranked = sorted(best.profiles, key=lambda curve: curve.objective.min(initial=np.inf))
-    tries = [(curve.variable, 2) for curve in ranked if curve.variable != best.variable]
+    ranked = sorted(best.profiles, key=lambda profile: profile.objective.min(initial=np.inf))
+    tries = [(profile.variable, 2) for profile in ranked if profile.variable != best.variable]
     tries = tries[: _N_DELAYS - 1]
-    if len(rows) >= _THREE_REGIMES:
+    if len(rows) >= _MIN_OBS_THREE_REGIMES:
         tries.append((best.variable, 3))
-    found = [_store_fit(best, best.variable + 1, changes)]
+    found = [_as_candidate(best, best.variable + 1, changes)]
     for variable, n_regimes in tries:
         alone = replace(regression, variables=columns[variable : variable + 1])
         solution = search(alone, replace(options, n_regimes=n_regimes))
         if len(solution.thresholds) == n_regimes - 1:
-            found.append(_store_fit(solution, variable + 1, changes))
+            found.append(_as_candidate(solution, variable + 1, changes))
     return found
 
 
-def _corrected(rows: Floats, linear: Autoregression) -> list[Autoregression]:
-    """Fit regimes to a linear model's residuals, and add it to each.
+def _regime_corrections(rows: Floats, linear: Autoregression) -> list[Autoregression]:
+    """Fit threshold models to the residuals of a linear AR, and add the AR to each regime.
 
-    The regimes then share its long lags, which a SETAR model of its own could not afford.
+    The regimes then share the long lags, which would cost a plain SETAR too many coefficients.
     """
     residuals = rows[:, -1] - linear.coef[0, 0] - rows[:, :-1] @ linear.coef[0, 1:]
     found = []
@@ -216,13 +198,13 @@ def _corrected(rows: Floats, linear: Autoregression) -> list[Autoregression]:
         coef = linear.coef.repeat(len(each.coef), axis=0)
         coef[:, : each.coef.shape[1]] += each.coef
         name = f"AR corrected in {len(coef)} regimes, delay {each.delay}"
-        # The first regime's corrections are only other values of the linear coefficients.
+        # The first regime's corrections merge with the linear coefficients, so are not counted.
         size = linear.n_coefficients + each.n_coefficients - np.count_nonzero(each.coef[0])
         found.append(each._replace(name=name, n_coefficients=float(size), coef=coef))
     return found
 
 
-def _store_fit(solution: Solution, delay: int, changes: bool) -> Autoregression:
+def _as_candidate(solution: Solution, delay: int, changes: bool) -> Autoregression:
     estimate = solution.estimate
     n_lags = max(*estimate.orders, delay)
     coef = np.column_stack([estimate.intercept[:, 0], estimate.coef[:, 0, :n_lags]])

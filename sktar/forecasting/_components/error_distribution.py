@@ -1,4 +1,4 @@
-"""The law of a forecast's error, from the errors of the same forecast at earlier origins."""
+"""The distribution of forecast errors, estimated from the errors at earlier forecast origins."""
 
 from typing import NamedTuple
 
@@ -8,95 +8,77 @@ from scipy.special import ndtr, stdtrit
 from sktar._storage import record
 from sktar._utils.typing import Floats
 
-#: The normal scores at which the shape of the errors is kept.
+#: The standard normal quantiles at which the quantiles of the errors are stored.
 SCORES = np.linspace(-2.0, 2.0, 9)
-#: The errors' size may follow these powers of the level.
+#: The powers of the level to which the scale of the errors may be proportional.
 _POWERS = np.array([0.0, 0.5, 1.0])
-#: Errors within the sample are too small. The first step's variance gains this many times the
-#: share of the values spent on coefficients, and what step h adds to it gains this many h / n.
-_SPENT = 3.0
-_AHEAD = 2.5
-#: The weight of the variance between the candidates, which stands for model error.
+#: In-sample errors are too small. With k coefficients, the one-step variance is inflated by this
+#: multiple of k / (n - k).
+_ESTIMATION_INFLATION = 3.0
+#: The further variance at step h is inflated by this multiple of h / n.
+_HORIZON_INFLATION = 2.5
+#: The weight of the variance between the candidates, which represents model uncertainty.
 _DISAGREEMENT = 1.5
-#: With this many errors, their shape counts at most half: a few have no tails to show.
+#: With this many errors, their empirical quantiles get at most half the weight, the normal ones
+#: the rest: a small sample says little about the tails.
 _FEW_ERRORS = 15
-#: The degrees of freedom of a spread: at least so many, and so many for each independent error.
-_LEAST_FREEDOM = 3.0
-_FREEDOM = 0.5
+#: The degrees of freedom of the t distribution: a minimum, plus some per independent error.
+_MIN_DOF = 3.0
+_DOF_PER_ERROR = 0.5
 
 
 @record("Spread", "variances growth power floor shape n_errors")
 class ErrorDistribution(NamedTuple):
-    """How far values fall from their forecasts.
+    """The distribution of the forecast errors at each step."""
 
-    Attributes
-    ----------
-    variances : ndarray of shape (n_steps,)
-        The variance at each step, for a level of one.
-    growth : float
-        The power of the step that the variance follows past the last.
-    power : float
-        The power of the level that the errors' size follows.
-    floor : float
-        The least level that counts.
-    shape : ndarray
-        The quantiles of the standardised errors at `SCORES`.
-    n_errors : float
-        The effective number of errors at the first step.
-    """
-
+    #: The variance at each step, when the level is one.
     variances: Floats
+    #: Past the last of those steps, the variance grows as this power of the step.
     growth: float
+    #: The scale of the errors is proportional to this power of the level.
     power: float
+    #: Lower levels are raised to this value when the errors are scaled.
     floor: float
+    #: The quantiles of the standardised errors at `SCORES`.
     shape: Floats
+    #: The effective number of one-step errors.
     n_errors: float
 
+    @classmethod
+    def random_walk(cls, values: Floats) -> "ErrorDistribution":
+        """Return the error distribution of a random walk, the fallback for a very short series."""
+        changes = np.diff(values[~np.isnan(values)])
+        variance = np.square(changes).sum() / max(len(changes), 1)
+        return cls(np.array([variance]), 1.0, 0.0, 0.0, SCORES.copy(), 0.0)
+
     def quantiles(self, mean: Floats, disagreement: Floats, probabilities: Floats) -> Floats:
-        """Return shape (steps, n_probabilities); `disagreement` is the candidates' variance."""
+        """Return the quantiles by step; `disagreement` is the variance between the candidates."""
         known = len(self.variances)
         ahead = np.arange(1, len(mean) + 1)
         within = np.minimum(ahead, known)
         variances = self.variances[within - 1] * (ahead / within) ** self.growth
         variances *= np.maximum(mean, self.floor) ** (2 * self.power)
         deviations = np.sqrt(variances + _DISAGREEMENT * disagreement)
-        # Errors overlap as far as their variance has built up.
+        # Multi-step errors overlap, so fewer are independent. The variance ratio measures this.
         overlap = np.minimum(self.variances / (self.variances[0] or 1.0), np.arange(known) + 1)
-        dof = _LEAST_FREEDOM + _FREEDOM * self.n_errors / np.maximum(overlap, 1)
+        dof = _MIN_DOF + _DOF_PER_ERROR * self.n_errors / np.maximum(overlap, 1)
         scores = stdtrit(dof[:, None], probabilities)[within - 1]
         inside = np.clip(scores, SCORES[0], SCORES[-1])
         centre = self.shape[len(SCORES) // 2]
         ends = np.where(scores < 0, self.shape[0], self.shape[-1])
         beyond = (scores - inside) * np.abs(ends - centre) / SCORES[-1]
-        return mean[:, None] + deviations[:, None] * (
-            np.interp(inside, SCORES, self.shape) + beyond
-        )
+        standardised = np.interp(inside, SCORES, self.shape) + beyond
+        return mean[:, None] + deviations[:, None] * standardised
 
 
-def guessed_spread(values: Floats) -> ErrorDistribution:
-    """Return the spread of a random walk, for a series with too few values to measure another."""
-    changes = np.diff(values[~np.isnan(values)])
-    variance = np.square(changes).sum() / max(len(changes), 1)
-    return ErrorDistribution(np.array([variance]), 1.0, 0.0, 0.0, SCORES.copy(), 0.0)
-
-
-def measure_spread(
-    actual: Floats, forecasts: Floats, recency: Floats, n_values: int, spent: float
+def estimate_errors(
+    actual: Floats, forecasts: Floats, recency: Floats, n_values: int, dof_share: float
 ) -> ErrorDistribution:
-    """Measure the errors of forecasts of shape (n_origins, n_steps), by a model of all the values.
+    """Estimate the error distribution from in-sample forecasts of shape (n_origins, n_steps).
 
-    Parameters
-    ----------
-    actual : ndarray of shape (n_origins, n_steps)
-        The values, with NaN where there is none. The first step has some.
-    forecasts : ndarray of shape (n_origins, n_steps)
-        Their forecasts.
-    recency : ndarray of shape (n_origins,)
-        The weight of each origin.
-    n_values : int
-        The values that the model was fitted to.
-    spent : float
-        The share of them that went on coefficients.
+    `actual` has the same shape, with NaN where unobserved; its first step must have some values.
+    `recency` weights the origins. The model was fitted to `n_values` observations, and its
+    effective number of coefficients is `dof_share` times that number.
     """
     known = ~np.isnan(actual)
     weights = known * recency[:, None]
@@ -112,9 +94,9 @@ def measure_spread(
 
     rising = np.maximum.accumulate(measured)
     ahead = np.arange(1, len(rising) + 1)
-    spent = min(spent, 0.5)
-    variances = rising[0] * (1 + _SPENT * spent / (1 - spent))
-    variances += (rising - rising[0]) * (1 + _AHEAD * ahead / n_values)
+    dof_share = min(dof_share, 0.5)
+    variances = rising[0] * (1 + _ESTIMATION_INFLATION * dof_share / (1 - dof_share))
+    variances += (rising - rising[0]) * (1 + _HORIZON_INFLATION * ahead / n_values)
     middle = len(ahead) // 2
     growth = 1.0
     if middle and variances[0]:
@@ -128,19 +110,19 @@ def measure_spread(
 
 
 def _shape(errors: Floats, n: int) -> Floats:
-    """Return the errors' quantiles, shrunk towards the normal ones by the noise of n of them."""
+    """Return the quantiles of the errors, shrunk towards normal ones by their sampling error."""
     shares = ndtr(SCORES)
     departures = np.quantile(errors - errors.mean(), shares) - SCORES
     precisions = n * np.exp(-(SCORES**2)) / (2 * np.pi * shares * (1 - shares))
-    trust = 1 - len(SCORES) / 2 / max(precisions @ departures**2, len(SCORES) / 2)
-    return np.asarray(SCORES + trust * departures * n / (n + _FEW_ERRORS))
+    shrinkage_factor = 1 - len(SCORES) / 2 / max(precisions @ departures**2, len(SCORES) / 2)
+    return np.asarray(SCORES + shrinkage_factor * departures * n / (n + _FEW_ERRORS))
 
 
 def _power(errors: Floats, levels: Floats, weights: Floats) -> float:
-    """Average the powers of the level by the Laplace likelihood of the errors."""
+    """Return the mean of `_POWERS`, weighted by the Laplace likelihood of the errors under each."""
     scales = levels ** _POWERS[:, None]
     total = weights.sum()
     sizes = np.abs(errors) / scales @ weights
-    observed = -total * np.log(sizes + 1e-300) - np.log(scales) @ weights
-    shares = np.exp(observed - observed.max())
+    log_likelihoods = -total * np.log(sizes + 1e-300) - np.log(scales) @ weights
+    shares = np.exp(log_likelihoods - log_likelihoods.max())
     return float(shares @ _POWERS / shares.sum())

@@ -1,4 +1,4 @@
-"""The linear effect of outside series, which is taken out before anything else is fitted."""
+"""The linear effect of exogenous variables, which is removed before anything else is fitted."""
 
 from typing import NamedTuple
 
@@ -12,38 +12,29 @@ from sktar._utils.warnings import ForecastWarning, UnusedParameterWarning, warn
 from sktar.forecasting._components.inputs import varying
 from sktar.forecasting._components.periods import without_means
 
-#: The autocorrelations that are tried for the regression's errors.
+#: The AR(1) coefficients that are tried for the errors of the regression.
 _PERSISTENCE = (0.0, 0.3, 0.6, 0.8, 0.9, 1.0)
-#: A column that keeps less of its size beside the season and the trend has no effect of its own.
-_ABSORBED = 1e-7
-#: An effect may multiply a series with up to this share of zeros, and by at most e to this power.
-_FEW_ZEROS = 0.1
-_LARGEST_LOG = 20.0
+#: A scaled regressor smaller than this after removing seasonal means and trend is aliased.
+_ALIASING_TOLERANCE = 1e-7
+#: A regression in logs is tried only if at most this fraction of the series is zero.
+_MAX_ZERO_SHARE = 0.1
+#: An effect on the logs is clipped at this absolute value.
+_MAX_LOG_EFFECT = 20.0
 
 
 @record("OutsideEffect", "names levels centres slopes ranges logs")
-class OutsideEffect(NamedTuple):
-    """A regression on outside series.
-
-    Attributes
-    ----------
-    names : tuple of str
-        The series that it reads.
-    levels : tuple of Categories or None
-        The levels of each that holds categories.
-    centres, slopes : ndarray of shape (n_regressors,)
-        The mean and the coefficient of each number or dummy.
-    ranges : ndarray of shape (2, n_regressors)
-        The least and the greatest value of each.
-    logs : bool
-        Whether the regression is of the series' logs, so that the effect multiplies it.
-    """
+class ExogEffect(NamedTuple):
+    """A fitted regression of a series on its exogenous variables."""
 
     names: tuple[str, ...]
+    #: The categories of each variable; None for a numeric one.
     levels: tuple[Categories | None, ...]
+    #: The mean of each regressor, which is a numeric variable or a dummy.
     centres: Floats
     slopes: Floats
+    #: The minimum and maximum of each regressor, of shape (2, n_regressors).
     ranges: Floats
+    #: Whether the regression is in logs, so that the effect is multiplicative.
     logs: bool
 
     @property
@@ -57,7 +48,7 @@ class OutsideEffect(NamedTuple):
         ]
 
     def at(self, frame: pd.DataFrame, n_obs: int) -> Floats:
-        """Return the effect at each row. A missing value is taken to be its series' mean."""
+        """Return the effect at each row of `frame`. A missing regressor is set to its mean."""
         if not self.names:
             return np.zeros(n_obs)
         table = _regressors(frame, self.names, self.levels)
@@ -67,22 +58,22 @@ class OutsideEffect(NamedTuple):
             warn(
                 ForecastWarning,
                 "exog_out_of_range",
-                f"exog holds {table[row, j]:g} for {self.terms[j]!r}, far outside the range "
-                f"fitted, {low[j]:g} to {high[j]:g}. Check that its units are those of the fit.",
+                f"exog has the value {table[row, j]:g} for {self.terms[j]!r}, far outside the "
+                f"range in the fit, {low[j]:g} to {high[j]:g}. Check that the units are the same.",
             )
         effect = np.asarray(np.nan_to_num(table - self.centres) @ self.slopes)
-        return np.clip(effect, -_LARGEST_LOG, _LARGEST_LOG) if self.logs else effect
+        return np.clip(effect, -_MAX_LOG_EFFECT, _MAX_LOG_EFFECT) if self.logs else effect
 
     def added(self, values: Floats, effect: Floats) -> Floats:
-        """Put an effect into some values."""
+        """Return the values with an exogenous effect applied."""
         return values * np.exp(effect) if self.logs else values + effect
 
     def removed(self, values: Floats, effect: Floats) -> Floats:
-        """Undo `added`."""
+        """Return the values with an exogenous effect removed."""
         return self.added(values, -effect)
 
 
-NO_EFFECT = OutsideEffect((), (), np.empty(0), np.empty(0), np.empty((2, 0)), False)
+NO_EFFECT = ExogEffect((), (), np.empty(0), np.empty(0), np.empty((2, 0)), False)
 
 
 def _regressors(
@@ -98,8 +89,8 @@ def _regressors(
     return np.hstack(blocks)
 
 
-def fit_effect(values: Floats, frame: pd.DataFrame, period: int) -> OutsideEffect:
-    """Regress a series on the outside ones, a trend and seasonal means, with AR(1) errors."""
+def fit_effect(values: Floats, frame: pd.DataFrame, period: int) -> ExogEffect:
+    """Regress a series on exogenous variables, a trend and seasonal means, with AR(1) errors."""
     names = tuple(name for name in varying(frame) if kind_of(frame[name]) != DATES)
     if not names:
         return NO_EFFECT
@@ -114,9 +105,9 @@ def fit_effect(values: Floats, frame: pd.DataFrame, period: int) -> OutsideEffec
     unit = np.nanmax(np.abs(values)) or 1.0
     table = (table - centres) / widths
     variance, slopes = _slopes(table, values / unit, period)
-    effect = OutsideEffect(names, levels, centres, slopes * unit / widths, ranges, False)
+    effect = ExogEffect(names, levels, centres, slopes * unit / widths, ranges, False)
     observed = values[~np.isnan(values)]
-    if not variance or observed.min() < 0 or np.mean(observed == 0) > _FEW_ZEROS:
+    if not variance or observed.min() < 0 or np.mean(observed == 0) > _MAX_ZERO_SHARE:
         return effect
     logs = np.log(np.maximum(values, observed[observed > 0].min() / 2) / unit)
     in_logs, slopes = _slopes(table, logs, period)
@@ -127,7 +118,7 @@ def fit_effect(values: Floats, frame: pd.DataFrame, period: int) -> OutsideEffec
 
 
 def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
-    """Return the error variance at the best persistence, and the slopes, shrunk by their errors."""
+    """Return the error variance and slopes of the best AR(1) filter; noisy slopes are shrunk."""
     rows = np.vstack([table.T, values])
     times = 1 + np.flatnonzero(~np.isnan(rows[:, 1:] + rows[:, :-1]).any(axis=0))
     period = period if len(times) >= 2 * period + len(rows) else 1
@@ -136,8 +127,8 @@ def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
         warn(
             UnusedParameterWarning,
             "exog_left_out",
-            f"{len(times)} pairs of complete rows are too few for {table.shape[1]} outside "
-            "regressor(s), so they are left out. Pass fewer of them, or a longer series.",
+            f"exog is ignored: {len(times)} pairs of consecutive complete observations are too "
+            f"few for {table.shape[1]} regressor(s). Pass fewer variables, or a longer series.",
         )
         return 0.0, np.zeros(table.shape[1])
     fits = []
@@ -146,8 +137,8 @@ def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
         adjusted = without_means(np.vstack([filtered, times]), times % period)
         trend = adjusted[-1]
         adjusted = adjusted[:-1] - np.outer(adjusted[:-1] @ trend / (trend @ trend), trend)
-        design = adjusted[:-1] * (np.abs(adjusted[:-1]).max(axis=1) > _ABSORBED)[:, None]
-        inverse = np.linalg.pinv(design.T, rcond=_ABSORBED)
+        design = adjusted[:-1] * (np.abs(adjusted[:-1]).max(axis=1) > _ALIASING_TOLERANCE)[:, None]
+        inverse = np.linalg.pinv(design.T, rcond=_ALIASING_TOLERANCE)
         slopes = inverse @ adjusted[-1]
         variance = np.square(adjusted[-1] - slopes @ design).sum() / dof
         noise = variance * np.square(inverse).sum(axis=1)

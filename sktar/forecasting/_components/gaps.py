@@ -1,4 +1,4 @@
-"""Stand-ins for missing values, where a calculation needs an unbroken series."""
+"""Interpolation of missing values, for calculations that need a complete series."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from sktar._utils.typing import Floats
 
 
 def filled(values: Floats) -> Floats:
-    """Bridge each gap with a line, and extend the first and last observed values outwards."""
+    """Interpolate missing values linearly; at either end, repeat the nearest observed value."""
     known = ~np.isnan(values)
     if known.all():
         return values

@@ -1,4 +1,4 @@
-"""What a forecaster is given: one series or many, each with its exogenous variables."""
+"""Reading the input of a forecaster: one series or many, each with its exogenous variables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sktar._dynamics.starts import future_labels
 from sktar._input.encoding import named_frame, number_labels, restore_labels
 from sktar._input.frames import ID_NAME, as_series, with_dates
 from sktar._input.future import as_table, read_inputs
+from sktar._input.history import History
 from sktar._input.many_series import series_names, split_panel, wide_panel
 from sktar._input.numbers import check_finite
 from sktar._input.series import TimeSeries, align, dated_like, read_series
@@ -18,60 +20,102 @@ from sktar._time.calendar import calendar_periods
 from sktar._utils.typing import Data, Floats
 from sktar._utils.warnings import DataWarning, ForecastWarning, warn
 
-#: Marks a frame that was made of plain sequences, whose row numbers are no labels.
+#: Marks a frame built from plain sequences, whose rows are matched by position and not by label.
 _BY_POSITION = "sktar_by_position"
+_NO_COLUMNS = pd.DataFrame()
 
 
 class SeriesInput(NamedTuple):
-    """One series as it was given: its values, and the tables that hold its exogenous variables."""
+    """One series as the user gave it: its values, tables of exog, and static attributes."""
 
     y: Data
     tables: tuple[Data, ...] = ()
     attributes: dict[str, Any] | None = None
 
+    def future_exog(
+        self, columns: Sequence[str], all_columns: Sequence[str], steps: int, dates: pd.Index | None
+    ) -> pd.DataFrame:
+        """Return `columns` at each step. A table without names has these or `all_columns`."""
+        if not columns:
+            return _NO_COLUMNS
+        table = with_dates(self.tables[-1], "exog", columns, numbers=False) if self.tables else None
+        if hasattr(table, "columns") and not isinstance(table, pd.DataFrame):
+            table = named_frame(table, "exog")
+        numbered, labels = number_labels(table, "exog")
+        values = read_inputs(numbered, columns, steps, dates, [columns, all_columns])
+        frame = pd.DataFrame(values, columns=list(columns))
+        return restore_labels(frame, {name: labels[name] for name in columns if name in labels})
+
+    def warn_if_constants_change(
+        self, constants: dict[str, Any], steps: int, dates: pd.Index | None
+    ) -> None:
+        """Warn if an exogenous variable that was constant in the fit has other future values."""
+        table = named_frame(self.tables[-1], "exog") if self.tables and constants else None
+        for name, column in () if table is None else table.items():
+            value = constants.get(str(name))
+            if value is None or (column.dropna() == value).all():
+                continue
+            try:
+                future = self.future_exog([str(name)], (), steps, dates)[str(name)]
+                changed = (future != value).any()
+            except ValueError:
+                # The forecast does not use this variable, so it need not cover the steps.
+                continue
+            if changed:
+                warn(
+                    ForecastWarning,
+                    "constant_regressor_changed",
+                    f"{name!r} was always {value!r} in the fit, so its effect is unknown and its "
+                    "future values are ignored. Fit to a sample in which it varies.",
+                )
+
 
 @record("Past", "values index name")
 @dataclass(frozen=True)
-class Past:
-    """A checked series, oldest first, with NaN at its gaps; its labels, if any; and its name."""
+class ObservedSeries:
+    """A validated series, oldest first and NaN where missing, with its time index and name."""
 
     values: Floats
     index: pd.Index | None
     name: Any
 
+    def future_labels(self, steps: int) -> pd.Index | None:
+        """Return the time labels of the next steps, or None if the index cannot be continued."""
+        return future_labels(History(self.values, self.index), steps)
+
 
 def members_of(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None, list[SeriesInput]]:
-    """Part the input into its series. The names are None if it is one series."""
+    """Split the input into series; return their names (None for a single series) and their data."""
     if (split := split_panel(y, name, attributes=True)) is not None:
         names = series_names(split[0])
-        members = _long_members(split[1], name)
+        inputs = _from_long_frames(split[1], name)
     elif {"ds", "y"} < set(getattr(y, "columns", ())):
-        (member,) = _long_members([with_dates(y, name)], name)
-        return None, [member._replace(tables=member.tables + _tables(exog))]
+        (data,) = _from_long_frames([with_dates(y, name)], name)
+        return None, [data._replace(tables=data.tables + _tables(exog))]
     elif (wide := _as_wide(y, name)) is not None:
         panel = wide_panel(wide, name)
         names = panel.names
-        members = [SeriesInput(values) for _, values in panel.take(slice(None)).items()]
+        inputs = [SeriesInput(values) for _, values in panel.take(slice(None)).items()]
     else:
         return None, [SeriesInput(y, _tables(exog))]
     if names.has_duplicates:
         raise ValueError(
             f"{name} has more than one series called {names[names.duplicated()][0]!r}. Give each "
-            "a name of its own."
+            "series a unique name."
         )
-    return names, with_exog(members, names, exog)
+    return names, with_exog(inputs, names, exog)
 
 
-def _long_members(frames: list[pd.DataFrame], name: str) -> list[SeriesInput]:
+def _from_long_frames(frames: list[pd.DataFrame], name: str) -> list[SeriesInput]:
     if not frames:
-        raise ValueError(f"{name} holds no series. Pass a row for each id and date.")
+        raise ValueError(f"{name} contains no series. Pass a row for each id and date.")
     columns = frames[0].columns.tolist()
     if len(columns) == 1:
         return [SeriesInput(frame.iloc[:, 0]) for frame in frames]
     if "y" not in columns:
         raise ValueError(
-            f"Beside its ids and dates {name} has the columns {columns}. Call the one to forecast "
-            "'y', and the others are then outside series."
+            f"{name} has the value columns {columns}, and none is called 'y'. Rename the one to "
+            "forecast to 'y'; the others are then exogenous variables."
         )
     return [
         SeriesInput(frame["y"], (frame.drop(columns=["y", "ds"], errors="ignore"),))
@@ -89,7 +133,7 @@ def _as_wide(y: Data, name: str) -> Data:
     shape: Any = getattr(y, "shape", ())
     if len(shape) != 2 or shape[1] < 2:
         return None
-    # A misread file is refused, but an empty column is only one series that fails.
+    # This raises for a frame from a badly parsed file. An empty column fails later, on its own.
     as_series(y, name)
     return y
 
@@ -106,15 +150,15 @@ def _as_table(exog: Data) -> Data:
     return frame
 
 
-def with_exog(members: list[SeriesInput], names: pd.Index, exog: Data) -> list[SeriesInput]:
-    """Give each series its part of `exog`: its own rows, its attributes, or rows common to all."""
+def with_exog(inputs: list[SeriesInput], names: pd.Index, exog: Data) -> list[SeriesInput]:
+    """Attach to each series its part of `exog`: its own table, its attributes or a shared table."""
     if exog is None:
-        return members
+        return inputs
     keys = names.tolist()
     if (static := _attributes(exog, names)) is not None:
         rows = static.to_dict("index")
-        pairs = zip(members, keys, strict=True)
-        return [member._replace(attributes=rows.get(key)) for member, key in pairs]
+        pairs = zip(inputs, keys, strict=True)
+        return [data._replace(attributes=rows.get(key)) for data, key in pairs]
     if isinstance(exog, Mapping) and any(key in exog for key in keys):
         tables = {key: _as_table(table) for key, table in exog.items()}
     elif (split := split_panel(exog, "exog", attributes=True)) is not None:
@@ -127,13 +171,13 @@ def with_exog(members: list[SeriesInput], names: pd.Index, exog: Data) -> list[S
             "same ids."
         )
     return [
-        member._replace(tables=(*member.tables, tables[key])) if key in tables else member
-        for member, key in zip(members, keys, strict=True)
+        data._replace(tables=(*data.tables, tables[key])) if key in tables else data
+        for data, key in zip(inputs, keys, strict=True)
     ]
 
 
 def _attributes(exog: Data, names: pd.Index) -> pd.DataFrame | None:
-    """Return a table that has one row for each series, indexed by their names."""
+    """Return `exog` indexed by series name if it has one row per series, and otherwise None."""
     frame = named_frame(exog, "exog")
     if frame is None or with_dates(frame, "exog").shape != frame.shape:
         return None
@@ -146,27 +190,38 @@ def _attributes(exog: Data, names: pd.Index) -> pd.DataFrame | None:
     return frame if fits and names.isin(frame.index).any() else None
 
 
-def read_member(member: SeriesInput, name: str = "y") -> tuple[Past, pd.DataFrame]:
-    """Check a series. Return it, and its exogenous variables with a row for each value."""
-    series = read_series(member.y, name, nan_remedy=None)
+def read_member(data: SeriesInput, name: str = "y") -> tuple[ObservedSeries, pd.DataFrame]:
+    """Validate a series; return it and its exogenous variables, with one row per observation."""
+    series = read_series(data.y, name, nan_remedy=None)
     _warn_of_omitted_zeros(series)
     parts = []
-    for table in member.tables:
+    for table in data.tables:
         given = series.given_index
         if getattr(table, "attrs", {}).get(_BY_POSITION) and given is not None:
             table = table.set_axis(given) if len(table) == len(given) else table
         numbered, labels = number_labels(dated_like(series, table, "exog"), "exog")
         values, columns = align(numbered, series, "exog")
         check_finite(values, "exog", series.index, columns, nan_remedy=None)
-        if any(np.array_equal(column, series.values, equal_nan=True) for column in values.T):
-            _refuse_copy(series.values)
+        has_y = any(np.array_equal(column, series.values, equal_nan=True) for column in values.T)
+        if has_y and np.nanmin(series.values) < np.nanmax(series.values):
+            raise ValueError(
+                "exog contains the series itself. A forecaster's second argument is its exogenous "
+                "variables, so call fit(y) and not fit(y, y), also on a GridSearchCV."
+            )
         parts.append(restore_labels(pd.DataFrame(values, columns=list(map(str, columns))), labels))
-    frame = _joined(parts, member.attributes, len(series.values))
-    return Past(series.values, series.index, series.name), frame
+    if data.attributes:
+        n = len(series.values)
+        parts.append(pd.DataFrame({str(k): [value] * n for k, value in data.attributes.items()}))
+    frame = pd.concat(parts, axis=1) if len(parts) > 1 else parts[0] if parts else _NO_COLUMNS
+    if frame.columns.has_duplicates:
+        raise ValueError(
+            f"The exogenous variables {frame.columns.tolist()} repeat a name. Rename or drop one."
+        )
+    return ObservedSeries(series.values, series.index, series.name), frame
 
 
 def _warn_of_omitted_zeros(series: TimeSeries) -> None:
-    """Warn if counts start at 1 and skip dates, as in a table that has a row only for a sale."""
+    """Warn if counts have a minimum of 1 and skip dates, as when days without sales are omitted."""
     index: Any = series.index
     if np.nanmin(series.values) != 1 or not isinstance(index, pd.DatetimeIndex) or len(index) < 8:
         return
@@ -177,75 +232,9 @@ def _warn_of_omitted_zeros(series: TimeSeries) -> None:
         warn(
             DataWarning,
             "omitted_zeros",
-            "y holds counts from 1 up and skips dates, which are not taken to be zeros. If they "
-            "are, pass y.asfreq(frequency, fill_value=0).",
+            "y consists of positive counts and skips some dates, which are not treated as zeros. "
+            "If the counts on those dates are zero, pass y.asfreq(frequency, fill_value=0).",
         )
-
-
-def _refuse_copy(values: Floats) -> None:
-    if np.nanmin(values) < np.nanmax(values):
-        raise ValueError(
-            "exog holds the series itself. A forecaster's second argument is its outside series, "
-            "so call fit(y), also on a GridSearchCV."
-        )
-
-
-_NO_COLUMNS = pd.DataFrame()
-
-
-def _joined(parts: list[pd.DataFrame], attributes: dict[str, Any] | None, n: int) -> pd.DataFrame:
-    if attributes:
-        parts = [*parts, pd.DataFrame({str(k): [value] * n for k, value in attributes.items()})]
-    if not parts:
-        return _NO_COLUMNS
-    frame = parts[0] if len(parts) == 1 else pd.concat(parts, axis=1)
-    if frame.columns.has_duplicates:
-        raise ValueError(
-            f"The outside series {frame.columns.tolist()} hold a name twice. Rename or drop one."
-        )
-    return frame
-
-
-def rows_at(
-    member: SeriesInput,
-    columns: Sequence[str],
-    given: Sequence[str],
-    steps: int,
-    dates: pd.Index | None,
-) -> pd.DataFrame:
-    """Return some exogenous variables at each step. An unnamed table has these, or all `given`."""
-    if not columns:
-        return _NO_COLUMNS
-    table = with_dates(member.tables[-1], "exog", columns, numbers=False) if member.tables else None
-    if hasattr(table, "columns") and not isinstance(table, pd.DataFrame):
-        table = named_frame(table, "exog")
-    numbered, labels = number_labels(table, "exog")
-    values = read_inputs(numbered, columns, steps, dates, [columns, given])
-    frame = pd.DataFrame(values, columns=list(columns))
-    return restore_labels(frame, {name: labels[name] for name in columns if name in labels})
-
-
-def warn_if_changed(
-    member: SeriesInput, constants: dict[str, Any], steps: int, dates: pd.Index | None
-) -> None:
-    """Warn if an exogenous variable that was constant in the fit is given other future values."""
-    table = named_frame(member.tables[-1], "exog") if member.tables and constants else None
-    for name, column in () if table is None else table.items():
-        value = constants.get(str(name))
-        if value is None or (column.dropna() == value).all():
-            continue
-        try:
-            changed = (rows_at(member, [str(name)], (), steps, dates)[str(name)] != value).any()
-        except ValueError:
-            # It is not needed, so it need not cover the steps.
-            continue
-        if changed:
-            warn(
-                ForecastWarning,
-                "constant_regressor_changed",
-                f"{name!r} was always {value!r} in the fit, so its effect is unknown and its other "
-                "values ahead are ignored. Fit to a stretch in which it changes.",
-            )
 
 
 def varying(frame: pd.DataFrame) -> list[str]:

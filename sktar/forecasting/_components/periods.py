@@ -1,4 +1,4 @@
-"""The seasonal periods of a series: as given, from its calendar, or from its values."""
+"""The seasonal periods of a series: given by the user, implied by its dates, or tested for."""
 
 from typing import Any
 
@@ -11,18 +11,18 @@ from sktar._utils.typing import Floats
 from sktar._utils.validation import is_number, is_sequence
 from sktar._utils.warnings import UnusedParameterWarning, warn
 from sktar.forecasting._components.gaps import filled
-from sktar.forecasting._components.seasons import has_room
+from sktar.forecasting._components.seasons import can_estimate_period
 
-#: The periods that calendars have, and the p-value that one needs in a series without dates.
-_CUSTOMARY = (4, 7, 12, 24, 48, 52, 96, 168, 336, 672)
-_CUSTOMARY_PVALUE = 1e-3
-#: Any other period needs far more, since a cycle like the sunspots' can pass for a season.
+#: Common calendar periods, and the significance level for them in a series without dates.
+_COMMON_PERIODS = (4, 7, 12, 24, 48, 52, 96, 168, 336, 672)
+_COMMON_PVALUE = 1e-3
+#: Other periods need a much lower level, because cycles like the sunspots' can look seasonal.
 _OTHER_PVALUE = 1e-10
 _N_OTHERS = 4
-#: The longest period that is looked for, and the latest values that are read.
-_LONGEST = 400
-_READ = 3000
-#: The longer season that goes with a calendar's, if the series spans two of it.
+#: The longest period tested, and the number of latest observations that the tests use.
+_MAX_PERIOD = 400
+_MAX_OBS = 3000
+#: Daily data with a weekly period also get a yearly one, if they span two years.
 _YEARS = {7: 365}
 
 
@@ -45,30 +45,33 @@ def periods_of(
     """Return the periods to estimate, shortest first."""
     if given is not None:
         for period in given:
-            if not has_room(values, period):
+            if not can_estimate_period(values, period):
                 warn(
                     UnusedParameterWarning,
                     "season_left_out",
-                    f"{len(values)} values are too few for season_length={period}, so that season "
-                    "is left out. Pass a third of a cycle more than one whole cycle.",
+                    f"{len(values)} observations are too few for season_length={period}, so that "
+                    "period is ignored. Pass at least one and a third seasonal cycles.",
                 )
         return given
     if index is not None and is_calendar(index):
         periods = calendar_periods(index)
         periods += tuple(_YEARS[each] for each in periods if each in _YEARS)
         return tuple(each for each in periods if each == periods[0] or len(values) >= 2 * each)
-    return _found_in(filled(values)[-_READ:])
+    return _detect_periods(filled(values)[-_MAX_OBS:])
 
 
-def _found_in(values: Floats) -> tuple[int, ...]:
-    """Test seasonal means beside two lags and a trend; then a multiple of the best, beside it."""
+def _detect_periods(values: Floats) -> tuple[int, ...]:
+    """Detect up to two seasonal periods, the second a multiple of the first.
+
+    Each is chosen by F tests of seasonal means, in a regression with two lags and a trend.
+    """
     if len(values) < 12 or not np.ptp(values):
         return ()
     values = np.log(values) if values.min() > 0 else values / np.abs(values).max()
     values = values - values.mean()
     table = np.array([np.arange(len(values) - 2.0), values[:-2], values[1:-1], values[2:]])
     limits = dict.fromkeys(_peaks(np.diff(values)), _OTHER_PVALUE)
-    limits |= dict.fromkeys(_CUSTOMARY, _CUSTOMARY_PVALUE)
+    limits |= dict.fromkeys(_COMMON_PERIODS, _COMMON_PVALUE)
     rss = {m: _rss(table, m) for m in (1, *limits) if 2 * m <= len(values) and m + 8 <= len(values)}
     found = [1]
     for _ in range(2):
@@ -78,7 +81,7 @@ def _found_in(values: Floats) -> tuple[int, ...]:
         if not passed:
             break
         best = min(passed, key=lambda m: tests[m][1])
-        # A shorter period that says as much is the true one.
+        # Prefer a divisor of the best period if it does not fit significantly worse.
         parts = [m for m in passed if m < best and not best % m]
         enough = [m for m in parts if _test(rss, m, best, table.shape[1])[0] >= limits[best]]
         found.append(min(enough, default=best))
@@ -86,10 +89,10 @@ def _found_in(values: Floats) -> tuple[int, ...]:
 
 
 def _peaks(changes: Floats) -> list[int]:
-    """Return the first few lags at which the changes are about as correlated as at any."""
+    """Return the first few lags with an autocovariance peak of at least 70% of the highest."""
     centred = changes - changes.mean()
     power = np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2
-    covariances = np.fft.irfft(power)[: min(len(centred) // 3, _LONGEST) + 2]
+    covariances = np.fft.irfft(power)[: min(len(centred) // 3, _MAX_PERIOD) + 2]
     middle = covariances[2:-1]
     peaks = (middle > covariances[1:-2]) & (middle >= covariances[3:])
     peaks &= middle >= 0.7 * middle[peaks].max(initial=0.0)
@@ -97,7 +100,7 @@ def _peaks(changes: Floats) -> list[int]:
 
 
 def without_means(table: Floats, seasons: Any) -> Floats:
-    """Take each season's mean out of every row of a table; `seasons` numbers its columns."""
+    """Subtract seasonal means from each row of `table`; `seasons` is the season of each column."""
     counts = np.maximum(np.bincount(seasons), 1)
     return table - np.array([np.bincount(seasons, row) / counts for row in table])[:, seasons]
 
@@ -105,13 +108,13 @@ def without_means(table: Floats, seasons: Any) -> Floats:
 def _rss(table: Floats, period: int) -> float:
     adjusted = without_means(table, np.arange(table.shape[1]) % period)
     slopes = np.linalg.lstsq(adjusted[:-1].T, adjusted[-1], rcond=1e-10)[0]
-    # Exact fits tie, whatever their rounding.
+    # The floor makes exact fits tie, regardless of rounding error.
     floor = 1e-16 * np.square(table[-1]).sum()
     return float(np.square(adjusted[-1] - slopes @ adjusted[:-1]).sum() + floor + 1e-300)
 
 
 def _test(rss: dict[int, float], shorter: int, longer: int, n: int) -> tuple[float, float]:
-    """Return the p-value of the longer period beside the shorter, and its AIC over that one's."""
+    """Return the p-value and the AIC difference of the longer period against the shorter one."""
     added = longer - shorter
     dof = n - longer - 3
     ratio = rss[shorter] / rss[longer]

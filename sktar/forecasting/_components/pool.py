@@ -1,4 +1,4 @@
-"""One forest for many series: a row for each origin, and a response for each step ahead."""
+"""A forest pooled over many series, with a row per forecast origin and a response per step."""
 
 from typing import Any, NamedTuple
 
@@ -11,25 +11,25 @@ from sktar._utils.typing import Floats, Ints
 from sktar.forecasting._components.adjustment import Adjustment
 from sktar.forecasting._components.gaps import filled
 
-#: The most numbers in the pooled rows (160 MB). Past it, each series gives only its latest rows.
+#: The maximum size of the pooled data (160 MB). Above it, only the latest origins are used.
 MAX_CELLS = 2 * 10**7
-#: The furthest step that a forest may learn, and the fewest complete rows that it needs.
 MAX_HORIZON = 200
-LEAST_ROWS = 50
-#: The first origin, the lags in a row, and the gains of its smoothed levels.
-_FIRST = 3
+#: The minimum number of origins at which all the responses are observed.
+MIN_ROWS = 50
+_FIRST_ORIGIN = 3
+#: The features include this many lags, and exponentially smoothed levels with these gains.
 _N_LAGS = 8
 _GAINS = (0.05, 0.15, 0.4)
-#: The columns that are regressors; the others only split.
+#: The first features are regressors in the leaves; the other five are used only for splits.
 N_REGRESSORS = _N_LAGS + len(_GAINS) + 3
 N_COLUMNS = N_REGRESSORS + 5
-#: No column exceeds this many mean changes.
+#: Scaled features and responses are clipped at this absolute value.
 _CLIP = 50.0
-#: With fewer series, the trees draw stretches of time instead of whole series.
+#: With fewer series, the trees resample blocks of time instead of whole series.
 _FEW_SERIES = 5
-#: A level of an attribute needs this many series to be told from the rest.
-_LEAST_MEMBERS = 3
-#: Neighbouring rows overlap, so leaves are larger and more shrunk than for independent ones.
+#: A category of an attribute needs this many series to get its own code.
+_MIN_SERIES_PER_LEVEL = 3
+#: Neighbouring rows overlap, so leaves are larger and more shrunk than for independent data.
 FOREST: dict[str, Any] = {
     "n_estimators": 12,
     "max_features": 4,
@@ -38,58 +38,55 @@ FOREST: dict[str, Any] = {
 }
 
 
-class Rows(NamedTuple):
-    """The rows of one series at some origins.
+class ForestFeatures(NamedTuple):
+    """The forest's features of one series, with one row per forecast origin."""
 
-    Attributes
-    ----------
-    origins : ndarray of shape (n,)
-        The last value that each row knows.
-    table : ndarray of shape (n, N_COLUMNS)
-        Its columns.
-    last, scales : ndarray of shape (n,)
-        That value, and the mean absolute change up to it.
-    """
-
+    #: The position of the last observation that each row uses.
     origins: Ints
+    #: The features, of shape (n_origins, N_COLUMNS).
     table: Floats
+    #: The value of the series at each origin.
     last: Floats
+    #: The mean absolute change of the series up to each origin.
     scales: Floats
 
     def responses(self, adjustment: Adjustment, horizon: int) -> Floats:
-        """Return the standardised moves over the steps ahead; NaN where they are unknown."""
+        """Return the standardised change from each origin to each step; NaN if unobserved."""
         ahead = adjustment.after(self.origins, horizon)
         return (ahead - self.last[:, None]) / self._units(horizon)
 
     def forecasts(self, responses: Floats) -> Floats:
-        """Undo `responses`."""
+        """Convert standardised changes back to values of the adjusted series."""
         return self.last[:, None] + responses * self._units(responses.shape[1])
 
     def _units(self, horizon: int) -> Floats:
-        # The steps share the splits, so their errors should be alike in size.
+        # All steps share the same splits, so their errors should have similar scales.
         return self.scales[:, None] * np.sqrt(np.arange(1, horizon + 1))
 
 
 def _smoothed(values: Floats, gain: float) -> Floats:
-    """Return the exponentially weighted mean of the values up to each."""
+    """Return the exponentially weighted moving average of the values."""
     from scipy.signal import lfilter
 
     sums = lfilter([gain], [1.0, gain - 1], values)
     return np.asarray(sums / (1 - (1 - gain) ** np.arange(1, len(values) + 1)))
 
 
-def rows_of(adjustment: Adjustment, most: int) -> Rows:
-    """Describe a series at its latest origins, from no later value, once it has changed."""
+def features_of(adjustment: Adjustment, max_origins: int) -> ForestFeatures:
+    """Return the features at the latest origins, each computed only from values up to it.
+
+    Origins before the first change of the series are skipped, because they have no scale.
+    """
     values = filled(adjustment.values)
     moved = values - values[0]
     changes = np.diff(values, prepend=values[0])
     counts = np.maximum(np.arange(len(values)), 1)
     scales = np.abs(changes).cumsum() / counts
     usable = (scales > 1e-12) & ~np.isnan(adjustment.values)
-    origins = (_FIRST + np.flatnonzero(usable[_FIRST:]))[-most:]
+    origins = (_FIRST_ORIGIN + np.flatnonzero(usable[_FIRST_ORIGIN:]))[-max_origins:]
     lags = moved[np.maximum(origins - np.arange(1, _N_LAGS + 1)[:, None], 0)] - moved[origins]
     drift = moved / counts
-    sized = [
+    in_units = [
         *(_smoothed(moved, gain) - moved for gain in _GAINS),
         moved.cumsum() / (counts + 1) - moved,
         drift,
@@ -98,23 +95,20 @@ def rows_of(adjustment: Adjustment, most: int) -> Rows:
     ]
     centred = changes - drift
     squares = np.square(centred).cumsum()
-    echo = np.append(0.0, centred[1:] * centred[:-1]).cumsum() / np.maximum(squares, 1e-300)
-    plain = [
-        echo,
-        counts,
-        scales / (np.abs(values) + scales + 1e-300),
-        np.sign(changes).cumsum() / counts,
-    ]
-    scaled = np.vstack([lags, np.array(sized)[:, origins]]) / scales[origins]
-    table = np.vstack([np.clip(scaled, -_CLIP, _CLIP), np.array(plain)[:, origins]]).T
-    return Rows(origins, table, values[origins], scales[origins])
+    autocorrelation = np.append(0.0, centred[1:] * centred[:-1]).cumsum()
+    autocorrelation /= np.maximum(squares, 1e-300)
+    relative_scales = scales / (np.abs(values) + scales + 1e-300)
+    unitless = [autocorrelation, counts, relative_scales, np.sign(changes).cumsum() / counts]
+    scaled = np.vstack([lags, np.array(in_units)[:, origins]]) / scales[origins]
+    table = np.vstack([np.clip(scaled, -_CLIP, _CLIP), np.array(unitless)[:, origins]]).T
+    return ForestFeatures(origins, table, values[origins], scales[origins])
 
 
 @record("Pool", "forest horizon attributes")
-class Pool(NamedTuple):
-    """The forest, the steps that it knows, and the attributes of a series that it splits on.
+class PooledForest(NamedTuple):
+    """The fitted forest, its horizon, and the static attributes of a series that it splits on.
 
-    An attribute of categories maps each level to a number; one of numbers has None.
+    `attributes` maps a categorical attribute to the codes of its levels, and a numeric one to None.
     """
 
     forest: ThresholdForestRegressor
@@ -122,8 +116,8 @@ class Pool(NamedTuple):
     attributes: dict[str, dict[Any, float] | None]
 
     def forecast(self, adjustment: Adjustment, attributes: dict[str, Any]) -> Floats | None:
-        """Return the adjusted forecast from the end of a series; None if it has no row there."""
-        rows = rows_of(adjustment, 1)
+        """Return the adjusted forecast from the end of a series; None if it has no features."""
+        rows = features_of(adjustment, 1)
         if not len(rows.origins):
             return None
         table = np.append(rows.table, attribute_row(self.attributes, attributes))[None]
@@ -131,7 +125,7 @@ class Pool(NamedTuple):
 
 
 def attribute_row(codes: dict[str, dict[Any, float] | None], given: dict[str, Any]) -> list[float]:
-    """Return a series' attributes as numbers. A rare or new level counts as an average one."""
+    """Encode the attributes of a series as numbers. A rare or unseen level gets the average, 0."""
     if lacking := [name for name in codes if name not in given]:
         raise ValueError(
             f"The pooled model needs the attributes {lacking} of a new series. Pass them as "
@@ -144,7 +138,7 @@ def attribute_row(codes: dict[str, dict[Any, float] | None], given: dict[str, An
 
 
 def default_horizon(adjustments: list[Adjustment]) -> int:
-    """Return two cycles, from 8 to 48 steps, and at most a third of the usual length."""
+    """Return two seasonal cycles, limited to 8 to 48 steps and a third of the median length."""
     period = int(np.median([each.period for each in adjustments]))
     length = int(np.median([len(each.values) for each in adjustments]))
     return max(1, min(max(8, 2 * period), 48, length // 3))
@@ -152,10 +146,10 @@ def default_horizon(adjustments: list[Adjustment]) -> int:
 
 def pooled_rows(
     adjustments: list[Adjustment], horizon: int
-) -> tuple[list[Rows], Floats, Floats, Ints]:
-    """Return each series' rows; then all the responses, their weights, and the trees' groups."""
-    most = max(MAX_CELLS // (N_COLUMNS + horizon) // len(adjustments), horizon + 1)
-    rows = [rows_of(each, most) for each in adjustments]
+) -> tuple[list[ForestFeatures], Floats, Floats, Ints]:
+    """Return the features of each series, and the stacked responses, weights and group labels."""
+    max_origins = max(MAX_CELLS // (N_COLUMNS + horizon) // len(adjustments), horizon + 1)
+    rows = [features_of(each, max_origins) for each in adjustments]
     pairs = zip(rows, adjustments, strict=True)
     y = np.vstack([own.responses(each, horizon) for own, each in pairs])
     complete = ~np.isnan(y).any(axis=1)
@@ -165,14 +159,14 @@ def pooled_rows(
     if len(np.unique(groups[complete])) < _FEW_SERIES:
         groups = 10 * groups + np.concatenate([10 * np.arange(n) // max(n, 1) for n in sizes])
     weights = np.zeros(len(y))
-    if complete.sum() >= LEAST_ROWS:
+    if complete.sum() >= MIN_ROWS:
         table = np.vstack([each.table[:, :N_REGRESSORS] for each in rows])
-        weights[complete] = _towards_absolute_error(table[complete], y[complete])
+        weights[complete] = _robust_weights(table[complete], y[complete])
     return rows, y, weights, groups
 
 
-def _towards_absolute_error(table: Floats, y: Floats) -> Floats:
-    """Weigh each row inversely to its error in a pooled regression, so that no wild one leads."""
+def _robust_weights(table: Floats, y: Floats) -> Floats:
+    """Return weights inverse to the errors of a pooled regression, to downweight outliers."""
     design = np.column_stack([np.ones(len(y)), table])
     weights = 1 / (1 + np.abs(y).mean(axis=1))
     for _ in range(2):
@@ -180,7 +174,7 @@ def _towards_absolute_error(table: Floats, y: Floats) -> Floats:
         slopes = np.linalg.lstsq(weighted @ design, weighted @ y, rcond=1e-12)[0]
         errors = np.abs(y - design @ slopes).mean(axis=1)
         weights = 1 / (errors + 0.5 * np.median(errors) + 1e-12)
-    # Whole numbers would repeat the rows.
+    # The weights stay below 1, because the forest treats integer weights as repeated rows.
     return np.asarray(0.5 * weights / weights.max())
 
 
@@ -190,18 +184,18 @@ def fit_pool(
     horizon: int,
     n_jobs: int | None,
     entropy: int,
-) -> tuple[Pool, list[tuple[Ints, Floats]]] | None:
-    """Grow the forest; None if the rows are too few.
+) -> tuple[PooledForest, list[tuple[Ints, Floats]]] | None:
+    """Fit the pooled forest; return None if there are too few complete observations.
 
-    Also return each series' origins, and its forecasts there by the trees that did not see it.
+    Also return the forecast origins of each series, and the out-of-bag forecasts from them.
     """
     rows, y, weights, groups = pooled_rows(adjustments, horizon)
     if len(np.unique(groups[weights > 0])) < 2:
         return None
     owners = np.repeat(np.arange(len(rows)), [len(each.origins) for each in rows])
     totals = np.bincount(owners, weights, len(rows))
-    moves = np.bincount(owners, weights * y.mean(axis=1), len(rows)) / np.maximum(totals, 1e-300)
-    codes = _attribute_codes(attributes, moves)
+    sums = np.bincount(owners, weights * y.mean(axis=1), len(rows))
+    codes = _attribute_codes(attributes, sums / np.maximum(totals, 1e-300))
     static = np.array([attribute_row(codes, each) for each in attributes]).reshape(len(rows), -1)
     X = np.hstack([np.vstack([each.table for each in rows]), static[owners]])
     forest = ThresholdForestRegressor(
@@ -211,17 +205,17 @@ def fit_pool(
         n_jobs=n_jobs,
         random_state=entropy,
     ).fit(X, y, weights, groups)
-    # These are as large as the rows, and a forecast does not need them.
-    unseen = forest.__dict__.pop("oob_prediction_")
-    parts = np.split(unseen, np.cumsum([len(each.origins) for each in rows])[:-1])
+    # The out-of-bag predictions are large and not needed to forecast, so they are not stored.
+    out_of_bag = forest.__dict__.pop("oob_prediction_")
+    parts = np.split(out_of_bag, np.cumsum([len(each.origins) for each in rows])[:-1])
     found = [(each.origins, each.forecasts(part)) for each, part in zip(rows, parts, strict=True)]
-    return Pool(forest, horizon, codes), found
+    return PooledForest(forest, horizon, codes), found
 
 
 def _attribute_codes(
-    attributes: list[dict[str, Any]], moves: Floats
+    attributes: list[dict[str, Any]], mean_responses: Floats
 ) -> dict[str, dict[Any, float] | None]:
-    """Keep the attributes that all series have. Order the levels of each by their mean move."""
+    """Select the attributes that all series have, and code each level by its mean response."""
     codes: dict[str, dict[Any, float] | None] = {}
     for name, column in pd.DataFrame(attributes).dropna(axis=1).items():
         if column.nunique() < 2:
@@ -229,6 +223,7 @@ def _attribute_codes(
         if column.dtype.kind in "fiub":
             codes[str(name)] = None
             continue
-        groups = pd.Series(moves - moves.mean()).groupby(column.to_numpy(), sort=False)
-        codes[str(name)] = groups.mean()[groups.size() >= _LEAST_MEMBERS].to_dict()
+        centred = pd.Series(mean_responses - mean_responses.mean())
+        groups = centred.groupby(column.to_numpy(), sort=False)
+        codes[str(name)] = groups.mean()[groups.size() >= _MIN_SERIES_PER_LEVEL].to_dict()
     return codes

@@ -1,4 +1,4 @@
-"""Candidates that smooth exponentially: a local level, with no trend, a drift or a damped slope."""
+"""Exponential smoothing candidates: a local level with no trend, a drift or a damped trend."""
 
 from itertools import product
 from typing import NamedTuple
@@ -14,77 +14,74 @@ _LEVEL = np.array([(alpha, 0, 0, 0, 0) for alpha in _GAINS], dtype=float)
 _DAMPED = np.array(
     list(product(_GAINS[2::2], (0.01, 0.05, 0.12, 0.25, 0.5), (0.8, 0.9, 0.97), [0], [0]))
 )
-#: A short trending series mistakes its level for a fixed line, so a gain α costs this times -ln α.
-_SLOW_GAIN = 2.0
-#: A value's weight in the recent drift falls by this factor with each cycle.
-_MEMORY = 0.9
-#: The share of the fitted growth rate that is carried on.
-_GROWTH = 0.6
+#: A small gain (smoothing parameter) α has a penalty of this times -ln α, because in a short
+#: trending series it is easy to mistake a changing level for a fixed line.
+_SMALL_GAIN_PENALTY = 2.0
+#: In the estimate of the recent drift, weights fall by this factor per seasonal cycle.
+_DRIFT_DISCOUNT = 0.9
+#: The fraction of the estimated growth rate that is extrapolated.
+_GROWTH_DAMPING = 0.6
 
 
 @record("Smoothing", "name n_coefficients settings logs")
 class Smoothing(NamedTuple):
-    """A fitted recursion; `settings` is a row of `smooth`'s, for the values or their `logs`."""
+    """A fitted smoothing model of the values or their `logs`; see `smooth` for `settings`."""
 
     name: str
     n_coefficients: float
     settings: Floats
     logs: bool
 
-    def means(self, values: Floats, origins: Ints, steps: int, draws: object) -> Floats:
+    def means(self, values: Floats, origins: Ints, steps: int, n_paths: int, seed: int) -> Floats:
         """Forecast from the values up to each origin; return shape (n_origins, steps)."""
-        _, levels, slopes = run(np.log(values) if self.logs else values, self.settings[None])[:, 0]
+        series = np.log(values) if self.logs else values
+        _, levels, slopes = run_smoothing(series, self.settings[None])[:, 0]
         ahead = np.arange(1, steps + 1)
         damping, drift = self.settings[2:4]
         moves = slopes[origins, None] * np.cumsum(damping**ahead) + drift * ahead
         if not self.logs:
             return levels[origins, None] + moves
-        # Growth goes on along its tangent once it has reached a factor e.
+        # After growing by a factor e, the forecast continues linearly so that it cannot explode.
         return np.exp(levels[origins, None] + np.minimum(moves, 1)) * np.maximum(moves, 1)
 
 
-def run(values: Floats, settings: Floats) -> Floats:
+def run_smoothing(values: Floats, settings: Floats) -> Floats:
     """Return the errors, levels and slopes of `smooth`, of shape (3, n_settings, n)."""
     out = np.empty((3, len(settings), len(values)))
     smooth(np.array(values, float), np.array(settings, float, order="C"), out)
     return out
 
 
-def slope_of(values: Floats, memory: float = 1.0) -> float:
-    """Return the slope of a line through the observed values; older ones count `memory` less."""
+def slope_of(values: Floats, discount: float = 1.0) -> float:
+    """Return the slope of a weighted linear trend; weights fall by `discount` per step back."""
     times = np.flatnonzero(~np.isnan(values))
-    weights = memory ** (times[-1] - times)
+    weights = discount ** (times[-1] - times)
     centred = times - weights @ times / weights.sum()
-    spread = (weights * centred) @ centred
-    return float((weights * centred) @ (values[times] - values[times[-1]]) / (spread or 1.0))
+    weighted = weights * centred
+    return float(weighted @ (values[times] - values[times[-1]]) / (weighted @ centred or 1.0))
 
 
-def _best(values: Floats, grid: Floats, drift: float = 0.0, slope: float = 0.0) -> Floats:
-    """Return the settings of a grid with the least squared error."""
+def _best_settings(values: Floats, grid: Floats, drift: float = 0.0, slope: float = 0.0) -> Floats:
+    """Return the row of `grid` with the minimum penalised sum of squared errors."""
     grid = grid + np.array([0, 0, 0, drift, slope])
-    errors = run(values, grid)[0]
+    errors = run_smoothing(values, grid)[0]
     rss = np.einsum("ij,ij->i", errors, errors) + 1e-300
-    penalty = _SLOW_GAIN * np.log(grid[:, 0]) if drift or slope else 0.0
+    penalty = _SMALL_GAIN_PENALTY * np.log(grid[:, 0]) if drift or slope else 0.0
     return grid[np.argmin(np.count_nonzero(~np.isnan(values)) * np.log(rss) - penalty)].copy()
 
 
-def no_change() -> Smoothing:
-    """Return the candidate that repeats the last value."""
-    return Smoothing("last value", 0.0, _LEVEL[-1].copy(), False)
-
-
 def smoothings(values: Floats, period: int) -> list[Smoothing]:
-    """Fit the candidates to a series without a season, which had one of some `period`."""
-    recent = slope_of(values, _MEMORY ** (1 / min(period, 12)))
+    """Fit the smoothing candidates to a series that was seasonally adjusted for `period`."""
+    recent = slope_of(values, _DRIFT_DISCOUNT ** (1 / min(period, 12)))
     first = slope_of(values[: max(10, 2 * period)])
     found = [
-        Smoothing("local level", 1.0, _best(values, _LEVEL), False),
-        Smoothing("level with drift", 2.0, _best(values, _LEVEL, recent), False),
-        Smoothing("damped trend", 3.0, _best(values, _DAMPED, slope=first), False),
+        Smoothing("local level", 1.0, _best_settings(values, _LEVEL), False),
+        Smoothing("level with drift", 2.0, _best_settings(values, _LEVEL, recent), False),
+        Smoothing("damped trend", 3.0, _best_settings(values, _DAMPED, slope=first), False),
     ]
     if np.nanmin(values) > 0:
         logs = np.log(values)
-        settings = _best(logs, _LEVEL, _GROWTH * slope_of(logs))
+        settings = _best_settings(logs, _LEVEL, _GROWTH_DAMPING * slope_of(logs))
         return [*found, Smoothing("level with damped growth", 1.5, settings, True)]
-    settings = _best(values, _LEVEL, slope_of(values) / 2)
+    settings = _best_settings(values, _LEVEL, slope_of(values) / 2)
     return [*found, Smoothing("level with half the drift", 1.5, settings, False)]
