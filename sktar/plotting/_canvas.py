@@ -1,4 +1,4 @@
-"""Axes, colours, dates and text, the same in every plot."""
+"""Axes, colours, dates and text shared by all plots."""
 
 import math
 from collections.abc import Sequence
@@ -15,14 +15,14 @@ _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = ("o", "^", "s", "D", "v", "P", "X")
 _DASHES = ("-", "--", "-.", ":")
 GREY = "#8c8c8c"
-#: How a threshold or another line of reference is drawn.
+#: The style of a reference line.
 GUIDE: dict[str, Any] = {"color": "#555555", "linewidth": 0.9, "linestyle": "--", "zorder": 1.5}
-#: Marks a line or a span of the axes' full height, which `legend` ends below itself.
-UPRIGHT: dict[str, Any] = {"label": "_upright"}
-#: How a threshold on the horizontal axis is drawn.
-THRESHOLD = GUIDE | UPRIGHT | {"linestyle": ":"}
+#: Marks a vertical line or span of full height, which `legend` clips so that it ends below it.
+FULL_HEIGHT: dict[str, Any] = {"label": "_upright"}
+#: The style of the vertical line at a threshold.
+THRESHOLD = GUIDE | FULL_HEIGHT | {"linestyle": ":"}
 #: Keeps dollar signs and backslashes in a user's names from being read as mathematics.
-_PLAIN = {"parse_math": False, "usetex": False}
+PLAIN_TEXT = {"parse_math": False, "usetex": False}
 _LEGEND = {
     "loc": "upper left",
     "fontsize": "small",
@@ -45,13 +45,8 @@ def line_style(position: int) -> dict[str, Any]:
     return {"color": color(position), "linestyle": _DASHES[position % len(_DASHES)]}
 
 
-def shock_style(shock: float, sizes: Sequence[float]) -> dict[str, Any]:
-    """Return a colour for the sign of a shock, and dashes for its size among `sizes`."""
-    return line_style(list(sizes).index(abs(shock))) | {"color": color(int(shock > 0))}
-
-
 def point_style(position: int, n_points: int) -> dict[str, Any]:
-    """Return a colour with its own marker, sized for a plot of `n_points` in all."""
+    """Return a colour and its marker, sized for a plot with `n_points` points in total."""
     return {
         "color": color(position),
         "marker": _MARKERS[position % len(_MARKERS)],
@@ -65,7 +60,7 @@ def point_style(position: int, n_points: int) -> dict[str, Any]:
 def panels(
     ax: Axes, count: int, size: tuple[float, float], columns: int = 3, **options: Any
 ) -> Axes:
-    """Return a flat array of `count` axes: the user's, or a new figure's of this size each."""
+    """Return a flat array of `count` axes: `ax` if given, or new ones of `size` inches each."""
     try:
         import matplotlib.axes
     except ImportError as error:
@@ -85,7 +80,7 @@ def panels(
                 "each, or None for a new figure."
             )
         return given
-    # Only here, so that a server that brings its own Figure never loads pyplot.
+    # Imported late, so that a server that passes its own axes never loads pyplot.
     import matplotlib.pyplot as plt
 
     rows = math.ceil(count / columns)
@@ -108,33 +103,21 @@ def label(ax: Axes, x: str | None = None, y: str | None = None, title: str | Non
     """Label axes with plain text."""
     for setter, text in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
         if text is not None:
-            setter(text, **_PLAIN)
-
-
-def name_ticks(ax: Axes, places: Any, names: Sequence[str]) -> None:
-    """Mark some places of the horizontal axis with plain text."""
-    ax.set_xticks(places, list(names), **_PLAIN)
+            setter(text, **PLAIN_TEXT)
 
 
 def note(ax: Axes, text: str) -> None:
-    """Say in the middle of the axes why they are empty."""
+    """Write a message in the middle of empty axes."""
     ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
-
-
-def write(
-    ax: Axes, text: str, point: tuple[float, float], offset: tuple[float, float], **options: Any
-) -> None:
-    """Put small plain text at an `offset`, in typographic points, from a point of the data."""
-    ax.annotate(
-        text, point, offset, textcoords="offset points", fontsize="small", **_PLAIN, **options
-    )
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     """Add a legend of (artist, plain text) pairs, and make room for it above the data.
 
-    Inside the axes it suits any layout, and leaves the title to the user.
+    The legend is inside the axes, so that it works in any layout and leaves the title free.
     """
+    from matplotlib.transforms import Bbox, TransformedBbox
+
     if not entries:
         return
     artists, texts = zip(*entries, strict=True)
@@ -148,7 +131,7 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     made = ax.legend(artists, ["."] * len(texts), ncols=columns, **_LEGEND)
     # Set afterwards, since matplotlib would leave out a label that starts with an underscore.
     for item, text in zip(made.get_texts(), texts, strict=True):
-        item.set(text=text, **_PLAIN)
+        item.set(text=text, **PLAIN_TEXT)
     for handle in made.legend_handles:
         if hasattr(handle, "set_markersize"):
             handle.set_markersize(4.5)
@@ -158,20 +141,14 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         low, high = scale.transform(np.array(ax.get_ylim()))
         top = scale.inverted().transform(np.array([low + (high - low) / (1 - share)]))[0]
         ax.set_ylim(top=top, auto=None)
-        _end_uprights(ax, 1 - share)
-
-
-def _end_uprights(ax: Axes, height: float) -> None:
-    """Cut the `UPRIGHT` artists at a share of the height, so that none shows around a legend."""
-    from matplotlib.transforms import Bbox, TransformedBbox
-
-    for artist in [*ax.lines, *ax.patches]:
-        if artist.get_label() == UPRIGHT["label"]:
-            artist.set_clip_box(TransformedBbox(Bbox.from_bounds(0, 0, 1, height), ax.transAxes))
+        below_legend = TransformedBbox(Bbox.from_bounds(0, 0, 1, 1 - share), ax.transAxes)
+        for artist in [*ax.lines, *ax.patches]:
+            if artist.get_label() == FULL_HEIGHT["label"]:
+                artist.set_clip_box(below_legend)
 
 
 def times(index: pd.Index) -> np.ndarray:
-    """Return a parsed index of dates, periods or numbers as matplotlib takes it."""
+    """Convert an index of dates, periods or numbers to an array that matplotlib can plot."""
     if isinstance(index, pd.PeriodIndex):
         return index.asfreq("s", how="start").asi8.astype("datetime64[s]")
     if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
@@ -180,7 +157,7 @@ def times(index: pd.Index) -> np.ndarray:
 
 
 def time_axis(ax: Axes, index: pd.Index) -> None:
-    """Mark and label the horizontal axis for an index, in its own time zone."""
+    """Set the ticks and the label of the horizontal axis for an index, in its time zone."""
     from matplotlib import dates, ticker
 
     if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):

@@ -1,4 +1,4 @@
-"""What a model does without noise, and the cycles of each regime."""
+"""Plots of the skeleton of a model, and of the spectrum of each regime."""
 
 from typing import Any
 
@@ -25,26 +25,26 @@ def plot_skeleton(
     exog: Data = None,
     series: Any = None,
 ) -> Axes:
-    """Plot y[t] against y[t-1] along the path that the model takes without noise.
+    """Plot y[t] against y[t-1] along the skeleton, the path of the model without innovations.
 
-    The first half of the path is grey and the second black, which shows where it settles:
-    a point, a limit cycle or something stranger. An estimator's rows are drawn behind it,
-    and for a model that reads one lag and nothing else, so is its conditional mean.
+    The first half of the path is grey and the second black, which shows the attractor: a fixed
+    point, a limit cycle or a strange attractor. For an estimator, the observations are drawn
+    behind it. For a model with one lag and no other regressor, so is the conditional mean.
 
     Parameters
     ----------
     model : estimator or model
-        A fitted estimator, or a model built by hand.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; a new figure by default.
+        A fitted estimator, or a model with given parameters.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None creates a new figure.
     steps : int, default=400
         The length of the path.
-    history : array-like, optional
-        The series to start from. An estimator defaults to its own, and a model to zeros.
-    exog : array-like or mapping, optional
-        The inputs at each step, as in ``simulate``. An estimator defaults to their means.
-    series : name or int, optional
-        Which of several series; the first by default.
+    history : array-like, default=None
+        The series to start from. None means the sample of an estimator, and zeros for a model.
+    exog : array-like or mapping, default=None
+        The exogenous variables, one row per step. For an estimator, None means their sample means.
+    series : name or int, default=None
+        The series to plot if there are several, by name or position. None is the first.
 
     Returns
     -------
@@ -58,25 +58,25 @@ def plot_skeleton(
     >>> sktar.plotting.plot_skeleton(model, history=[0.3]).get_xlabel()
     'y[t-1]'
     """
-    source = PlotSource(model, series, needs_rows=False)
+    source = PlotSource(model, series, needs_data=False)
     steps = check_int("steps", steps, 4)
     source.require_dynamics("skeleton")
     system = source.system
-    rows = source.rows() if source.fit else None
-    if exog is None and rows is not None and system.inputs:
-        means = rows.states[:, -len(system.inputs) :].mean(axis=0)
+    obs = source.observations() if source.fit else None
+    if exog is None and obs is not None and system.inputs:
+        means = obs.states[:, -len(system.inputs) :].mean(axis=0)
         exog = {name: np.full(steps, mean) for name, mean in zip(system.inputs, means, strict=True)}
     path = model.simulate(steps, burn_in=0, history=history, exog=exog, method="skeleton")
     path = path.reshape(steps, -1)[:, source.column]
-    # An explosive path has been warned of, and matplotlib overflows on its last values.
+    # matplotlib overflows on the last values of an explosive path; simulate has already warned.
     path = np.where(np.abs(path) < 1e150, path, np.nan)
 
     ax = canvas.panel(ax, (5.6, 5.2))
     entries = []
-    if rows is not None:
-        before = np.insert(rows.y[:-1], 0, np.nan)
-        before[rows.gaps] = np.nan
-        entries = draw_by_regime(ax, source, rows, before, rows.y)
+    if obs is not None:
+        before = np.insert(obs.y[:-1], 0, np.nan)
+        before[obs.gaps] = np.nan
+        entries = draw_by_regime(ax, source, obs, before, obs.y)
         for points, _ in entries:
             points.set_alpha(0.55)
     half = steps // 2
@@ -93,13 +93,13 @@ def plot_skeleton(
 
 
 def _draw_mean(ax: Axes, system: System) -> Any:
-    """Draw the map of a first-order model, over the points so far and its thresholds."""
+    """Draw the conditional mean of a first-order model, across the plotted data and thresholds."""
     ends = [*ax.dataLim.intervalx, *system.boundaries]
     margin = 0.05 * np.ptp(ends) or float(system.scales.max()) or 1.0
     x = np.linspace(min(ends) - margin, max(ends) + margin, 500)
     mean = system.mean(x[:, None])[:, 0]
     if not system.speed:
-        # No line across a jump.
+        # Break the line at each threshold, where the mean may jump.
         mean[1:][np.diff(system.regimes(x[:, None])) != 0] = np.nan
     return ax.plot(x, mean, **canvas.GUIDE | {"linewidth": 1.2})[0]
 
@@ -113,11 +113,11 @@ def plot_spectrum(model: Any, ax: Axes = None, *, series: Any = None) -> Axes:
     Parameters
     ----------
     model : estimator or model
-        A fitted estimator, or a model built by hand.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; a new figure by default.
-    series : name or int, optional
-        Which of several series; the first by default.
+        A fitted estimator, or a model with given parameters.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None creates a new figure.
+    series : name or int, default=None
+        The series to plot if there are several, by name or position. None is the first.
 
     Returns
     -------
@@ -131,7 +131,7 @@ def plot_spectrum(model: Any, ax: Axes = None, *, series: Any = None) -> Axes:
     >>> len(sktar.plotting.plot_spectrum(model).lines)
     2
     """
-    source = PlotSource(model, series, needs_rows=False)
+    source = PlotSource(model, series, needs_data=False)
     source.require_dynamics("spectrum")
     system = source.system
     ax = canvas.panel(ax, (6.4, 3.8))
@@ -141,9 +141,8 @@ def plot_spectrum(model: Any, ax: Axes = None, *, series: Any = None) -> Axes:
         density = _density(slopes, system.scales[regime])[:, source.column]
         style = canvas.line_style(regime) | {"label": f"regime {regime}"}
         (line,) = ax.plot(_FREQUENCIES, density, **style)
-        entries.append(
-            (line, text if largest_root(slopes) < 1 - 1e-7 else f"{text} (not stationary)")
-        )
+        stationary = largest_root(slopes) < 1 - 1e-7
+        entries.append((line, text if stationary else f"{text} (not stationary)"))
     if system.scales[:, source.column].any():
         ax.set_yscale("log")
     ax.set_xlim(0, 0.5)
@@ -158,5 +157,5 @@ def _density(slopes: Floats, scale: Floats) -> Floats:
     by_lag = slopes.reshape(count, -1, count)
     waves = np.exp(-2j * np.pi * np.outer(_FREQUENCIES, np.arange(1, by_lag.shape[1] + 1)))
     polynomial = np.eye(count) - np.einsum("fk,ikj->fij", waves, by_lag)
-    # Unlike solve, pinv takes a root that lies on the unit circle.
+    # Unlike solve, pinv does not fail when a root lies on the unit circle.
     return (np.abs(np.linalg.pinv(polynomial) @ scale) ** 2).sum(axis=2) / (2 * np.pi)

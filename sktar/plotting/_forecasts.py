@@ -1,4 +1,4 @@
-"""Forecast fans and impulse responses."""
+"""Fan charts of forecasts, and plots of impulse responses."""
 
 from typing import Any
 
@@ -31,17 +31,17 @@ def plot_forecast(
     Parameters
     ----------
     model : estimator, forecaster or model
-        A fitted estimator or forecaster, or a model with a `history`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; a new figure by default.
+        A fitted estimator or forecaster, or a model together with a `history`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None creates a new figure.
     steps : int, default=12
-        How far ahead.
+        The number of steps ahead.
     n_past : int or None, default=None
         How many observed values to show. None is three times `steps`, and at least 30.
-    history : array-like, optional
-        The series to continue, as in ``forecast``.
-    series : name or int, optional
-        Which of several series; the first by default.
+    history : array-like, default=None
+        The series to continue, oldest first or dated. None continues the fitted series.
+    series : name or int, default=None
+        The series to plot if there are several, by name or position. None is the first.
     **options
         Passed to ``forecast``, such as `exog`, `levels` and `random_state`.
 
@@ -64,11 +64,10 @@ def plot_forecast(
         label = "y" if known.name is None else str(known.name)
         index, table, column = known.index, known.values[:, None], 0
     else:
-        source = PlotSource(model, series, needs_rows=False)
-        frame = _one_series(model.forecast(steps, history=history, **options), source)
-        label = source.name
-        index, table = _past(source, history)
-        column = source.column
+        source = PlotSource(model, series, needs_data=False)
+        label, column = source.name, source.column
+        frame = _one_series(model.forecast(steps, history=history, **options), source, column)
+        index, table = _history(source, history)
     future = frame.index
     counted = future.name == "step" and future[0] == 1
     past, values = _observed(None if counted else index, table, column)
@@ -88,7 +87,7 @@ def plot_forecast(
     for position, level in enumerate(levels):
         bounds = fan[f"lower_{level}"], fan[f"upper_{level}"]
         shade = ax.fill_between(x, *bounds, color=color, alpha=0.36 / (1 + len(levels) / 2), lw=0)
-        # Bands darken where they overlap, and so must their keys.
+        # Overlapping bands look darker, so each legend key stacks as many layers as its band.
         entries.append(((shade,) * (len(levels) - position), f"{level}%"))
     canvas.time_axis(ax, future)
     canvas.label(ax, y=label)
@@ -96,10 +95,10 @@ def plot_forecast(
     return ax
 
 
-def _past(source: PlotSource, history: Data) -> tuple[pd.Index | None, Floats]:
-    """Return the labels and the values, a column for each series, that a forecast continues."""
+def _history(source: PlotSource, history: Data) -> tuple[pd.Index | None, Floats]:
+    """Return the time index and the values (a column per series) that a forecast continues."""
     if history is not None:
-        past = read_history(history, 0, source.several)
+        past = read_history(history, 0, source.multivariate_names)
         return past.index, past.values
     if source.fit:
         sample = source.fit.sample
@@ -108,7 +107,7 @@ def _past(source: PlotSource, history: Data) -> tuple[pd.Index | None, Floats]:
 
 
 def _observed(index: pd.Index | None, table: Floats, column: int) -> tuple[pd.Index, Floats]:
-    """Return one series up to the last complete row. Without labels, that row is at 0."""
+    """Return one series up to the last complete observation, which is at 0 if there is no index."""
     if not len(table):
         return pd.RangeIndex(0), np.empty(0)
     times, rows = timeline_of(index, len(table))
@@ -116,11 +115,11 @@ def _observed(index: pd.Index | None, table: Floats, column: int) -> tuple[pd.In
     return pd.RangeIndex(1 - stop, 1) if index is None else times[:stop], table[rows[:stop], column]
 
 
-def _one_series(frame: pd.DataFrame, source: PlotSource) -> pd.DataFrame:
-    """Keep the rows of the source's series; the last level of the index runs over several."""
-    if source.several is None:
+def _one_series(frame: pd.DataFrame, source: PlotSource, column: int) -> pd.DataFrame:
+    """Select the rows of one series. In multivariate results it is the last index level."""
+    if source.multivariate_names is None:
         return frame
-    return frame.iloc[source.column :: len(source.names)].droplevel(-1)
+    return frame.iloc[column :: len(source.names)].droplevel(-1)
 
 
 def _levels(frame: pd.DataFrame) -> list[str]:
@@ -140,21 +139,23 @@ def plot_impulse_response(
 ) -> Axes:
     """Plot generalised impulse responses: a panel for each starting regime, a line for each shock.
 
-    The bands show how the response varies over the histories of a regime. With
-    ``estimation_error=True``, and only then, they are confidence bands of its mean response.
+    By default, the bands show how the response varies over the histories that start in a regime.
+    Only with ``estimation_error=True`` are they confidence bands for the mean response.
 
     Parameters
     ----------
     model : estimator or model
-        A fitted estimator, or a model built by hand.
-    ax : matplotlib.axes.Axes or array of them, optional
-        One for each regime; a new figure by default.
+        A fitted estimator, or a model with given parameters.
+    ax : matplotlib.axes.Axes or array of them, default=None
+        The axes to draw on, one per regime. None creates a new figure.
     steps : int, default=20
-        The steps after the shock.
-    series, shocked : name or int, optional
-        Which of several series responds, and which is shocked; the first by default.
+        The number of steps after the shock.
+    series : name or int, default=None
+        The series whose response is plotted, by name or position. None is the first.
+    shocked : name or int, default=None
+        The series that is shocked, by name or position. None is the first.
     levels : float or sequence of float, default=0.8
-        The share of the histories that each band holds, or its confidence level.
+        The fraction of histories inside each band, or its confidence level.
     **options
         Passed to ``impulse_response``, such as `shocks`, `units` and `random_state`.
 
@@ -170,14 +171,13 @@ def plot_impulse_response(
     >>> len(sktar.plotting.plot_impulse_response(model, steps=5, n_paths=20, random_state=0))
     2
     """
-    source = PlotSource(model, series, needs_rows=False)
+    source = PlotSource(model, series, needs_data=False)
     frame, cause = _responses(source, steps, shocked, levels, options)
     axes = canvas.panels(ax, source.n_regimes, (4.2, 3.5), sharey=True)
     styles = {shock: canvas.line_style(j) for j, shock in enumerate(frame.index.unique("shock"))}
-    keys = _draw_responses(axes, _one_series(frame, source), styles, options)
-    _head(axes, source)
-    _foot(axes)
-    canvas.label(axes[0], y=f"{_kind(options)} of {source.name}{cause}")
+    keys = _draw_responses(axes, _one_series(frame, source, source.column), styles, options)
+    _label_regimes(axes, axes, source)
+    canvas.label(axes[0], y=f"{_response_name(options)} of {source.name}{cause}")
     canvas.legend(axes[0], keys)
     return axes
 
@@ -195,25 +195,26 @@ def plot_impulse_grid(
 ) -> Axes:
     """Plot the responses of a VAR: a row for each series, and a column for each starting regime.
 
-    A line's colour is the sign of its shock, and its dashes are the size.
+    The colour of a line shows the sign of its shock, and the dash pattern shows the size.
 
     Parameters
     ----------
     model : estimator or model
-        A fitted estimator, or a model built by hand. One series gives one row.
-    ax : array of matplotlib.axes.Axes, optional
-        Of shape (n_series, n_regimes); a new figure by default.
+        A fitted estimator, or a model with given parameters. One series gives one row.
+    ax : array of matplotlib.axes.Axes, default=None
+        The axes to draw on, of shape (n_series, n_regimes). None creates a new figure.
     steps : int, default=20
-        The steps after the shock.
-    shocked : name or int, optional
-        Which series is shocked; the first by default.
+        The number of steps after the shock.
+    shocked : name or int, default=None
+        The series that is shocked, by name or position. None is the first.
     shocks : float or sequence of float, default=(-2.0, -1.0, 1.0, 2.0)
         The signed sizes of the shock.
     per_unit : bool, default=False
         Whether to divide each response by its shock. The lines of a linear model then
         coincide, so any gap between them is an effect of sign or size.
     levels : float or sequence of float, default=()
-        The bands, as in `plot_impulse_response`; none by default.
+        The fraction of histories inside each band, or with ``estimation_error=True`` its
+        confidence level. By default no bands are drawn.
     **options
         Passed to ``impulse_response``, such as `cumulative` and `random_state`.
 
@@ -230,7 +231,7 @@ def plot_impulse_grid(
     >>> sktar.plotting.plot_impulse_grid(model, steps=8, n_paths=20, random_state=0).shape
     (2, 2)
     """
-    source = PlotSource(model, needs_rows=False)
+    source = PlotSource(model, needs_data=False)
     if check_flag("per_unit", per_unit) and 0 in check_shocks(shocks):
         raise ValueError(
             f"per_unit=True divides by the shock, so leave 0 out of shocks={shocks!r}."
@@ -243,33 +244,35 @@ def plot_impulse_grid(
     flat = canvas.panels(ax, count * columns, (4.2, 2.8), columns, sharex=True, sharey="row")
     grid = flat.reshape(count, columns)
     drawn = frame.index.unique("shock")
-    styles = {shock: canvas.shock_style(shock, sorted(set(np.abs(drawn)))) for shock in drawn}
+    sizes = sorted(set(np.abs(drawn)))
+    styles = {
+        shock: canvas.line_style(sizes.index(abs(shock))) | {"color": canvas.color(int(shock > 0))}
+        for shock in drawn
+    }
     for column, axes in enumerate(grid):
-        own = frame.iloc[column::count].droplevel(-1) if source.several else frame
-        keys = _draw_responses(axes, own, styles, options)
+        keys = _draw_responses(axes, _one_series(frame, source, column), styles, options)
         unit = " per unit of shock" if per_unit else ""
-        response = f"{_kind(options)} of {source.names[column]}"
+        response = f"{_response_name(options)} of {source.names[column]}"
         canvas.label(axes[0], y=f"{response}\n{cause}{unit}".rstrip())
-    _head(grid[0], source)
-    _foot(grid[-1])
+    _label_regimes(grid[0], grid[-1], source)
     canvas.legend(grid[0, 0], keys)
     return grid
 
 
-def _kind(options: dict[str, Any]) -> str:
+def _response_name(options: dict[str, Any]) -> str:
     return "cumulative response" if options.get("cumulative") else "response"
 
 
 def _responses(
     source: PlotSource, steps: int, shocked: Any, levels: Any, options: dict[str, Any]
 ) -> tuple[pd.DataFrame, str]:
-    """Return the responses to shocks in one series, and the words that name it among several."""
+    """Return the responses to shocks in one series, and a label suffix such as " to gdp"."""
     source.require_dynamics("impulse response")
     impulse = source.names[find_series("shocked", shocked, source.names)[0]]
-    frame = source.origin.impulse_response(
-        steps, shocked=[impulse] if source.several else None, levels=levels, **options
+    frame = source.subject.impulse_response(
+        steps, shocked=[impulse] if source.multivariate_names else None, levels=levels, **options
     )
-    return frame, f" to {impulse}" if source.several else ""
+    return frame, f" to {impulse}" if source.multivariate_names else ""
 
 
 def _draw_responses(
@@ -284,9 +287,7 @@ def _draw_responses(
         text = f"shock {shock:+g}{unit}"
         for level in _levels(frame):
             bounds = response[[f"lower_{level}", f"upper_{level}"]].to_numpy().T
-            shade = axes[regime].fill_between(
-                x, *bounds, color=style["color"], alpha=0.15, linewidth=0
-            )
+            shade = axes[regime].fill_between(x, *bounds, color=style["color"], alpha=0.15, lw=0)
         (entries[text],) = axes[regime].plot(x, response["mean"].to_numpy(), label=text, **style)
     for panel in axes:
         if not panel.lines:
@@ -300,12 +301,9 @@ def _draw_responses(
     return keys
 
 
-def _head(axes: Axes, source: PlotSource) -> None:
-    for panel, text in zip(axes, source.regime_labels(), strict=True):
-        canvas.label(panel, title=text)
-        panel.title.set_fontsize("medium")
-
-
-def _foot(axes: Axes) -> None:
-    for panel in axes:
-        canvas.time_axis(panel, pd.RangeIndex(0, name="steps after the shock"))
+def _label_regimes(top: Axes, bottom: Axes, source: PlotSource) -> None:
+    """Title each regime's `top` panel, and label the horizontal axis of its `bottom` panel."""
+    for upper, lower, text in zip(top, bottom, source.regime_labels(), strict=True):
+        canvas.label(upper, title=text)
+        upper.title.set_fontsize("medium")
+        canvas.time_axis(lower, pd.RangeIndex(0, name="steps after the shock"))

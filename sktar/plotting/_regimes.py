@@ -1,4 +1,4 @@
-"""The series and the threshold variable through time, by regime."""
+"""Time plots of the series and of the threshold variable, by regime."""
 
 from typing import Any
 
@@ -7,7 +7,9 @@ import numpy as np
 from sktar._utils.typing import Bools, Floats
 from sktar.plotting import _canvas as canvas
 from sktar.plotting._canvas import Axes
-from sktar.plotting._source import PlotSource, Rows
+from sktar.plotting._source import Observations, PlotSource
+
+_HOLLOW = {"markerfacecolor": "none", "markeredgewidth": 0.8}
 
 
 def plot_regimes(
@@ -18,23 +20,24 @@ def plot_regimes(
     robust: bool | str | None = None,
     series: Any = None,
 ) -> Axes:
-    """Plot the series, with each row marked by its regime.
+    """Plot the series, with each observation marked by its regime.
 
-    A hollow marker is a row whose regime depends on where in its confidence interval a
-    threshold lies. Thresholds that were given, or that have no interval, leave none.
+    A marker is hollow if the observation changes regime as a threshold moves within its
+    confidence interval. Thresholds that were given, or that have no interval, give no such markers.
 
     Parameters
     ----------
     model : estimator
         A fitted estimator.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; a new figure by default.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None creates a new figure.
     level : float or None, default=0.95
-        The level of the thresholds' intervals. None does not compute them.
+        The confidence level of the threshold intervals. None skips their computation.
     robust : bool, str or None, default=None
-        As in ``threshold_interval``.
-    series : name or int, optional
-        Which of several series; the first by default.
+        Whether the intervals allow for heteroskedasticity; "quadratic" (True), "kernel" or
+        "plugin" selects the estimate of Hansen's (1997) η². None is the estimator's default.
+    series : name or int, default=None
+        The series to plot if there are several, by name or position. None is the first.
 
     Returns
     -------
@@ -49,13 +52,13 @@ def plot_regimes(
     'year'
     """
     source = PlotSource(model, series)
-    rows = source.rows()
+    obs = source.observations()
     intervals = source.intervals(level, robust)
-    uncertain = np.zeros(len(rows.y), bool)
+    uncertain = np.zeros(len(obs.y), bool)
     for interval in intervals:
-        uncertain |= np.asarray(interval.uncertain)[rows.order]
+        uncertain |= np.asarray(interval.uncertain)[obs.order]
     ax = canvas.panel(ax)
-    entries = draw_in_time(ax, source, rows, rows.y, uncertain)
+    entries = draw_in_time(ax, source, obs, obs.y, uncertain)
     if uncertain.any():
         style = canvas.point_style(0, 1) | _HOLLOW | {"color": canvas.GREY}
         entries.append((ax.plot([], [], **style)[0], f"uncertain at {100 * intervals[0].level:g}%"))
@@ -67,15 +70,15 @@ def plot_regimes(
 def plot_band(model: Any, ax: Axes = None) -> Axes:
     """Plot the threshold variable through time, against the band between its thresholds.
 
-    It is meant for `sktar.BandTARRegressor` and `sktar.ThresholdVECMRegressor`, and works
-    for any estimator: one threshold is a line, and with more the inner regimes are shaded.
+    It is meant for `sktar.BandTARRegressor` and `sktar.ThresholdVECMRegressor`, but works for
+    other estimators too. Each threshold is a line, and the regimes between two are shaded.
 
     Parameters
     ----------
     model : estimator
         A fitted estimator. With one regime the series itself is drawn.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; a new figure by default.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None creates a new figure.
 
     Returns
     -------
@@ -90,10 +93,10 @@ def plot_band(model: Any, ax: Axes = None) -> Axes:
     'y[t-1]'
     """
     source = PlotSource(model)
-    rows = source.rows()
+    obs = source.observations()
     edges = source.model.thresholds
     ax = canvas.panel(ax)
-    entries = draw_in_time(ax, source, rows, rows.variable if len(edges) else rows.y)
+    entries = draw_in_time(ax, source, obs, obs.variable if len(edges) else obs.y)
     for regime in range(1, len(edges)):
         shade = {"color": canvas.color(regime), "alpha": 0.13, "linewidth": 0, "zorder": 0}
         ax.axhspan(edges[regime - 1], edges[regime], **shade)
@@ -106,32 +109,28 @@ def plot_band(model: Any, ax: Axes = None) -> Axes:
     return ax
 
 
-_HOLLOW = {"markerfacecolor": "none", "markeredgewidth": 0.8}
-
-
 def draw_in_time(
-    ax: Axes, source: PlotSource, rows: Rows, values: Floats, hollow: Bools | None = None
+    ax: Axes, source: PlotSource, obs: Observations, values: Floats, hollow: Bools | None = None
 ) -> list[tuple[Any, str]]:
-    """Draw a value for each row as a line with markers, and return the legend's entries."""
-    x = canvas.times(rows.index)
-    if rows.joined:
-        broken = np.insert(x, rows.gaps, x[rows.gaps]), np.insert(values, rows.gaps, np.nan)
-        ax.plot(
-            *broken, color=canvas.GREY, linewidth=0.7, alpha=float(np.clip(400 / len(x), 0.15, 0.8))
-        )
-    canvas.time_axis(ax, rows.index)
-    return draw_by_regime(ax, source, rows, x, values, hollow)
+    """Plot one value per observation against time, and return the legend entries."""
+    x = canvas.times(obs.index)
+    if obs.is_time_series:
+        broken = np.insert(x, obs.gaps, x[obs.gaps]), np.insert(values, obs.gaps, np.nan)
+        alpha = float(np.clip(400 / len(x), 0.15, 0.8))
+        ax.plot(*broken, color=canvas.GREY, linewidth=0.7, alpha=alpha)
+    canvas.time_axis(ax, obs.index)
+    return draw_by_regime(ax, source, obs, x, values, hollow)
 
 
 def draw_by_regime(
-    ax: Axes, source: PlotSource, rows: Rows, x: Any, y: Floats, hollow: Bools | None = None
+    ax: Axes, source: PlotSource, obs: Observations, x: Any, y: Floats, hollow: Bools | None = None
 ) -> list[tuple[Any, str]]:
-    """Draw a marker for each row, and return the legend's entries."""
+    """Draw a marker per observation in its regime's style, and return the legend entries."""
     hollow = np.zeros(len(y), bool) if hollow is None else hollow
     entries = []
     for regime, text in enumerate(source.regime_labels()):
         style = canvas.point_style(regime, len(y))
-        inside = rows.regimes == regime
+        inside = obs.regimes == regime
         sure, unsure = inside & ~hollow, inside & hollow
         entries.append((ax.plot(x[sure], y[sure], label=f"regime {regime}", **style)[0], text))
         if unsure.any():

@@ -1,4 +1,4 @@
-"""What the plots read from a fitted estimator, or from a model built by hand."""
+"""The data that plots take from a fitted estimator, or from a model with given parameters."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import pandas as pd
 from sktar._base.covariance_options import threshold_covariance
 from sktar._base.estimator import ThresholdEstimator, fit_of
 from sktar._base.least_squares.fit import least_squares_fit
-from sktar._base.reporting import WITH_REGIMES, threshold_variable_name
+from sktar._base.reporting import WITH_REGIMES
 from sktar._dynamics.base import RegimeModel, simulator_of
 from sktar._input.columns import find_series
 from sktar._input.history import series_names_of
@@ -21,142 +21,113 @@ from sktar._utils.validation import check_level
 
 
 @dataclass(frozen=True)
-class Rows:
-    """The fitted rows of one series, oldest first; or those of several `Runs`, each in turn.
+class Observations:
+    """The observations of a fit, oldest first; for a panel, those of each entity in turn."""
 
-    Attributes
-    ----------
-    index : pandas.Index
-        Their times, or their positions if the labels are not times.
-    order : ndarray of shape (n,)
-        Where each is among the estimator's own rows, such as those of ``residuals_``.
-    states : ndarray of shape (n, width)
-        What the model reads.
-    y, residuals, variable : ndarray of shape (n,)
-        The series, its residuals and the threshold variable.
-    regimes : ndarray of shape (n,)
-        The regimes.
-    gaps : ndarray
-        The rows that follow one that was dropped, or that start a run.
-    joined : bool
-        Whether the rows are a series, and not a cross-section.
-    """
-
+    #: The time labels, or positions if the labels are not times.
     index: pd.Index
+    #: The position of each observation in the estimator's arrays, such as ``residuals_``.
     order: Ints
+    #: The lags and exogenous variables that the model uses, with one row per observation.
     states: Floats
     y: Floats
     residuals: Floats
+    #: The threshold variable.
     variable: Floats
     regimes: Ints
+    #: The positions of observations that follow a dropped one, or that start a new entity.
     gaps: Ints
-    joined: bool
+    #: Whether the observations are a time series, and not a cross-section.
+    is_time_series: bool
 
 
 class PlotSource:
-    """An estimator or model, with one of its series picked.
+    """A fitted estimator or a model, with one series selected by name or position.
 
-    Parameters
-    ----------
-    model : estimator or model
-        What the user passed.
-    series : name, int or None
-        The series, by name or position; None is the first.
-    needs_rows : bool
-        Whether a model alone, which holds no data, is refused.
+    If `series` is None, the first is selected. With `needs_data`, a model is refused, because
+    only a fitted estimator has observations.
     """
 
-    def __init__(self, model: Any, series: Any = None, *, needs_rows: bool = True) -> None:
-        self.fit = None
+    def __init__(self, model: Any, series: Any = None, *, needs_data: bool = True) -> None:
+        self.fit: Any = None
         if isinstance(model, ThresholdEstimator):
             self.fit = least_squares_fit(fit_of(model), "this plot")
-        if self.fit is None and (needs_rows or not isinstance(model, RegimeModel)):
-            also = "" if needs_rows else ", or a model"
+        if self.fit is None and (needs_data or not isinstance(model, RegimeModel)):
+            also = "" if needs_data else ", or a model"
             raise TypeError(
                 f"This plot takes a fitted {WITH_REGIMES}{also}; got a {type(model).__name__}. "
-                "Of a Pipeline pass pipeline[-1], and of a search its best_estimator_. "
-                "plot_tree draws a tree, and plot_forecast a forecaster."
+                "For a Pipeline pass pipeline[-1], and for a parameter search its best_estimator_. "
+                "Use plot_tree for a tree, and plot_forecast for a forecaster."
             )
-        self.origin = model
+        self.subject = model
         self.model: Any = self.fit.model if self.fit else model
         self.system = simulator_of(self.model).system
         self.n_regimes = len(self.system.coef)
-        #: The names of the series, if results have an axis for them.
         own = getattr(self.model, "series_names", None) if self.system.n_series > 1 else None
-        self.several = series_names_of(self.fit.sample) if self.fit else own
-        self.names = self.several or (self.fit.report.name if self.fit else "y",)
+        #: The names of the series of a multivariate model; None for a univariate one.
+        self.multivariate_names = series_names_of(self.fit.sample) if self.fit else own
+        self.names = self.multivariate_names or (self.fit.report.name if self.fit else "y",)
         self.column = find_series("series", series, self.names)[0]
         self.name = str(self.names[self.column])
 
     def require_dynamics(self, what: str) -> None:
-        """Refuse a regression that reads no past of its own target."""
+        """Raise an error if the model is a regression without lags of its target."""
         if self.system.inputs and not self.system.n_lags:
             raise ValueError(
-                f"This {type(self.origin).__name__} reads no lags of its target, so it has no "
+                f"This {type(self.subject).__name__} uses no lags of its target, so it has no "
                 f"{what}. Fit an autoregression, such as SETARRegressor."
             )
 
     def variable_name(self) -> str:
-        """Write the threshold variable."""
-        return (
-            self.fit.report.variable_name()
-            if self.fit
-            else threshold_variable_name(self.model, self.name)
-        )
+        """Return the name of the threshold variable of a fitted estimator."""
+        return self.fit.report.variable_name()
 
     def mark_dates(self, axis: Any) -> None:
-        """Show an axis of the threshold variable as dates, if it holds them.
+        """Format an axis as dates, if the threshold variable is a date.
 
-        matplotlib counts dates as the model does, in days since 1970.
+        No conversion is needed, because both matplotlib and the model count days since 1970.
         """
-        if self.fit is not None and self.fit.dates is not None:
+        if self.fit.dates is not None:
             axis.axis_date(self.fit.dates.zone)
 
     def regime_labels(self, rules: bool = True) -> list[str]:
-        """Name each regime, with its rule if `rules` is true and the estimator words one."""
-        labels = [f"regime {j}" for j in range(self.n_regimes)]
+        """Return a label for each regime; with `rules`, a fitted estimator's rules are included."""
         if self.n_regimes == 1:
             return ["one regime"]
         if self.fit is None or not rules:
-            return labels
-        return [
-            f"{name}: {rule}" for name, rule in zip(labels, self.fit.report.rules(), strict=True)
-        ]
+            return [f"regime {j}" for j in range(self.n_regimes)]
+        return [f"regime {j}: {rule}" for j, rule in enumerate(self.fit.report.rules())]
 
     def intervals(self, level: Any, robust: Any) -> list[ThresholdInterval]:
-        """Return the interval of each threshold that has one."""
-        if level is None or self.fit is None:
+        """Return the confidence interval of each threshold that has one, unless `level` is None."""
+        if level is None:
             return []
-        return self.fit.report.intervals(
-            check_level("level", level), threshold_covariance(self.fit.specification, robust)
-        )
+        level = check_level("level", level)
+        covariance = threshold_covariance(self.fit.specification, robust)
+        return self.fit.report.intervals(level, covariance)
 
-    def rows(self) -> Rows:
-        """Return the rows of the fit."""
-        assert self.fit is not None
+    def observations(self) -> Observations:
+        """Return the observations of a fitted estimator, in time order."""
         sample = self.fit.sample
         system = self.system
         runs = self.fit.runs()
-        index, timeline = (
-            (runs.times, runs.rows) if runs else timeline_of(sample.index, len(sample.y))
-        )
-        kept = np.ones(len(sample.y), bool) if sample.keep is None else sample.keep
+        n = len(sample.y)
+        index, timeline = (runs.times, runs.rows) if runs else timeline_of(sample.index, n)
+        kept = np.ones(n, bool) if sample.keep is None else sample.keep
         places = np.flatnonzero(kept[timeline])
         rows = timeline[places]
         order = sample.first_copies()[(kept.cumsum() - 1)[rows]]
         states = self.fit.states(sample.X[rows])
-        # A system with one regime has no rule, but its search had a threshold variable.
-        several = self.n_regimes > 1
-        variable = (
-            system.threshold_values(states)
-            if several
-            else self.fit.regression().variables[0][order]
-        )
-        return Rows(
+        if self.n_regimes > 1:
+            variable = system.threshold_values(states)
+        else:
+            # A one-regime model has no threshold variable, so use the first that was searched.
+            variable = self.fit.regression().variables[0][order]
+        return Observations(
             index[places],
             order,
             states,
-            sample.y.reshape(len(kept), -1)[rows, self.column],
+            sample.y.reshape(n, -1)[rows, self.column],
             self.fit.residuals.reshape(len(self.fit.residuals), -1)[order, self.column],
             variable,
             system.regimes(states),
@@ -166,9 +137,9 @@ class PlotSource:
 
 
 def timeline_of(index: pd.Index | None, count: int) -> tuple[pd.Index, Ints]:
-    """Return the times of some rows in ascending order, and the row at each."""
+    """Return the sorted time labels of `count` observations, and the order that sorts them."""
     if index is not None:
-        # Rows that were fitted as a table may have any labels.
+        # The index of a regression's X need not hold times.
         with suppress(ValueError):
             index = parse_index(index, "X")
             if (index.dtype.kind == "i" or is_calendar(index)) and not index.hasnans:

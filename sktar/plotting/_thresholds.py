@@ -1,4 +1,4 @@
-"""The evidence for where a threshold lies."""
+"""Plots of the threshold profile, and of the recursive estimates of ARLS."""
 
 from typing import Any
 
@@ -23,21 +23,22 @@ def plot_profile(
 ) -> Axes:
     """Plot the likelihood ratio of each threshold, with its critical line.
 
-    The confidence set is where the curve lies below the line; any other delay that the
-    data do not reject has a paler curve, and widens the set. If the curve climbs far
-    higher, the axis is logarithmic above twice the critical value. An estimator that has
-    no such curve shows the objective of its search instead.
+    The confidence set is where the curve lies below the line. Any other delay that is not
+    rejected is drawn as a paler curve, and widens the set. If the curve rises far above the line,
+    the axis is logarithmic above twice the critical value. For an estimator without a likelihood
+    ratio, the objective of the threshold search is plotted instead.
 
     Parameters
     ----------
     model : estimator
         A fitted estimator.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; a new figure by default.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None creates a new figure.
     level : float or None, default=0.95
         The confidence level. None draws the objective, for every delay or column searched.
     robust : bool, str or None, default=None
-        As in ``threshold_interval``.
+        Whether the intervals allow for heteroskedasticity; "quadratic" (True), "kernel" or
+        "plugin" selects the estimate of Hansen's (1997) η². None is the estimator's default.
 
     Returns
     -------
@@ -75,17 +76,16 @@ def _ratios(ax: Axes, source: PlotSource, intervals: list[ThresholdInterval]) ->
         # Between observed values the ratio is constant, unless the threshold is in the equations.
         steps = "steps-post" if interval.supremum > interval.upper else "default"
         style = {"color": canvas.color(position), "drawstyle": steps, "linewidth": 1.2}
-        own, *rivals = [curve[curve["delay"] == delay] for delay in interval.delays] or [curve]
+        by_delay = [curve[curve["delay"] == delay] for delay in interval.delays]
+        own, *other_delays = by_delay or [curve]
         ratios = own["likelihood_ratio"].to_numpy()
         (line,) = ax.plot(own["threshold"].to_numpy(), ratios, **style)
-        entries.append(
-            (line, f"ratio; {100 * interval.level:g}% interval {describe_ends(interval)}")
-        )
-        for rival in rivals:
-            (line,) = ax.plot(
-                *rival[["threshold", "likelihood_ratio"]].to_numpy().T, **style, alpha=0.3
-            )
-        if rivals:
+        text = f"ratio; {100 * interval.level:g}% interval {describe_ends(interval)}"
+        entries.append((line, text))
+        for other in other_delays:
+            x, y = other[["threshold", "likelihood_ratio"]].to_numpy().T
+            (line,) = ax.plot(x, y, **style, alpha=0.3)
+        if other_delays:
             entries.append((line, f"at delay {', '.join(map(str, interval.delays[1:]))}"))
         top = max(top, ratios[np.isfinite(ratios)].max())
     critical: Any = intervals[0].critical_value
@@ -100,7 +100,7 @@ def _ratios(ax: Axes, source: PlotSource, intervals: list[ThresholdInterval]) ->
 
 
 def _objective(ax: Axes, source: PlotSource) -> list[Any]:
-    profile = source.origin.profile_
+    profile = source.subject.profile_
     entries = []
     heading = profile.columns[0]
     for position, (variable, profiles) in enumerate(profile.groupby(heading, sort=False)):
@@ -122,23 +122,24 @@ def plot_arls(
     band: str = "decision",
     random_state: Seed = None,
 ) -> Axes:
-    """Plot the recursive estimates of an ARLS fit in both directions, with bands and knees.
+    """Plot the recursive estimates of an ARLS fit in both directions, with bands and thresholds.
 
-    The intercept's path is the fit at the mean of the other terms, not ``intercept_``.
+    The path of the intercept is the fitted value at the mean of the other terms, which differs
+    from ``intercept_``.
 
     Parameters
     ----------
     model : sktar.ARLSThresholdDetector
         A fitted detector.
-    ax : matplotlib.axes.Axes or array of them, optional
-        One for each term; a new figure by default.
-    terms : str or sequence of str, optional
-        The terms to draw, such as "intercept" and "lag_1"; all by default.
+    ax : matplotlib.axes.Axes or array of them, default=None
+        The axes to draw on, one per term. None creates a new figure.
+    terms : str or sequence of str, default=None
+        The terms to draw, such as "intercept" and "lag_1". None draws all.
     band : {"decision", "asymptotic", "random_order"}, default="decision"
-        The band that the detector decided by, the paper's asymptotic one, or that of
-        ``random_order_band``.
-    random_state : int, Generator, RandomState or None
-        The seed of the random orders.
+        The band to draw: the one used to detect thresholds, the asymptotic band of Bermejo,
+        Peña and Sánchez (2011), or the band from random orderings of the observations.
+    random_state : int, Generator, RandomState or None, default=None
+        The seed of the random orderings, for ``band="random_order"``.
 
     Returns
     -------
@@ -155,7 +156,7 @@ def plot_arls(
     if not isinstance(model, ARLSThresholdDetector):
         raise TypeError(
             f"plot_arls takes a fitted ARLSThresholdDetector; got a {type(model).__name__}. "
-            "plot_profile shows the search of the other estimators."
+            "For other estimators, use plot_profile."
         )
     source = PlotSource(model)
     prefix = _BANDS[check_choice("band", band, tuple(_BANDS))]
@@ -187,7 +188,7 @@ def _paths(ax: Axes, paths: pd.DataFrame, prefix: str) -> list[Any]:
         color = canvas.color(position)
         shade = ax.fill_between(x, lower, upper, color=canvas.GREY, alpha=0.1, linewidth=0)
         if np.ptp(upper):
-            # A band that varies belongs to one direction.
+            # A non-constant band differs by direction, so it is outlined in that colour.
             ax.plot(x, lower, x, upper, color=color, linewidth=0.6, linestyle="--")
         (line,) = ax.plot(x, estimate, color=color, linewidth=1.3, label=direction)
         entries.append((line, direction))

@@ -7,35 +7,35 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sktar._utils.validation import check_int
-from sktar.plotting._canvas import GREY, Axes, color, panel, write
+from sktar.plotting._canvas import GREY, PLAIN_TEXT, Axes, color, panel
 
-#: The most branches that one diagram ends in.
-_MAX_ENDS = 64
-#: The most equations written for a leaf, and the most characters of each.
+_MAX_BRANCHES = 64
+#: The maximum number of equations shown for a leaf, and of characters in each.
 _MAX_LINES = 3
 _MAX_CHARACTERS = 80
-#: The inches that a character and a line take in the small font.
+#: The width of a character and the height of a line in the small font, in inches.
 _CHARACTER = 0.07
 _LINE = 0.16
+_TEXT = {"textcoords": "offset points", "fontsize": "small", **PLAIN_TEXT}
 
 
 def plot_tree(tree: Any, ax: Axes = None, *, max_depth: int = 4) -> Axes:
     """Draw a tree from left to right, with a condition on each branch and the leaves' equations.
 
-    Long equations are cut short; ``tree.to_frame()`` has them whole.
+    Long equations are truncated; ``tree.to_frame()`` has them in full.
 
     Parameters
     ----------
     tree : ThresholdTreeRegressor
         A fitted tree, such as one of a forest's ``estimators_``.
-    ax : matplotlib Axes, optional
-        Where to draw; by default a new figure, sized for the text.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None creates a new figure, sized for the text.
     max_depth : int, default=4
-        The levels to draw. A branch that goes on tells how many leaves it leads to.
+        The number of levels to draw. A deeper branch is labelled with its number of leaves.
 
     Returns
     -------
-    matplotlib Axes
+    matplotlib.axes.Axes
         The axes.
 
     Examples
@@ -53,10 +53,10 @@ def plot_tree(tree: Any, ax: Axes = None, *, max_depth: int = 4) -> Axes:
     nodes = tree.nodes_
     shown = nodes[nodes["depth"] <= check_int("max_depth", max_depth, 0)]
     ends = _ends(nodes, max_depth)
-    if len(ends) > _MAX_ENDS:
+    if len(ends) > _MAX_BRANCHES:
         raise ValueError(
-            f"At max_depth={max_depth} the tree has {len(ends)} branches, and only {_MAX_ENDS} can "
-            "be read in one plot. Lower max_depth, or use tree.to_text()."
+            f"At max_depth={max_depth} the tree has {len(ends)} branches, but at most "
+            f"{_MAX_BRANCHES} fit in one plot. Lower max_depth, or use tree.to_text()."
         )
     heights = {node: float(-place) for place, node in enumerate(ends)}
     for node in shown.index.difference(list(ends))[::-1]:
@@ -72,11 +72,11 @@ def plot_tree(tree: Any, ax: Axes = None, *, max_depth: int = 4) -> Axes:
         height = heights[node]
         path = ([start, start, start + step], [heights[row["parent"]], height, height])
         ax.plot(*path, color=GREY, linewidth=1)
-        write(ax, row["condition"], (start, height), (4, 2), va="bottom")
+        ax.annotate(row["condition"], (start, height), (4, 2), va="bottom", **_TEXT)
     for node, text in ends.items():
         point = (step * shown.at[node, "depth"], heights[node])
         ax.plot(*point, "o" if shown.at[node, "left"] < 0 else ">", color=color(0), markersize=5)
-        write(ax, text, point, (7, 0), va="center")
+        ax.annotate(text, point, (7, 0), va="center", **_TEXT)
     ax.set(xlim=(-0.1, width + 0.2), ylim=(0.5 - len(ends), 0.5))
     ax.set_axis_off()
     return ax

@@ -73,7 +73,7 @@ def test_estimators(name, linear):
     future = {"steps": 2, "exog": X[:2].to_numpy()}
     assert_all_drawn(model, notes, skip=DYNAMIC, plot_forecast=future)
     for plot in DYNAMIC:
-        with pytest.raises(ValueError, match="reads no lags"):
+        with pytest.raises(ValueError, match="uses no lags"):
             getattr(plotting, plot)(model)
 
 
