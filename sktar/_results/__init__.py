@@ -1,1 +1,1 @@
-"""Tables of fitted models and of tests, for a paper."""
+"""Publication tables of fitted models and of hypothesis tests."""

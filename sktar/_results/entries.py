@@ -6,25 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktar._results.cells import stars_for, value_cell, write_number
+from sktar._results.cells import stars_for, write_number
 from sktar._utils.rendering import Cell
 
-#: The heading of what all regimes share.
+#: The column heading for values that are common to all regimes.
 ALL = "all"
 SECTIONS = ("coefficients", "regimes", "thresholds", "fit")
 
 
 class Column(NamedTuple):
-    """One regime of one equation."""
+    """A column of the table: one regime of one equation."""
 
     response: str
     regime: str
 
 
 class Entry(NamedTuple):
-    """A figure with what goes under it. Without a `column`, it belongs to the whole model.
+    """One value of the table, with any standard error and interval printed below it.
 
-    `values` are unrounded, for the frame, and `cells` are written; both go by statistic.
+    `values` (unrounded) and `cells` (formatted) are keyed by statistic. If `column` is None, the
+    entry belongs to the whole model.
     """
 
     section: str
@@ -35,7 +36,7 @@ class Entry(NamedTuple):
 
 
 class ModelEntries(NamedTuple):
-    """A model's part of a table."""
+    """The columns, entries and notes that one model contributes to a table."""
 
     columns: list[Column]
     entries: list[Entry]
@@ -44,7 +45,7 @@ class ModelEntries(NamedTuple):
 
 @dataclass(frozen=True)
 class Style:
-    """The options of `results_table` that say what to write."""
+    """The formatting options of `results_table`."""
 
     level: float
     stars: bool
@@ -52,12 +53,14 @@ class Style:
     digits: int
 
     def plain(self, section: str, row: str, column: Column | None, value: Any) -> Entry:
-        """Return a figure that has no error."""
-        cells = {"value": value_cell(value, self.digits)}
-        return Entry(section, row, column, {"value": value}, cells)
+        """Return the entry for an integer, float or string that has no standard error."""
+        is_exact = isinstance(value, (str, int, np.integer))
+        text = str(value) if is_exact else write_number(value, self.digits)
+        cell = Cell(text, numeric=not isinstance(value, str))
+        return Entry(section, row, column, {"value": value}, {"value": cell})
 
     def coefficient(self, term: Any, column: Column | None, line: pd.Series) -> Entry:
-        """Return a line of a ``coef_table``."""
+        """Return the entry for one row of a ``coef_table``."""
         names = ["coef", "std_error", "pvalue", *(["lower", "upper"] if self.intervals else [])]
         values = {name: line[name] for name in names if name in line}
         error = line["std_error"]

@@ -1,4 +1,4 @@
-"""Tests, one to a row."""
+"""The table of hypothesis tests, with one row per test."""
 
 from typing import Any
 
@@ -11,18 +11,18 @@ from sktar._results.table import ResultsTable
 from sktar._utils.formatting import format_value
 from sktar._utils.rendering import Cell
 
-_WORDS = ("null", "alternative", "method")
+_TEXT_FIELDS = ("null", "alternative", "method")
 
 
 def is_test(item: Any) -> bool:
-    """Tell whether something is the result of a test, or a frame of several."""
+    """Tell whether `item` is a test result, or a frame with one test per row."""
     if isinstance(item, pd.DataFrame):
         return {"statistic", "pvalue"} <= set(item.columns)
     return isinstance(item, HypothesisResult)
 
 
 def table_of_tests(results: list[tuple[str | None, Any]], style: Style) -> ResultsTable:
-    """Lay out some results, each of which may have a name."""
+    """Build the table from (name, result) pairs, in which a name may be None."""
     records = []
     for name, result in results:
         own = _records(result)
@@ -32,12 +32,13 @@ def table_of_tests(results: list[tuple[str | None, Any]], style: Style) -> Resul
     if not records:
         raise ValueError("The frame of tests has no rows. Pass one with a row for each test.")
     frame = pd.DataFrame(records)
-    others = [name for name in frame if name not in ("test", *_WORDS, "statistic", "pvalue")]
+    others = [name for name in frame if name not in ("test", *_TEXT_FIELDS, "statistic", "pvalue")]
     numbered = len(records) > 1 and "null" in frame
     rows = []
     for position, record in enumerate(records, 1):
         row = [Cell(f"({position}) {record['test']}" if numbered else record["test"])]
-        row += [_cell(record.get(name)) for name in others]
+        values = [record.get(name) for name in others]
+        row += [Cell(_text(value), numeric=not isinstance(value, str)) for value in values]
         row.append(Cell(write_number(record["statistic"], style.digits), numeric=True))
         rows.append([*row, _pvalue_cell(record["pvalue"], style)])
     notes = [STARS_NOTE] if style.stars else []
@@ -49,7 +50,7 @@ def table_of_tests(results: list[tuple[str | None, Any]], style: Style) -> Resul
 
 
 def _note(heading: str, texts: pd.Series) -> str:
-    """Give each distinct text once, with the numbers of the rows that it holds for."""
+    """Return a footnote that gives each distinct text once, with the rows that it applies to."""
     sentences = []
     for text, group in texts.groupby(texts, sort=False):
         numbers = ", ".join(f"({row + 1})" for row in group.index)
@@ -59,7 +60,7 @@ def _note(heading: str, texts: pd.Series) -> str:
 
 
 def _records(result: Any) -> list[dict[str, Any]]:
-    """Return a row for a test, and for each further test that it holds."""
+    """Return one record per test in `result`, including any tests nested in it."""
     if isinstance(result, pd.DataFrame):
         labels = (label if isinstance(label, tuple) else (label,) for label in result.index)
         names = [", ".join(filter(None, map(_text, label))) for label in labels]
@@ -68,7 +69,7 @@ def _records(result: Any) -> list[dict[str, Any]]:
     parts = [part for part in vars(result).values() if isinstance(part, HypothesisResult)]
     if all(part.statistic != result.statistic for part in parts):
         parts.insert(0, result)
-    fields = ("statistic", "pvalue", *_WORDS)
+    fields = ("statistic", "pvalue", *_TEXT_FIELDS)
     return [{"test": part.name} | {name: getattr(part, name) for name in fields} for part in parts]
 
 
@@ -76,13 +77,9 @@ def _text(value: Any) -> str:
     return "" if pd.isna(value) else format_value(value)
 
 
-def _cell(value: Any) -> Cell:
-    return Cell(_text(value), numeric=not isinstance(value, str))
-
-
 def _pvalue_cell(pvalue: float, style: Style) -> Cell:
     digits = max(style.digits, 3)
-    least = 10.0**-digits
-    text = f"<{least:.{digits}f}" if pvalue < least else f"{pvalue:.{digits}f}"
+    minimum = 10.0**-digits
+    text = f"<{minimum:.{digits}f}" if pvalue < minimum else f"{pvalue:.{digits}f}"
     stars = stars_for(pvalue) if style.stars else ""
     return Cell("NaN" if pd.isna(pvalue) else text, stars=stars, numeric=True)

@@ -1,4 +1,4 @@
-"""Models side by side."""
+"""The table of fitted models, with the models side by side."""
 
 from collections.abc import Iterable
 from itertools import groupby
@@ -15,7 +15,7 @@ _Row = dict[tuple[str, Column | None], Entry]
 
 
 def side_by_side(reports: dict[str, ModelEntries], legend: list[str]) -> ResultsTable:
-    """Lay out the reports of some named models; the `legend` opens the notes."""
+    """Build the table from the entries of each named model; `legend` is the first note."""
     rows: dict[str, dict[str, _Row]] = {
         section: {label: {} for label in _labels(section, reports)} for section in SECTIONS
     }
@@ -31,7 +31,7 @@ def side_by_side(reports: dict[str, ModelEntries], legend: list[str]) -> Results
 
 
 def _labels(section: str, reports: dict[str, ModelEntries]) -> list[str]:
-    """Merge the rows of a section; a new one follows the row that it follows in its own model."""
+    """Merge the row labels of a section, keeping each after its predecessor in its own model."""
     labels: list[str] = []
     for report in reports.values():
         own = dict.fromkeys(entry.row for entry in report.entries if entry.section == section)
@@ -44,7 +44,7 @@ def _labels(section: str, reports: dict[str, ModelEntries]) -> list[str]:
 
 
 def _head(reports: dict[str, ModelEntries]) -> list[list[Cell]]:
-    """Return the headings of the models, their responses, and their regimes if they have any."""
+    """Return the header rows: model names, responses and, if there are several, regimes."""
     models = [Cell()]
     responses = [Cell()]
     regimes = [Cell()]
@@ -58,7 +58,7 @@ def _head(reports: dict[str, ModelEntries]) -> list[list[Cell]]:
 
 
 def _lines(label: str, row: _Row, reports: dict[str, ModelEntries]) -> Iterable[list[Cell]]:
-    """Yield the line of a row's figures, and those of their errors and intervals."""
+    """Yield the printed lines of one row: its values, then any standard errors and intervals."""
     used = {statistic for entry in row.values() for statistic in entry.cells}
     for statistic in ("coef", "value", "std_error", "interval"):
         if statistic not in used:
@@ -74,9 +74,9 @@ def _lines(label: str, row: _Row, reports: dict[str, ModelEntries]) -> Iterable[
 
 
 def _notes(reports: dict[str, ModelEntries]) -> list[str]:
-    """Say once what holds for all models, and then the rest under each one's name."""
+    """Return the notes common to all models once, then the other notes of each under its name."""
     first, *others = reports.values()
-    # A note may refer to the one before it, so only a common opening is taken out.
+    # A note may refer to the one before it, so only the leading common notes are merged.
     n_common = 0
     for note in first.notes:
         if any(other.notes[n_common : n_common + 1] != [note] for other in others):
@@ -90,23 +90,23 @@ def _notes(reports: dict[str, ModelEntries]) -> list[str]:
 
 
 def _frame(rows: dict[str, dict[str, _Row]], reports: dict[str, ModelEntries]) -> pd.DataFrame:
-    """Return the unrounded figures."""
+    """Return the unrounded values of the table as a frame."""
     whole = {}
     columns: list[tuple[str, ...]] = []
     for name, report in reports.items():
         responses = {column.response for column in report.columns}
         whole[name] = Column(responses.pop() if len(responses) == 1 else ALL, ALL)
         columns += [(name, *column) for column in dict.fromkeys([*report.columns, whole[name]])]
-    figures: dict[tuple[str, str, str], dict[Any, Any]] = {}
+    by_row: dict[tuple[str, str, str], dict[Any, Any]] = {}
     for section, labelled in rows.items():
         for label, row in labelled.items():
             for (name, column), entry in row.items():
                 for statistic, value in entry.values.items():
-                    line = figures.setdefault((section, label, statistic), {})
+                    line = by_row.setdefault((section, label, statistic), {})
                     line[name, *(column or whole[name])] = value
     frame = pd.DataFrame(
-        [[line.get(column, float("nan")) for column in columns] for line in figures.values()],
-        pd.MultiIndex.from_tuples(figures, names=["section", "row", "statistic"]),
+        [[line.get(column, float("nan")) for column in columns] for line in by_row.values()],
+        pd.MultiIndex.from_tuples(by_row, names=["section", "row", "statistic"]),
         pd.MultiIndex.from_tuples(columns, names=["model", "equation", "regime"]),
         dtype=object,
     )

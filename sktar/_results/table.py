@@ -11,7 +11,7 @@ from sktar._utils.rendering import Row, TableGrid, html_fragment, latex_line
 
 
 class ResultsTable:
-    """What `results_table` returns. It prints as text, and shows as HTML in a notebook.
+    """The table returned by `results_table`. It prints as text, and as HTML in a notebook.
 
     Names from the data are escaped in HTML and LaTeX, so they stay plain text.
 
@@ -38,15 +38,15 @@ class ResultsTable:
         self._frame = frame
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the figures of the table, unrounded and without stars.
+        """Return the values of the table, unrounded and without stars.
 
         Returns
         -------
         DataFrame
             For models, the rows are indexed by ``section``, ``row`` and ``statistic``, and the
             columns by ``model``, by ``equation`` if any model has several, and by ``regime``.
-            What belongs to a whole model is under "all". As rules are text, the dtype is object.
-            For tests, there is a row for each.
+            Values of a whole model are under "all". The dtype is object, because the regime
+            rules are text. For tests, there is one row per test.
         """
         return self._frame.copy()
 
@@ -67,10 +67,10 @@ class ResultsTable:
 
         Parameters
         ----------
-        caption : str, optional
-            Plain text. With this or a `label`, the result is a floating ``table``.
-        label : str, optional
-            The key to refer to it by.
+        caption : str, default=None
+            The caption, as plain text. With a caption or a label, the result is a ``table`` float.
+        label : str, default=None
+            The LaTeX label, for references to the table.
 
         Returns
         -------
