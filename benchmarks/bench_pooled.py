@@ -13,7 +13,7 @@ import sktar
 from benchmarks.competitions import collections
 from benchmarks.harness import Row, duration
 from sktar.forecasting._components.adjustment import adjust
-from sktar.forecasting._components.pool import FOREST, N_REGRESSORS, pooled_rows, rows_of
+from sktar.forecasting._components.pool import FOREST, N_REGRESSORS, features_of, pooled_rows
 
 
 def forest(X, y, weights, groups, last):
@@ -37,7 +37,7 @@ def run():
     rows, y, weights, groups = pooled_rows(adjustments, monthly.steps)
     kept = weights > 0
     data = np.vstack([each.table for each in rows])[kept], y[kept], weights[kept], groups[kept]
-    ends = [rows_of(each, 1) for each in adjustments]
+    ends = [features_of(each, 1) for each in adjustments]
     last = np.vstack([each.table for each in ends])
 
     def measure(method):
@@ -46,7 +46,7 @@ def run():
         moves = method(*data, last)
         seconds = time.perf_counter() - start
         means = [
-            own.with_season(end.forecasts(move[None])[0], len(own.values) + np.arange(len(move)))
+            own.reseasonalise(end.forecasts(move[None])[0], len(own.values) + np.arange(len(move)))
             * own.unit
             for own, end, move in zip(adjustments, ends, moves, strict=True)
         ]

@@ -66,7 +66,6 @@ def test_no_shared_package_names_a_family():
     owned = {node.name for _, node in nodes("_families") if isinstance(node, ast.ClassDef)} - shared
     owned |= {tag for tag, kind in BY_TAG.items() if "._families." in kind.cls.__module__}
     assert {"BandSpecification", "Verdict", "SETARRegressor"} <= owned
-    owned.discard("Residuals")  # The panel's class of this name is also a word in a summary.
     found = [
         (path, name)
         for path, node in nodes(*SHARED)

@@ -56,7 +56,9 @@ WEEK = {"max_lag": 168}
     ids=lambda value: " ".join(repr(value).split()) if hasattr(value, "fit") else "",
 )
 def test_a_fit_past_the_limit_is_refused_with_an_alternative(estimator, data, remedy):
-    with pytest.raises(ValueError, match=rf"\d+ rows.*past the limit on work.*{remedy}"):
+    with pytest.raises(
+        ValueError, match=rf"\d+ (rows|observations).*past the limit on work.*{remedy}"
+    ):
         estimator.fit(data)
 
 
@@ -96,7 +98,7 @@ class Terminal(io.StringIO):
 def all_work_is_long(monkeypatch):
     """Send all work down the path of long work, and return the terminal that watches it."""
     monkeypatch.setattr(_work, "SMALL_WORK", 0)
-    monkeypatch.setattr(parallel, "_PATIENCE", 0)
+    monkeypatch.setattr(parallel, "_BAR_DELAY", 0)
     monkeypatch.setattr(sys, "stderr", Terminal())
     return sys.stderr
 
@@ -131,7 +133,7 @@ def test_a_long_fit_shows_a_bar_and_its_pieces_give_the_same_model(estimator, da
     monkeypatch.setattr(separable, "_RUN", 37)
     monkeypatch.setattr(work, "_MANY_ORDERS", 1)
     monkeypatch.setattr(work, "BATCH_SIZE", 0)
-    monkeypatch.setattr(cointegration, "WIDE", 0)
+    monkeypatch.setattr(cointegration, "MIN_QR_COLUMNS", 0)
     estimator.fit(*data)
     assert "%|" in terminal.getvalue()
     np.testing.assert_allclose(estimator.coef_, coef, rtol=1e-8)
@@ -168,7 +170,7 @@ def test_a_test_without_progress_shows_nothing(monkeypatch):
 
 def test_nested_loops_fill_one_bar_exactly():
     reports = []
-    meter = _work._Meter(100.0, reports.append)
+    meter = _work._NestedProgress(100.0, reports.append)
     # The inner loops overrate their work, and there are two of them for each item.
     meter.run(lambda _: [meter.run(str, range(5), 40.0) for _ in range(2)], range(4), 100.0)
     assert sum(reports) == 100

@@ -36,8 +36,8 @@ from scipy.optimize import brentq
 
 # Tables IV and VI need no bootstrap, so they call the batched fit behind the test.
 from sktar._families.unit_root.adf import DickeyFuller
+from sktar._families.unit_root.bootstrap import CanerHansenTests
 from sktar._families.unit_root.bounds import asymptotic_pvalue
-from sktar._families.unit_root.draws import TestStatistics
 from sktar.inference import unit_root_test
 
 DESIGN = DickeyFuller(102, ("intercept", "trend", "diff_1", "lag_1"), (), 2, "change", (1,), 0.15)
@@ -113,9 +113,9 @@ def bootstrap_rates(rng, count, bootstrap="unidentified", **model):
 def statistics(rng, count, **model):
     """Return R2, R1, -t1, -t2 and -ADF under both `RULES`, with shape (2, 5, count)."""
     cuts, parts = np.arange(15, 86), []
-    battery = TestStatistics(replace(DESIGN, delays=(1,) * len(cuts)), "ct", n_low=cuts)
+    tests = CanerHansenTests(replace(DESIGN, delays=(1,) * len(cuts)), "ct", n_low=cuts)
     for y in np.array_split(simulate(rng, count, **model), -(-count // 100)):
-        found = battery.statistics(battery.fit(y))
+        found = tests.statistics(tests.fit(y))
         picks = found.wald.argmax(axis=1), found.roots[:, 1].argmax(axis=1)
         roots = [found.roots[np.arange(len(y)), :, pick].T[[1, 0, 2, 3]] for pick in picks]
         parts.append([np.vstack([each, found.adf]) for each in roots])

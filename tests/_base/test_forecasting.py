@@ -175,7 +175,7 @@ def test_rows_that_are_not_a_series_ask_for_a_history():
 def test_holes_in_shuffled_rows_leave_no_history():
     X, y = shuffled(*make_lags(SERIES, 4))
     model = SETARRegressor(4, lag_columns={1: 0, 4: 1}).fit(X[:, [0, 3]], y)
-    with pytest.raises(ValueError, match="no row's whole past"):
+    with pytest.raises(ValueError, match="no observation has all of its lags"):
         model.impulse_response()
 
 

@@ -302,7 +302,7 @@ def test_what_cannot_be_placed_in_time_is_refused():
     model = SETARRegressor(1, seasonal=12).fit(SEASONAL)
     with pytest.raises(ValueError, match="history ends is unknown"):
         model.forecast(2, history=[0.1, 0.2])
-    with pytest.raises(ValueError, match="do not say when"):
+    with pytest.raises(ValueError, match="time of the rows of X is unknown"):
         model.predict([[0.1]])
     with pytest.raises(ValueError, match="exog is supported only"):
         model.fit(*make_lags(SEASONAL, 1), exog=SEASONAL)
@@ -318,7 +318,7 @@ def test_periods_place_a_history_whatever_its_values():
 
 def test_tied_values_or_another_frequency_do_not_place_a_history():
     counts = np.random.default_rng(0).poisson(np.tile([0.2] * 5 + [3, 3], 20)).astype(float)
-    with pytest.raises(ValueError, match="in one place only"):
+    with pytest.raises(ValueError, match="in exactly one place"):
         SETARRegressor(1, seasonal=7).fit(counts).forecast(2, history=[0.0, 0.0])
     with pytest.raises(ValueError, match="not spaced like"):
         SETARRegressor(1, seasonal=12).fit(MONTHLY).forecast(2, history=MONTHLY[::3])

@@ -24,7 +24,7 @@ def widths(frame, level=80):
 
 
 def test_a_panel_has_no_forecast_to_widen():
-    with pytest.raises(ValueError, match="no one series to continue"):
+    with pytest.raises(ValueError, match="no single series to forecast"):
         build("PanelThresholdRegressor").forecast(4, estimation_error=True)
 
 

@@ -235,7 +235,7 @@ def test_bad_input():
         (SETARRegressor(), {}, NotFittedError, "not fitted"),
         ([model, test], {}, ValueError, "both models and tests"),
         (test, {"robust": True}, ValueError, "robust cannot change"),
-        ({1: model, "1": model}, {}, ValueError, "print alike"),
+        ({1: model, "1": model}, {}, ValueError, "not unique as strings"),
         (MACRO, {}, TypeError, "got a DataFrame"),
         (model, {"digits": -1}, ValueError, "digits"),
         (model, {"level": 95}, ValueError, "level"),
@@ -272,4 +272,4 @@ def test_a_given_coefficient_has_no_error():
     model = sktar.ThresholdVECMRegressor(1, beta=1.0).fit(MACRO[["tbilrate", "infl"]])
     text = words(results_table(model))
     assert "long run: infl 1.000 ---" in text
-    assert "without an error was given" in text
+    assert "without a standard error is fixed" in text

@@ -141,7 +141,7 @@ def test_a_short_sigma_or_a_lost_intercept_is_named(fitted, tmp_path):
         ("Roles", "lags", {"dict": [[1, {"tuple": [0]}], [2, {"tuple": [5]}]]}, "holds 5"),
         ("Roles", "series", {"tuple": ["a", "b"]}, "series has 2 entries"),
         ("Terms", "delays", {"tuple": [1, 2, 3]}, "the delay 3"),
-        ("Curve", "first", 10**6, "first cut holds 1000000"),
+        ("Curve", "first", 10**6, "first split index holds 1000000"),
         ("Plan", "trim", -5, "trim must be"),
     ],
 )

@@ -280,8 +280,8 @@ def test_a_history_under_other_labels(labels, following):
 @pytest.mark.parametrize(
     ("labels", "message"),
     [
-        (["1971:1", "1971:2", "1971:3"], "would be a guess"),
-        (["2009/10", "2010/11", "2011/12"], "would be a guess"),
+        (["1971:1", "1971:2", "1971:3"], "format is ambiguous"),
+        (["2009/10", "2010/11", "2011/12"], "format is ambiguous"),
         (["2014-W52", "2014-W53", "2015-W01"], "'2014-W53', which is not an ISO week"),
     ],
 )

@@ -93,7 +93,7 @@ def test_an_unseen_entity_or_period_takes_the_mean_effect():
     effects = {"firm": EXPECTED.entity_effects_, "year": EXPECTED.time_effects_}
     for name, kind in (("firm", "entity"), ("year", "period")):
         assert effects[name][X[name]].mean() == pytest.approx(0, abs=1e-12)
-        with pytest.warns(ThresholdWarning, match=f"never saw the {kind} of 3 row.*such as 99"):
+        with pytest.warns(ThresholdWarning, match=f"The {kind} of 3 row.*such as 99.*not seen"):
             found = EXPECTED.predict(rows.assign(**{name: 99}))
         np.testing.assert_allclose(found, own - effects[name][rows[name]])
     model = panel(time_effects=False).fit(INDEXED, Y)
@@ -116,7 +116,7 @@ def test_without_an_entity_it_warns_and_fits_one():
 @pytest.mark.parametrize(
     ("column", "switching", "message"),
     [
-        (np.sqrt(X["firm"]), "x", r"entity and time effects absorb \['w'\].*Leave them out"),
+        (np.sqrt(X["firm"]), "x", r"entity and time effects absorb \['w'\].*Omit them"),
         (0.1 * X["year"] - 0.3 * X["firm"], "x", r"absorb \['w'\]"),
         (np.where(X["firm"] % 2, "odd", "even"), "x", r"absorb \['w_odd'\]"),
         (np.sqrt(X["firm"]), ["x", "w"], "only differences between regimes"),
@@ -138,7 +138,7 @@ def test_an_absorbed_regressor_is_named(column, switching, message):
 def test_a_lagged_response_is_noticed_in_any_units(lag):
     earlier = pd.Series(Y.to_numpy(), pd.MultiIndex.from_arrays([X["firm"], X["year"] + lag]))
     rows = X.assign(past=3 * earlier.reindex(INDEXED.index).to_numpy() + 1)
-    with pytest.warns(ThresholdWarning, match=r"\['past'\] are earlier values of y.*order 1/T"):
+    with pytest.warns(ThresholdWarning, match=r"\['past'\] are lags of y.*order 1/T"):
         by_columns(missing="drop").fit(rows, Y)
 
 
@@ -212,9 +212,9 @@ def test_regimes_that_the_effects_leave_no_room_for_are_not_fitted():
         (X, {"entity": "company"}, "entity holds 'company'"),
         (X, {"entity": X["firm"]}, "entity must be the name"),
         (X, {"time_effects": "yes"}, "time_effects must be"),
-        (X, {"regressors": []}, "No term could differ"),
-        (X.assign(firm=X.index), {}, "Entities need several rows"),
-        (X[["firm", "year"]], {"threshold_column": None}, "nothing but the entity"),
+        (X, {"regressors": []}, "no coefficient that can differ"),
+        (X.assign(firm=X.index), {}, "Each entity needs several observations"),
+        (X[["firm", "year"]], {"threshold_column": None}, "no columns other than the entity"),
     ],
 )
 def test_bad_input_is_named_and_leaves_the_fit_alone(rows, options, message):
@@ -227,7 +227,7 @@ def test_bad_input_is_named_and_leaves_the_fit_alone(rows, options, message):
 def test_other_warnings_and_limits():
     with pytest.warns(ThresholdWarning, match="looks like dates"):
         panel().fit(INDEXED.swaplevel(), Y.to_numpy())
-    with pytest.raises(ValueError, match="no one series to continue"):
+    with pytest.raises(ValueError, match="no single series to forecast"):
         EXPECTED.forecast(2)
     rows, y = make_panel(6000, 4)
     with pytest.raises(ValueError, match=r"entities × periods = 3\.6e\+07 is past the limit"):

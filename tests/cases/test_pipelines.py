@@ -107,7 +107,7 @@ def test_true_lags_are_fed_back_whatever_the_rows(rows, series):
 def test_rows_that_do_not_overlap_are_ambiguous_until_lag_columns_settles_it():
     rows = (X.to_numpy()[::3], Y.to_numpy()[::3])
     model = sktar.SETARRegressor(2).fit(*rows)
-    assert "say so with lag_columns" in warnings_of(lambda: model.forecast(1, history=SERIES))
+    assert "confirm it with lag_columns" in warnings_of(lambda: model.forecast(1, history=SERIES))
     model = sktar.SETARRegressor(2, lag_columns=[0, 1]).fit(*rows)
     assert not warnings_of(lambda: model.forecast(1, history=SERIES))
 
@@ -144,12 +144,12 @@ def test_a_coefficient_that_a_regime_never_saw(name, dropped):
     cold = july.assign(temp=15.0)
     ahead = [rows.drop(columns=X.columns).reset_index(drop=True) for rows in (july, cold)]
     assert not warnings_of(lambda: model.predict(table))
-    assert "regime 0 never saw" in warnings_of(lambda: model.predict(cold))
+    assert "regime 0 does not identify" in warnings_of(lambda: model.predict(cold))
     for call in (model.forecast, model.simulate):
         assert not warnings_of(lambda call=call: call(1, exog=ahead[0]))
-        assert "regime 0 never saw" in warnings_of(lambda call=call: call(1, exog=ahead[1]))
+        assert "regime 0 does not identify" in warnings_of(lambda call=call: call(1, exog=ahead[1]))
     features = RegimeFeatures(model).fit(table, Y)
-    assert "never saw" in warnings_of(lambda: features.transform(cold))
+    assert "does not identify" in warnings_of(lambda: features.transform(cold))
     model.set_params(switching=["intercept", "lag_1"]).fit(table, Y)
     assert not warnings_of(lambda: model.predict(cold))
 
@@ -158,14 +158,18 @@ def test_a_coefficient_that_a_regime_never_saw(name, dropped):
 def test_a_dummy_that_no_fitted_row_had(name):
     model = build(name).fit(X.assign(strike=False), Y)
     assert "['strike']" in warnings_of(lambda: model.predict(X.assign(strike=True)))
-    assert "never saw" in warnings_of(lambda: model.forecast(1, exog={"strike": [True]}))
-    assert "never saw" not in warnings_of(lambda: model.forecast(1, exog={"strike": [False]}))
+    assert "does not identify" in warnings_of(lambda: model.forecast(1, exog={"strike": [True]}))
+    assert "does not identify" not in warnings_of(
+        lambda: model.forecast(1, exog={"strike": [False]})
+    )
 
 
 def test_a_backtest_reports_a_coefficient_that_was_never_seen():
     strike = pd.Series(np.arange(len(Y)) == 115, Y.index, name="strike")
     options = {"initial": 110, "refit": False, "exog": strike, **QUICK}
-    assert "never saw" in warnings_of(lambda: backtest(sktar.SETARRegressor(1), Y, **options))
+    assert "does not identify" in warnings_of(
+        lambda: backtest(sktar.SETARRegressor(1), Y, **options)
+    )
 
 
 @pytest.mark.parametrize(
@@ -192,13 +196,13 @@ def test_a_search_over_a_bare_series_scores_every_order_on_the_same_rows():
     sunspots = sktar.datasets.load_sunspots()
     folds = TimeSeriesSplit(8, test_size=12)
     search = GridSearchCV(sktar.SETARRegressor(), {"order": [1, 2, 9]}, cv=folds)
-    assert "different rows" not in warnings_of(lambda: search.fit(sunspots))
+    assert "different observations" not in warnings_of(lambda: search.fit(sunspots))
     assert search.best_params_ == {"order": 9}
     scores = search.cv_results_["mean_test_score"]
     for order, score in zip([1, 2, 9], scores, strict=True):
         search.set_params(param_grid={"order": [order]}).fit(*sktar.make_lags(sunspots, order))
         assert score == pytest.approx(search.best_score_)
-    assert "different rows" in warnings_of(lambda: search.fit(sunspots.to_numpy()))
+    assert "different observations" in warnings_of(lambda: search.fit(sunspots.to_numpy()))
 
 
 @pytest.mark.parametrize("name", [*AUTOREGRESSORS, "ThresholdVECMRegressor"])
@@ -215,7 +219,7 @@ def test_a_series_is_predicted_and_scored_like_its_rows(name):
         np.testing.assert_allclose(method(series[100:101]), expected[-20:-19])
         np.testing.assert_allclose(method(series[101:]), expected[-17:])
     assert model.score(series[100:]) == pytest.approx(model.score(rows[-20:], targets[-20:]))
-    assert "different rows" in warnings_of(lambda: model.score(series[101:]))
+    assert "different observations" in warnings_of(lambda: model.score(series[101:]))
     assert not warnings_of(lambda: model.score(series[:100].to_numpy()))
 
 

@@ -99,7 +99,7 @@ def test_text_becomes_dummies(name):
     # One row holds one level, and is still encoded as in the fit.
     copy = pickle.loads(pickle.dumps(model))
     np.testing.assert_allclose(copy.predict(rows[-1:]), expected.predict(plain[-1:]))
-    with pytest.raises(ValueError, match=r"'day' of X holds the level 'Sunday'.*never saw"):
+    with pytest.raises(ValueError, match=r"'day' of X holds the level 'Sunday'.*not seen in fit"):
         model.predict(rows.assign(day="Sunday"))
     if name not in WITHOUT_LAGS:
         ahead = {"day_Monday": [0, 1], "day_Tuesday": [1, 0]}

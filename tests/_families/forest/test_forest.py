@@ -113,8 +113,8 @@ def test_bad_options(options, groups, message):
 def test_a_watched_fit_shows_its_progress(model, end, monkeypatch, capsys):
     import tqdm
 
-    monkeypatch.setattr(parallel, "_watched", lambda: True)
-    monkeypatch.setattr(parallel, "_PATIENCE", 0)
+    monkeypatch.setattr(parallel, "_should_show_bar", lambda: True)
+    monkeypatch.setattr(parallel, "_BAR_DELAY", 0)
     bar = tqdm.tqdm
     monkeypatch.setattr(tqdm, "tqdm", lambda **options: bar(**options, mininterval=0))
     model.fit(X, Y)

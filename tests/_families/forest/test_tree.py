@@ -200,7 +200,7 @@ def test_a_fit_to_categories_and_dates_is_stored(kind, tmp_path):
     sktar.save(model, tmp_path / "model.json")
     loaded = sktar.load(tmp_path / "model.json")
     np.testing.assert_array_equal(loaded.predict(frame), model.predict(frame))
-    with pytest.raises(ValueError, match=r"'Derry'.*never saw"):
+    with pytest.raises(ValueError, match=r"'Derry'.*not seen in fit"):
         loaded.predict(frame.assign(town="Derry"))
 
 

@@ -217,7 +217,7 @@ def test_bad_data(data, message):
 
 
 def test_no_complete_row():
-    with pytest.raises(ValueError, match="Every row touches a missing value"):
+    with pytest.raises(ValueError, match="Every observation has a missing value"):
         SETARRegressor(missing="drop").fit(np.where(np.arange(60) % 3 == 1, np.nan, SERIES[:60]))
 
 
@@ -274,7 +274,7 @@ def test_errors_point_to_what_was_meant():
     with pytest.raises(ValueError, match=r"skips 1 date"):
         SETARRegressor(1).fit(dated().drop(dated().index[9]))
     prices = pd.Series(SERIES, pd.bdate_range("2021-01-04", periods=len(SERIES)))
-    with pytest.raises(ValueError, match=r"market holidays, use \.dropna"):
+    with pytest.raises(ValueError, match=r"market holidays, remove them with \.dropna"):
         SETARRegressor(1).fit(prices.mask(prices.index == "2021-01-18"))
 
 

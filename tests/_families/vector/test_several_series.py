@@ -284,7 +284,7 @@ def test_refusals(monkeypatch):
         (lambda: seo_test(frame, beta=1, bootstrap="fixed"), "'residual', 'wild'"),
         (lambda: seo_test(frame.assign(b=frame.a), beta=1), "not constant"),
         (lambda: seo_test(cointegrated(0, 30_000, 2), beta=1), "limit of 20000 rows"),
-        (lambda: seo_test(cointegrated(0, 20_000, 2), beta=1, n_boot=10**4), "factor of 2.00"),
+        (lambda: seo_test(cointegrated(0, 20_000, 2), beta=1, n_boot=10**4), "2.00 times the"),
         (lambda: hansen_seo_test(frame["a"]), "two series"),
         (lambda: hansen_seo_test(frame, order=None), "order must be an integer"),
         (lambda: linearity_test(ThresholdVECMRegressor(band=True), frame), "seo_test"),

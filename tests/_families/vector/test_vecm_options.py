@@ -230,7 +230,7 @@ def test_the_options_are_tuned():
             "must be the threshold",
         ),
         ({"band": True, "symmetric": True, "thresholds": [-1, 1]}, "upper edge alone"),
-        ({"threshold_column": "a_lag_1", "threshold_variable": "momentum"}, "as it stands"),
+        ({"threshold_column": "a_lag_1", "threshold_variable": "momentum"}, "is used unchanged"),
     ],
 )
 def test_refusals(options, message):
