@@ -230,7 +230,7 @@ def test_tiles_of_a_join_give_the_least_sums(n_cuts, fixed):
 def test_covariances_in_batches_give_the_same_test(estimator, data, statistic, monkeypatch):
     options = {"robust": True, "statistic": statistic, "bootstrap": "fixed", "n_boot": 19}
     whole = linearity_test(estimator, data, random_state=0, **options)
-    monkeypatch.setattr(scans, "MAX_KEPT", 0)
+    monkeypatch.setattr(scans, "MAX_CACHED", 0)
     monkeypatch.setattr(scans, "BATCH_SIZE", 50)
     monkeypatch.setattr(scans, "_BATCH", 100)
     batched = linearity_test(estimator, data, random_state=0, **options)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktar._base.fit import Fit
 from sktar._base.specification import Specification
-from sktar._utils.parallel import Replications, check_resolution
+from sktar._utils.parallel import Replications, check_n_boot_for_level
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import collect_warnings
 
@@ -17,7 +17,7 @@ def bootstrap_table(
     fit: Fit, table: pd.DataFrame, level: float, replications: Replications
 ) -> pd.DataFrame:
     """Replace the standard errors, tests and intervals of a table with bootstrap ones."""
-    check_resolution(replications.n_boot, level)
+    check_n_boot_for_level(replications.n_boot, level)
     draw = partial(_replicate, fit.searched, fit.bootstrap_specification(), list(table.index))
     draws = replications.run(draw, 4, None)
     draws = draws[~np.isnan(draws).any(axis=1)]

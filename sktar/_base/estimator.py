@@ -16,14 +16,14 @@ from sktar._base.results import ResultsMixin
 from sktar._base.specification import Specification
 from sktar._base.unused import changed_parameters, warn_of_unused
 from sktar._design.lag_options import LagOptions, TermOptions, series_terms
-from sktar._design.lagging import lagged_rows
+from sktar._design.lagging import make_lag_table
 from sktar._design.regression import Terms
 from sktar._design.tables import encode_sample
 from sktar._design.timeline import with_time_terms
 from sktar._input.columns import Roles, assign_roles, regression_roles
 from sktar._input.frames import as_series, series_values
-from sktar._input.sample import Sample, draft_sample, sample_from_series
-from sktar._input.series import checked_series, read_series
+from sktar._input.sample import Sample, read_raw_sample, sample_from_series
+from sktar._input.series import read_series, read_training_series
 from sktar._input.weights import read_weights, with_weights
 from sktar._storage import FITTED_COLUMNS, Storable
 from sktar._storage.kinds import Fields
@@ -50,9 +50,9 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
     """
 
     #: Whether the target may have several columns.
-    _several = False
+    _multivariate = False
     #: The specification class for non-integer sample weights, or None if they are not supported.
-    _weighted: type[Specification] | None = None
+    _weighted_specification: type[Specification] | None = None
     _stored = FITTED_COLUMNS | {"fit": "_fit"}
     _fit: Fit
     missing: str
@@ -165,18 +165,18 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         if series is not None:
             # Any warnings about the series were issued when it was first read.
             with collect_warnings():
-                series = read_series(series, nan_remedy=None, several=self._several)
+                series = read_series(series, nan_remedy=None, several=self._multivariate)
         weights = read_weights(sample_weight, unweighted.sample, series)
         sample = with_weights(unweighted.sample, weights)
         if not sample.has_relative_weights:
             return unweighted if sample.weights is None else unweighted.with_weights(sample)
-        if self._weighted is None:
+        if self._weighted_specification is None:
             raise ValueError(
                 f"{type(self).__name__} supports only whole numbers in sample_weight (frequency "
                 "weights). Round the weights, or use SETARRegressor or ThresholdRegressor, which "
                 "support fractional weights."
             )
-        return self._weighted(sample, unweighted.terms, unweighted.options)
+        return self._weighted_specification(sample, unweighted.terms, unweighted.options)
 
     def _make_lags_with_exog(self, series: Data, y: Data, exog: Data) -> tuple[Data, Data]:
         """Return X and y for a series with exogenous variables, as ``make_lags`` builds them."""
@@ -188,7 +188,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
             )
         sample, _ = self._read(series, None, options)
         n_series = 1 if sample.y.ndim == 1 else sample.y.shape[1]
-        return lagged_rows(series, sample.X.shape[1] // n_series, exog)
+        return make_lag_table(series, sample.X.shape[1] // n_series, exog)
 
     def _read(
         self, X: Data, y: Data, options: LagOptions | None
@@ -196,20 +196,20 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         """Return the sample before encoding, and `options` with the default order filled in."""
         missing = check_choice("missing", self.missing, ("raise", "drop"))
         if y is not None:
-            return draft_sample(X, y, missing, several=self._several), options
+            return read_raw_sample(X, y, missing, several=self._multivariate), options
         X = X if options is None else as_series(X, "y")
         shape = X.shape if isinstance(X, pd.Series) else series_values(X, "X").shape
-        if options is None or not (self._several or shape[1:] in ((), (1,))):
+        if options is None or not (self._multivariate or shape[1:] in ((), (1,))):
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None. "
                 + ("Pass X and y" if options is None else "Pass one series, or X and y")
                 + f"; X has shape {shape}. ThresholdVARRegressor fits several series at once. "
                 "To read one series from a file, use read_csv(..., index_col=..., usecols=...)."
             )
-        series = checked_series(X, missing, self._several)
+        series = read_training_series(X, missing, self._multivariate)
         # Each lag adds one coefficient per series, so more series allow fewer lags.
-        count = series.values.shape[1] if self._several else 1
-        options, width = options.for_series(len(series.values) // count)
+        count = series.values.shape[1] if self._multivariate else 1
+        options, width = options.resolve_for_length(len(series.values) // count)
         return sample_from_series(series, width), options
 
     def _read_regression(
@@ -233,7 +233,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
             sample, None if y is None else options.lag_columns, lags.threshold_column
         )
         if check_flag("regress_on_threshold", options.regress_on_threshold):
-            exog = [j for j in roles.threshold_columns if roles.source_of(j) is None]
+            exog = [j for j in roles.threshold_columns if roles.series_and_lag(j) is None]
             roles = roles._replace(exog=tuple(sorted({*roles.exog, *exog})))
         return self._encode(sample, filled.terms(roles, intercept))
 
@@ -276,7 +276,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.missing == "drop"
-        tags.target_tags.multi_output = self._several
+        tags.target_tags.multi_output = self._multivariate
         return tags
 
 
@@ -285,7 +285,7 @@ def fit_of(estimator: ThresholdEstimator) -> Fit:
     return estimator._fitted()
 
 
-def rows_for(estimator: ThresholdEstimator, X: Data) -> Floats:
+def validate_new_data(estimator: ThresholdEstimator, X: Data) -> Floats:
     """Validate new data and return them as floats, with the columns of the training data."""
     return read_rows(estimator, fit_of(estimator), X)[0]
 

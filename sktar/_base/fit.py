@@ -11,8 +11,8 @@ from typing_extensions import TypeVar
 
 from sktar._base.report import Report
 from sktar._base.stored_fit import check_fit
-from sktar._design.fitted import TrainingData
 from sktar._design.regression import Regression
+from sktar._design.training_data import TrainingData
 from sktar._input.encoding import Dates
 from sktar._input.sample import Sample
 from sktar._intervals.coefficients import coefficient_index, normal_bounds, normal_table
@@ -142,7 +142,9 @@ class Fit(Generic[SpecT]):
 
     def regression(self) -> Regression:
         """Return the regression data of the fit, with only the chosen threshold variable."""
-        return self.specification.terms.chosen(self.variable).regression(*self.sample.complete())
+        return self.specification.terms.with_variable(self.variable).regression(
+            *self.sample.complete()
+        )
 
     def regimes(self) -> Regimes:
         """Return the regression data together with the estimated orders and thresholds."""
@@ -157,7 +159,7 @@ class Fit(Generic[SpecT]):
         return self.thresholds + self.regimes().design.tolerances[0]
 
     def _new_data(self, X: Floats) -> Regression:
-        return self.specification.terms.chosen(self.variable).regression(X, np.zeros(len(X)))
+        return self.specification.terms.with_variable(self.variable).regression(X, np.zeros(len(X)))
 
     def predict_regime(self, X: Floats) -> Ints:
         """Return the regime of each row of X."""

@@ -8,8 +8,8 @@ import pandas as pd
 from sklearn.utils.validation import validate_data
 
 from sktar._base.fit import Fit
-from sktar._design.tables import read_used
-from sktar._design.time_terms import time_term
+from sktar._design.tables import read_used_columns
+from sktar._design.time_terms import parse_time_term
 from sktar._input.columns import named_lags
 from sktar._input.conversion import polars_dtypes
 from sktar._input.encoding import DATES, as_frame, kind_of
@@ -17,7 +17,7 @@ from sktar._input.history import latest_history, read_history, series_names_of
 from sktar._input.numbers import LARGEST, check_finite, index_of
 from sktar._input.sample import nan_remedy, read_table
 from sktar._input.series import lag_matrix
-from sktar._time.continuation import continues, has_next_label, latest_start, starts_later
+from sktar._time.continuation import follows_without_gap, has_next_label, latest_start, starts_later
 from sktar._utils.typing import Data, Floats
 from sktar._utils.warnings import DataWarning, warn
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def read_rows(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Floats, bool]:
     """Return X as floats with the columns of the fit, and whether a used column contains NaN."""
-    if not fit.sample.n_added or _is_series(fit, X, estimator.n_features_in_):
+    if not fit.sample.n_time_terms or _is_series(fit, X, estimator.n_features_in_):
         return _read_input(estimator, fit, X)
     # Append the trend and seasonal terms: read them from X, or else compute them from its index.
     names = list(fit.specification.terms.roles.names[fit.training.width :])
@@ -38,7 +38,7 @@ def read_rows(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Float
     table, gaps = _read_input(estimator, fit, X)
     if added is None:
         timeline = fit.training.timeline
-        added = timeline.columns(names, timeline.ticks_of_rows(table, index_of(X)))
+        added = timeline.columns(names, timeline.time_counter_of(table, index_of(X)))
     return np.hstack([table, added]), gaps
 
 
@@ -65,7 +65,9 @@ def _read_input(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Flo
         cells = read_table(X, None)[0] if frame is None or not frame.size else frame.to_numpy()
         validate_data(estimator, cells, reset=False, skip_check_array=True)
     used = [j for j in fit.training.used if j < fit.training.width]
-    return read_used(X, estimator.missing, used, fit.sample.encoding, fit.specification.terms.roles)
+    return read_used_columns(
+        X, estimator.missing, used, fit.sample.encoding, fit.specification.terms.roles
+    )
 
 
 def _select_lags(fit: Fit, X: Data, width: int) -> Data:
@@ -75,7 +77,7 @@ def _select_lags(fit: Fit, X: Data, width: int) -> Data:
     wanted = list(roles.names[:width])
     if fit.sample.columns is None:
         for lag, columns in roles.lags.items():
-            for column, name in zip(columns, roles.of_each_series(f"lag_{lag}"), strict=True):
+            for column, name in zip(columns, roles.names_per_series(f"lag_{lag}"), strict=True):
                 wanted[column] = name
     positions = {name: j for j, name in enumerate(given)}
     if not roles.lags or len(positions) < len(given) or not positions.keys() >= set(wanted):
@@ -129,7 +131,7 @@ def rows_of_series(
     """
     roles = fit.specification.terms.roles
     training = fit.training
-    time_terms = [j for j in roles.exog if time_term(roles.names[j])]
+    time_terms = [j for j in roles.exog if parse_time_term(roles.names[j])]
     time_names = [roles.names[j] for j in time_terms]
     threshold_column = fit.specification.terms.exog_name(fit.variable)
     if (
@@ -156,7 +158,7 @@ def rows_of_series(
             table[:, columns] = lags[:, lag - 1]
     if time_terms:
         index = None if past.index is None else past.index[-len(table) :]
-        ticks = training.timeline.ticks_of_rows(table, index)
+        ticks = training.timeline.time_counter_of(table, index)
         table[:, time_terms] = training.timeline.columns(time_names, ticks)
     check_finite(table, "The past of X", None, roles.names, nan_remedy=nan_remedy(missing))
     targets = values[depth:]
@@ -173,7 +175,7 @@ def _sample_tail(fit: Fit, index: pd.Index | None, scoring: bool, values: Floats
         with suppress(ValueError):
             own = latest_history(fit.sample, roles.state_columns(depth, ()).reshape(depth, -1))
     if own is not None and own.index is not None and has_next_label(own.index):
-        if continues(own.index, latest_start(own.index), index):
+        if follows_without_gap(own.index, latest_start(own.index), index):
             return own.values
         loses_values = starts_later(own.index, index)
     else:

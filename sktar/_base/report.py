@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, TypeAlias
 import pandas as pd
 from typing_extensions import TypeVar
 
-from sktar._base.reporting import format_response, format_rules
+from sktar._base.formatting import format_response, format_rules
 from sktar._design.forms import describe_threshold_variable
 from sktar._intervals.covariance import Covariance
 from sktar._intervals.result import ThresholdInterval

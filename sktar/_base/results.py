@@ -11,8 +11,8 @@ from sktar._base.fit import Fit
 from sktar._input.sample import Sample
 from sktar._intervals.covariance import Covariance
 from sktar._search.solution import profile_frame
-from sktar._time.calendar import is_calendar
-from sktar._utils.formatting import format_pvalue, format_value, show_label
+from sktar._time.calendar import is_time_index
+from sktar._utils.formatting import format_label, format_pvalue, format_value
 from sktar._utils.parallel import Replications
 from sktar._utils.summary import Summary
 from sktar._utils.typing import Data, Seed
@@ -200,6 +200,6 @@ def _coefficient_block(table: pd.DataFrame, level: float) -> pd.DataFrame:
 def _period(sample: Sample) -> str:
     """Return ", <first date> to <last date>" of the fitted observations, or "" without dates."""
     index = sample.complete_index()
-    if index is None or not is_calendar(index):
+    if index is None or not is_time_index(index):
         return ""
-    return f", {show_label(index.min())} to {show_label(index.max())}"
+    return f", {format_label(index.min())} to {format_label(index.max())}"

@@ -17,9 +17,9 @@ from sktar._search.estimate import Estimate
 from sktar._search.objective import Objective
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
-from sktar._time.calendar import is_calendar
+from sktar._time.calendar import is_time_index
 from sktar._utils.typing import Floats, Ints
-from sktar._utils.warnings import issue
+from sktar._utils.warnings import emit_warning
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Specification:
                 "that y is valid for this model, and drop regressors that predict it perfectly."
             )
         for note in solution.notes:
-            issue(note)
+            emit_warning(note)
         return self.fit_type(
             self,
             solution.variable,
@@ -96,7 +96,7 @@ class Specification:
     def is_series(self) -> bool:
         """Whether the observations are ordered in time, unlike those of a cross-section."""
         index = self.sample.index
-        return bool(self.terms.roles.lags) or (index is not None and is_calendar(index))
+        return bool(self.terms.roles.lags) or (index is not None and is_time_index(index))
 
     @property
     def clusters(self) -> Ints | None:
@@ -114,7 +114,7 @@ class Specification:
 
     def with_responses(self, y: Floats) -> Self:
         """Return a copy with other responses for the complete observations."""
-        sample = self.sample.expanded()
+        sample = self.sample.with_repeated_rows()
         targets = sample.y.copy()
         targets[sample.fitted] = y
         return replace(self, sample=replace(sample, y=targets))
@@ -125,7 +125,7 @@ class Specification:
 
     def with_variable(self, variable: int) -> Self:
         """Return a copy with only one of the threshold variables."""
-        return replace(self, terms=self.terms.chosen(variable))
+        return replace(self, terms=self.terms.with_variable(variable))
 
     def with_regimes(self, n_regimes: int) -> "Specification":
         """Return a copy with a fixed number of regimes."""

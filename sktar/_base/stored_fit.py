@@ -30,7 +30,7 @@ def check_fit(fit: "Fit") -> None:
     with np.errstate(all="ignore"):
         regression = fit.regression()
     # The final fit of a band model adds early observations, whose unused lags are NaN.
-    used = [entry <= max(fit.orders) for entry in regression.entries]
+    used = [entry <= max(fit.orders) for entry in regression.min_orders]
     columns = regression.columns[used + [True] * regression.n_responses]
     if not (np.isfinite(columns).all() and np.isfinite(regression.variables).all()):
         raise ValueError("the fitted observations hold NaN or infinity")
@@ -55,7 +55,7 @@ def _check_sample(sample: Sample) -> int:
         given = sample.weights if sample.keep is None else sample.weights[sample.keep]
         if not ((given > 0) & (given < np.inf)).all():
             raise ValueError("a fitted observation has no positive weight")
-    return int(sample.copies().sum())
+    return int(sample.repeat_counts().sum())
 
 
 def _check_terms(terms: Terms, sample: Sample) -> int:
@@ -74,7 +74,7 @@ def _check_terms(terms: Terms, sample: Sample) -> int:
     check_choice("form", terms.form, FORMS)
     check_choice("threshold_variable", terms.threshold_variable, THRESHOLD_VARIABLES)
     check_window(terms.threshold_variable, terms.window)
-    check_range("the number of added columns", [sample.n_added], 0, width - 1)
+    check_range("the number of added columns", [sample.n_time_terms], 0, width - 1)
     check_range("the largest order", [terms.order], 0, max(roles.lags, default=0))
     check_range("the list of delays", terms.delays, 1)
     for delay in terms.delays:
@@ -93,7 +93,7 @@ def _check_options(options: SearchOptions, terms: Terms) -> None:
         check_array("the known thresholds", options.thresholds, float, options.n_regimes - 1)
     if unknown := set(options.shared) - {"intercept", *terms.names}:
         raise ValueError(f"the shared terms {sorted(unknown)} are not terms of the model")
-    if unknown := {name for name, _ in options.confined} - {"intercept", *terms.names}:
+    if unknown := {name for name, _ in options.term_regimes} - {"intercept", *terms.names}:
         raise ValueError(f"term_regimes names {sorted(unknown)}, which are not terms of the model")
 
 

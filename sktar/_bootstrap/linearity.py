@@ -18,7 +18,7 @@ from sktar._search.solution import Solution
 from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Draw, bootstrap_pvalue, exceeds
 from sktar._utils.typing import Floats
-from sktar._utils.warnings import EDGE_IN_TEST, issue
+from sktar._utils.warnings import TEST_THRESHOLD_ON_EDGE, emit_warning
 
 
 class Alternative(Protocol):
@@ -143,7 +143,7 @@ class LinearityTest:
         """Return the kind of model under both hypotheses, such as "autoregression of order 2"."""
         if not self.alternative.terms.roles.lags:
             return "regression"
-        return f"autoregression of order {max(self.regression.entries, default=0)}"
+        return f"autoregression of order {max(self.regression.min_orders, default=0)}"
 
     def alternative_name(self, observed: ObservedStatistic, where: str) -> str:
         """Describe the alternative hypothesis; `where` is the estimated thresholds as text."""
@@ -194,7 +194,7 @@ class LinearityTest:
         if self.options.order_chosen:
             null += " (the order was chosen by AIC)"
         if observed.on_edge and not observed.exact:
-            issue(EDGE_IN_TEST)
+            emit_warning(TEST_THRESHOLD_ON_EDGE)
         where = ", ".join(f"{value:.6g}" for value in observed.thresholds)
         return LinearityResult(
             name=self.title(),

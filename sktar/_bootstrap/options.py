@@ -42,7 +42,7 @@ class LinearityOptions:
         return self.bootstrap in ("fixed", "fixed_wild")
 
     @property
-    def inflated(self) -> bool:
+    def corrects_leverage(self) -> bool:
         """Whether to divide each residual by √(1 - leverage), which a robust test does not need."""
         return self.bootstrap == "fixed_wild" and not self.robust
 

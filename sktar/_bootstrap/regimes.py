@@ -14,7 +14,7 @@ from sktar._bootstrap.options import (
     pool_functional,
     statistic_from_ratio,
 )
-from sktar._bootstrap.samples import draw_errors, inflation, standard_normal
+from sktar._bootstrap.samples import draw_errors, leverage_correction, standard_normal
 from sktar._bootstrap.scans import (
     RotationScan,
     Scan,
@@ -45,7 +45,7 @@ def nested_options(
     search_options: SearchOptions, order: int, options: LinearityOptions
 ) -> SearchOptions:
     """Return search options whose model nests the null: a common variance and a fixed order."""
-    if search_options.confined:
+    if search_options.term_regimes:
         raise ValueError(
             "A model with term_regimes does not nest the model with fewer regimes, so it cannot "
             "be tested against it. Test it with term_regimes=None."
@@ -87,17 +87,21 @@ class RegimeTest(LinearityTest):
                 "at least 1, or fit_intercept=True."
             )
 
-    def inflation(self) -> Any:
+    def leverage_correction(self) -> Any:
         """Return the leverage correction of the linear model's residuals, or 1 if none is used."""
         design = self.design
-        return inflation(design.rows[:, : design.n_terms]) if self.options.inflated else 1.0
+        return (
+            leverage_correction(design.rows[:, : design.n_terms])
+            if self.options.corrects_leverage
+            else 1.0
+        )
 
     def infeasible_error(self, min_size: Any = None) -> ValueError:
-        min_size = self.design.min_size(max(self.design.entries))
+        min_size = self.design.min_size(max(self.design.min_orders))
         return super().infeasible_error(f"at least {min_size}")
 
 
-class TwoRegimes(RegimeTest):
+class TwoRegimeTest(RegimeTest):
     """The test of one regime against two, with a statistic at every candidate threshold.
 
     A profile has a row for each candidate threshold of one threshold variable. It holds the
@@ -108,7 +112,7 @@ class TwoRegimes(RegimeTest):
 
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
-        self.direct = options.robust
+        self.profile_is_statistic = options.robust
         self.split_indices = candidate_splits(self.design)
         self.variables = [variable for variable, each in enumerate(self.split_indices) if len(each)]
         if not self.variables:
@@ -154,7 +158,7 @@ class TwoRegimes(RegimeTest):
     def _pointwise(self, values: Floats) -> Floats:
         """Convert the values of a profile to test statistics."""
         name = self.options.statistic
-        return values if self.direct else statistic_from_ratio(name, values, self.n)
+        return values if self.profile_is_statistic else statistic_from_ratio(name, values, self.n)
 
     def combine(self, found: Iterable[Floats]) -> Floats:
         """Reduce profiles to the overall statistic, followed by that of each threshold variable."""
@@ -163,7 +167,9 @@ class TwoRegimes(RegimeTest):
         for profile in found:
             counts.append(len(profile))
             if functional == "sup":
-                each.append(profile.max(axis=0) if self.direct else profile.min(axis=0))
+                each.append(
+                    profile.max(axis=0) if self.profile_is_statistic else profile.min(axis=0)
+                )
             else:
                 each.append(apply_functional(functional, self._pointwise(profile)))
         by_variable = self._pointwise(np.array(each)) if functional == "sup" else np.array(each)
@@ -219,7 +225,7 @@ class TwoRegimes(RegimeTest):
         residuals = _residuals(design, linear_factor(design))
         scan = self._make_scan(design, self.split_indices, residuals)
         scan.keep()
-        corrected = residuals[:, None] * self.inflation()
+        corrected = residuals[:, None] * self.leverage_correction()
         return partial(self._scan_errors, scan, corrected), scan.chunk(), "threads"
 
     def _scan_errors(
@@ -232,7 +238,7 @@ class TwoRegimes(RegimeTest):
         return self.combine(scan.profiles(errors[:, 0]))
 
 
-class ManyRegimes(RegimeTest):
+class ManyRegimeTest(RegimeTest):
     """The test against three or more regimes, which compares the best fit of each hypothesis."""
 
     def best_fits(self, design: SortedDesign) -> tuple[Solution, Solution] | None:
@@ -257,13 +263,13 @@ class ManyRegimes(RegimeTest):
         if options.thresholds is not None or regression.n_responses > 1:
             return super().evaluate(regression)
         design = SortedDesign(regression, options)
-        rss = self.least_rss(design, options.n_regimes)
-        null_rss = self.least_rss(design, self.options.null_regimes)
+        rss = self.min_rss(design, options.n_regimes)
+        null_rss = self.min_rss(design, self.options.null_regimes)
         if rss < null_rss:
             return [statistic_from_ratio(self.options.statistic, rss / null_rss, self.n)]
         return [0.0]
 
-    def least_rss(self, design: SortedDesign, n_regimes: int) -> float:
+    def min_rss(self, design: SortedDesign, n_regimes: int) -> float:
         """Return the minimum residual sum of squares of `n_regimes`; infinite if infeasible."""
         variables = list(range(len(design.values)))
         if n_regimes == 1:

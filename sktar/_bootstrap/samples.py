@@ -56,25 +56,25 @@ def standard_normal(rng: np.random.Generator, n: int, count: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class FixedDesign:
+class FixedRegressorBootstrap:
     """The fixed-regressor bootstrap: the null model's fitted values plus new errors.
 
-    `draw_errors` draws errors of the given `kind` from the `residuals` times their leverage
-    correction `inflation`. In a weighted regression it does so for the weighted residuals.
+    `draw_errors` draws errors of the given `kind` from the `residuals` times their
+    `leverage_correction`. In a weighted regression it does so for the weighted residuals.
     """
 
     regression: Regression
     residuals: Floats
     kind: str
-    inflation: Floats | float = 1.0
+    leverage_correction: Floats | float = 1.0
 
     def errors(self, rng: np.random.Generator, count: int) -> Floats:
         """Return errors of shape (n, n_series, count)."""
         residuals = self.residuals.reshape(self.regression.n_obs, -1)
         if self.regression.weights is None:
-            return draw_errors(self.kind, residuals * self.inflation, rng, count)
-        roots = self.regression.roots()
-        errors = draw_errors(self.kind, residuals * roots * self.inflation, rng, count)
+            return draw_errors(self.kind, residuals * self.leverage_correction, rng, count)
+        roots = self.regression.sqrt_weights()
+        errors = draw_errors(self.kind, residuals * roots * self.leverage_correction, rng, count)
         return errors / roots[:, :, None]
 
     def __call__(self, rng: np.random.Generator, count: int) -> Iterator[Regression]:
@@ -85,7 +85,7 @@ class FixedDesign:
             yield replace(self.regression, columns=columns)
 
 
-def inflation(columns: Floats) -> Floats:
+def leverage_correction(columns: Floats) -> Floats:
     """Return 1 / √(1 - leverage) for each observation of a design matrix, as a column.
 
     The factor restores the variance that a residual loses relative to its error. The loss is
@@ -98,7 +98,7 @@ def inflation(columns: Floats) -> Floats:
     return 1 / np.sqrt(np.where(leverage < 1 - 1e-9, 1 - leverage, 1.0))
 
 
-class RecursiveDesign:
+class RecursiveBootstrap:
     """The recursive bootstrap, which simulates new series from the null model `system`.
 
     Each run of consecutive observations in `sample` starts from its observed lags, and columns that

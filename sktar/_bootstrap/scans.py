@@ -10,7 +10,7 @@ import numpy as np
 from sktar._core.replay import BLOCK, record, replay
 from sktar._core.scores import inverse_forms, score_norms, whiten
 from sktar._search.design import SortedDesign
-from sktar._search.runs import factor_runs
+from sktar._search.runs import factor_batches
 from sktar._search.solve import linear_factor
 from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats, Ints
@@ -18,7 +18,7 @@ from sktar._utils.work import BATCH_SIZE, check_work, map_with_progress
 
 #: A scan caches up to this many numbers (128 MB) that depend only on the regressors;
 #: the rest are recomputed for each chunk of replications.
-MAX_KEPT = 2**24
+MAX_CACHED = 2**24
 #: A batch of splits holds about this many numbers, so that it is quick and fits the CPU cache.
 _BATCH = 2**17
 #: With this many switching terms or more, recomputing the covariances costs far more than a chunk
@@ -29,7 +29,7 @@ _CHUNK_NUMBERS = 2_500_000
 
 def candidate_splits(design: SortedDesign) -> list[Ints]:
     """Return the feasible split indices of each threshold variable, for two regimes."""
-    order = max(design.entries)
+    order = max(design.min_orders)
     variables = range(len(design.values))
     if (known := design.options.thresholds) is None:
         return [design.split_indices(variable, order) for variable in variables]
@@ -45,7 +45,7 @@ def _enlarged_chunk(design: SortedDesign, split_indices: list[Ints]) -> int | No
     """Return the replications per chunk for a wide `ScoreScan` too large to cache, or else None."""
     p = design.n_switching
     n_variables = sum(1 for each in split_indices if len(each))
-    if p < _MANY_TERMS or n_variables * design.n * (p * p + 1) <= MAX_KEPT:
+    if p < _MANY_TERMS or n_variables * design.n * (p * p + 1) <= MAX_CACHED:
         return None
     return BLOCK * min(max(_CHUNK_NUMBERS // (BLOCK * design.n), 1), 32)
 
@@ -100,8 +100,8 @@ class Scan(ABC):
         """Yield an array of shape (n_splits, n_responses) for each of `variables`."""
 
     def keep(self) -> None:
-        """Cache the results of `_prepare` for as many variables as `MAX_KEPT` allows."""
-        n_kept = MAX_KEPT // (self.design.n * self._numbers_per_row())
+        """Cache the results of `_prepare` for as many variables as `MAX_CACHED` allows."""
+        n_kept = MAX_CACHED // (self.design.n * self._numbers_per_row())
         self._kept = {variable: self._prepare(variable) for variable in self.variables[:n_kept]}
 
     def chunk(self) -> int:
@@ -202,7 +202,7 @@ class ScoreScan(Scan):
         rows *= self._roots[order, None]
         # Only `whiten` should drop aliased columns, so these QR factors get negligible floors.
         tiny = self._floors * 1e-20 + 1e-300
-        runs = factor_runs(rows, rows, tiny, split_indices[0], split_indices[-1], k, size)
+        runs = factor_batches(rows, rows, tiny, split_indices[0], split_indices[-1], k, size)
         batches = self._fits(variable, size)
 
         def next_batch(start: int) -> None:

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sktar._input.columns import Roles
 from sktar._input.sample import Sample
-from sktar._time.calendar import is_calendar, parse_index
+from sktar._time.calendar import is_time_index, parse_index
 from sktar._utils.typing import Bools, Floats, Ints
 
 #: Only this many of the latest observations are examined.
@@ -61,7 +61,7 @@ def _time_orders(sample: Sample) -> list[Ints]:
     if sample.index is not None:
         with suppress(ValueError):
             index = parse_index(sample.index, "X")
-            if index.dtype.kind in "iu" or is_calendar(index):
+            if index.dtype.kind in "iu" or is_time_index(index):
                 orders.insert(0, index.argsort(kind="stable"))
     return [order[-_MAX_OBS:] for order in orders]
 

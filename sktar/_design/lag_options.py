@@ -57,7 +57,7 @@ class LagOptions(NamedTuple):
             return self.max_lag
         return self.order if isinstance(self.order, int) else max(self.order)
 
-    def for_series(self, n: int) -> tuple["LagOptions", int]:
+    def resolve_for_length(self, n: int) -> tuple["LagOptions", int]:
         """Return the options with `max_lag` set for `n` observations, and the lags to build."""
         order = self._given_order()
         order = default_max_lag(n) if order is None else order
@@ -75,7 +75,7 @@ class LagOptions(NamedTuple):
         terms = Terms(
             roles, order, delays, self.form, kind, intercept, lags=self.lags, window=self.window
         )
-        if self.lags and (missing := {k for k in self.lags if k <= order} - set(terms.entries)):
+        if self.lags and (missing := {k for k in self.lags if k <= order} - set(terms.min_orders)):
             raise ValueError(
                 f"lags includes {sorted(missing)}, but X holds lags {sorted(roles.lags)}. Change "
                 "lags, or build the missing columns with make_lags."

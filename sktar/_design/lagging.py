@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sktar._design.time_terms import clock_of, time_columns, time_names
-from sktar._input.encoding import number_labels, restore_labels
-from sktar._input.exog_lags import exog_name, note_recent
+from sktar._input.encoding import labels_to_row_numbers, restore_labels
+from sktar._input.exog_lags import attach_recent_exog, exog_name
 from sktar._input.frames import as_series
 from sktar._input.numbers import to_floats
 from sktar._input.series import (
@@ -16,7 +16,7 @@ from sktar._input.series import (
     align,
     check_lag_size,
     complete_span,
-    dated_like,
+    index_by_dates_like,
     label_values,
     lag_matrix,
     lag_names,
@@ -83,10 +83,10 @@ def make_lags(
     >>> y
     array([3., 4.])
     """
-    return lagged_rows(series, n_lags, exog, exog_lags, seasonal, trend, named=False)
+    return make_lag_table(series, n_lags, exog, exog_lags, seasonal, trend, named=False)
 
 
-def lagged_rows(
+def make_lag_table(
     series: Data,
     n_lags: Any,
     exog: Data,
@@ -114,7 +114,7 @@ def lagged_rows(
         names = [names[j] for j in picked]
     rows = slice(None)
     recent: dict[str, Floats] = {}
-    exog, labels = number_labels(dated_like(parsed, exog, "exog"), "exog")
+    exog, labels = labels_to_row_numbers(index_by_dates_like(parsed, exog, "exog"), "exog")
     if exog is not None:
         exog_values, sources = align(exog, parsed, "exog")
         extra = _shifted(exog_values, shifts)[depth:]
@@ -141,7 +141,7 @@ def lagged_rows(
     index = index[depth:][rows]
     frame = restore_labels(pd.DataFrame(X[rows], index=index, columns=names), labels)
     if recent:
-        note_recent(frame, recent)
+        attach_recent_exog(frame, recent)
     return frame, label_values(y, None if parsed.index is None else index, parsed.name)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._design.forms import Term, lag_terms, threshold_lags, threshold_weights
-from sktar._design.time_terms import time_term
+from sktar._design.time_terms import parse_time_term
 from sktar._input.columns import Roles, matching_names
 from sktar._input.sample import Sample
 from sktar._storage import record
@@ -27,7 +27,7 @@ class Regression:
     names: tuple[str, ...]
     #: The lowest order that includes each regressor; 0 if all orders do. Every order above 0
     #: that adds regressors adds the same number.
-    entries: tuple[int, ...]
+    min_orders: tuple[int, ...]
     intercept: bool
     #: The candidate threshold variables: (n_variables, n), C-contiguous. The first wins a tie.
     variables: Floats
@@ -58,7 +58,7 @@ class Regression:
     def n_responses(self) -> int:
         return len(self.columns) - len(self.names)
 
-    def roots(self) -> Floats:
+    def sqrt_weights(self) -> Floats:
         """Return the square roots of the observation weights, as a column vector."""
         return np.sqrt(np.ones(self.n_obs) if self.weights is None else self.weights)[:, None]
 
@@ -111,11 +111,11 @@ class Terms:
     def names(self) -> tuple[str, ...]:
         """The names of the regressors."""
         roles = self.roles
-        lags = [name for term in self.lagged for name in roles.of_each_series(term.name)]
+        lags = [name for term in self.lagged for name in roles.names_per_series(term.name)]
         return (*lags, *(roles.names[j] for j in roles.exog))
 
     @cached_property
-    def entries(self) -> tuple[int, ...]:
+    def min_orders(self) -> tuple[int, ...]:
         """The lowest autoregressive order that includes each regressor."""
         lags = [term.entry for term in self.lagged for _ in self.roles.series]
         return (*lags, *[0] * len(self.roles.exog))
@@ -132,7 +132,9 @@ class Terms:
         roles = self.roles
         lags = {lag for term in self.lagged for lag in (term.lag, term.minus)}
         lags |= {lag for d in self.delays for lag in self.variable_weights(d)}
-        lags |= {source[1] for source in map(roles.source_of, roles.threshold_columns) if source}
+        lags |= {
+            source[1] for source in map(roles.series_and_lag, roles.threshold_columns) if source
+        }
         # The first lag is needed to difference y, and to tell if observations are consecutive.
         lags.add(min(roles.lags, default=0))
         available = (column for lag in lags for column in roles.lags.get(lag, ()))
@@ -142,7 +144,7 @@ class Terms:
         """Map each lag to its weight in the threshold variable with this delay."""
         return threshold_weights(self.threshold_variable, delay, self.window)
 
-    def chosen(self, variable: int) -> Self:
+    def with_variable(self, variable: int) -> Self:
         """Return the terms with only the candidate threshold variable at position `variable`."""
         one = slice(variable, variable + 1)
         roles = self.roles._replace(threshold_columns=self.roles.threshold_columns[one])
@@ -152,7 +154,7 @@ class Terms:
         """Return the delay of a threshold variable; None if it is not a lag."""
         if not self.roles.threshold_columns:
             return self.delays[variable]
-        source = self.roles.source_of(self.roles.threshold_columns[variable])
+        source = self.roles.series_and_lag(self.roles.threshold_columns[variable])
         return None if source is None else source[1]
 
     def exog_name(self, variable: int) -> str | None:
@@ -180,7 +182,8 @@ class Terms:
         series, a categorical column means its dummies, and "seasonal" and "trend" mean those terms.
         """
         if switching is None:
-            return frozenset(filter(time_term, (self.roles.names[j] for j in self.roles.exog)))
+            exogenous = self.names[len(self.names) - len(self.roles.exog) :]
+            return frozenset(filter(parse_time_term, exogenous))
         terms = self._all_names()
         given = list(switching) if is_sequence(switching) else [switching]
         aliases = self._term_aliases()
@@ -192,7 +195,7 @@ class Terms:
             )
         return frozenset(terms) - frozenset(named)
 
-    def regimes_of(self, term_regimes: Any) -> dict[str, Any]:
+    def expand_term_regimes(self, term_regimes: Any) -> dict[str, Any]:
         """Expand the keys of `term_regimes`, which may be any name `switching` takes, to terms."""
         terms = self._all_names()
         if isinstance(term_regimes, Mapping):
@@ -216,12 +219,12 @@ class Terms:
         aliases = {
             roles.names[column]: [name]
             for lag, columns in roles.lags.items()
-            for column, name in zip(columns, roles.of_each_series(f"lag_{lag}"), strict=True)
+            for column, name in zip(columns, roles.names_per_series(f"lag_{lag}"), strict=True)
         }
-        aliases |= {term.name: roles.of_each_series(term.name) for term in self.lagged}
+        aliases |= {term.name: roles.names_per_series(term.name) for term in self.lagged}
         aliases |= {name: [each for each in group if each in terms] for name, group in roles.groups}
         for name in terms:
-            if (term := time_term(name)) is not None:
+            if (term := parse_time_term(name)) is not None:
                 aliases.setdefault("seasonal" if term.period else "trend", []).append(name)
         return aliases | {name: [name] for name in terms}
 
@@ -249,7 +252,13 @@ class Terms:
             magnitudes[-count:] = sizes
         variables = self._threshold_values(X, columns)
         return Regression(
-            columns, self.names, self.entries, self.intercept, variables, magnitudes, variable_size
+            columns,
+            self.names,
+            self.min_orders,
+            self.intercept,
+            variables,
+            magnitudes,
+            variable_size,
         )
 
     def _threshold_values(self, X: Floats, columns: Floats) -> Floats:

@@ -20,32 +20,32 @@ MAX_LEVELS = 1000
 
 
 def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
-    """Validate and encode the result of `draft_sample`, given the terms of the model.
+    """Validate and encode the result of `read_raw_sample`, given the terms of the model.
 
     Only the columns that the terms use are checked, and only their missing values cause
     observations to be dropped. Categorical columns become dummies.
     """
-    draft = sample.draft
-    if draft is None:
+    raw_table = sample.raw_table
+    if raw_table is None:
         return sample, terms
     roles = terms.roles
     used = terms.used_columns()
     lags = {column for columns in roles.lags.values() for column in columns}
     exog = [j for j in used if j not in lags]
-    for name in (roles.names[j] for j in roles.exog if draft.kinds[j] == DATES):
+    for name in (roles.names[j] for j in roles.exog if raw_table.kinds[j] == DATES):
         raise ValueError(
             f"Column {name!r} of X holds dates, which cannot be a regressor. Make it the "
             f"threshold variable with threshold_column={name!r}, or the index with "
             f".set_index({name!r}), or drop it."
         )
-    frame = draft.frame
-    found = [_categories(j, frame.iloc[:, j]) for j in exog if draft.kinds[j] == CATEGORIES]
+    frame = raw_table.frame
+    found = [_categories(j, frame.iloc[:, j]) for j in exog if raw_table.kinds[j] == CATEGORIES]
     # Numeric categories that are only a threshold variable are compared as numbers, unencoded.
     categories = tuple(each for each in found if each.column in roles.exog or not each.numeric)
-    dates = tuple(Dates.of(j, frame.iloc[:, j]) for j in exog if draft.kinds[j] == DATES)
+    dates = tuple(Dates.of(j, frame.iloc[:, j]) for j in exog if raw_table.kinds[j] == DATES)
     encoding = Encoding(frame.shape[1], categories, dates)
     table = encoding.encode(frame, used)
-    gaps = _check_values(table, frame, sample.index, draft.missing)
+    gaps = _check_values(table, frame, sample.index, raw_table.missing)
     rows = complete_rows(table, sample.y, gaps or sample.keep is not None)
     if gaps:
         rows[: _n_presample(frame, roles)] = False
@@ -55,7 +55,7 @@ def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
     table[:, unused] = sample.X[:, unused]
     kept_lags = {*used, *unused}
     roles = roles._replace(lags={k: js for k, js in roles.lags.items() if kept_lags.issuperset(js)})
-    sample = replace(sample, X=table, keep=rows, draft=None)
+    sample = replace(sample, X=table, keep=rows, raw_table=None)
     if categories or dates:
         roles = _with_dummies(roles, encoding, terms.intercept)
         columns = roles.names if categories else sample.columns
@@ -115,7 +115,7 @@ def _check_values(table: Floats, frame: pd.DataFrame, index: pd.Index | None, mi
     return check_finite(own, "X", index, frame.columns.tolist(), nan_remedy=nan_remedy(missing))
 
 
-def known_thresholds(thresholds: Any, sample: Sample, terms: Terms) -> Any:
+def encode_thresholds(thresholds: Any, sample: Sample, terms: Terms) -> Any:
     """Return the user's `thresholds`, converted to days if the threshold variable holds dates."""
     columns = terms.roles.threshold_columns
     if thresholds is None or sample.encoding is None or len(columns) != 1:
@@ -126,17 +126,17 @@ def known_thresholds(thresholds: Any, sample: Sample, terms: Terms) -> Any:
     return dates.encode(pd.Series(given, name=terms.roles.names[columns[0]]), "thresholds")
 
 
-def known_range(ends: Any, sample: Sample, terms: Terms) -> Any:
+def encode_threshold_range(ends: Any, sample: Sample, terms: Terms) -> Any:
     """Convert any dates in `threshold_range` to days; either end of the range may be None."""
     if not is_sequence(ends):
         return ends
-    found = [known_thresholds(end, sample, terms) for end in ends]
+    found = [encode_thresholds(end, sample, terms) for end in ends]
     if all(new is old for new, old in zip(found, ends, strict=False)):
         return ends
     return tuple(None if end is None else float(end[0]) for end in found)
 
 
-def read_used(
+def read_used_columns(
     X: Data,
     missing: str,
     used: Collection[int],

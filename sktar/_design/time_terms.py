@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktar._time.calendar import calendar_periods, is_calendar
+from sktar._time.calendar import calendar_periods, is_time_index
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import check_flag, is_number, is_sequence
 
@@ -38,7 +38,7 @@ class TimeTerm(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def time_term(name: str) -> TimeTerm | None:
+def parse_time_term(name: str) -> TimeTerm | None:
     """Parse a column name as a trend or seasonal term; return None if it is neither."""
     if (match := _NAME.fullmatch(name)) is None:
         return None
@@ -50,7 +50,7 @@ def time_term(name: str) -> TimeTerm | None:
 def time_columns(names: Sequence[str], ticks: Any, shifts: dict[float, float] | None = None) -> Any:
     """Evaluate the named terms along a new last axis; `shifts` maps a period to an offset of t."""
     out = np.empty((*np.shape(ticks), len(names)))
-    for j, term in enumerate(map(time_term, names)):
+    for j, term in enumerate(map(parse_time_term, names)):
         assert term is not None
         t = ticks + (shifts or {}).get(term.period, 0)
         if term.kind == "trend":
@@ -89,7 +89,7 @@ def _periods(seasonal: Any, index: pd.Index | None) -> list[float]:
     if seasonal is None:
         return []
     if isinstance(seasonal, str) and seasonal == "auto":
-        if index is None or not is_calendar(index):
+        if index is None or not is_time_index(index):
             raise ValueError(
                 "seasonal='auto' reads the period from the dates, but the data have none. Pass "
                 "the period, such as seasonal=12, or a pandas Series indexed by dates."

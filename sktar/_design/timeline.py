@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sktar._design.regression import Terms
-from sktar._design.time_terms import Clock, clock_of, time_columns, time_names, time_term
+from sktar._design.time_terms import Clock, clock_of, parse_time_term, time_columns, time_names
 from sktar._input.columns import Roles
 from sktar._input.history import History
 from sktar._input.sample import Sample
-from sktar._time.calendar import in_time_order, is_calendar, parse_index
+from sktar._time.calendar import in_time_order, is_time_index, parse_index
 from sktar._time.continuation import label_kind
 from sktar._utils.typing import Floats, Ints
 
@@ -29,17 +29,19 @@ def with_time_terms(
         return sample, terms
     roles = terms.roles
     timeline = Timeline(sample, roles)
-    present = set(map(time_term, roles.names))
+    present = set(map(parse_time_term, roles.names))
     wanted = time_names(seasonal, trend, timeline.labels, len(sample.y))
-    names = tuple(name for name in wanted if time_term(name) not in present)
+    names = tuple(name for name in wanted if parse_time_term(name) not in present)
     if names:
         timeline.check_consecutive()
     width = sample.X.shape[1]
-    X = np.asfortranarray(np.hstack([sample.X, time_columns(names, timeline.ticks)]))
+    X = np.asfortranarray(np.hstack([sample.X, time_columns(names, timeline.time_counter)]))
     columns = None if sample.columns is None else (*sample.columns, *names)
     exog = (*roles.exog, *range(width, X.shape[1]))
     roles = roles._replace(names=(*roles.names, *names), exog=exog)
-    return replace(sample, X=X, columns=columns, n_added=len(names)), replace(terms, roles=roles)
+    return replace(sample, X=X, columns=columns, n_time_terms=len(names)), replace(
+        terms, roles=roles
+    )
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Timeline:
         if index is None or isinstance(index, pd.MultiIndex):
             return slots, None
         index = parse_index(index, "X")
-        if not is_calendar(index):
+        if not is_time_index(index):
             if index.dtype.kind == "i" and index.is_unique:
                 return np.argsort(index.argsort()), index.sort_values()
             return slots, None
@@ -84,7 +86,7 @@ class Timeline:
         return clock_of(self.labels)
 
     @cached_property
-    def ticks(self) -> Ints:
+    def time_counter(self) -> Ints:
         """The time counter t of each observation; irregular or undated series start at 0."""
         if self._clock is None or self.labels is None:
             return self.slots + max(self.roles.lags, default=0)
@@ -93,9 +95,9 @@ class Timeline:
     @cached_property
     def _targets(self) -> Floats:
         """The first target series in calendar order, with NaN at gaps."""
-        return self.by_slot(self.sample.y.reshape(len(self.slots), -1)[:, 0])
+        return self.in_calendar_order(self.sample.y.reshape(len(self.slots), -1)[:, 0])
 
-    def by_slot(self, values: Floats) -> Floats:
+    def in_calendar_order(self, values: Floats) -> Floats:
         """Arrange one value per observation in calendar order, with NaN at gaps."""
         out = np.full(self.slots.max() + 1, np.nan)
         out[self.slots] = values
@@ -108,10 +110,10 @@ class Timeline:
 
     def check_consecutive(self) -> None:
         """Raise an error if undated observations are not consecutive, judging by their lags."""
-        if not self.roles.lags or (self.labels is not None and is_calendar(self.labels)):
+        if not self.roles.lags or (self.labels is not None and is_time_index(self.labels)):
             return
         lag = min(self.roles.lags)
-        earlier = pd.Index(self.ticks).get_indexer(self.ticks - lag)
+        earlier = pd.Index(self.time_counter).get_indexer(self.time_counter - lag)
         targets = self.sample.y.reshape(len(earlier), -1)[:, 0]
         pairs = np.column_stack([self.sample.X[:, self.roles.lags[lag][0]], targets[earlier]])
         pairs = pairs[(earlier >= 0) & ~np.isnan(pairs).any(axis=1)]
@@ -127,7 +129,7 @@ class Timeline:
                 "time index, or use make_lags(series, n_lags, seasonal=..., trend=...)."
             )
 
-    def slot_after(self, history: History | None) -> int | None:
+    def position_after(self, history: History | None) -> int | None:
         """Return the calendar position after `history` (or the sample); None if it is unknown."""
         if history is None:
             return self.end
@@ -138,7 +140,7 @@ class Timeline:
             shared = np.flatnonzero(places >= 0)
             if len(shared):
                 return int(places[shared[-1]] + len(labels) - shared[-1])
-            if is_calendar(labels):
+            if is_time_index(labels):
                 return None
         values = history.values[:, 0]
         training = self._targets[: self.end]
@@ -159,9 +161,11 @@ class Timeline:
 
     def _ticks_from(self, slot: int, count: int) -> Ints:
         last = self.slots.argmax()
-        return self.ticks[last] + slot - self.slots[last] + np.arange(count)
+        return self.time_counter[last] + slot - self.slots[last] + np.arange(count)
 
-    def ticks_after(self, history: History | None, dates: pd.Index | None, steps: int) -> Ints:
+    def time_counter_after(
+        self, history: History | None, dates: pd.Index | None, steps: int
+    ) -> Ints:
         """Return the time counter t at the forecast steps, whose labels are `dates` if given."""
         if self._clock is not None and (labels := self._comparable_index(dates)) is not None:
             past = None if history is None else self._comparable_index(history.index)
@@ -171,7 +175,7 @@ class Timeline:
                     "trend terms do not apply to it. Resample it to the training frequency."
                 )
             return self._clock(labels)
-        if (slot := self.slot_after(history)) is None:
+        if (slot := self.position_after(history)) is None:
             raise ValueError(
                 "The model has seasonal or trend terms, but the time at which history ends is "
                 "unknown. Pass a pandas Series labelled like the training data, or values that "
@@ -179,14 +183,14 @@ class Timeline:
             )
         return self._ticks_from(slot, steps)
 
-    def ticks_within(self, index: pd.Index, rows: slice) -> Ints:
+    def time_counter_within(self, index: pd.Index, rows: slice) -> Ints:
         """Return the time counter t at `rows` of a sorted index that contains the training one."""
         if self._clock is not None:
             return self._clock(index[rows])
         first = 0 if self.labels is None else int(index.get_indexer(self.labels[:1])[0])
         return self._ticks_from(rows.start - first, rows.stop - rows.start)
 
-    def ticks_of_rows(self, table: Floats, index: pd.Index | None) -> Ints:
+    def time_counter_of(self, table: Floats, index: pd.Index | None) -> Ints:
         """Return the time counter t of new observations, from their labels or else their lags."""
         labels = self._comparable_index(index)
         if self._clock is not None and labels is not None:
@@ -197,7 +201,9 @@ class Timeline:
             lag = min(self.roles.lags)
             column = self.roles.lags[lag][0]
             # The last targets give the values of this lag column for `lag` more observations.
-            training = np.append(self.by_slot(self.sample.X[:, column]), self._targets[-lag:])
+            training = np.append(
+                self.in_calendar_order(self.sample.X[:, column]), self._targets[-lag:]
+            )
             given = table[:, column]
             slot = _locate(given, training, np.flatnonzero(training == given[0]), 1)
             if slot is not None:
@@ -219,9 +225,9 @@ class Timeline:
         rows = slice(None) if self.sample.keep is None else self.sample.keep
         for column in {*self.roles.exog, *self.roles.threshold_columns}:
             name = self.roles.names[column]
-            if (term := time_term(name)) is not None:
+            if (term := parse_time_term(name)) is not None:
                 groups.setdefault(term.period, {})[name] = self.sample.X[rows, column]
-        ticks = self.ticks[rows]
+        ticks = self.time_counter[rows]
         return {period: _find_offset(period, each, ticks) for period, each in groups.items()}
 
 
@@ -243,7 +249,7 @@ def _find_offset(period: float, columns: dict[str, Floats], ticks: Ints) -> floa
     """Return the offset of the time counter t that reproduces the columns of one period."""
     names = list(columns)
     table = np.column_stack(list(columns.values()))
-    last = {time_term(name): values[-1] for name, values in columns.items()}
+    last = {parse_time_term(name): values[-1] for name, values in columns.items()}
     if not period:
         tick = table[-1, 0]
     elif ("sin", period, 1) in last and ("cos", period, 1) in last:

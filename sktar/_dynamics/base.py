@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from sktar._design.tables import read_used
-from sktar._dynamics.methods import Dynamics
+from sktar._design.tables import read_used_columns
+from sktar._dynamics.methods import SimulationMixin
 from sktar._dynamics.simulation import Simulator
 from sktar._dynamics.system import System
 from sktar._input.columns import named_lags
@@ -21,29 +21,29 @@ from sktar._storage.storable import defaults, parameters
 from sktar._utils.typing import Data, Floats, Ints
 
 
-def frozen(array: Floats) -> Floats:
+def read_only(array: Floats) -> Floats:
     """Make an array read-only, and return it."""
     array.flags.writeable = False
     return array
 
 
-def check_numbers(name: str, value: Data) -> Floats:
+def check_finite_array(name: str, value: Data) -> Floats:
     """Return a model argument as a new float array; raise an error unless it is finite."""
     array = np.array(to_floats(value, name), ndmin=1)
     check_finite(array.ravel(), name, nan_remedy="Pass finite numbers")
     return array
 
 
-def check_pools(residuals: Sequence[Data], count: int, *width: int) -> tuple[Floats, ...]:
+def check_residuals(residuals: Sequence[Data], count: int, *width: int) -> tuple[Floats, ...]:
     """Validate the residuals of `count` regimes: 1-D arrays, or 2-D with `width` columns."""
-    pools = tuple(frozen(check_numbers("residuals", pool)) for pool in residuals)
+    pools = tuple(read_only(check_finite_array("residuals", pool)) for pool in residuals)
     if len(pools) != count or any(pool.shape[1:] != width or not len(pool) for pool in pools):
         kind = f"table of {width[0]} column(s)" if width else "list"
         raise ValueError(f"residuals needs a non-empty {kind} for each of the {count} regime(s).")
     return pools
 
 
-class RegimeModel(Dynamics, Storable, ABC):
+class RegimeModel(SimulationMixin, Storable, ABC):
     """An immutable model whose attributes are the arguments of its constructor."""
 
     coef: Floats
@@ -140,7 +140,7 @@ class RegimeModel(Dynamics, Storable, ABC):
         if (columns < 0).all():
             return None
         system = self._system
-        used = system.coef[:, :, 1:].any(axis=(0, 1)) | (system.rule[1:] != 0)
+        used = system.coef[:, :, 1:].any(axis=(0, 1)) | (system.threshold_coef[1:] != 0)
         if lacking := [wanted[j] for j in np.flatnonzero(used & (columns < 0))]:
             raise ValueError(
                 f"X lacks the column(s) {lacking}. Add or rename them, or pass an array whose "
@@ -149,9 +149,9 @@ class RegimeModel(Dynamics, Storable, ABC):
         return columns
 
     def _states(self, X: Data) -> Floats:
-        width = len(self._system.rule) - 1
+        width = len(self._system.threshold_coef) - 1
         if (columns := self._named_columns(X)) is not None:
-            table = read_used(X, "raise", columns[columns >= 0].tolist())[0]
+            table = read_used_columns(X, "raise", columns[columns >= 0].tolist())[0]
             return np.where(columns < 0, 0.0, table[:, columns])
         table = read_table(X, "raise")[0]
         if table.shape[1] < width or (self.input_names and table.shape[1] > width):

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sktar._design.fitted import TrainingData
 from sktar._design.lag_checks import follows_own_past
-from sktar._design.time_terms import time_term
+from sktar._design.time_terms import parse_time_term
+from sktar._design.training_data import TrainingData
 from sktar._dynamics.system import System
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.warnings import DataWarning, ForecastWarning, warn
@@ -32,25 +32,25 @@ class PredictionChecks(TrainingData):
         count = self.system.n_lags * self.system.n_series
         return self.state_columns[:count].reshape(-1, self.system.n_series)
 
-    def deeper_columns(self, n_lags: int) -> Ints:
+    def lag_columns_up_to(self, n_lags: int) -> Ints:
         """Return `lag_columns`, extended to `n_lags` lags if the model has fewer."""
         if n_lags <= self.system.n_lags:
             return self.lag_columns
         return self.terms.roles.state_columns(n_lags, ()).reshape(n_lags, -1)
 
     @cached_property
-    def input_columns(self) -> Ints:
+    def exog_columns(self) -> Ints:
         """The column of X for each exogenous variable."""
         return self.state_columns[self.lag_columns.size :]
 
     @cached_property
     def input_sources(self) -> list[int]:
         """The sorted positions of the exogenous variables in the user's X, before encoding."""
-        columns = [j for j in self.input_columns.tolist() if j < self.width]
+        columns = [j for j in self.exog_columns.tolist() if j < self.width]
         encoding = self.sample.encoding
         return sorted(set(columns if encoding is None else map(encoding.source, columns)))
 
-    def check_feedback(self, declared: bool) -> None:
+    def check_lags(self, declared: bool) -> None:
         """Check that the lag columns are lags of y, as multi-step simulation requires.
 
         A certain mismatch is an error. A likely one is a warning, unless the user `declared` the
@@ -78,9 +78,9 @@ class PredictionChecks(TrainingData):
     @cached_property
     def _endogenous_threshold_column(self) -> str | None:
         """The name of the threshold column if it is a function of past values of y; else None."""
-        weights = self.system.rule[1 + self.lag_columns.size :]
+        weights = self.system.threshold_coef[1 + self.lag_columns.size :]
         roles = self.terms.roles
-        for column in self.input_columns[weights != 0]:
+        for column in self.exog_columns[weights != 0]:
             if roles.lags and follows_own_past(self.sample, roles, column):
                 return roles.names[column]
         return None
@@ -101,7 +101,7 @@ class PredictionChecks(TrainingData):
     @cached_property
     def _inputs(self) -> Floats:
         """The exogenous variables of the training observations."""
-        return self.sample.X[:, self.input_columns][self.sample.fitted]
+        return self.sample.X[:, self.exog_columns][self.sample.fitted]
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats, Bools]:
@@ -127,10 +127,10 @@ class PredictionChecks(TrainingData):
         far = ((inputs < low - width) | (inputs > high + width)) & (width > 0)
         # A trending variable is expected to leave its range, so only its first step is checked.
         far[1:, rising] = False
-        far[:, [time_term(name) is not None for name in self.system.inputs]] = False
+        far[:, [parse_time_term(name) is not None for name in self.system.inputs]] = False
         encoding = self.sample.encoding
         for j in np.flatnonzero(far.any(axis=0)):
-            if encoding is None or encoding.dates_of(self.input_columns[j]) is None:
+            if encoding is None or encoding.dates_of(self.exog_columns[j]) is None:
                 warn(
                     ForecastWarning,
                     "exog_out_of_range",
@@ -148,7 +148,7 @@ class PredictionChecks(TrainingData):
         (n_regimes, 1 + n_inputs, n_directions): weights on a constant and the standardised
         variables that give zero for every training observation of the regime.
         """
-        exog = np.isin(self.input_columns, self.terms.roles.exog)
+        exog = np.isin(self.exog_columns, self.terms.roles.exog)
         if not exog.any():
             return None
         coef = self.system.coef[:, 0][:, np.r_[0, -len(exog) : 0]]
@@ -177,7 +177,7 @@ class PredictionChecks(TrainingData):
         directions[:, free] = basis[places]
         return centre, scale, directions
 
-    def check_rows(self, states: Floats) -> None:
+    def warn_if_unidentified(self, states: Floats) -> None:
         """Warn if a prediction depends on a coefficient that the training data do not identify."""
         if self._null_space is not None:
             reached = self.system.regimes(states)[:, None] == np.arange(len(self.system.coef))
@@ -189,7 +189,7 @@ class PredictionChecks(TrainingData):
             return
         if reached is None and not self.system.self_exciting:
             lags = np.zeros((len(inputs), self.lag_columns.size))
-            self.check_rows(np.hstack([lags, inputs]))
+            self.warn_if_unidentified(np.hstack([lags, inputs]))
             return
         centre, scale, directions = self._null_space
         rows = np.column_stack([np.ones(len(inputs)), (inputs - centre) / scale])

@@ -8,7 +8,7 @@ from sktar._dynamics.simulation import Simulator
 from sktar._utils.typing import Bools, Floats, Ints
 
 
-class Ensemble(Simulator):
+class RefitSimulator(Simulator):
     """A simulator that divides its paths among bootstrap refits of a model, its `members`.
 
     The refits have the same series, exogenous variables and number of regimes. `system` is that
@@ -21,8 +21,8 @@ class Ensemble(Simulator):
         self.members = members
         self.rng = rng
 
-    def within(self, bounds: Floats | None) -> "Ensemble":
-        return Ensemble([each.within(bounds) for each in self.members], self.rng)
+    def within(self, bounds: Floats | None) -> "RefitSimulator":
+        return RefitSimulator([each.within(bounds) for each in self.members], self.rng)
 
     def _lags_used(self, steps: int) -> Bools:
         read = np.zeros((self.system.n_lags, self.system.n_series), bool)

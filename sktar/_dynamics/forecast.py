@@ -9,12 +9,12 @@ import pandas as pd
 
 from sktar._core.paths import tally
 from sktar._core.selection import shortlist
-from sktar._dynamics.ensemble import Ensemble
+from sktar._dynamics.ensemble import RefitSimulator
 from sktar._dynamics.simulation import Simulator
 from sktar._dynamics.system import System
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import check_level, is_sequence
-from sktar._utils.warnings import collect_warnings, issue
+from sktar._utils.warnings import collect_warnings, emit_warning
 
 #: The maximum forecast horizon.
 MAX_STEPS = 10**6
@@ -71,7 +71,7 @@ def forecast_table(
     method: str,
     n_paths: int,
     rng: np.random.Generator,
-    refits: Ensemble | None = None,
+    refits: RefitSimulator | None = None,
 ) -> Floats:
     """Simulate paths from `start`, one step for each row of `inputs`, and summarise each step.
 
@@ -102,7 +102,7 @@ def forecast_table(
         if observed and (warning := observed.warning(own, summaries)):
             caught.append(warning)
     for each in caught:
-        issue(each)
+        emit_warning(each)
     return table
 
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._dynamics.ensemble import Ensemble
+from sktar._dynamics.ensemble import RefitSimulator
 from sktar._dynamics.forecast import product_index, quantiles, series_level, summary_columns
 from sktar._dynamics.simulation import Simulator
-from sktar._dynamics.stability import EXPLOSION
+from sktar._dynamics.stability import EXPLOSION_WARNING
 from sktar._input.columns import find_series
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import is_number, is_sequence
-from sktar._utils.warnings import issue
+from sktar._utils.warnings import emit_warning
 from sktar._utils.work import BATCH_SIZE, check_work, interruptible, map_with_progress
 
 #: The minimum cost of one simulated value, in the units of `check_work`.
@@ -172,7 +172,11 @@ def _starting_regimes(simulator: Simulator, starts: Floats, inputs: Floats) -> I
 
 
 def _refit_responses(
-    simulation: ResponseSimulation, refits: Ensemble, starts: Floats, inputs: Floats, work: float
+    simulation: ResponseSimulation,
+    refits: RefitSimulator,
+    starts: Floats,
+    inputs: Floats,
+    work: float,
 ) -> Floats:
     """Return each refit's mean response minus the fitted model's, with refits on the last axis.
 
@@ -202,7 +206,7 @@ def response_frame(
     levels: tuple[float, ...],
     names: tuple[Any, ...] | None,
     rng: np.random.Generator,
-    refits: Ensemble | None = None,
+    refits: RefitSimulator | None = None,
 ) -> pd.DataFrame:
     """Summarise the responses from up to `n_histories` histories in each regime.
 
@@ -250,7 +254,7 @@ def response_frame(
     with np.errstate(all="ignore"):
         tables = map_with_progress(table_of, present.tolist(), work, "Responses")
     if simulation.exploded:
-        issue(EXPLOSION)
+        emit_warning(EXPLOSION_WARNING)
     index = product_index(
         *series_level(names and tuple(names[j] for j in simulation.shocked), "shocked"),
         pd.Index(present, name="regime"),

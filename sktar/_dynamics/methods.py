@@ -8,14 +8,14 @@ import pandas as pd
 
 from sktar._dynamics.bounds import check_bounds, warn_if_outside
 from sktar._dynamics.checks import PredictionChecks
-from sktar._dynamics.ensemble import Ensemble
+from sktar._dynamics.ensemble import RefitSimulator
 from sktar._dynamics.forecast import MAX_STEPS, check_levels, forecast_frame, forecast_table
 from sktar._dynamics.impulse import ResponseSimulation, check_shocked, check_shocks, response_frame
 from sktar._dynamics.simulation import Simulator
 from sktar._dynamics.starts import BURN_IN, future_labels, history_windows
-from sktar._input.future import read_inputs
+from sktar._input.future import read_future_exog
 from sktar._input.history import History, read_history
-from sktar._utils.parallel import check_n_boot, check_resolution
+from sktar._utils.parallel import check_n_boot, check_n_boot_for_level
 from sktar._utils.random import generator
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import (
@@ -27,7 +27,7 @@ from sktar._utils.validation import (
 )
 
 
-class Dynamics:
+class SimulationMixin:
     """Forecasts, simulation and impulse responses.
 
     A subclass defines `_simulator`. If it holds training data, it also overrides the private
@@ -42,22 +42,22 @@ class Dynamics:
         """Return the series names; None for a single series, whose results have no series axis."""
         return None
 
-    def _feedback_checks(self) -> PredictionChecks | None:
+    def _simulation_checks(self) -> PredictionChecks | None:
         """Check that the lag columns are lags of y; return the checks for new data, if any."""
         return None
 
-    def _refits(self, n_boot: int, rng: np.random.Generator) -> Ensemble:
+    def _refits(self, n_boot: int, rng: np.random.Generator) -> RefitSimulator:
         """Refit the model to `n_boot` bootstrap samples."""
         raise ValueError(
             f"estimation_error=True refits a model to its data, and a {type(self).__name__} holds "
             "none. Call this method on the fitted estimator instead of its model_."
         )
 
-    def _own_history(self, n_lags: int = 0) -> History | None:
+    def _training_history(self, n_lags: int = 0) -> History | None:
         """Return the end of the training series, if any, covering the model's lags and `n_lags`."""
         return None
 
-    def _own_starts(
+    def _training_windows(
         self, steps: int = 1, exog: Data = None, n_lags: int = 0
     ) -> tuple[Floats, Floats] | None:
         """Return each training observation's lags and its exogenous values for `steps` steps."""
@@ -66,7 +66,7 @@ class Dynamics:
     def _history(self, history: Data, n_lags: int = 0) -> History | None:
         """Return the series to continue; `n_lags` is the number of lags that any refits need."""
         if history is None:
-            return self._own_history(n_lags)
+            return self._training_history(n_lags)
         past = read_history(history, self._simulator.system.n_lags, self._series_names())
         if len(past.values) < n_lags:
             raise ValueError(
@@ -78,7 +78,7 @@ class Dynamics:
     def _inputs(
         self, exog: Data, steps: int, dates: pd.Index | None = None, history: Data = None
     ) -> Floats:
-        return read_inputs(exog, self._simulator.system.inputs, steps, dates)
+        return read_future_exog(exog, self._simulator.system.inputs, steps, dates)
 
     def forecast(
         self,
@@ -163,7 +163,7 @@ class Dynamics:
             coverages = ()
         simulator.check_size(steps, n_paths)
         check_size(steps, MAX_STEPS, "steps", f"steps={steps}", "Use simulate")
-        checks = self._feedback_checks()
+        checks = self._simulation_checks()
         past = self._history(history)
         if past is None and simulator.system.n_lags:
             raise ValueError(
@@ -248,7 +248,7 @@ class Dynamics:
         if burn_in is None:
             burn_in = BURN_IN if history is None else 0
         simulator.check_size(n + burn_in, count)
-        checks = self._feedback_checks()
+        checks = self._simulation_checks()
         inputs = self._inputs(exog, n, None, history)
         if checks is not None:
             checks.check_inputs(inputs)
@@ -259,7 +259,7 @@ class Dynamics:
             past = self._history(history) or History(np.zeros((system.n_lags, system.n_series)))
             start = simulator.start(past, n + burn_in)
         except ValueError:
-            own = self._own_starts() if history is None and burn_in else None
+            own = self._training_windows() if history is None and burn_in else None
             if own is None:
                 raise
             start = own[0][-1]
@@ -365,13 +365,13 @@ class Dynamics:
         n_histories = check_int("n_histories", n_histories, 1)
         self._simulator.check_size(steps + 1, simulation.n_scenarios * simulation.n_paths)
         rng = generator(random_state)
-        checks = self._feedback_checks()
+        checks = self._simulation_checks()
         refits = None
         if check_flag("estimation_error", estimation_error):
-            check_resolution(check_n_boot(n_boot), max(coverages, default=0.0))
+            check_n_boot_for_level(check_n_boot(n_boot), max(coverages, default=0.0))
             refits = self._refits(n_boot, rng.spawn(1)[0])
         n_lags = max(each.system.n_lags for each in (self._simulator, refits) if each)
-        own = self._own_starts(steps + 1, exog, n_lags) if history is None else None
+        own = self._training_windows(steps + 1, exog, n_lags) if history is None else None
         if own is None:
             inputs = self._inputs(exog, steps + 1, None, history)[None]
             past = self._history(history, n_lags)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from sktar._dynamics.stability import EXPLOSION, ObservedRange, can_explode, will_diverge
+from sktar._dynamics.stability import EXPLOSION_WARNING, ObservedRange, can_explode, will_diverge
 from sktar._dynamics.system import System
 from sktar._input.history import History
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.validation import check_choice, check_size
-from sktar._utils.warnings import issue
+from sktar._utils.warnings import emit_warning
 
 METHODS = ("bootstrap", "gaussian", "skeleton")
 #: The maximum numbers of simulated values and of paths in one call.
@@ -89,7 +89,7 @@ class Simulator:
     def _lags_used(self, steps: int) -> Bools:
         """Mark which of the last `n_lags` values of each series the first `steps` steps use."""
         system = self.system
-        weighted = system.coef.any(axis=(0, 1)) | (system.rule != 0)
+        weighted = system.coef.any(axis=(0, 1)) | (system.threshold_coef != 0)
         lags = weighted[1 : len(weighted) - len(system.inputs)].reshape(-1, system.n_series)[::-1]
         read = lags.copy()
         for step in range(1, min(steps, system.n_lags)):
@@ -106,7 +106,7 @@ class Simulator:
             back = len(window) - row
             index = history.index
             dated = index is not None and back <= len(index)
-            where = f" ({show_label(index[-back])})" if index is not None and dated else ""
+            where = f" ({format_label(index[-back])})" if index is not None and dated else ""
             raise ValueError(
                 f"The simulation starts from the last {len(window)} values, but lag {back}{where} "
                 "is missing. Pass history= with it filled in, or one that ends before the gap."
@@ -164,7 +164,7 @@ class Simulator:
             window = self.slide(window, paths)
             yield rows, paths, regimes
         if self.explodes(start, window, inputs):
-            issue(EXPLOSION)
+            emit_warning(EXPLOSION_WARNING)
 
     def paths(
         self, method: str, rng: np.random.Generator, start: Floats, inputs: Floats, n_paths: int

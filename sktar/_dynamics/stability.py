@@ -11,7 +11,7 @@ from sktar._dynamics.system import System
 from sktar._utils.typing import Bools, Floats
 from sktar._utils.warnings import ForecastWarning
 
-EXPLOSION = ForecastWarning(
+EXPLOSION_WARNING = ForecastWarning(
     "Some simulated paths of this model explode, within the horizon or after it, so long-horizon "
     "means and intervals are unreliable; fit fewer regimes or lags, or difference the series.",
     code="explosive_paths",
@@ -66,7 +66,7 @@ class ObservedRange:
         )
 
 
-def largest_root(slopes: Floats) -> float:
+def spectral_radius(slopes: Floats) -> float:
     """Return the spectral radius of the companion matrix; `slopes` has a row for each series."""
     count, width = slopes.shape
     if not width:
@@ -84,7 +84,10 @@ def can_explode(system: System) -> bool:
     """
     stop = 1 + system.n_lags * system.n_series
     # Slopes whose absolute values sum to at most one cannot increase the largest lagged value.
-    if np.abs(system.coef[:, :, 1:stop]).sum(axis=2).max() <= 1 or system.rule[stop:].any():
+    if (
+        np.abs(system.coef[:, :, 1:stop]).sum(axis=2).max() <= 1
+        or system.threshold_coef[stop:].any()
+    ):
         return False
     starts = np.random.default_rng(0).standard_normal((system.n_lags, system.n_series, 16))
     starts[:, :, :4] = starts[0, :, :4]

@@ -24,7 +24,7 @@ class System:
     #: The coefficients of the equations, of shape (n_regimes, n_series, 1 + width).
     coef: Floats
     #: The coefficients that give the threshold variable, of shape (1 + width,).
-    rule: Floats
+    threshold_coef: Floats
     #: The thresholds, adjusted for ties. The regime is the number of these that are exceeded.
     boundaries: Floats
     #: A square root of each regime's error covariance, of shape (n_regimes, n_series, n_series).
@@ -72,12 +72,12 @@ class System:
     @property
     def n_lags(self) -> int:
         """The number of past values in the state."""
-        return (len(self.rule) - 1 - len(self.inputs)) // self.n_series
+        return (len(self.threshold_coef) - 1 - len(self.inputs)) // self.n_series
 
     @cached_property
     def self_exciting(self) -> bool:
         """Whether the threshold variable depends on lags of the series."""
-        return bool(self.rule[1 : len(self.rule) - len(self.inputs)].any())
+        return bool(self.threshold_coef[1 : len(self.threshold_coef) - len(self.inputs)].any())
 
     @cached_property
     def size(self) -> float:
@@ -86,14 +86,14 @@ class System:
 
     def threshold_values(self, states: Floats) -> Floats:
         """Return the threshold variable for states of shape (n, width)."""
-        values = states @ self.rule[1:] + self.rule[0]
+        values = states @ self.threshold_coef[1:] + self.threshold_coef[0]
         return np.abs(values) if self.absolute else values
 
     def upper_weight(self, states: Floats) -> Floats:
         """Return the weight of the second regime of a smooth transition."""
-        return self.weight_at(self.threshold_values(states))
+        return self.transition_function(self.threshold_values(states))
 
-    def weight_at(self, values: Floats) -> Floats:
+    def transition_function(self, values: Floats) -> Floats:
         """Evaluate the smooth transition function at given values of the threshold variable."""
         gap = values - self.boundaries[0]
         if self.transition == LOGISTIC:
@@ -144,7 +144,7 @@ class System:
         pool = np.concatenate(pools or [np.empty(0)]).reshape(-1, self.n_series)
         advance(
             _kernel_array(self.coef),
-            _kernel_array(self.rule),
+            _kernel_array(self.threshold_coef),
             self.absolute,
             _kernel_array(self.boundaries),
             self.transition,

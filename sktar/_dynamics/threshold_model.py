@@ -14,7 +14,7 @@ from sktar._design.forms import (
     lags_needed,
     threshold_weights,
 )
-from sktar._dynamics.base import RegimeModel, check_numbers, check_pools
+from sktar._dynamics.base import RegimeModel, check_finite_array, check_residuals
 from sktar._dynamics.system import System
 from sktar._storage import storable
 from sktar._utils.typing import Data, Floats
@@ -133,7 +133,7 @@ class ThresholdModel(RegimeModel):
             exog_names=tuple(map(str, names)),
             ties=tuple(check_choice("ties", side, ("lower", "upper")) for side in sides),
             tolerance=float(tolerance),
-            residuals=None if residuals is None else check_pools(residuals, count),
+            residuals=None if residuals is None else check_residuals(residuals, count),
             window=check_window(threshold_variable, window),
         )
 
@@ -165,8 +165,8 @@ def regime_boundaries(thresholds: Floats, ties: Sequence[str], tolerance: float)
 def _pad_rows(name: str, value: Any, count: int) -> Floats:
     """Validate one list of coefficients for each regime, and pad them with zeros to a matrix."""
     if isinstance(value, np.ndarray) and value.shape[:-1] == (count,):
-        return check_numbers(name, value)
-    rows = [check_numbers(name, row) for row in value] if is_sequence(value) else []
+        return check_finite_array(name, value)
+    rows = [check_finite_array(name, row) for row in value] if is_sequence(value) else []
     if len(rows) != count or any(row.ndim != 1 for row in rows):
         raise ValueError(
             f"{name} needs one list of coefficients for each regime, and {count - 1} "
@@ -179,7 +179,7 @@ def _pad_rows(name: str, value: Any, count: int) -> Floats:
 
 
 def _per_regime(name: str, value: Any, count: int) -> Floats:
-    array = check_numbers(name, value)
+    array = check_finite_array(name, value)
     if array.shape not in ((1,), (count,)):
         raise ValueError(f"{name} needs one number, or {count} (one per regime); got {value!r}.")
     return array.repeat(count // len(array))

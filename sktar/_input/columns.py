@@ -11,7 +11,7 @@ import pandas as pd
 from sktar._input.encoding import DATES, NUMBERS
 from sktar._input.sample import Sample
 from sktar._storage import record
-from sktar._time.calendar import is_calendar
+from sktar._time.calendar import is_time_index
 from sktar._utils.typing import Ints
 from sktar._utils.validation import check_int, is_int, is_sequence
 from sktar._utils.warnings import DataWarning, warn
@@ -34,12 +34,12 @@ class Roles(NamedTuple):
     #: The name of each categorical column, paired with the names of its dummies.
     groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
-    def source_of(self, column: int) -> tuple[int, int] | None:
+    def series_and_lag(self, column: int) -> tuple[int, int] | None:
         """Return the (series, lag) that a column holds, or None if it is not a lag."""
         held = ((each.index(column), lag) for lag, each in self.lags.items() if column in each)
         return next(held, None)
 
-    def of_each_series(self, term: str) -> list[str]:
+    def names_per_series(self, term: str) -> list[str]:
         """Return the name of a term, such as "lag_1", for each series."""
         return [term] if len(self.series) == 1 else [f"{name}_{term}" for name in self.series]
 
@@ -77,7 +77,7 @@ def matching_names(name: str, names: Collection[str]) -> list[str]:
 
 def _possible_lag_columns(sample: Sample) -> tuple[int, ...]:
     """Return the columns that may be lags: all but those of categories, booleans or dates."""
-    kinds = () if sample.draft is None else sample.draft.kinds
+    kinds = () if sample.raw_table is None else sample.raw_table.kinds
     numbers = tuple(j for j, kind in enumerate(kinds) if kind == NUMBERS)
     return numbers or tuple(range(sample.X.shape[1]))
 
@@ -142,8 +142,8 @@ def regression_roles(
     threshold_columns = find_threshold_columns(threshold_column, sample) or every
     if regressors is not None:
         picked = find_columns("regressors", regressors, sample)
-    elif sample.draft is not None:
-        kinds = sample.draft.kinds
+    elif sample.raw_table is not None:
+        kinds = sample.raw_table.kinds
         picked = tuple(j for j in every if kinds[j] != DATES or j not in threshold_columns)
     else:
         picked = every
@@ -222,7 +222,7 @@ def named_lags(names: tuple[str, ...]) -> dict[int, int]:
 
 def _time_step(index: pd.Index | None) -> int:
     """Return the slice step that puts the oldest row first: -1 for decreasing dates, else 1."""
-    return -1 if index is not None and is_calendar(index) and index.is_monotonic_decreasing else 1
+    return -1 if index is not None and is_time_index(index) and index.is_monotonic_decreasing else 1
 
 
 def is_lag(sample: Sample, column: int, lag: int) -> bool:
@@ -234,7 +234,7 @@ def is_lag(sample: Sample, column: int, lag: int) -> bool:
     values = sample.X[::step][lag : len(y), column]
     # Repeated values of y match any lag, so only the changes are compared.
     moves = np.flatnonzero(y[1 : len(values)] != y[: len(values) - 1]) + 1
-    if sample.draft is not None:
+    if sample.raw_table is not None:
         moves = moves[np.isfinite(values[moves] + y[moves])]
     return len(moves) >= 4 and bool(np.mean(values[moves] == y[moves]) > 0.9)
 
@@ -250,7 +250,7 @@ def _is_rescaled_lag(sample: Sample, column: int) -> bool:
     return abs(moves.mean()) < 0.8 and bool(np.mean(rises >= 0) > 0.95 and (rises > 0).any())
 
 
-def has_numbers(sample: Sample, column: int) -> bool:
+def has_enough_values(sample: Sample, column: int) -> bool:
     """Tell whether a column has at least 20 finite values in its first 200 rows."""
     return bool(np.isfinite(sample.X[:200, column]).sum() >= 20)
 
@@ -267,7 +267,7 @@ def _warn_if_lags_mismatch(
             and last > 1
             and len(sample.y) > last + 20
             and not is_lag(sample, lags[last], last)
-            and has_numbers(sample, lags[last])
+            and has_enough_values(sample, lags[last])
         ):
             warn(
                 DataWarning,

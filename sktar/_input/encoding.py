@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._input.conversion import from_polars, polars_dtypes
-from sktar._input.numbers import locate, to_floats
+from sktar._input.numbers import describe_position, to_floats
 from sktar._storage import record
 from sktar._utils.typing import Data, Floats
 
@@ -114,7 +114,7 @@ class Categories(NamedTuple):
         places = {level: rank for rank, level in enumerate(self.levels)}
         for code, level in enumerate(seen.tolist()):
             if level not in places:
-                where = locate((int(np.argmax(codes == code)),), column.index)
+                where = describe_position((int(np.argmax(codes == code)),), column.index)
                 raise ValueError(
                     f"Column {column.name!r} of {name} holds the level {level!r} {where}, which "
                     f"was not seen in fit. Use one of {list(self.levels)}, or refit on data that "
@@ -230,11 +230,11 @@ class Encoding:
             elif dates := self.dates_of(j):
                 table[:, j] = dates.encode(frame.iloc[:, j], name)
             else:
-                table[:, j] = numbers_of(frame.iloc[:, j], name)
+                table[:, j] = column_to_floats(frame.iloc[:, j], name)
         return table
 
 
-def numbers_of(column: pd.Series, name: str) -> Floats:
+def column_to_floats(column: pd.Series, name: str) -> Floats:
     """Convert a column to floats, with a specific error if it holds categories."""
     try:
         return to_floats(column.to_frame(), name)[:, 0]
@@ -248,7 +248,7 @@ def numbers_of(column: pd.Series, name: str) -> Floats:
     )
 
 
-def number_labels(data: Data, name: str) -> tuple[Data, dict[str, pd.Series]]:
+def labels_to_row_numbers(data: Data, name: str) -> tuple[Data, dict[str, pd.Series]]:
     """Replace categories and dates by their row numbers, so that they can be aligned as floats.
 
     Also return the replaced columns by name, for `restore_labels`.
@@ -281,7 +281,7 @@ class _Unlabelled:
 
 
 def restore_labels(frame: pd.DataFrame, labels: dict[str, pd.Series]) -> pd.DataFrame:
-    """Undo `number_labels` in a frame, in place, and return it."""
+    """Undo `labels_to_row_numbers` in a frame, in place, and return it."""
     for name, column in labels.items():
         rows = frame[name].fillna(-1).to_numpy(dtype=np.int64)
         frame[name] = column.array.take(rows, allow_fill=True)

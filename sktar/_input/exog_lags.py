@@ -17,20 +17,20 @@ def exog_name(name: str, lag: int) -> str:
     return f"{name}[t-{lag}]" if lag else name
 
 
-def exog_lag(name: str) -> tuple[str, int]:
+def parse_exog_lag(name: str) -> tuple[str, int]:
     """Split a column name such as ``z[t-1]`` into the exogenous variable and its lag."""
     match = _NAME.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, 0)
 
 
-def note_recent(X: pd.DataFrame, recent: dict[str, Floats]) -> None:
+def attach_recent_exog(X: pd.DataFrame, recent: dict[str, Floats]) -> None:
     """Store in ``X.attrs`` the exogenous values that are too recent to appear as lags in X."""
     values = {name: tuple(each.tolist()) for name, each in recent.items()}
     X.attrs[_KEY] = (_row_as_text(X, -1), values)
 
 
 def recent_values(X: Data) -> dict[str, Floats] | None:
-    """Return the values that `note_recent` stored, or None if X's newest row has changed since."""
+    """Return the values that `attach_recent_exog` stored; None if X's last row has changed."""
     if not isinstance(X, pd.DataFrame) or _KEY not in X.attrs:
         return None
     row, values = X.attrs[_KEY]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sktar._input.conversion import from_polars, polars_dtypes
 from sktar._input.numbers import index_of, to_floats
-from sktar._time.calendar import TIMES, is_calendar, parse_index
+from sktar._time.calendar import TIME_INDEX_TYPES, is_time_index, parse_index
 from sktar._time.labels import (
     MONTH_NUMBERS,
     YEARS,
@@ -43,7 +43,7 @@ def as_series(data: Data, name: str, keep: Collection[Any] = ()) -> Data:
     if isinstance(data, pd.Series):
         data = with_periods(data)
     else:
-        data = with_dates(data, name, keep)
+        data = index_by_dates(data, name, keep)
         if not isinstance(data, pd.DataFrame):
             return data
         _refuse_extra_columns(data, name, keep)
@@ -62,14 +62,16 @@ def series_values(data: Data, name: str) -> Floats:
         raise
 
 
-def with_dates(data: Data, name: str, keep: Collection[Any] = (), *, numbers: bool = True) -> Data:
+def index_by_dates(
+    data: Data, name: str, keep: Collection[Any] = (), *, numbers: bool = True
+) -> Data:
     """If a frame has exactly one column of dates, make it the index; return other input as is.
 
     If `numbers` is False, a numeric column such as ``year`` stays a column, for use as a regressor.
     """
     data = with_periods(data, keep, columns=numbers)
     frame = as_pandas(data)
-    if frame is None or isinstance(frame.index, TIMES) or frame.index.nlevels > 1:
+    if frame is None or isinstance(frame.index, TIME_INDEX_TYPES) or frame.index.nlevels > 1:
         return data
     found = date_columns(frame, name, keep, numbers)
     if len(found) != 1 or holds_dates(frame.index, name):
@@ -169,8 +171,8 @@ def is_time_name(column: Any) -> bool:
 def numbers_are_dates(labels: pd.Index) -> bool:
     """Tell whether numbers are years or dates such as 202412, and not values of similar size."""
     dates = parse_index(labels, "")
-    if isinstance(dates, TIMES) or not is_calendar(dates):
-        return isinstance(dates, TIMES)
+    if isinstance(dates, TIME_INDEX_TYPES) or not is_time_index(dates):
+        return isinstance(dates, TIME_INDEX_TYPES)
     gaps = np.diff(np.unique(dates))
     if isinstance(labels.name, str) and labels.name.strip().lower() in ("year", "yr"):
         return True

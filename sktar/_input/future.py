@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sktar._input.encoding import named_frame
-from sktar._input.frames import with_dates
+from sktar._input.frames import index_by_dates
 from sktar._input.numbers import check_finite, index_of, to_floats
-from sktar._time.calendar import is_calendar, parse_index, refuse_duplicates
-from sktar._utils.formatting import show_label
+from sktar._time.calendar import is_time_index, parse_index, refuse_duplicates
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Data, Floats
 
 NAN_REMEDY = "Fill it in: a value is needed at every step"
@@ -18,7 +18,7 @@ NAN_REMEDY = "Fill it in: a value is needed at every step"
 Layouts = Sequence[Sequence[str]]
 
 
-def read_inputs(
+def read_future_exog(
     exog: Data,
     names: Sequence[str],
     steps: int,
@@ -40,7 +40,7 @@ def read_inputs(
             f"The model needs values of {list(layouts[0])} at each of the {steps} step(s). Pass "
             "them as exog=, in columns of those names."
         )
-    exog = with_dates(as_table(exog, names, steps), "exog", names, numbers=False)
+    exog = index_by_dates(as_table(exog, names, steps), "exog", names, numbers=False)
     labels = list(getattr(exog, "columns", [getattr(exog, "name", None) or None]))
     given = list(map(str, labels))
     if any(isinstance(label, str) for label in labels) or set(names) <= set(given):
@@ -51,7 +51,9 @@ def read_inputs(
     index = index_of(exog)
     if index is not None:
         # A Series that holds several variables is one row, and its labels are not dates.
-        table, index = at_dates(table, index, dates) if len(index) == len(table) else (table, None)
+        table, index = (
+            select_dates(table, index, dates) if len(index) == len(table) else (table, None)
+        )
     if len(table) != steps:
         raise ValueError(
             f"exog has {len(table)} row(s), but {list(names)} are needed at {steps} step(s). "
@@ -102,7 +104,7 @@ def future_frame(
     return frame.set_axis(list(matching[0]), axis=1) if matching and not is_named(frame) else frame
 
 
-def given_names(exog: Data) -> list[Any]:
+def given_exog_names(exog: Data) -> list[Any]:
     """Return the variable names in `exog`: its columns or keys, or a Series' name and labels."""
     if isinstance(exog, pd.Series):
         return [exog.name, *(exog.index if exog.index.dtype.kind == "O" else ())]
@@ -111,7 +113,7 @@ def given_names(exog: Data) -> list[Any]:
 
 def is_named(exog: Data) -> bool:
     """Tell whether any name in `exog` is a string."""
-    return any(isinstance(name, str) for name in given_names(exog))
+    return any(isinstance(name, str) for name in given_exog_names(exog))
 
 
 def _position(frame: pd.DataFrame, name: str) -> int | None:
@@ -138,7 +140,7 @@ def select_columns(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     return frame.take(positions, axis=1)
 
 
-def at_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, pd.Index]:
+def select_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, pd.Index]:
     """Select the rows of `exog` at `dates`, with their index. Undated rows may go by position."""
     index = parse_index(index, "exog")
     if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
@@ -146,7 +148,7 @@ def at_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, 
         table, index = table[order], index[order]
     if dates is None:
         return table, index
-    dated = is_calendar(index) and is_calendar(dates)
+    dated = is_time_index(index) and is_time_index(dates)
     if dated:
         refuse_duplicates(index, "exog")
     rows = index.get_indexer(dates) if index.is_unique else np.full(len(dates), -1)
@@ -154,21 +156,23 @@ def at_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, 
         return table[rows], dates
     if dated:
         raise ValueError(
-            f"exog has no row for {show_label(dates[np.argmin(rows)])}; the steps run from "
-            f"{show_label(dates[0])} to {show_label(dates[-1])}. Add it, or pass "
+            f"exog has no row for {format_label(dates[np.argmin(rows)])}; the steps run from "
+            f"{format_label(dates[0])} to {format_label(dates[-1])}. Add it, or pass "
             "exog.reset_index(drop=True) to match the rows by position."
         )
     return table, index
 
 
-def fill_path(path: Floats, exog: Data, name: str, steps: int, labels: pd.Index | None) -> None:
+def fill_exog_path(
+    path: Floats, exog: Data, name: str, steps: int, labels: pd.Index | None
+) -> None:
     """Copy the variable `name` from `exog` into `path`: its past values, then `steps` future ones.
 
     Values are matched to the path's `labels` if possible, and otherwise start at the first step.
     """
     if exog is None:
         return
-    frame = future_frame(with_dates(exog, "exog", [name], numbers=False), [name])
+    frame = future_frame(index_by_dates(exog, "exog", [name], numbers=False), [name])
     if (position := _position(frame, name)) is None:
         return
     values = to_floats(frame.iloc[:, position], "exog")
@@ -178,7 +182,7 @@ def fill_path(path: Floats, exog: Data, name: str, steps: int, labels: pd.Index 
         is_default_index = (
             isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
         )
-        if is_calendar(index) or ((rows >= 0).any() and not is_default_index):
+        if is_time_index(index) or ((rows >= 0).any() and not is_default_index):
             found = np.where(rows < 0, np.nan, values[rows])
             np.copyto(path, found, where=~np.isnan(found))
             return

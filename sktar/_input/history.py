@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._input.frames import with_dates
+from sktar._input.frames import index_by_dates
 from sktar._input.sample import Sample
 from sktar._input.series import read_series
-from sktar._time.calendar import in_time_order, is_calendar, parse_index
+from sktar._time.calendar import in_time_order, is_time_index, parse_index
 from sktar._utils.typing import Bools, Data, Floats, Ints
 
 #: How many of the latest observations are checked for being consecutive in time.
@@ -36,7 +36,7 @@ def read_history(
     nan_remedy: str | None = None,
 ) -> History:
     """Validate the `history` argument: one series, or several if their `names` are given."""
-    history = with_dates(history, "history", names or ())
+    history = index_by_dates(history, "history", names or ())
     columns = list(getattr(history, "columns", ()))
     if names is not None and any(isinstance(column, str) for column in columns):
         if set(names) <= set(columns):
@@ -122,7 +122,7 @@ def _rows_in_time_order(sample: Sample, lag_columns: Ints) -> tuple[Ints, pd.Ind
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return rows, index
     index = parse_index(index, "X")
-    if is_calendar(index):
+    if is_time_index(index):
         if not index.is_unique or index.hasnans:
             if len(lag_columns):
                 raise ValueError(

@@ -17,7 +17,7 @@ from sktar._input.frames import (
     with_periods,
 )
 from sktar._time.calendar import parse_index
-from sktar._utils.each_series import Panel
+from sktar._utils.each_series import SeriesCollection
 from sktar._utils.typing import Data
 
 
@@ -26,7 +26,7 @@ def series_names(names: pd.Index) -> pd.Index:
     return names.rename("series") if names.names == [None] else names
 
 
-def wide_panel(frame: Data, name: str) -> Panel:
+def read_wide_frame(frame: Data, name: str) -> SeriesCollection:
     """Read a frame with a series in each column, or a mapping."""
     if isinstance(frame, np.ndarray) and frame.ndim == 2:
         frame = pd.DataFrame(frame, copy=False)
@@ -34,11 +34,13 @@ def wide_panel(frame: Data, name: str) -> Panel:
         # Report a bad index once here, instead of as a failure of every series.
         parse_index(frame.index, name)
     if isinstance(frame, pd.DataFrame):
-        panel = Panel(frame.columns, len(frame), lambda part: frame.iloc[:, part])
+        panel = SeriesCollection(frame.columns, len(frame), lambda part: frame.iloc[:, part])
     elif isinstance(frame, Mapping) or hasattr(frame, "columns"):
         keys = list(frame if isinstance(frame, Mapping) else frame.columns)
         length = max((_length(frame[key]) for key in keys), default=0)
-        panel = Panel(pd.Index(keys), length, lambda part: {key: frame[key] for key in keys[part]})
+        panel = SeriesCollection(
+            pd.Index(keys), length, lambda part: {key: frame[key] for key in keys[part]}
+        )
     else:
         raise TypeError(
             f"{name} must be a frame or 2-D array with one series in each column, or a mapping "
@@ -56,7 +58,7 @@ def _length(series: Any) -> int:
         return 0
 
 
-def split_panel(
+def split_long_frame(
     data: Data, name: str, *, attributes: bool = False
 ) -> tuple[pd.Index, list[pd.DataFrame]] | None:
     """Split a long frame, or one with a MultiIndex, into one time-indexed frame per id.

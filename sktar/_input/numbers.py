@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from sktar._input.conversion import polars_dtypes
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Data, Floats
 
 #: Sums of squares of values beyond these magnitudes overflow or underflow float64.
@@ -69,12 +69,12 @@ def _first_bad_value(array: np.ndarray, data: Data, name: str) -> Exception:
         try:
             float(value)
         except TypeError as error:
-            where = locate(position, index_of(data), getattr(data, "columns", None))
+            where = describe_position(position, index_of(data), getattr(data, "columns", None))
             return TypeError(f"{name} holds {value!r} {where}: {error}. Pass numbers only.")
         except ValueError:
             text = str(value)
             break
-    where = locate(position, index_of(data), getattr(data, "columns", None))
+    where = describe_position(position, index_of(data), getattr(data, "columns", None))
     remedy = _text_remedy(text, array[(slice(None), *position[1:])])
     return ValueError(f"{name} holds the text {text!r} {where}, which is not a number. {remedy}.")
 
@@ -109,16 +109,18 @@ def index_of(data: Data) -> pd.Index | None:
     return data.index if isinstance(data, (pd.Series, pd.DataFrame)) else None
 
 
-def locate(position: tuple[int, ...], index: pd.Index | None, columns: Any = None) -> str:
+def describe_position(
+    position: tuple[int, ...], index: pd.Index | None, columns: Any = None
+) -> str:
     """Describe a position in a series or table for an error message, by label if there is one."""
     row = position[0]
-    where = f"at position {row}" if index is None else f"at {show_label(index[row])}"
+    where = f"at position {row}" if index is None else f"at {format_label(index[row])}"
     if len(position) > 1:
         where += f" in column {position[1] if columns is None else columns[position[1]]!r}"
     return where
 
 
-def refuse_tiny(size: float, name: Any) -> None:
+def check_not_tiny(size: float, name: Any) -> None:
     """Raise an error if the largest absolute value, `size`, would underflow when squared."""
     if 0 < size < SMALLEST:
         raise ValueError(
@@ -144,7 +146,7 @@ def check_finite(
         return False
     for position in np.argwhere(sizes > LARGEST)[:1].tolist():
         value = values[tuple(position)]
-        where = locate(tuple(position), index, columns)
+        where = describe_position(tuple(position), index, columns)
         if np.isinf(value):
             raise ValueError(
                 f"{name} contains infinity ({value}) {where}. If it is the log of a zero, use "
@@ -155,7 +157,7 @@ def check_finite(
         )
     if nan_remedy is not None:
         gaps = np.argwhere(np.isnan(values))
-        where = locate(tuple(gaps[0].tolist()), index, columns)
+        where = describe_position(tuple(gaps[0].tolist()), index, columns)
         more = f" (and {len(gaps) - 1} more)" if len(gaps) > 1 else ""
         raise ValueError(f"{name} has a missing value (NaN) {where}{more}. {nan_remedy}.")
     return True

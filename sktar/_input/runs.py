@@ -7,7 +7,7 @@ import pandas as pd
 from sktar._utils.typing import Ints
 
 
-class Runs(NamedTuple):
+class SeriesSegments(NamedTuple):
     """The fitted observations, arranged as several series one after another."""
 
     #: The time of each observation.

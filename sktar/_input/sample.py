@@ -14,10 +14,17 @@ from sklearn.utils.validation import validate_data
 
 from sktar._input.encoding import BOOLEANS, NUMBERS, Encoding, as_frame, kind_of
 from sktar._input.exog_lags import recent_values
-from sktar._input.numbers import LARGEST, SMALLEST, check_finite, index_of, refuse_tiny, to_floats
+from sktar._input.numbers import (
+    LARGEST,
+    SMALLEST,
+    check_finite,
+    check_not_tiny,
+    index_of,
+    to_floats,
+)
 from sktar._input.series import DROP_REMEDY, TimeSeries, lag_matrix, lag_names
 from sktar._storage import record
-from sktar._time.calendar import check_row_labels, is_calendar, parse_index, warn_of_spanned_gaps
+from sktar._time.calendar import check_row_labels, is_time_index, parse_index, warn_of_spanned_gaps
 from sktar._utils.typing import Bools, Data, Floats, Ints
 from sktar._utils.warnings import DataWarning, warn
 
@@ -48,27 +55,27 @@ class Sample:
     #: How the user's table was converted to `X`, if a used column holds categories or dates.
     encoding: Encoding | None = None
     #: How many of the last columns are trend or seasonal terms that the estimator added.
-    n_added: int = 0
+    n_time_terms: int = 0
     #: For each lagged exogenous variable, the values that are too recent to appear in `X`.
-    ahead: dict[str, Floats] | None = None
+    recent_exog: dict[str, Floats] | None = None
     #: The weights as given, with NaN for incomplete observations. See `sktar._input.weights`.
     weights: Floats | None = None
     #: The full index of the pandas series that `X` was built from, if any. It is not saved.
     series_index: pd.Index | None = None
-    #: Set by `draft_sample`, and cleared by `sktar._design.tables.encode_sample`.
-    draft: RawTable | None = None
+    #: Set by `read_raw_sample`, and cleared by `sktar._design.tables.encode_sample`.
+    raw_table: RawTable | None = None
 
     @property
     def n_columns(self) -> int:
         """The number of columns in the user's table."""
-        return self.X.shape[1] - self.n_added if self.encoding is None else self.encoding.width
+        return self.X.shape[1] - self.n_time_terms if self.encoding is None else self.encoding.width
 
     @property
     def has_relative_weights(self) -> bool:
         """Whether the weights are relative, not repeat counts: some are not whole numbers."""
         return self.weights is not None and bool((self.weights % 1 > 0).any())
 
-    def copies(self) -> Ints:
+    def repeat_counts(self) -> Ints:
         """Return how many times each observation enters the fit: 0, 1 or its integer weight."""
         kept = np.ones(len(self.y), bool) if self.keep is None else self.keep
         if self.weights is None or self.has_relative_weights:
@@ -80,11 +87,11 @@ class Sample:
         """The slice, mask or positions that select the fitted observations from `X` and `y`."""
         if self.weights is None:
             return slice(None) if self.keep is None else self.keep
-        return np.repeat(np.arange(len(self.y)), self.copies())
+        return np.repeat(np.arange(len(self.y)), self.repeat_counts())
 
-    def first_copies(self) -> Ints:
+    def first_repeats(self) -> Ints:
         """Return the position of the first copy of each observation among the fitted ones."""
-        copies = self.copies()
+        copies = self.repeat_counts()
         return (copies.cumsum() - copies)[copies > 0]
 
     def complete(self) -> tuple[Floats, Floats]:
@@ -102,7 +109,7 @@ class Sample:
         weights = np.maximum(weights / weights.max(), np.finfo(float).tiny)
         return weights / weights.mean()
 
-    def expanded(self) -> "Sample":
+    def with_repeated_rows(self) -> "Sample":
         """Return an unlabelled sample in which repeated observations replace integer weights."""
         if self.weights is None or self.has_relative_weights:
             return self
@@ -125,7 +132,7 @@ class Sample:
         order = np.arange(len(self.y))
         if self.index is not None and not isinstance(self.index, pd.MultiIndex):
             index = parse_index(self.index, "X")
-            if is_calendar(index):
+            if is_time_index(index):
                 order = np.argsort(index.to_numpy(), kind="stable")
         if self.weights is not None:
             return np.argsort(order.argsort()[self.fitted], kind="stable")
@@ -180,7 +187,7 @@ def read_table(X: Data, missing: str | None) -> tuple[Floats, bool]:
     return table, check_finite(table, "X", index_of(X), columns, nan_remedy=nan_remedy(missing))
 
 
-def read_fitted(estimator: Any, X: Data, missing: str) -> tuple[Floats, bool]:
+def read_table_as_fitted(estimator: Any, X: Data, missing: str) -> tuple[Floats, bool]:
     """Validate X with `read_table`, and check that it has the columns seen in `fit`."""
     if hasattr(X, "columns"):
         validate_data(estimator, X, reset=False, skip_check_array=True)
@@ -191,14 +198,14 @@ def read_fitted(estimator: Any, X: Data, missing: str) -> tuple[Floats, bool]:
     return table, has_gaps
 
 
-def draft_sample(X: Data, y: Data, missing: str, *, several: bool = False) -> Sample:
+def read_raw_sample(X: Data, y: Data, missing: str, *, several: bool = False) -> Sample:
     """Build a sample from X and y, which are matched by position.
 
     With `several`, y may have more than one column and keeps its shape. Unless X is all finite
-    numbers, the result has a `draft` and must be passed to `encode_sample`.
+    numbers, the result has a `raw_table` and must be passed to `encode_sample`.
     """
     check_row_labels(index_of(X), "X")
-    table, draft = draft_table(X, missing)
+    table, raw_table = read_raw_table(X, missing)
     target, name, gaps = read_target(y, len(table), index_of(X), missing, several=several)
     index = index_of(y) if index_of(X) is None else index_of(X)
     warn_of_spanned_gaps(table, target, index)
@@ -206,11 +213,13 @@ def draft_sample(X: Data, y: Data, missing: str, *, several: bool = False) -> Sa
     table = np.array(table, order="F")
     target = np.array(target, order="C")
     keep = complete_rows(table, target, gaps)
-    sample = Sample(table, target, keep, index, columns, name, ahead=recent_values(X), draft=draft)
-    return checked_sample(sample) if draft is None else sample
+    sample = Sample(
+        table, target, keep, index, columns, name, recent_exog=recent_values(X), raw_table=raw_table
+    )
+    return checked_sample(sample) if raw_table is None else sample
 
 
-def draft_table(X: Data, missing: str) -> tuple[Floats, RawTable | None]:
+def read_raw_table(X: Data, missing: str) -> tuple[Floats, RawTable | None]:
     """Return X as floats, NaN in non-numeric columns, and the raw table unless all is finite."""
     if isinstance(X, pd.DataFrame) and all(
         isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in X.dtypes.tolist()
@@ -289,5 +298,5 @@ def checked_sample(sample: Sample) -> Sample:
             "gaps, or use fewer lags."
         )
     if abs(y.item(0)) < SMALLEST:
-        refuse_tiny(np.abs(y).max(), "y")
+        check_not_tiny(np.abs(y).max(), "y")
     return sample

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._input.frames import as_series, refuse_empty_columns, series_values, with_dates
+from sktar._input.frames import as_series, index_by_dates, refuse_empty_columns, series_values
 from sktar._input.numbers import check_finite, index_of, to_floats
-from sktar._time.calendar import in_time_order, is_calendar, parse_index, refuse_duplicates
+from sktar._time.calendar import in_time_order, is_time_index, parse_index, refuse_duplicates
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_choice, check_size
 
@@ -106,7 +106,7 @@ def _gap_remedy(remedy: str, index: pd.Index | None, n_absent: int) -> str:
     return remedy
 
 
-def checked_series(y: Data, missing: Any, several: bool = False) -> TimeSeries:
+def read_training_series(y: Data, missing: Any, several: bool = False) -> TimeSeries:
     """Read a series to fit or test, handling gaps as `missing` says. Reject a constant series."""
     drop = check_choice("missing", missing, ("raise", "drop")) == "drop"
     series = read_series(y, nan_remedy=None if drop else DROP_REMEDY, several=several)
@@ -159,10 +159,10 @@ def lag_matrix(values: Floats, n_lags: int, name: str = "y") -> Floats:
     return out.reshape(-1, n).T
 
 
-def dated_like(series: TimeSeries, other: Data, name: str) -> Data:
+def index_by_dates_like(series: TimeSeries, other: Data, name: str) -> Data:
     """If the series has dates and `other` has a column of dates, make that column its index."""
-    dated = series.index is not None and is_calendar(series.index)
-    return with_dates(other, name, numbers=False) if dated else other
+    dated = series.index is not None and is_time_index(series.index)
+    return index_by_dates(other, name, numbers=False) if dated else other
 
 
 def align(other: Data, series: TimeSeries, name: str) -> tuple[Floats, list[Any]]:
@@ -171,7 +171,7 @@ def align(other: Data, series: TimeSeries, name: str) -> tuple[Floats, list[Any]
     Return an array with one row per value of the series, NaN where `other` lacks the label, and its
     column names, which default to `name` or ``<name>_0``, ``<name>_1``, ...
     """
-    other = dated_like(series, other, name)
+    other = index_by_dates_like(series, other, name)
     values = to_floats(other, name)
     index = index_of(other)
     if values.ndim not in (1, 2):

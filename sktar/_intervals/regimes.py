@@ -70,7 +70,7 @@ class Regimes:
     @cached_property
     def _table_rows(self) -> list[tuple[int, int]]:
         """The regime and the term index (0 for the intercept) of each row of the table."""
-        entries = (0, *self.regression.entries)
+        entries = (0, *self.regression.min_orders)
         return [
             (regime, term)
             for regime, order in enumerate(self.orders)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sktar._input.sample import Sample
-from sktar._utils.formatting import format_apart
+from sktar._utils.formatting import format_distinct
 from sktar._utils.typing import Floats
 
 
@@ -79,15 +79,15 @@ class ThresholdInterval:
         return bool(self.lower <= shifted and (value <= self.upper or shifted < self.supremum))
 
     def __repr__(self) -> str:
-        threshold = format_apart([self.threshold, self.lower, self.supremum])[0]
-        interval = f"{100 * self.level:g}% interval {describe_ends(self)}"
+        threshold = format_distinct([self.threshold, self.lower, self.supremum])[0]
+        interval = f"{100 * self.level:g}% interval {format_bounds(self)}"
         details = ", ".join([*qualifiers(self), f"by {self.method}"])
         return f"ThresholdInterval({threshold}, {interval} {details})"
 
 
-def describe_ends(interval: ThresholdInterval) -> str:
+def format_bounds(interval: ThresholdInterval) -> str:
     """Format the bounds as [lower, upper], or as [lower, supremum) if the supremum is larger."""
-    lower, upper = format_apart([interval.lower, interval.supremum])
+    lower, upper = format_distinct([interval.lower, interval.supremum])
     return f"[{lower}, {upper}{')' if interval.supremum > interval.upper else ']'}"
 
 
@@ -142,7 +142,7 @@ def uncertain_rows(sample: Sample, values: Floats, lower: float, upper: float) -
     return rows if index is None else pd.Series(rows, index, name="uncertain")
 
 
-def interval_from_ends(
+def interval_from_bounds(
     threshold: float,
     lower: float,
     upper: float,

@@ -11,7 +11,7 @@ from sktar._input.sample import Sample
 from sktar._intervals.coefficients import normal_bounds
 from sktar._intervals.likelihood import StepLikelihood
 from sktar._intervals.regimes import Regimes
-from sktar._intervals.result import ThresholdInterval, interval_from_ends
+from sktar._intervals.result import ThresholdInterval, interval_from_bounds
 from sktar._utils.typing import Floats
 from sktar._utils.validation import check_number
 from sktar._utils.work import check_work, map_with_progress
@@ -123,5 +123,5 @@ def smoothed_interval(
     if np.isfinite(error):
         lower, upper = normal_bounds(estimate, error, level)
     method = f"smoothed least squares with a bandwidth of {bandwidth:.3g} standard deviations"
-    found = interval_from_ends(estimate, lower, upper, level, method, sample, regimes.values)
+    found = interval_from_bounds(estimate, lower, upper, level, method, sample, regimes.values)
     return replace(found, truncated=bool(lower <= candidates[0] or upper >= candidates[-1]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from sktar._input.sample import Sample
 from sktar._intervals.regimes import Regimes
-from sktar._intervals.result import ThresholdInterval, interval_from_ends
+from sktar._intervals.result import ThresholdInterval, interval_from_bounds
 from sktar._search.design import SortedDesign
 from sktar._search.least_squares import split_objectives
 from sktar._search.objective import best_split
@@ -107,4 +107,4 @@ def subsampling_interval(
     threshold = regimes.thresholds[split]
     ends = subsampling_ends(estimate_on, rows, threshold, level, size, progress)
     method = f"subsampling blocks of {size} observations"
-    return interval_from_ends(threshold, *ends, level, method, sample, regimes.values)
+    return interval_from_bounds(threshold, *ends, level, method, sample, regimes.values)

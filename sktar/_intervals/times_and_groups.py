@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sktar._input.sample import Sample
-from sktar._time.calendar import TIMES, is_calendar, parse_index
+from sktar._time.calendar import TIME_INDEX_TYPES, is_time_index, parse_index
 from sktar._time.spacing import spacing_of
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Ints
 from sktar._utils.validation import is_sequence
 
@@ -39,10 +39,10 @@ def _dates(index: pd.Index | None) -> pd.Index | None:
         return None
     if not isinstance(index, pd.MultiIndex):
         index = parse_index(index, "X")
-        return index if is_calendar(index) else None
+        return index if is_time_index(index) else None
     levels = [parse_index(index.get_level_values(j), "X") for j in range(index.nlevels)]
-    dated = [level for level in levels if isinstance(level, TIMES)]
-    dated = dated or [level for level in levels if is_calendar(level)]
+    dated = [level for level in levels if isinstance(level, TIME_INDEX_TYPES)]
+    dated = dated or [level for level in levels if is_time_index(level)]
     if len(dated) != 1:
         raise ValueError(
             f"robust='hac' needs one time index, but {len(dated)} levels of the MultiIndex hold "
@@ -93,7 +93,7 @@ def _match_by_label(labels: pd.Index, index: pd.Index, complete: Ints) -> Ints:
         return np.arange(len(wanted))
     if not labels.is_unique:
         raise ValueError(
-            f"The index of groups holds {show_label(labels[labels.duplicated()][0])} more than "
+            f"The index of groups holds {format_label(labels[labels.duplicated()][0])} more than "
             "once, and differs from that of the data. Give groups the index of X."
         )
     rows = labels.get_indexer(wanted)
@@ -103,8 +103,8 @@ def _match_by_label(labels: pd.Index, index: pd.Index, complete: Ints) -> Ints:
             rows = parse_index(labels, "groups").get_indexer(parse_index(wanted, "X"))
     if (rows < 0).any():
         raise ValueError(
-            f"groups has no entry for the observation {show_label(wanted[rows.argmin()])}. Give it "
-            "the index of the data, or pass groups.to_numpy() to match by position."
+            f"groups has no entry for the observation {format_label(wanted[rows.argmin()])}. Give "
+            "it the index of the data, or pass groups.to_numpy() to match by position."
         )
     return rows
 

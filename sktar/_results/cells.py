@@ -18,7 +18,7 @@ def stars_for(pvalue: float) -> str:
     return "*" * sum(bool(pvalue <= level) for level in (0.1, 0.05, 0.01))
 
 
-def write_number(value: float, digits: int, scale: float | None = None) -> str:
+def format_number(value: float, digits: int, scale: float | None = None) -> str:
     """Format with `digits` decimals, or more to show two significant digits of `scale`.
 
     If `scale` is None, zero or not finite, the value itself is used as the scale.

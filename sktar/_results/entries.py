@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktar._results.cells import stars_for, write_number
+from sktar._results.cells import format_number, stars_for
 from sktar._utils.rendering import Cell
 
 #: The column heading for values that are common to all regimes.
@@ -55,7 +55,7 @@ class Style:
     def plain(self, section: str, row: str, column: Column | None, value: Any) -> Entry:
         """Return the entry for an integer, float or string that has no standard error."""
         is_exact = isinstance(value, (str, int, np.integer))
-        text = str(value) if is_exact else write_number(value, self.digits)
+        text = str(value) if is_exact else format_number(value, self.digits)
         cell = Cell(text, numeric=not isinstance(value, str))
         return Entry(section, row, column, {"value": value}, {"value": cell})
 
@@ -64,7 +64,7 @@ class Style:
         names = ["coef", "std_error", "pvalue", *(["lower", "upper"] if self.intervals else [])]
         values = {name: line[name] for name in names if name in line}
         error = line["std_error"]
-        texts = {name: write_number(value, self.digits, error) for name, value in values.items()}
+        texts = {name: format_number(value, self.digits, error) for name, value in values.items()}
         stars = stars_for(line["pvalue"]) if self.stars else ""
         cells = {"coef": Cell(texts["coef"], stars=stars, numeric=True)}
         if not np.isnan(error):

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from sktar._bootstrap.result import HypothesisResult
-from sktar._results.cells import STARS_NOTE, stars_for, write_number
+from sktar._results.cells import STARS_NOTE, format_number, stars_for
 from sktar._results.entries import Style
 from sktar._results.table import ResultsTable
 from sktar._utils.formatting import format_value
@@ -39,7 +39,7 @@ def table_of_tests(results: list[tuple[str | None, Any]], style: Style) -> Resul
         row = [Cell(f"({position}) {record['test']}" if numbered else record["test"])]
         values = [record.get(name) for name in others]
         row += [Cell(_text(value), numeric=not isinstance(value, str)) for value in values]
-        row.append(Cell(write_number(record["statistic"], style.digits), numeric=True))
+        row.append(Cell(format_number(record["statistic"], style.digits), numeric=True))
         rows.append([*row, _pvalue_cell(record["pvalue"], style)])
     notes = [STARS_NOTE] if style.stars else []
     for heading, field in (("Null", "null"), ("p-value", "method")):

@@ -14,7 +14,7 @@ from sktar._utils.rendering import Cell
 _Row = dict[tuple[str, Column | None], Entry]
 
 
-def side_by_side(reports: dict[str, ModelEntries], legend: list[str]) -> ResultsTable:
+def table_of_models(reports: dict[str, ModelEntries], legend: list[str]) -> ResultsTable:
     """Build the table from the entries of each named model; `legend` is the first note."""
     rows: dict[str, dict[str, _Row]] = {
         section: {label: {} for label in _labels(section, reports)} for section in SECTIONS

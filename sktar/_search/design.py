@@ -26,7 +26,7 @@ _EXTRA_OBSERVATIONS = 6
 
 def count_terms(regression: Regression, order: int) -> int:
     """Count the coefficients of one equation of the given order, including any intercept."""
-    return sum(entry <= order for entry in regression.entries) + int(regression.intercept)
+    return sum(entry <= order for entry in regression.min_orders) + int(regression.intercept)
 
 
 @lru_cache
@@ -88,16 +88,18 @@ class SortedDesign:
         self.n = regression.n_obs
         self.n_responses = regression.n_responses
         min_order = min(options.order) if isinstance(options.order, tuple) else None
-        terms = regression.names, regression.entries, regression.intercept, options.shared
-        self.entries, self.picks, centred, self.n_switching = _column_layout(
-            *terms, options.confined, min_order, self.n_responses
+        terms = regression.names, regression.min_orders, regression.intercept, options.shared
+        self.min_orders, self.source_columns, centred, self.n_switching = _column_layout(
+            *terms, options.term_regimes, min_order, self.n_responses
         )
-        self.n_terms = len(self.entries)
-        self._ascending = sorted(self.entries)
+        self.n_terms = len(self.min_orders)
+        self._ascending = sorted(self.min_orders)
         self.rows = np.empty((self.n, len(centred)))
         self._moments = moments = np.empty((3, len(centred)))
         columns, magnitudes = regression.columns, regression.magnitudes
-        condition(columns, self.picks, centred, magnitudes, self.n_terms, self.rows, moments)
+        condition(
+            columns, self.source_columns, centred, magnitudes, self.n_terms, self.rows, moments
+        )
         self.centres, self.scales, self.floors = moments[0], moments[1], moments[2]
         self.order, self.values, self.allowed, self.tolerances = arrange(
             regression.variables, regression.variable_magnitude
@@ -111,7 +113,7 @@ class SortedDesign:
         #: Whether `trim` is a share of the total weight instead of the observations.
         self.trims_weight = False
         if (weights := regression.weights) is not None:
-            self.rows *= regression.roots()
+            self.rows *= regression.sqrt_weights()
             self.trims_weight = options.thresholds is None and isinstance(options.trim, float)
             if self.trims_weight:
                 self._min_share = options.trim * (1 - 1e-9)
@@ -164,14 +166,14 @@ class SortedDesign:
 
     def present(self, order: int) -> Bools:
         """Mark the columns of the design matrix that a regime of the given order uses."""
-        return np.array([entry <= order for entry in self.entries] + [True] * self.n_responses)
+        return np.array([entry <= order for entry in self.min_orders] + [True] * self.n_responses)
 
     def absent(self, n_regimes: int) -> tuple[tuple[int, ...], ...]:
         """List for each regime the columns that `term_regimes` excludes from it."""
-        if not self.options.confined:
+        if not self.options.term_regimes:
             return ((),) * n_regimes
         names = (*self.regression.names, "intercept")
-        terms = [names[pick] for pick in self.picks[: self.n_terms]]
+        terms = [names[pick] for pick in self.source_columns[: self.n_terms]]
         lacking = (self.options.absent(regime, n_regimes) for regime in range(n_regimes))
         return tuple(tuple(j for j, name in enumerate(terms) if name in each) for each in lacking)
 
@@ -186,7 +188,7 @@ class SortedDesign:
         """List the candidate orders of each of `n_regimes` regimes."""
         order = self.options.order
         if order is None:
-            return (tuple(sorted({0, *self.entries})),) * n_regimes
+            return (tuple(sorted({0, *self.min_orders})),) * n_regimes
         if isinstance(order, int):
             return ((order,),) * n_regimes
         if len(order) == n_regimes:
@@ -222,7 +224,7 @@ class SortedDesign:
             bounds.append(later.start + int(feasible.argmax()))
         return tuple(bounds[1:]) if self.n - bounds[-1] >= min_sizes[-1] else None
 
-    def user_units(self, slopes: Floats) -> tuple[Floats, Floats]:
+    def original_units(self, slopes: Floats) -> tuple[Floats, Floats]:
         """Convert coefficients on the centred and scaled columns to the units of the data.
 
         `slopes` has shape (n_regimes, n_responses, n_terms). Returns the intercepts, and the
@@ -230,7 +232,9 @@ class SortedDesign:
         """
         intercept = np.empty(slopes.shape[:2])
         coef = np.zeros((*intercept.shape, len(self.regression.names)))
-        restore_units(np.ascontiguousarray(slopes), self.picks, self._moments, intercept, coef)
+        restore_units(
+            np.ascontiguousarray(slopes), self.source_columns, self._moments, intercept, coef
+        )
         return intercept, coef
 
     def sweep(

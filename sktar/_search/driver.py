@@ -77,7 +77,7 @@ def _requested_regimes(objectives: Objectives[E], design: SortedDesign) -> Solut
     if count == options.n_regimes:
         return solution
     n, min_size = design.n, design.min_size(min(options.orders))
-    text = fewer_regimes_warning(count, options.n_regimes, n, min_size, ", the order or n_regimes")
+    text = fewer_regimes_message(count, options.n_regimes, n, min_size, ", the order or n_regimes")
     note = FewerRegimesWarning(text + design.limits_advice, code="fewer_regimes")
     return replace(solution, notes=(note, *solution.notes))
 
@@ -102,7 +102,7 @@ def _choose_regimes(objectives: Objectives[E], design: SortedDesign) -> Solution
     return best_solution(objectives, design, len(chosen.thresholds) + 1) or chosen
 
 
-def fewer_regimes_warning(
+def fewer_regimes_message(
     count: int, wanted: int, n: int, min_size: int, also: str = " or the order"
 ) -> str:
     """Return the message for `count` regimes fitted instead of `wanted`; `also` ends its advice."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from sktar._design.regression import Terms
-from sktar._design.tables import known_range, known_thresholds
+from sktar._design.tables import encode_threshold_range, encode_thresholds
 from sktar._input.sample import Sample
 from sktar._search.criteria import CRITERIA, VARIANCES
 from sktar._search.limits import Confined, check_confined, check_threshold_range
@@ -73,12 +73,12 @@ class SearchOptions:
     regime_penalty: float | str = "auto"
     extra_observations: bool = False
     threshold_range: tuple[float, float] | None = None
-    confined: Confined = ()
+    term_regimes: Confined = ()
 
     def absent(self, regime: int, n_regimes: int) -> frozenset[str]:
         """Return the terms excluded from a regime; none with fewer regimes than requested."""
         return frozenset(
-            name for name, has in self.confined if len(has) == n_regimes and not has[regime]
+            name for name, has in self.term_regimes if len(has) == n_regimes and not has[regime]
         )
 
     @property
@@ -130,7 +130,7 @@ class SearchOptions:
             penalty if isinstance(penalty, str) else float(penalty),
             thresholds is None,
             ends if thresholds is None else None,
-            self.confined,
+            self.term_regimes,
         )
 
 
@@ -155,14 +155,16 @@ def search_options(
 
     `order` and `shared` must be valid already. Thresholds given as dates are converted to days.
     """
-    known = known_thresholds(thresholds, sample, terms)
-    ends = known_range(threshold_range, sample, terms)
+    known = encode_thresholds(thresholds, sample, terms)
+    ends = encode_threshold_range(threshold_range, sample, terms)
     fields = n_regimes, False, order, known, trim, criterion, variance, search, shared
     options = _checked(max_regimes, *fields, regime_penalty, False, ends)
     if term_regimes is None:
         return options
     count = None if options.choose_regimes else options.n_regimes
-    return replace(options, confined=check_confined(terms.regimes_of(term_regimes), count))
+    return replace(
+        options, term_regimes=check_confined(terms.expand_term_regimes(term_regimes), count)
+    )
 
 
 @cached

@@ -21,7 +21,7 @@ def qr_factor(rows: Floats, floors: Floats, factor: Floats | None = None) -> Flo
     return out[0]
 
 
-def run_length(size: int) -> int:
+def batch_length(size: int) -> int:
     """Return the number of split indices in a batch, for blocks of shape (size, size)."""
     return max(1, min(RUN, BATCH_SIZE // (size * size)))
 
@@ -47,14 +47,14 @@ def _upper_factors(
         yield factors.pop()
 
 
-def factor_runs(
+def factor_batches(
     lower: Floats, upper: Floats, floors: Floats, first: int, last: int, size: int, run: int = 0
 ) -> Iterator[tuple[slice, Floats, Floats]]:
     """Yield the QR factors of two regimes at the split indices from `first` >= 1 to `last`.
 
     `lower` and `upper` are the sorted design matrices of the two regimes, both of shape (n, c), and
     `floors` is the squared rounding error of each column. The split indices are taken in batches
-    of `run`, by default `run_length`.
+    of `run`, by default `batch_length`.
 
     Yields
     ------
@@ -63,7 +63,7 @@ def factor_runs(
     below, above : ndarray of shape (n_splits, size, size)
         The last `size` rows and columns of the factors below and above each split.
     """
-    run = run or run_length(size)
+    run = run or batch_length(size)
     batches = [(start, min(start + run, last + 1)) for start in range(first, last + 1, run)]
     factors = _upper_factors(upper, floors, batches, qr_factor(upper[last + 1 :], floors))
     bottom = qr_factor(lower[: first - 1], floors)

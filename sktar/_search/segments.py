@@ -48,7 +48,7 @@ class SegmentObjective:
         options, regression = design.options, design.regression
         unsupported = {
             "switching or shared seasonal and trend terms": bool(options.shared),
-            "term_regimes": bool(options.confined),
+            "term_regimes": bool(options.term_regimes),
             "variance='regime'": options.variance != "common",
             "several responses": regression.n_responses > 1,
             "fractional weights": regression.weights is not None,
@@ -63,7 +63,7 @@ class SegmentObjective:
         self.min_sizes = [design.min_size(order) for order in orders]
         self._fit = fit
         self._X = np.column_stack([np.ones(design.n), regression.columns[:-1].T])
-        self._entries = np.array([0 if regression.intercept else np.inf, *regression.entries])
+        self._entries = np.array([0 if regression.intercept else np.inf, *regression.min_orders])
         self._losses: dict[tuple[int, int, int, int], float] = {}
 
     @property

@@ -8,7 +8,7 @@ from sktar._core.shared import merge_blocks
 from sktar._search.criteria import penalty, pooled_criterion
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import LeastSquaresEstimate
-from sktar._search.runs import factor_runs, qr_factor, run_length
+from sktar._search.runs import batch_length, factor_batches, qr_factor
 from sktar._search.solve import solve
 from sktar._search.work import shared_profile_work
 from sktar._utils.typing import Floats, Ints
@@ -84,7 +84,7 @@ class SharedObjective:
         del regimes[split : split + 2]
         others = [qr_factor(rows, floors)[n_switching:, n_switching:] for rows in regimes]
         start = bounds[split]
-        runs = factor_runs(lower, upper, floors, first - start, last - start, size)
+        runs = factor_batches(lower, upper, floors, first - start, last - start, size)
 
         def next_batch(_: int) -> Floats:
             below, above = next(runs)[1:]
@@ -95,7 +95,7 @@ class SharedObjective:
             merge_blocks(blocks, floors[n_switching:], self._n_shared, rss)
             return rss
 
-        starts = range(first, last + 1, run_length(size))
+        starts = range(first, last + 1, batch_length(size))
         return np.hstack(map_with_progress(next_batch, starts, self.profile_work))
 
     def _evaluate(self, rss: Floats, counts: Ints) -> Floats:

@@ -50,7 +50,7 @@ def solve(
     n_responses = design.n_responses
     if factors is None:
         factors = regime_factors(design, labels, n_regimes)
-    entries = (*design.entries, *[0] * design.n_responses)
+    entries = (*design.min_orders, *[0] * design.n_responses)
     absent = design.absent(n_regimes)
     positions, sources, n_own = _joint_layout(entries, design.n_switching, orders, absent)
     width = len(sources)
@@ -81,7 +81,7 @@ def solve(
         _to_minimum_norm(beta[:, :n_joint], joint[:n_joint, :n_joint], design, sources[:n_joint])
         slopes = by_regime(beta)
 
-    intercept, coef = design.user_units(slopes)
+    intercept, coef = design.original_units(slopes)
     sizes, n_shared = np.array(n_own), n_joint - sum(n_own)
     return LeastSquaresEstimate(
         orders, intercept, coef, labels, residuals, rss, counts, sizes, n_shared, aliased=aliased
@@ -132,7 +132,7 @@ def _to_minimum_norm(beta: Floats, factor: Floats, design: SortedDesign, sources
     # The scaled columns are of similar size, so an entry this small is rounding error, which the
     # change of units below could amplify.
     null[np.abs(null) < 1e-9 * np.abs(null).max(axis=0)] = 0.0
-    units = np.where(design.picks[sources] < 0, 0.0, design.scales[sources])[:, None]
+    units = np.where(design.source_columns[sources] < 0, 0.0, design.scales[sources])[:, None]
     lengths = np.linalg.norm(units * null, axis=0)
     null = null[:, lengths > 0] / lengths[lengths > 0]
     beta -= (null @ np.linalg.lstsq(units * null, units * beta.T, rcond=None)[0]).T
@@ -141,7 +141,7 @@ def _to_minimum_norm(beta: Floats, factor: Floats, design: SortedDesign, sources
 def linear_fit(regression: Regression) -> LeastSquaresEstimate:
     """Fit one regime with every term."""
     labels = np.zeros(regression.n_obs, np.int64)
-    order = max(regression.entries, default=0)
+    order = max(regression.min_orders, default=0)
     return solve(SortedDesign(regression, SearchOptions(1)), labels, (order,))
 
 

@@ -49,9 +49,9 @@ def search_work(regression: Regression, options: SearchOptions, n_regimes: int) 
     n = regression.n_obs
     width = len(regression.columns) + 1
     n_variables = len(regression.variables)
-    n_orders = 1 if options.order is not None else len({0, *regression.entries})
+    n_orders = 1 if options.order is not None else len({0, *regression.min_orders})
     # With shared terms each order needs its own search, on average a third of the largest one.
-    joint = options.shared or options.confined
+    joint = options.shared or options.term_regimes
     n_searches = max(n_orders / 3, 1) if joint else 1
     if n_regimes == 1:
         return n_searches * qr_work(n, width)

@@ -16,13 +16,13 @@ from sktar._time.labels import (
     swapped_days_message,
 )
 from sktar._time.spacing import spacing_of, with_frequency
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import DataWarning, warn
 
 #: The maximum number of missing dates that may be inserted into an index.
 MAX_ABSENT = 10**7
-TIMES = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
+TIME_INDEX_TYPES = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
 #: Spreadsheets count days from 1899-12-30; these are the years 1970 to 2064.
 _SERIAL_DAYS = (25_569, 60_000)
 
@@ -39,7 +39,7 @@ def parse_index(index: pd.Index, name: str) -> pd.Index:
         if message := swapped_days_message(index, name):
             raise ValueError(message)
         return index
-    if isinstance(index, (*TIMES, pd.RangeIndex)) or not len(index):
+    if isinstance(index, (*TIME_INDEX_TYPES, pd.RangeIndex)) or not len(index):
         return index
     return read_numbers(index) if index.dtype.kind in "iuf" else read_objects(index, name)
 
@@ -59,7 +59,11 @@ def check_row_labels(index: pd.Index | None, name: str) -> None:
 
 def warn_of_spanned_gaps(table: Floats, target: Floats, index: pd.Index | None) -> None:
     """Warn if a column of X is y shifted by one row even across a long gap in the dates."""
-    if not isinstance(index, TIMES) or _declared_freq(index) is not None or len(index) < 3:
+    if (
+        not isinstance(index, TIME_INDEX_TYPES)
+        or _declared_freq(index) is not None
+        or len(index) < 3
+    ):
         return
     ticks = index.asi8
     gaps = ticks[1:] - ticks[:-1]
@@ -76,15 +80,15 @@ def warn_of_spanned_gaps(table: Floats, target: Floats, index: pd.Index | None) 
         warn(
             DataWarning,
             "lags_span_gap",
-            f"The dates of X skip from {show_label(index[row])} to {show_label(index[row + 1])}, "
-            "but its lags were computed as if no value were missing. Build X with make_lags, "
-            "which treats the skipped dates as missing.",
+            f"The dates of X skip from {format_label(index[row])} to "
+            f"{format_label(index[row + 1])}, but its lags were computed as if no value were "
+            "missing. Build X with make_lags, which treats the skipped dates as missing.",
         )
 
 
-def is_calendar(index: pd.Index) -> bool:
+def is_time_index(index: pd.Index) -> bool:
     """Tell whether a parsed index holds times: dates, periods, durations or year numbers."""
-    if isinstance(index, TIMES):
+    if isinstance(index, TIME_INDEX_TYPES):
         return True
     numeric = index.dtype.kind in "if" and len(index) > 0
     return numeric and bool(YEARS[0] <= index.min() and index.max() <= YEARS[1])
@@ -99,7 +103,7 @@ def refuse_duplicates(index: pd.Index, name: str) -> None:
     naive = isinstance(label, pd.Timestamp) and label.tz is None
     if naive and label.day_of_week == 6 and label.hour in (1, 2):
         remedy += " If the clocks went back then, use .tz_localize(zone, ambiguous='infer')."
-    raise ValueError(f"The index of {name} holds {show_label(label)} more than once. {remedy}")
+    raise ValueError(f"The index of {name} holds {format_label(label)} more than once. {remedy}")
 
 
 def in_time_order(values: Floats, index: pd.Index, name: str) -> tuple[Floats, pd.Index]:
@@ -113,7 +117,7 @@ def in_time_order(values: Floats, index: pd.Index, name: str) -> tuple[Floats, p
     if index.hasnans:
         values, index = _without_blank_rows(values, index, name)
     _warn_if_decreasing(index, name)
-    if not is_calendar(index):
+    if not is_time_index(index):
         _refuse_day_numbers(index, name)
         return values, index
     refuse_duplicates(index, name)
@@ -131,8 +135,8 @@ def in_time_order(values: Floats, index: pd.Index, name: str) -> tuple[Floats, p
     if counts.sum() - len(counts) > MAX_ABSENT:
         row = int(counts.argmax())
         raise ValueError(
-            f"The index of {name} jumps from {show_label(index[row])} to "
-            f"{show_label(index[row + 1])}, and the number of missing dates is past the limit of "
+            f"The index of {name} jumps from {format_label(index[row])} to "
+            f"{format_label(index[row + 1])}, and the number of missing dates is past the limit of "
             f"{MAX_ABSENT:.0e}. Correct those dates, or pass only the part on one side of the gap."
         )
     positions = np.r_[0, counts.cumsum()]
@@ -158,7 +162,7 @@ def _without_blank_rows(values: Floats, index: pd.Index, name: str) -> tuple[Flo
     """Drop the rows that have neither a date nor a value, which spreadsheets often leave."""
     dated = index.notna()
     dates = parse_index(index[dated], name)
-    if not is_calendar(dates):
+    if not is_time_index(dates):
         return values, index
     undated = ~dated & ~np.isnan(values).all(axis=tuple(range(1, values.ndim)))
     if undated.any():
@@ -181,8 +185,8 @@ def _warn_of_long_gap(index: Any, name: str) -> None:
             DataWarning,
             "irregular_dates",
             f"The dates of {name} have no regular frequency, so its values count as consecutive, "
-            f"even from {show_label(index[row])} to {show_label(index[row + 1])}. If values are "
-            "missing there, give the series a regular frequency with .resample(...).",
+            f"even from {format_label(index[row])} to {format_label(index[row + 1])}. If values "
+            "are missing there, give the series a regular frequency with .resample(...).",
         )
 
 
@@ -206,7 +210,7 @@ def _warn_if_decreasing(index: pd.Index, name: str) -> None:
     """Warn of a decreasing numeric index, which could be either times or reversed row numbers."""
     if index.dtype.kind not in "if" or len(index) < 3 or index[0] <= index[-1]:
         return
-    if is_calendar(index):
+    if is_time_index(index):
         if index.name is None and index.min() < 1600:
             warn(
                 DataWarning,
@@ -237,7 +241,7 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
     step numbers 1, 2, ...
     """
     increasing = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
-    if not increasing and not is_calendar(index):
+    if not increasing and not is_time_index(index):
         return pd.RangeIndex(1, steps + 1, name="step")
     if (freq := _declared_freq(index)) is not None:
         return _date_range(index[-1], freq, steps + 1)[1:].rename(index.name)
@@ -269,7 +273,7 @@ def calendar_periods(index: pd.Index | None) -> tuple[int, ...]:
     days and (24, 168) for hours; and () for years, irregular dates or labels that are not times.
     The labels may be unsorted or repeated.
     """
-    if index is None or not is_calendar(index):
+    if index is None or not is_time_index(index):
         return ()
     if isinstance(index, pd.PeriodIndex):
         if index.nunique() < 2:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._time.calendar import future_index, is_calendar
+from sktar._time.calendar import future_index, is_time_index
 
 
 def has_next_label(index: pd.Index) -> bool:
     """Tell whether a sorted index can be extended: it holds times or increasing integers."""
     increasing = index.dtype.kind == "i" and index.is_monotonic_increasing and index.is_unique
-    return increasing or is_calendar(index)
+    return increasing or is_time_index(index)
 
 
 def label_kind(index: pd.Index) -> Any:
@@ -49,10 +49,10 @@ def starts_later(earlier: pd.Index, index: pd.Index) -> bool:
     return label_kind(index) == label_kind(earlier) and bool(earlier[-1] < _first(index))
 
 
-def continues(earlier: pd.Index, latest: Any, index: pd.Index) -> bool:
+def follows_without_gap(earlier: pd.Index, latest: Any, index: pd.Index) -> bool:
     """Tell whether `index` starts after `earlier` ends, and no later than the label `latest`."""
     return starts_later(earlier, index) and bool(_first(index) <= latest)
 
 
 def _first(index: pd.Index) -> Any:
-    return index.min() if is_calendar(index) else index[0]
+    return index.min() if is_time_index(index) else index[0]

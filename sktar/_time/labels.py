@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Ints
 
 YEARS = (1000, 2200)
@@ -274,7 +274,8 @@ def swapped_days_message(index: pd.DatetimeIndex, name: str) -> str | None:
             return None
         observed = "they are in order only when read day first"
     return (
-        f"The dates of {name}, such as {show_label(index[1])}, seem to have day and month swapped: "
-        f"{observed}. Use read_csv(..., parse_dates=True, dayfirst=True), or pd.to_datetime(..., "
-        "dayfirst=True). If they are right, state their frequency with .asfreq(...)."
+        f"The dates of {name}, such as {format_label(index[1])}, seem to have day and month "
+        f"swapped: {observed}. Use read_csv(..., parse_dates=True, dayfirst=True), or "
+        "pd.to_datetime(..., dayfirst=True). If they are right, state their frequency with "
+        ".asfreq(...)."
     )

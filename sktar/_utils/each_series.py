@@ -7,10 +7,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sktar._utils.parallel import chunks, progress_bar, run_tasks
-from sktar._utils.warnings import FailedSeriesWarning, collect_warnings, issue, summarize, warn
+from sktar._utils.warnings import (
+    FailedSeriesWarning,
+    collect_warnings,
+    emit_warning,
+    merge_warnings,
+    warn,
+)
 
 
-class Panel(NamedTuple):
+class SeriesCollection(NamedTuple):
     """A collection of series: their names, their maximum length, and a function to slice them.
 
     A slice is a frame or a mapping of series, and is the only data sent to a worker.
@@ -28,7 +34,7 @@ class Workers(NamedTuple):
     progress: bool | None
 
 
-class Outcome(NamedTuple):
+class SeriesResult(NamedTuple):
     """The result or error message for one series, and the warnings that it raised."""
 
     result: Any
@@ -36,9 +42,14 @@ class Outcome(NamedTuple):
     warnings: list[Any]
 
 
-def run_each(
-    work: Callable[[Any], Any], panel: Panel, workers: Workers, label: str, *, raises: bool = False
-) -> list[Outcome]:
+def run_per_series(
+    work: Callable[[Any], Any],
+    panel: SeriesCollection,
+    workers: Workers,
+    label: str,
+    *,
+    raises: bool = False,
+) -> list[SeriesResult]:
     """Apply a function to each series, in chunks. With `raises`, the first error ends the loop."""
     tasks = map(panel.take, chunks(len(panel.names), panel.length, workers.n_jobs))
     outcomes = []
@@ -49,7 +60,7 @@ def run_each(
     return outcomes
 
 
-def for_each(
+def map_series(
     work: Callable[[Any], Any],
     items: Sequence[Any],
     names: pd.Index | None,
@@ -64,8 +75,8 @@ def for_each(
     """
     if names is None:
         return {0: work(items[0])}, {}
-    panel = Panel(names, length, lambda part: dict(enumerate(items[part])))
-    outcomes = list(zip(names.tolist(), run_each(work, panel, workers, label), strict=True))
+    panel = SeriesCollection(names, length, lambda part: dict(enumerate(items[part])))
+    outcomes = list(zip(names.tolist(), run_per_series(work, panel, workers, label), strict=True))
     errors = {key: each.error for key, each in outcomes if each.error}
     if errors:
         key, error = next(iter(errors.items()))
@@ -79,19 +90,21 @@ def for_each(
         )
     if warned := [(key, each) for key, each in outcomes if each.warnings and not each.error]:
         notes = [note for _, each in warned for note in each.warnings]
-        issue(summarize(f"{len(warned)} series gave warnings, the first {warned[0][0]!r}", notes))
+        emit_warning(
+            merge_warnings(f"{len(warned)} series gave warnings, the first {warned[0][0]!r}", notes)
+        )
     return {j: each.result for j, (_, each) in enumerate(outcomes) if not each.error}, errors
 
 
-def _run_chunk(work: Callable[[Any], Any], raises: bool, chunk: Any) -> list[Outcome]:
+def _run_chunk(work: Callable[[Any], Any], raises: bool, chunk: Any) -> list[SeriesResult]:
     outcomes = []
     for name, series in chunk.items():
         with collect_warnings() as notes:
             try:
-                outcomes.append(Outcome(work(series), None, notes))
+                outcomes.append(SeriesResult(work(series), None, notes))
             except Exception as error:
                 if raises:
                     error.add_note(f"In the fit of series {name!r}.")
                     raise
-                outcomes.append(Outcome(None, f"{type(error).__name__}: {error}", notes))
+                outcomes.append(SeriesResult(None, f"{type(error).__name__}: {error}", notes))
     return outcomes

@@ -14,7 +14,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 
-from sktar._utils.random import entropy_of, generator
+from sktar._utils.random import generator, seed_from
 from sktar._utils.typing import Bools, Floats, Seed
 from sktar._utils.validation import check_flag, check_int, check_size, is_int
 
@@ -41,7 +41,7 @@ def check_n_boot(n_boot: Any) -> int:
     return count
 
 
-def check_resolution(n_boot: int, level: float) -> None:
+def check_n_boot_for_level(n_boot: int, level: float) -> None:
     """Raise an error if `n_boot` is too small for a percentile interval at this `level`."""
     needed = math.ceil(2 / (1 - level) - 1 - 1e-9)
     if n_boot < needed:
@@ -72,7 +72,7 @@ def is_interactive() -> bool:
 
 
 @contextmanager
-def no_inner_bars(applies: bool = True) -> Iterator[None]:
+def suppress_progress_bars(applies: bool = True) -> Iterator[None]:
     """Suppress automatic progress bars within this context, if `applies` is True."""
     token = _NESTED.set(applies or _NESTED.get())
     try:
@@ -91,7 +91,7 @@ def progress_bar(
     worker or inside another bar's computation. With `percent`, the bar shows no counts.
     """
     shown = _should_show_bar() if progress is None else check_flag("progress", progress)
-    with no_inner_bars():
+    with suppress_progress_bars():
         if not shown:
             yield lambda count: None
             return
@@ -148,7 +148,7 @@ class Replications(NamedTuple):
     def check(cls, n_boot: Any, random_state: Seed, n_jobs: Any, progress: Any) -> "Replications":
         """Validate the user's bootstrap parameters, and return them as `Replications`."""
         progress = None if progress is None else check_flag("progress", progress)
-        return cls(check_n_boot(n_boot), entropy_of(random_state), check_n_jobs(n_jobs), progress)
+        return cls(check_n_boot(n_boot), seed_from(random_state), check_n_jobs(n_jobs), progress)
 
     def run(
         self, draw: Draw, chunk: int, prefer: str | None = "threads", label: str = "Bootstrap"

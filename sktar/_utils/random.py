@@ -6,7 +6,7 @@ from sktar._utils.typing import Seed
 from sktar._utils.validation import check_int
 
 
-def entropy_of(random_state: Seed) -> int:
+def seed_from(random_state: Seed) -> int:
     """Convert a `random_state` to an integer seed. A generator is advanced to draw the seed."""
     if random_state is None:
         random_state = np.random.default_rng()
@@ -17,5 +17,5 @@ def entropy_of(random_state: Seed) -> int:
 
 def generator(random_state: Seed, *stream: int) -> np.random.Generator:
     """Return a generator; different `stream` numbers give independent ones from one seed."""
-    seed = np.random.SeedSequence(entropy_of(random_state), spawn_key=stream)
+    seed = np.random.SeedSequence(seed_from(random_state), spawn_key=stream)
     return np.random.Generator(np.random.SFC64(seed))

@@ -91,7 +91,7 @@ class FailedSeriesWarning(ThresholdWarning):
     __module__ = "sktar"
 
 
-EDGE_IN_TEST = TrimmingWarning(
+TEST_THRESHOLD_ON_EDGE = TrimmingWarning(
     "The test's estimate of the threshold is on the edge of the range that the trimming allows, so "
     "the statistic may be larger outside that range; repeat the test with a smaller trim.",
     code="test_threshold_on_edge",
@@ -114,7 +114,7 @@ def collect_warnings() -> Iterator[list[ThresholdWarning]]:
         _collected.reset(token)
 
 
-def summarize(opening: str, notes: list[ThresholdWarning]) -> ThresholdWarning:
+def merge_warnings(opening: str, notes: list[ThresholdWarning]) -> ThresholdWarning:
     """Merge warnings into one, whose message is `opening` and the first message of each code.
 
     It keeps their class if they all share one, and likewise their code.
@@ -129,11 +129,11 @@ def summarize(opening: str, notes: list[ThresholdWarning]) -> ThresholdWarning:
 
 
 def warn(category: type[ThresholdWarning], code: str, message: str) -> None:
-    """Build a warning and `issue` it."""
-    issue(category(message, code=code))
+    """Build a warning and `emit_warning` it."""
+    emit_warning(category(message, code=code))
 
 
-def issue(note: ThresholdWarning) -> None:
+def emit_warning(note: ThresholdWarning) -> None:
     """Issue a warning that points at the first caller outside the package."""
     if (notes := _collected.get()) is not None:
         notes.append(note)

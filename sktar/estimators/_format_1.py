@@ -125,8 +125,8 @@ def _family(tag: str, old: Fields, terms: Any) -> tuple[str, Fields, Any]:
         roles = terms.roles
         lag_columns = sum(roles.lags.values(), ())
         lagged = [j in lag_columns for j in roles.threshold_columns] or terms.delays
-        middles = tuple(band.center if is_lag else 0.0 for is_lag in lagged)
-        band = dataclasses.replace(band, middles=middles)
+        centers = tuple(band.center if is_lag else 0.0 for is_lag in lagged)
+        band = dataclasses.replace(band, centers=centers)
         if old["order"] is None:
             band = dataclasses.replace(band, orders=None)
         center = old["center"] if isinstance(old["center"], str) else None

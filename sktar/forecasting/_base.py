@@ -19,17 +19,17 @@ from sktar._dynamics.simulation import MAX_PATHS, MAX_VALUES
 from sktar._input.columns import find_series
 from sktar._storage import Storable
 from sktar._storage.checks import check_array, check_length
-from sktar._time.calendar import is_calendar
-from sktar._utils.each_series import Workers, for_each
+from sktar._time.calendar import is_time_index
+from sktar._utils.each_series import Workers, map_series
 from sktar._utils.parallel import check_n_jobs
-from sktar._utils.random import entropy_of
+from sktar._utils.random import seed_from
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_flag, check_int, check_size
 from sktar.forecasting._components.inputs import (
     ObservedSeries,
     SeriesInput,
-    members_of,
-    read_member,
+    read_series_input,
+    split_series,
     with_exog,
 )
 
@@ -110,9 +110,9 @@ class Forecaster(Storable, BaseEstimator, ABC):
         """
         work = self._fitter()
         workers = self._workers()
-        names, inputs = members_of(y, exog)
+        names, inputs = split_series(y, exog)
         length = max(np.size(data.y) for data in inputs) if names is not None else 0
-        fits, errors = for_each(work, inputs, names, length, workers, "Fitting")
+        fits, errors = map_series(work, inputs, names, length, workers, "Fitting")
         stored = self._fitted_state(list(fits.values()))
         names = None if names is None else names[list(fits)]
         self.__dict__.update(stored, _names=names, failures_=errors)
@@ -178,7 +178,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
             check_int("steps", steps, 1),
             check_levels(levels),
             check_int("n_paths", n_paths, 1),
-            entropy_of(self.random_state if random_state is None else random_state),
+            seed_from(self.random_state if random_state is None else random_state),
         )
         what = f"A forecast of {steps} step(s) on {n_paths} path(s)"
         check_size(steps, MAX_STEPS, "steps", what, "Ask for fewer steps")
@@ -189,7 +189,9 @@ class Forecaster(Storable, BaseEstimator, ABC):
         ranges = [None] * len(fits) if limits is None else limits.T
         series = zip(fits, inputs, ranges, strict=True)
         tasks = [ForecastTask(fit, data, limit, *options) for fit, data, limit in series]
-        found, _ = for_each(self._forecaster(), tasks, names, steps, self._workers(), "Forecasting")
+        found, _ = map_series(
+            self._forecaster(), tasks, names, steps, self._workers(), "Forecasting"
+        )
         return None if names is None else names[list(found)], list(found.values())
 
     def _to_continue(
@@ -199,7 +201,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
         own = self._names
         if history is None and own is not None:
             return own, with_exog([SeriesInput(None)] * len(own), own, exog), self._fits
-        names, inputs = members_of(history, exog, "history")
+        names, inputs = split_series(history, exog, "history")
         if names is None and own is None:
             return None, inputs, self._fits
         known = {} if own is None else dict(zip(own.tolist(), self._fits, strict=True))
@@ -227,11 +229,11 @@ class Forecaster(Storable, BaseEstimator, ABC):
         if None in fits and (names is None or not set(names) & set(self.failures_)):
             raise ValueError("y contains a series that was not fitted. Pass only fitted series.")
         kept = [j for j, fit in enumerate(fits) if fit is not None]
-        entropy = entropy_of(self.random_state)
+        entropy = seed_from(self.random_state)
         work = partial(_scaled_error, self._forecaster())
         tasks = [ForecastTask(fits[j], inputs[j], None, 0, (), 2000, entropy) for j in kept]
         names = None if names is None else names[kept]
-        scores, _ = for_each(work, tasks, names, 0, Workers(1, False), "Scoring")
+        scores, _ = map_series(work, tasks, names, 0, Workers(1, False), "Scoring")
         return -float(np.mean(list(scores.values())))
 
     def _by_series(self, values: Any) -> Any:
@@ -269,7 +271,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
 
 def _scaled_error(forecast: Callable[[ForecastTask], SeriesForecast], task: ForecastTask) -> float:
     """Return the MASE of one series, whose later values are in `task.data.y`."""
-    actual = read_member(SeriesInput(task.data.y))[0]
+    actual = read_series_input(SeriesInput(task.data.y))[0]
     observed = task.fitted.observed
     rows = _forecast_rows(observed, actual)
     task = task._replace(data=task.data._replace(y=None), steps=int(rows[-1]) + 1)
@@ -285,7 +287,7 @@ def _forecast_rows(observed: ObservedSeries, later: ObservedSeries) -> Any:
     dates = observed.future_labels(n + len(observed.values))
     if dates is None or later.index is None:
         return np.arange(n)
-    if is_calendar(later.index) and later.index[0] < dates[0]:
+    if is_time_index(later.index) and later.index[0] < dates[0]:
         raise ValueError(
             f"y starts at {later.index[0]}, before the first forecast at {dates[0]}. Pass the "
             "values that follow the fit; in a parameter search, use cv=TimeSeriesSplit()."

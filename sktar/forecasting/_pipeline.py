@@ -8,18 +8,23 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_classifier
 
-from sktar._design.lagging import lagged_rows, listed_lags
+from sktar._design.lagging import listed_lags, make_lag_table
 from sktar._dynamics.forecast import quantiles
-from sktar._dynamics.stability import EXPLOSION, ObservedRange
+from sktar._dynamics.stability import EXPLOSION_WARNING, ObservedRange
 from sktar._input.series import check_lag_size
 from sktar._storage import record, storable
 from sktar._storage.checks import check_array, check_length, check_range
 from sktar._utils.random import generator
 from sktar._utils.typing import Floats, Seed
-from sktar._utils.warnings import ForecastWarning, collect_warnings, issue, warn
+from sktar._utils.warnings import ForecastWarning, collect_warnings, emit_warning, warn
 from sktar.forecasting._base import Forecaster, ForecastTask, SeriesForecast
 from sktar.forecasting._components.gaps import filled
-from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, read_member, varying
+from sktar.forecasting._components.inputs import (
+    ObservedSeries,
+    SeriesInput,
+    read_series_input,
+    varying,
+)
 from sktar.forecasting._components.regressors import UnwrappedRegressor
 
 #: Paths are clipped at this multiple of the largest absolute value, so that the lags stay finite.
@@ -142,8 +147,8 @@ class PipelineForecaster(Forecaster):
 
 
 def _fit(estimator: Any, lags: tuple[int, ...], data: SeriesInput) -> PipelineFit:
-    observed, frame = read_member(data)
-    X, y = lagged_rows(observed.values, lags, frame if frame.shape[1] else None)
+    observed, frame = read_series_input(data)
+    X, y = make_lag_table(observed.values, lags, frame if frame.shape[1] else None)
     y = pd.Series(y, X.index, name=observed.name)
     complete = (X.notna().all(axis=1) & y.notna()).to_numpy()
     if complete.sum() < 2:
@@ -178,7 +183,9 @@ def _forecast(task: ForecastTask) -> SeriesForecast:
             "for each series. Give it the name that it had in fit, or fit it first."
         )
     data = task.data
-    observed = fit.observed if data.y is None else read_member(SeriesInput(data.y), "history")[0]
+    observed = (
+        fit.observed if data.y is None else read_series_input(SeriesInput(data.y), "history")[0]
+    )
     dates = observed.future_labels(task.steps)
     if data.tables and not fit.columns:
         raise ValueError("exog was given, but the fit had no exogenous variables. Omit exog.")
@@ -191,9 +198,9 @@ def _forecast(task: ForecastTask) -> SeriesForecast:
     if task.bounds is None or np.isinf(task.bounds).any():
         out_of_range = ObservedRange(fit.observed.values).warning(start[:, None], table[:, None])
         notes += filter(None, [out_of_range])
-    explosions = [note for note in notes if note.code == EXPLOSION.code]
+    explosions = [note for note in notes if note.code == EXPLOSION_WARNING.code]
     for note in explosions[:1] or notes[:1] + notes[1:][-1:]:
-        issue(note)
+        emit_warning(note)
     return SeriesForecast(table, dates, observed)
 
 
@@ -243,7 +250,7 @@ def _simulate(fit: PipelineFit, start: Floats, exog: pd.DataFrame, task: Forecas
             ) from error
         values = values if bounds is None else np.clip(values, *bounds)
         if not (np.abs(values) < limit).all():
-            issue(EXPLOSION)
+            emit_warning(EXPLOSION_WARNING)
             values = np.clip(np.nan_to_num(values, nan=limit), -limit, limit)
         window[step % len(window)] = values
         table[step] = np.append(values.mean(), quantiles(values.copy(), levels))

@@ -11,7 +11,7 @@ from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
 from sktar.forecasting._base import ForecastTask, SeriesForecast
 from sktar.forecasting._components.exog import ExogEffect, fit_effect
-from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, read_member
+from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, read_series_input
 from sktar.forecasting._components.local import LocalModel, fit_local, has_thresholds
 from sktar.forecasting._components.periods import periods_of
 from sktar.forecasting._components.pool import PooledForest
@@ -73,7 +73,7 @@ def _fitting_window(observed: ObservedSeries) -> tuple[ObservedSeries, slice]:
 
 def fit_series(periods: tuple[int, ...] | None, data: SeriesInput) -> SeriesFit:
     """Fit one series. If `periods` is None, the seasonal periods are detected."""
-    observed, frame = read_member(data)
+    observed, frame = read_series_input(data)
     observed, rows = _fitting_window(observed)
     frame = frame.iloc[rows] if frame.shape[1] else frame
     periods = periods_of(observed.values, observed.index, periods)
@@ -158,7 +158,7 @@ def _fit_history(
     if known is None:
         fit = fit_series(periods, data)
         return fit._replace(forest_weight=_BASE_FOREST_WEIGHT if fit.model.can_be_scored else 0.0)
-    given = read_member(SeriesInput(data.y), "history")[0]
+    given = read_series_input(SeriesInput(data.y), "history")[0]
     observed, n_known = _join_history(known.observed, given)
     offsets = np.zeros(len(observed.values))
     if known.effect.names:

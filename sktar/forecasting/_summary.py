@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._input.columns import find_series
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.summary import Summary
 from sktar.forecasting._components.local import has_thresholds
 from sktar.forecasting._components.pool import PooledForest
@@ -59,7 +59,7 @@ def forecaster_summary(
         conclusion = f"Threshold models have {fit.threshold_weight:.0%} of the weight."
     blocks = [_describe_adjustments(fit), weights, conclusion]
     if fit.effect.names:
-        terms = pd.Index(fit.effect.terms, name="outside series")
+        terms = pd.Index(fit.effect.terms, name="exogenous variable")
         heading = "effect on logs" if fit.effect.logs else "effect"
         blocks.append(pd.DataFrame({heading: fit.effect.slopes}, terms))
     return Summary(f"ThresholdForecaster: {name}, {count} values", blocks)
@@ -80,7 +80,9 @@ def _describe_adjustments(fit: SeriesFit) -> str:
     index = fit.observed.index
 
     def at(places: Sequence[int]) -> str:
-        return ", ".join(f"position {j}" if index is None else show_label(index[j]) for j in places)
+        return ", ".join(
+            f"position {j}" if index is None else format_label(index[j]) for j in places
+        )
 
     if adjustment.shifts:
         sentences.append(f"The level shifts at {at(adjustment.shifts)}.")

@@ -9,8 +9,8 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sktar._storage import storable
-from sktar._utils.each_series import for_each
-from sktar._utils.random import entropy_of
+from sktar._utils.each_series import map_series
+from sktar._utils.random import seed_from
 from sktar._utils.summary import Summary
 from sktar._utils.typing import Seed
 from sktar._utils.validation import check_flag, check_optional_int, check_size
@@ -130,7 +130,7 @@ class ThresholdForecaster(Forecaster):
             return stored
         adjustments = [fit.model.adjustment for fit in fits]
         horizon = int(self.horizon or pool.default_horizon(adjustments))
-        entropy = entropy_of(self.random_state)
+        entropy = seed_from(self.random_state)
         attributes = [fit.attributes for fit in fits]
         found = pool.fit_pool(adjustments, attributes, horizon, self.n_jobs, entropy)
         if found is None:
@@ -144,7 +144,7 @@ class ThresholdForecaster(Forecaster):
         forest, out_of_bag = found
         pairs = list(zip(fits, out_of_bag, strict=True))
         length = max(len(each.values) for each in adjustments)
-        blended, _ = for_each(
+        blended, _ = map_series(
             with_forest, pairs, pd.RangeIndex(len(fits)), length, self._workers(), "Pooling"
         )
         for position, fit in blended.items():

@@ -3,10 +3,10 @@
 from typing import Any
 
 from sktar._base.estimator import ThresholdEstimator, fit_of, lag_options, specify
-from sktar._base.reporting import WITH_REGIMES
+from sktar._base.formatting import SUPPORTED_MODEL
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
-from sktar._utils.parallel import Replications, no_inner_bars
+from sktar._utils.parallel import Replications, suppress_progress_bars
 from sktar._utils.typing import Data, Seed
 
 
@@ -96,7 +96,7 @@ def linearity_test(
     if not isinstance(estimator, ThresholdEstimator):
         raise TypeError(
             f"linearity_test has no test for {type(estimator).__name__}. The first argument must "
-            f"be an {WITH_REGIMES}, as in linearity_test(SETARRegressor(order=2), y). For a "
+            f"be an {SUPPORTED_MODEL}, as in linearity_test(SETARRegressor(order=2), y). For a "
             "pipeline, pass its last step and the transformed data. To evaluate a tree, a forest "
             "or a forecaster, compare it with a linear model by model_selection.backtest."
         )
@@ -107,5 +107,5 @@ def linearity_test(
     lags = lag_options(estimator)
     order_unset = lags is not None and lags.order is None and lags.max_lag is None
     choose_order = order_unset and (robust is None or bootstrap is None)
-    with no_inner_bars(replications.progress is False):
+    with suppress_progress_bars(replications.progress is False):
         return alternative.linearity_result(options, choose_order)

@@ -9,15 +9,15 @@ import pandas as pd
 from sktar._base.covariance_options import coefficient_covariance
 from sktar._base.estimator import ThresholdEstimator, fit_of
 from sktar._base.fit import Fit
-from sktar._base.reporting import WITH_REGIMES, format_response, in_dates
+from sktar._base.formatting import SUPPORTED_MODEL, format_response, interval_as_dates
 from sktar._families.unit_root.error_correction import ErrorCorrectionResult
 from sktar._intervals.result import ThresholdInterval, qualifiers
-from sktar._results.cells import STARS_NOTE, write_number
+from sktar._results.cells import STARS_NOTE, format_number
 from sktar._results.entries import ALL, Column, Entry, ModelEntries, Style
 from sktar._results.hypothesis_table import is_test, table_of_tests
-from sktar._results.models import side_by_side
+from sktar._results.models import table_of_models
 from sktar._results.table import ResultsTable
-from sktar._utils.formatting import format_apart
+from sktar._utils.formatting import format_distinct
 from sktar._utils.rendering import Cell
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_flag, check_int, check_level
@@ -101,7 +101,7 @@ def results_table(
             reports[name] = _error_correction_entries(item, style)
         else:
             reports[name] = _estimator_entries(item, style, robust, numbered, options)
-    return side_by_side(reports, _legend(style, threshold_level))
+    return table_of_models(reports, _legend(style, threshold_level))
 
 
 def _named_items(models: Any) -> list[tuple[str | None, Any]]:
@@ -119,8 +119,8 @@ def _named_items(models: Any) -> list[tuple[str | None, Any]]:
     for _, item in items:
         if not isinstance(item, (ThresholdEstimator, ErrorCorrectionResult)) and not is_test(item):
             raise TypeError(
-                f"results_table takes a fitted {WITH_REGIMES}, or the result of a test, or a list "
-                f"or dict of either; got a {type(item).__name__}. For a Pipeline, pass "
+                f"results_table takes a fitted {SUPPORTED_MODEL}, or the result of a test, or a "
+                f"list or dict of either; got a {type(item).__name__}. For a Pipeline, pass "
                 "pipeline[-1]; for a grid search, pass its best_estimator_."
             )
     return items
@@ -251,17 +251,17 @@ def _thresholds(
     if fit.n_regimes > 1:
         yield style.plain("thresholds", "Threshold variable q", None, fit.report.variable_name())
     shown = list(fit.report.decode(fit.thresholds))
-    for split, text in enumerate(format_apart(shown)):
+    for split, text in enumerate(format_distinct(shown)):
         values = {"value": shown[split]}
         cells = {"value": Cell(text, numeric=not isinstance(shown[split], str))}
         if len(errors):
             values["std_error"] = errors[split]
-            error = write_number(errors[split], style.digits)
+            error = format_number(errors[split], style.digits)
             cells["std_error"] = Cell(f"({error})", numeric=True)
         if intervals:
-            interval = in_dates(intervals[split], fit.dates)
+            interval = interval_as_dates(intervals[split], fit.dates)
             values |= {name: getattr(interval, name) for name in ("lower", "upper", "supremum")}
-            ends = format_apart(fit.report.decode(np.array([*intervals[split]])))
+            ends = format_distinct(fit.report.decode(np.array([*intervals[split]])))
             cells["interval"] = Cell(f"[{', '.join(ends)}]", numeric=True)
         yield Entry("thresholds", _threshold_name(split, numbered), None, values, cells)
 
@@ -275,7 +275,7 @@ def _interval_notes(fit: Fit, intervals: list[ThresholdInterval], numbered: bool
         words = [f"{100 * interval.level:g}% interval by {interval.method}", *qualifiers(interval)]
         if interval.supremum > interval.upper:
             ends = fit.report.decode(np.array([interval.upper, interval.supremum]))
-            words.append(f"between observed values (the next is {format_apart(ends)[1]})")
+            words.append(f"between observed values (the next is {format_distinct(ends)[1]})")
         if interval.truncated:
             words.append("cut off by the trimming")
         notes.append(f"{_threshold_name(split, numbered)}: {', '.join(words)}.")

@@ -13,7 +13,7 @@ from sktar._base.estimator import ThresholdEstimator, lag_options
 from sktar._dynamics.forecast import check_levels, series_level, summary_columns
 from sktar._dynamics.simulation import METHODS
 from sktar._input.columns import matching_names
-from sktar._input.encoding import as_frame, number_labels
+from sktar._input.encoding import as_frame, labels_to_row_numbers
 from sktar._input.numbers import check_finite
 from sktar._input.series import (
     DROP_REMEDY,
@@ -24,7 +24,7 @@ from sktar._input.series import (
     read_series,
 )
 from sktar._utils.parallel import check_n_jobs, progress_bar, run_tasks
-from sktar._utils.random import entropy_of
+from sktar._utils.random import seed_from
 from sktar._utils.typing import Data, Floats, Ints, Seed
 from sktar._utils.validation import (
     check_choice,
@@ -33,7 +33,7 @@ from sktar._utils.validation import (
     check_optional_int,
     is_sequence,
 )
-from sktar._utils.warnings import ThresholdWarning, issue, summarize
+from sktar._utils.warnings import ThresholdWarning, emit_warning, merge_warnings
 from sktar.forecasting._base import Forecaster
 from sktar.model_selection._forecasters import ForecasterBacktest, read_forecaster_data
 from sktar.model_selection._origins import Backtest
@@ -143,7 +143,7 @@ def backtest(
     initial = _count_known(initial, series.index)
     window = check_optional_int("window", window, 2)
     horizons = _horizons(horizon, initial, n)
-    exog, labels = number_labels(_drop_unusable_columns(exog, regressor), "exog")
+    exog, labels = labels_to_row_numbers(_drop_unusable_columns(exog, regressor), "exog")
     table, exog_names = _align_exog(exog, series, names, remedy)
     n_lags = check_optional_int("n_lags", n_lags, 1)
     if n_lags is None and not is_forecaster:
@@ -163,7 +163,7 @@ def backtest(
         () if skeleton else coverages,
         method,
         1 if skeleton else n_paths,
-        entropy_of(random_state),
+        seed_from(random_state),
         labels,
         _labels(series) if _may_have_time_terms(estimator) else None,
     )
@@ -186,7 +186,11 @@ def backtest(
             caught += raised
             report(len(found))
     if caught:
-        issue(summarize(f"The backtest's fits and forecasts gave {len(caught)} warning(s)", caught))
+        emit_warning(
+            merge_warnings(
+                f"The backtest's fits and forecasts gave {len(caught)} warning(s)", caught
+            )
+        )
     forecasts = _forecast_frame(setup, series, origins, tables)
     return BacktestResult(score(forecasts, setup.levels), forecasts)
 
@@ -214,7 +218,7 @@ def _default_lags(regressor: ThresholdEstimator, exog: Data, n_values: int) -> i
     """Return the number of lags to build for a regressor; None to fit it to the series itself."""
     lags = lag_options(regressor)
     if exog is not None:
-        return 0 if lags is None else lags.for_series(n_values)[1]
+        return 0 if lags is None else lags.resolve_for_length(n_values)[1]
     if lags is None:
         raise ValueError(f"{type(regressor).__name__} uses no lags; pass its regressors as exog=.")
     return None

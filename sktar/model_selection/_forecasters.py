@@ -16,19 +16,19 @@ from sktar._utils.typing import Data, Floats
 from sktar._utils.warnings import ThresholdWarning, collect_warnings
 from sktar.forecasting._base import forecast_tables
 from sktar.forecasting._components.gaps import filled
-from sktar.forecasting._components.inputs import members_of, read_member, varying
+from sktar.forecasting._components.inputs import read_series_input, split_series, varying
 from sktar.model_selection._baselines import linear, naive
 from sktar.model_selection._origins import Backtest, FittedModels
 
 
 def read_forecaster_data(y: Data, exog: Data) -> tuple[TimeSeries, tuple[pd.DataFrame, ...]]:
     """Return the series aligned on the union of their dates, and each one's exogenous variables."""
-    names, members = members_of(y, exog)
+    names, members = split_series(y, exog)
     keys = [None] if names is None else names.tolist()
     columns = []
     frames = []
     for key, member in zip(keys, members, strict=True):
-        past, frame = read_member(member, "y" if names is None else f"series {key!r}")
+        past, frame = read_series_input(member, "y" if names is None else f"series {key!r}")
         columns.append(pd.Series(past.values, past.index))
         frames.append(frame.set_axis(columns[-1].index) if frame.shape[1] else frame)
     if names is None:

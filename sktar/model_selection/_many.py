@@ -10,9 +10,9 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from sktar._base.estimator import ThresholdEstimator
-from sktar._input.frames import with_dates
-from sktar._input.many_series import series_names, split_panel, wide_panel
-from sktar._utils.each_series import Outcome, Panel, Workers, run_each
+from sktar._input.frames import index_by_dates
+from sktar._input.many_series import read_wide_frame, series_names, split_long_frame
+from sktar._utils.each_series import SeriesCollection, SeriesResult, Workers, run_per_series
 from sktar._utils.typing import Data
 from sktar._utils.validation import check_choice, check_flag
 from sktar._utils.warnings import FailedSeriesWarning, warn
@@ -81,10 +81,12 @@ def fit_many(
         )
     raises = check_choice("errors", errors, ("record", "raise")) == "raise"
     keep = check_flag("return_estimator", return_estimator)
-    panel = _long_panel(frame, estimator) or wide_panel(with_dates(frame, "frame"), "frame")
+    panel = _long_panel(frame, estimator) or read_wide_frame(
+        index_by_dates(frame, "frame"), "frame"
+    )
     # get_params takes most of the time of a clone, so it is called once for all series.
     work = partial(_fit, type(estimator), clone(estimator).get_params(deep=False), keep)
-    outcomes = run_each(work, panel, Workers(n_jobs, progress), "Fitting", raises=raises)
+    outcomes = run_per_series(work, panel, Workers(n_jobs, progress), "Fitting", raises=raises)
     always = (*_FIRST[: 1 if forecasts else 3], *_LAST[: 3 if keep else 2])
     table = _table(outcomes, panel.names, always)
     failed = table["error"].dropna()
@@ -98,9 +100,9 @@ def fit_many(
     return table
 
 
-def _long_panel(frame: Data, estimator: Any) -> Panel | None:
+def _long_panel(frame: Data, estimator: Any) -> SeriesCollection | None:
     """Split a long-format frame (a row per id and date) into series; None for other formats."""
-    if (split := split_panel(frame, "frame")) is None:
+    if (split := split_long_frame(frame, "frame")) is None:
         return None
     names, frames = split
     if not frames:
@@ -112,7 +114,7 @@ def _long_panel(frame: Data, estimator: Any) -> Panel | None:
             f"{type(estimator).__name__} fits one series. Keep one of them."
         )
     keys = names.tolist()
-    return Panel(
+    return SeriesCollection(
         series_names(names),
         max(map(len, frames)),
         lambda part: dict(zip(keys[part], frames[part], strict=True)),
@@ -133,7 +135,7 @@ def _fit(kind: type, parameters: dict[str, Any], keep: bool, series: Data) -> di
     return row
 
 
-def _table(outcomes: list[Outcome], names: pd.Index, always: tuple[str, ...]) -> pd.DataFrame:
+def _table(outcomes: list[SeriesResult], names: pd.Index, always: tuple[str, ...]) -> pd.DataFrame:
     def rank(key: str) -> int:
         if key in _LAST:
             return len(_FIRST) + 1 + _LAST.index(key)

@@ -130,7 +130,7 @@ class Backtest:
         if fit is None or not names or self.index is None:
             return np.empty((rows.stop - rows.start, 0))
         timeline = fit.checks.timeline
-        return timeline.columns(names, timeline.ticks_within(self.index, rows))
+        return timeline.columns(names, timeline.time_counter_within(self.index, rows))
 
     def _training_data(self, known: slice) -> tuple[Any, ...]:
         values = self.values[known]

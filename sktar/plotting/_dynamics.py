@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._dynamics.stability import largest_root
+from sktar._dynamics.stability import spectral_radius
 from sktar._dynamics.system import System
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_int
@@ -84,7 +84,7 @@ def plot_skeleton(
     bold = {"color": "black", "linewidth": 0.4, "marker": "o", "markersize": 3.5, "zorder": 3}
     (late,) = ax.plot(path[half:-1], path[half + 1 :], label="skeleton", **bold)
     entries += [(early, f"skeleton, first {half} steps"), (late, "skeleton, after that")]
-    if len(system.rule) == 2 and system.n_lags == 1:
+    if len(system.threshold_coef) == 2 and system.n_lags == 1:
         entries.append((_draw_mean(ax, system), "conditional mean"))
     ax.axline((path[0], path[0]), slope=1, **canvas.GUIDE | {"linestyle": ":", "linewidth": 0.6})
     canvas.label(ax, f"{source.name}[t-1]", f"{source.name}[t]")
@@ -141,7 +141,7 @@ def plot_spectrum(model: Any, ax: Axes = None, *, series: Any = None) -> Axes:
         density = _density(slopes, system.scales[regime])[:, source.column]
         style = canvas.line_style(regime) | {"label": f"regime {regime}"}
         (line,) = ax.plot(_FREQUENCIES, density, **style)
-        stationary = largest_root(slopes) < 1 - 1e-7
+        stationary = spectral_radius(slopes) < 1 - 1e-7
         entries.append((line, text if stationary else f"{text} (not stationary)"))
     if system.scales[:, source.column].any():
         ax.set_yscale("log")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sktar._base.covariance_options import threshold_covariance
-from sktar._base.reporting import format_response, in_dates
+from sktar._base.formatting import format_response, interval_as_dates
 from sktar._core.paths import SHARP
-from sktar._intervals.result import ThresholdInterval, describe_ends
+from sktar._intervals.result import ThresholdInterval, format_bounds
 from sktar._utils.typing import Floats
 from sktar._utils.validation import check_flag, check_level
 from sktar.plotting import _canvas as canvas
@@ -92,7 +92,7 @@ def plot_fit(
 
 def _at_the_means(source: PlotSource, obs: Observations) -> Observations:
     """Set all regressors but the threshold variable to their means, keeping the residuals."""
-    weights = source.system.rule[1:]
+    weights = source.system.threshold_coef[1:]
     centre = obs.states.mean(axis=0)
     states = centre + np.outer((obs.states - centre) @ weights, weights / (weights @ weights))
     means = source.system.mean(states)[:, source.column]
@@ -121,7 +121,7 @@ def _line_design(source: PlotSource, obs: Observations, values: Floats) -> Float
     straight = np.column_stack([np.ones(len(values)), gaps[:, 0]])
     if source.system.transition == SHARP:
         return np.hstack([straight, np.maximum(gaps, 0.0)])
-    return np.hstack([straight, straight * source.system.weight_at(values)[:, None]])
+    return np.hstack([straight, straight * source.system.transition_function(values)[:, None]])
 
 
 def _grid(obs: Observations, thresholds: Floats) -> Floats:
@@ -162,7 +162,7 @@ def _draw_thresholds(
     for guide, interval in zip(guides, intervals, strict=True):
         shade = {"color": canvas.GREY, "alpha": 0.15, "linewidth": 0, "zorder": 0}
         span = ax.axvspan(interval.lower, interval.supremum, **shade, **canvas.FULL_HEIGHT)
-        ends = describe_ends(in_dates(interval, source.fit.dates))
+        ends = format_bounds(interval_as_dates(interval, source.fit.dates))
         if _has_levels(source):
             ends = " to ".join(source.fit.report.decode(np.array([interval.lower, interval.upper])))
         entries.append(((span, guide), f"{name}, {100 * interval.level:g}%: {ends}"))

@@ -9,13 +9,13 @@ import pandas as pd
 
 from sktar._base.covariance_options import threshold_covariance
 from sktar._base.estimator import ThresholdEstimator, fit_of
+from sktar._base.formatting import SUPPORTED_MODEL
 from sktar._base.least_squares.fit import least_squares_fit
-from sktar._base.reporting import WITH_REGIMES
 from sktar._dynamics.base import RegimeModel, simulator_of
 from sktar._input.columns import find_series
 from sktar._input.history import series_names_of
 from sktar._intervals.result import ThresholdInterval
-from sktar._time.calendar import is_calendar, parse_index
+from sktar._time.calendar import is_time_index, parse_index
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.validation import check_level
 
@@ -55,7 +55,7 @@ class PlotSource:
         if self.fit is None and (needs_data or not isinstance(model, RegimeModel)):
             also = "" if needs_data else ", or a model"
             raise TypeError(
-                f"This plot takes a fitted {WITH_REGIMES}{also}; got a {type(model).__name__}. "
+                f"This plot takes a fitted {SUPPORTED_MODEL}{also}; got a {type(model).__name__}. "
                 "For a Pipeline pass pipeline[-1], and for a parameter search its best_estimator_. "
                 "Use plot_tree for a tree, and plot_forecast for a forecaster."
             )
@@ -116,7 +116,7 @@ class PlotSource:
         kept = np.ones(n, bool) if sample.keep is None else sample.keep
         places = np.flatnonzero(kept[timeline])
         rows = timeline[places]
-        order = sample.first_copies()[(kept.cumsum() - 1)[rows]]
+        order = sample.first_repeats()[(kept.cumsum() - 1)[rows]]
         states = self.fit.states(sample.X[rows])
         if self.n_regimes > 1:
             variable = system.threshold_values(states)
@@ -132,7 +132,7 @@ class PlotSource:
             variable,
             system.regimes(states),
             runs.starts if runs else np.flatnonzero(np.diff(places) > 1) + 1,
-            system.n_lags > 0 or not system.inputs or is_calendar(index),
+            system.n_lags > 0 or not system.inputs or is_time_index(index),
         )
 
 
@@ -142,7 +142,7 @@ def timeline_of(index: pd.Index | None, count: int) -> tuple[pd.Index, Ints]:
         # The index of a regression's X need not hold times.
         with suppress(ValueError):
             index = parse_index(index, "X")
-            if (index.dtype.kind == "i" or is_calendar(index)) and not index.hasnans:
+            if (index.dtype.kind == "i" or is_time_index(index)) and not index.hasnans:
                 order = index.argsort(kind="stable")
                 return index[order], order
     return pd.RangeIndex(count, name="row"), np.arange(count)

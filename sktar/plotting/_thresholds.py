@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._families.arls.estimator import ARLSThresholdDetector
-from sktar._intervals.result import ThresholdInterval, describe_ends
+from sktar._intervals.result import ThresholdInterval, format_bounds
 from sktar._utils.formatting import format_value
 from sktar._utils.typing import Seed
 from sktar._utils.validation import check_choice, is_sequence
@@ -80,7 +80,7 @@ def _ratios(ax: Axes, source: PlotSource, intervals: list[ThresholdInterval]) ->
         own, *other_delays = by_delay or [curve]
         ratios = own["likelihood_ratio"].to_numpy()
         (line,) = ax.plot(own["threshold"].to_numpy(), ratios, **style)
-        text = f"ratio; {100 * interval.level:g}% interval {describe_ends(interval)}"
+        text = f"ratio; {100 * interval.level:g}% interval {format_bounds(interval)}"
         entries.append((line, text))
         for other in other_delays:
             x, y = other[["threshold", "likelihood_ratio"]].to_numpy().T

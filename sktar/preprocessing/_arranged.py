@@ -13,11 +13,11 @@ from sktar._core.ordering import arrange
 from sktar._design.forms import SIMPLE_VARIABLES, threshold_lags
 from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Terms
-from sktar._design.tables import encode_sample, read_used
+from sktar._design.tables import encode_sample, read_used_columns
 from sktar._input.columns import assign_roles
 from sktar._input.encoding import CATEGORIES, Encoding, as_frame, kind_of
 from sktar._input.numbers import index_of, to_floats
-from sktar._input.sample import Sample, complete_rows, draft_table, read_target
+from sktar._input.sample import Sample, complete_rows, read_raw_table, read_target
 from sktar._storage import storable
 from sktar._storage.checks import check_array, check_length, check_range
 from sktar._utils.typing import Data, Floats
@@ -108,15 +108,19 @@ class ArrangedAutoregression(Transformer):
         """
         delay = check_int("delay", self.delay, 1)
         kind = check_choice("threshold_variable", self.threshold_variable, SIMPLE_VARIABLES)
-        table, draft = draft_table(X, check_choice("missing", self.missing, ("raise", "drop")))
+        table, raw_table = read_raw_table(
+            X, check_choice("missing", self.missing, ("raise", "drop"))
+        )
         names = tuple(X.columns) if hasattr(X, "columns") else None
         if set(names or ()) & set(_ADDED):
             raise ValueError(f"X already has a column named one of {_ADDED}. Rename it.")
-        sample = Sample(table, _usable_target(y, len(table)), None, None, names, None, draft=draft)
+        sample = Sample(
+            table, _usable_target(y, len(table)), None, None, names, None, raw_table=raw_table
+        )
         roles = assign_roles(sample, self.lag_columns)
         LagOptions(None, None, (delay,), None, "level", kind).candidate_delays(roles)
         columns = [roles.lags[lag][0] for lag in threshold_lags(kind, delay) if lag]
-        absent = draft is not None and draft.frame.iloc[:, columns].isna().any(axis=1).all()
+        absent = raw_table is not None and raw_table.frame.iloc[:, columns].isna().any(axis=1).all()
         if absent and self.missing == "drop":
             raise ValueError("The threshold variable is NaN in every row of X. Fill the gaps.")
         # `transform` returns every column, so all of them are validated and encoded.
@@ -189,7 +193,7 @@ class ArrangedAutoregression(Transformer):
             return self._read_fitted(X, self.missing)
         check_is_fitted(self)
         validate_data(self, X, reset=False, skip_check_array=True)
-        return read_used(X, self.missing, range(self._encoding.width), self._encoding)[0]
+        return read_used_columns(X, self.missing, range(self._encoding.width), self._encoding)[0]
 
     def _output_columns(self) -> list[int]:
         """Return the positions of the encoded columns that `transform` includes in its output."""

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sktar._input.sample import read_fitted
+from sktar._input.sample import read_table_as_fitted
 from sktar._storage import FITTED_COLUMNS, Storable
 from sktar._storage.checks import check_fields
 from sktar._utils.typing import Data, Floats
@@ -36,7 +36,7 @@ class Transformer(Storable, TransformerMixin, BaseEstimator, ABC):
     def _read_fitted(self, X: Data, missing: str) -> Floats:
         """Check that X has the columns seen in `fit`, and return it as a float array."""
         check_is_fitted(self)
-        return read_fitted(self, X, missing)[0]
+        return read_table_as_fitted(self, X, missing)[0]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the output columns.

@@ -13,7 +13,7 @@ from sktar._input.series import check_lag_size, lag_matrix, lag_names
 from sktar._storage import storable
 from sktar._storage.checks import check_array, check_range
 from sktar._time.calendar import in_time_order, parse_index
-from sktar._time.continuation import continues, has_next_label, latest_start
+from sktar._time.continuation import follows_without_gap, has_next_label, latest_start
 from sktar._utils.typing import Data, Floats, Ints
 from sktar._utils.validation import check_int
 from sktar.preprocessing._base import Transformer
@@ -128,7 +128,9 @@ class LagTransformer(Transformer):
         count = len(table)
         if index is not None:
             index = parse_index(index, "X")
-            if self._tail is not None and continues(self._tail_index, self._latest_start, index):
+            if self._tail is not None and follows_without_gap(
+                self._tail_index, self._latest_start, index
+            ):
                 table, index = np.vstack([self._tail, table]), _join(self._tail_index, index)
         positions = np.arange(len(table)) if index is None else _time_positions(index)
         series = np.full((self._n_lags + positions.max() + 1, table.shape[1]), np.nan)

@@ -7,9 +7,9 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from sktar._base.estimator import ThresholdEstimator, fit_of, rows_for
+from sktar._base.estimator import ThresholdEstimator, fit_of, validate_new_data
+from sktar._base.formatting import SUPPORTED_MODEL
 from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
-from sktar._base.reporting import WITH_REGIMES
 from sktar._core.paths import SHARP
 from sktar._families.setar.estimator import SETARRegressor
 from sktar._storage import storable
@@ -83,7 +83,7 @@ class RegimeFeatures(Transformer):
         estimator = SETARRegressor() if self.estimator is None else self.estimator
         if not isinstance(estimator, ThresholdEstimator):
             raise TypeError(
-                f"estimator must be an {WITH_REGIMES}, or None; got {estimator!r}. Other "
+                f"estimator must be an {SUPPORTED_MODEL}, or None; got {estimator!r}. Other "
                 "regressors, trees and forests among them, go after this step."
             )
         if y is None:
@@ -112,11 +112,11 @@ class RegimeFeatures(Transformer):
             ``missing="drop"``, a row that holds NaN is all NaN.
         """
         check_is_fitted(self)
-        table = rows_for(self.estimator_, X)
+        table = validate_new_data(self.estimator_, X)
         fit = least_squares_fit(fit_of(self.estimator_), "RegimeFeatures")
         system = fit.system
         states = fit.states(table)
-        fit.checks.check_rows(states[~np.isnan(table).any(axis=1)])
+        fit.checks.warn_if_unidentified(states[~np.isnan(table).any(axis=1)])
         if system.transition == SHARP:
             weights = system.regimes(states)[:, None] == np.arange(len(system.coef))
         else:

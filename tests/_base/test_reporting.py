@@ -4,7 +4,7 @@ from sklearn.exceptions import NotFittedError
 
 import sktar
 from sktar import SETARRegressor, ThresholdModel, ThresholdRegressor
-from sktar._base.reporting import regime_rules
+from sktar._base.formatting import regime_rules
 
 LYNX = np.log10(sktar.datasets.load_lynx())
 

@@ -218,7 +218,7 @@ def test_dask_gives_the_same():
 @pytest.mark.parametrize(("model", "options"), SETTINGS[:4])
 def test_rotations_too_large_to_keep_give_the_same(model, options, monkeypatch):
     kept = run(model, SERIES, **options)
-    monkeypatch.setattr(_scans, "MAX_KEPT", 0)
+    monkeypatch.setattr(_scans, "MAX_CACHED", 0)
     np.testing.assert_array_equal(
         run(model, SERIES, **options).bootstrap_statistics, kept.bootstrap_statistics
     )

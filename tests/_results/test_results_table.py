@@ -14,7 +14,7 @@ from sklearn.exceptions import NotFittedError
 
 import sktar
 from sktar import SETARRegressor, inference, results_table
-from sktar._results.cells import stars_for, write_number
+from sktar._results.cells import format_number, stars_for
 from tests._storage.subjects import ESTIMATORS, build, rows_for
 from tests.panel_data import investment
 from tests.support import read_data, shared_path
@@ -220,7 +220,7 @@ def test_tests_export_alike():
     ],
 )
 def test_a_number_keeps_the_digits_that_matter(value, scale, text):
-    assert write_number(value, 3, scale) == text
+    assert format_number(value, 3, scale) == text
 
 
 def test_stars_agree_with_a_test_at_their_level():

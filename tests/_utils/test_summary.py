@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sktar import Summary
-from sktar._utils.formatting import format_apart, format_value
+from sktar._utils.formatting import format_distinct, format_value
 
 TABLE = pd.DataFrame(
     {"rule": ["low", "higher"], "share": ["5.0%", "95.0%"], "value": [1 / 3, np.nan]},
@@ -63,5 +63,5 @@ def test_format_value(value, text):
 
 
 def test_close_numbers_get_the_digits_that_tell_them_apart():
-    assert format_apart([np.pi, np.pi, 4.0]) == ["3.1416", "3.1416", "4"]
-    assert format_apart([1e8 + 0.21, 1e8 + 0.34]) == ["100000000.2", "100000000.3"]
+    assert format_distinct([np.pi, np.pi, 4.0]) == ["3.1416", "3.1416", "4"]
+    assert format_distinct([1e8 + 0.21, 1e8 + 0.34]) == ["100000000.2", "100000000.3"]

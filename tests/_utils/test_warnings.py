@@ -11,7 +11,7 @@ import pytest
 
 import sktar
 from sktar import SETARRegressor, ThresholdWarning
-from sktar._utils.warnings import EDGE_IN_TEST, issue, summarize
+from sktar._utils.warnings import TEST_THRESHOLD_ON_EDGE, emit_warning, merge_warnings
 from sktar.model_selection import backtest, fit_many
 from tests.support import ROOT
 
@@ -92,13 +92,13 @@ def test_raising_a_shared_warning_leaves_it_untouched():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         with pytest.raises(sktar.TrimmingWarning):
-            issue(EDGE_IN_TEST)
-    assert EDGE_IN_TEST.__traceback__ is None
+            emit_warning(TEST_THRESHOLD_ON_EDGE)
+    assert TEST_THRESHOLD_ON_EDGE.__traceback__ is None
 
 
 def test_warnings_are_alike_by_code_and_not_by_text():
     notes = [ThresholdWarning(text, code=code) for text, code in ["xa", "ya", "xb"]]
-    assert str(summarize("Three", notes)) == "Three: x x"
+    assert str(merge_warnings("Three", notes)) == "Three: x x"
 
 
 @pytest.mark.parametrize("n_jobs", [None, 2])
@@ -136,7 +136,7 @@ def test_every_warning_in_the_source_has_a_subclass_and_a_code():
             called = getattr(node.func, "id", None) if isinstance(node, ast.Call) else None
             where = f"{path.name}:{getattr(node, 'lineno', 0)}"
             assert called != "ThresholdWarning", where
-            if called == "issue":
+            if called == "emit_warning":
                 assert not isinstance(node.args[0], ast.Constant | ast.JoinedStr), where
             if called == "warn":
                 assert len(node.args) == 3, where

@@ -12,10 +12,10 @@ from scipy.special import fdtrc, ndtr
 
 from sktar._core.seasons import screen
 from sktar._design.regression import Terms
-from sktar._design.time_terms import WEEKS_IN_A_YEAR, time_term
+from sktar._design.time_terms import WEEKS_IN_A_YEAR, parse_time_term
 from sktar._input.sample import Sample
 from sktar._intervals.portmanteau import ljung_box
-from sktar._time.calendar import calendar_periods, is_calendar
+from sktar._time.calendar import calendar_periods, is_time_index
 from sktar._utils.typing import Floats, Ints
 from sktar._utils.warnings import MisspecificationWarning, warn
 
@@ -48,7 +48,7 @@ def warn_if_misspecified(specification: "LeastSquaresSpecification", residuals: 
         return
     if (sample := specification.sample).weights is not None:
         # Frequency weights repeat observations, but a time series has one value per period.
-        residuals = residuals[sample.first_copies()]
+        residuals = residuals[sample.first_repeats()]
         specification = replace(specification, sample=replace(sample, weights=None))
     count = len(roles.series)
     table = _series_and_residuals(specification.sample, residuals)
@@ -57,7 +57,7 @@ def warn_if_misspecified(specification: "LeastSquaresSpecification", residuals: 
     statistics = screened.tolist()
     n = min(len(residuals), _MAX_SCREENED)
     for name, series, ((_, persistence), *_) in zip(roles.series, table, statistics, strict=False):
-        suspect = persistence > 0.4 and specification.needs_stable_level
+        suspect = persistence > 0.4 and specification.assumes_stationarity
         if suspect and _is_nonstationary(specification, series):
             warn(
                 MisspecificationWarning,
@@ -86,9 +86,9 @@ def warn_if_misspecified(specification: "LeastSquaresSpecification", residuals: 
 def _season_remedy(terms: Terms, period: int) -> str:
     """Return the remedies for seasonality of this period that the model does not use yet."""
     remedies = []
-    if not any(round(term.period) == period for term in map(time_term, terms.names) if term):
+    if not any(round(term.period) == period for term in map(parse_time_term, terms.names) if term):
         remedies.append(f"pass seasonal={WEEKS_IN_A_YEAR if period == 52 else period}")
-    if terms.roles.lags and period not in terms.entries:
+    if terms.roles.lags and period not in terms.min_orders:
         remedies.append(f"add lag {period}")
     return ", or ".join([*remedies, "adjust the series first, as statsmodels' STL can"])
 
@@ -174,7 +174,7 @@ def _seasonal_period(
     model. Evolving seasonality shows instead as a peak in the residual autocorrelation.
     """
     sample = specification.sample
-    if sample.index is not None and is_calendar(sample.index):
+    if sample.index is not None and is_time_index(sample.index):
         if not (implied := calendar_periods(sample.index)):
             return None
         periods = [period for period in periods if period in implied] or periods

@@ -14,15 +14,15 @@ from sktar._base.least_squares.resampling import refit_ensemble
 from sktar._base.mixins import ThresholdIntervalMixin, ThresholdRegressorMixin
 from sktar._dynamics.base import simulator_of
 from sktar._dynamics.checks import PredictionChecks
-from sktar._dynamics.ensemble import Ensemble
-from sktar._dynamics.methods import Dynamics
+from sktar._dynamics.ensemble import RefitSimulator
+from sktar._dynamics.methods import SimulationMixin
 from sktar._dynamics.simulation import Simulator
 from sktar._input.history import History, latest_history, row_histories, series_names_of
 from sktar._input.series import label_values
 from sktar._utils.typing import Bools, Data, Floats
 
 
-class ForecastMixin(Dynamics, ThresholdEstimator):
+class ForecastMixin(SimulationMixin, ThresholdEstimator):
     """Provides forecasts, simulation and impulse responses, which start from the training data."""
 
     _fit: LeastSquaresFit
@@ -37,24 +37,24 @@ class ForecastMixin(Dynamics, ThresholdEstimator):
     def _series_names(self) -> tuple[Hashable, ...] | None:
         return series_names_of(self._fitted().sample)
 
-    def _feedback_checks(self) -> PredictionChecks:
+    def _simulation_checks(self) -> PredictionChecks:
         checks = self._fit.checks
-        checks.check_feedback(declared=self._term_options().lag_columns is not None)
+        checks.check_lags(declared=self._term_options().lag_columns is not None)
         return checks
 
-    def _refits(self, n_boot: int, rng: np.random.Generator) -> Ensemble:
+    def _refits(self, n_boot: int, rng: np.random.Generator) -> RefitSimulator:
         return refit_ensemble(self._fit, n_boot, rng)
 
-    def _own_history(self, n_lags: int = 0) -> History:
-        return latest_history(self._fit.sample, self._fit.checks.deeper_columns(n_lags))
+    def _training_history(self, n_lags: int = 0) -> History:
+        return latest_history(self._fit.sample, self._fit.checks.lag_columns_up_to(n_lags))
 
-    def _own_starts(
+    def _training_windows(
         self, steps: int = 1, exog: Data = None, n_lags: int = 0
     ) -> tuple[Floats, Floats]:
         checks = self._fit.checks
-        starts, rows = row_histories(checks.sample, checks.deeper_columns(n_lags))
+        starts, rows = row_histories(checks.sample, checks.lag_columns_up_to(n_lags))
         if exog is None:
-            inputs = checks.sample.X[rows][:, None, checks.input_columns]
+            inputs = checks.sample.X[rows][:, None, checks.exog_columns]
         else:
             inputs = self._inputs(exog, steps)[None]
         return starts, continue_time_terms(self._fit, inputs, rows, steps, exog)
@@ -76,7 +76,7 @@ class LeastSquaresRegressor(ForecastMixin, ThresholdIntervalMixin, ThresholdRegr
     def _read_new(self, X: Data) -> tuple[Floats, Bools | None]:
         table, gaps = super()._read_new(X)
         if (fit := self._fit).system.inputs:
-            fit.checks.check_rows(fit.states(table if gaps is None else table[~gaps]))
+            fit.checks.warn_if_unidentified(fit.states(table if gaps is None else table[~gaps]))
         return table, gaps
 
     @property

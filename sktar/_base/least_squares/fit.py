@@ -10,16 +10,16 @@ import pandas as pd
 from typing_extensions import TypeVar
 
 from sktar._base.fit import Fit, not_implemented
+from sktar._base.formatting import interval_as_dates
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.least_squares.resampling import fits_by_delay
-from sktar._base.reporting import in_dates
 from sktar._base.stored_fit import check_fit, check_model
-from sktar._bootstrap.samples import draw_errors, inflation
-from sktar._design.fitted import TrainingData
+from sktar._bootstrap.samples import draw_errors, leverage_correction
+from sktar._design.training_data import TrainingData
 from sktar._dynamics.base import RegimeModel, attach_targets, simulator_of
 from sktar._dynamics.checks import PredictionChecks
 from sktar._dynamics.system import System
-from sktar._input.runs import Runs
+from sktar._input.runs import SeriesSegments
 from sktar._intervals.coefficients import Equations
 from sktar._intervals.covariance import Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
@@ -117,7 +117,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         """Return the prediction for every observation given, including any fixed effects."""
         return self.predict(self.sample.X)
 
-    def runs(self) -> Runs | None:
+    def runs(self) -> SeriesSegments | None:
         """Return the arrangement of the observations in time plots; None to follow their index."""
         return None
 
@@ -135,7 +135,9 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
 
     @cached_property
     def _wild_errors(self) -> Floats:
-        return self.residuals.reshape(len(self.residuals), -1) * inflation(self.regressors())
+        return self.residuals.reshape(len(self.residuals), -1) * leverage_correction(
+            self.regressors()
+        )
 
     def resample(self, rng: np.random.Generator, count: int) -> Floats:
         """Add the residuals, with random signs, to the observed responses.
@@ -234,7 +236,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
             raise ValueError(f"block_size={options.block_size!r} needs method='subsampling'.")
         if options.bandwidth is not None and method != "smoothed":
             raise ValueError(f"bandwidth={options.bandwidth!r} needs method='smoothed'.")
-        return in_dates(self.interval_by(method, options), self.dates)
+        return interval_as_dates(self.interval_by(method, options), self.dates)
 
     def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
         """Return the interval by one of the `interval_methods`, with dates still as numbers."""

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from sktar._base.least_squares.fit import LeastSquaresFit
-from sktar._design.time_terms import time_term
+from sktar._design.time_terms import parse_time_term
 from sktar._dynamics.starts import future_labels
 from sktar._input import future
-from sktar._input.exog_lags import exog_lag
+from sktar._input.exog_lags import parse_exog_lag
 from sktar._input.history import History, latest_history
 from sktar._input.numbers import check_finite
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Data, Floats, Ints
 
 
@@ -24,17 +24,17 @@ def future_inputs(
     """
     inputs = list(fit.system.inputs)
     named = future.is_named(exog)
-    not_given = [name for name in inputs if name not in future.given_names(exog)]
-    time_terms = [name for name in not_given if time_term(name)]
+    not_given = [name for name in inputs if name not in future.given_exog_names(exog)]
+    time_terms = [name for name in not_given if parse_time_term(name)]
     lagged: dict[str, dict[str, int]] = {}
     # An unnamed table with a row per step and a column per regressor already contains the lags.
     shape = np.shape(exog) if isinstance(exog, (np.ndarray, pd.DataFrame)) else ()
     width = shape[1] if len(shape) == 2 and shape[0] == steps and shape[1] > 1 else 0
     if named or width not in (len(inputs), fit.sample.n_columns):
         numeric = fit.specification.terms.roles.names[: fit.sample.n_columns]
-        sources = {source for source, lag in map(exog_lag, not_given) if lag}
+        sources = {source for source, lag in map(parse_exog_lag, not_given) if lag}
         for name in inputs:
-            source, lag = exog_lag(name)
+            source, lag = parse_exog_lag(name)
             if source in sources and name in numeric and (name in not_given or not lag):
                 lagged.setdefault(source, {})[name] = lag
     derived = {*time_terms, *(name for each in lagged.values() for name in each)}
@@ -43,7 +43,7 @@ def future_inputs(
     table = np.empty((steps, len(inputs)))
     rest = [name for name in inputs if name not in derived]
     if lagged and not named and exog is not None:
-        asked = [exog_lag(name)[0] for name in inputs if name not in time_terms]
+        asked = [parse_exog_lag(name)[0] for name in inputs if name not in time_terms]
         exog = future.future_frame(exog, list(dict.fromkeys(asked)))
     if rest or not lagged:
         given = _read_exog(fit, rest, None if named and not rest else exog, steps, dates)
@@ -52,13 +52,13 @@ def future_inputs(
         dates = future_labels(history, steps)
     timeline = fit.checks.timeline
     if time_terms:
-        ticks = timeline.ticks_after(history, dates, steps)
+        ticks = timeline.time_counter_after(history, dates, steps)
         table[:, list(map(inputs.index, time_terms))] = timeline.columns(time_terms, ticks)
     for source, lags in lagged.items():
         depth = max(lags.values())
         path = np.append(_past_values(fit, source, depth, history), np.full(steps, np.nan))
         labels = _path_labels(fit, history, depth, steps)
-        future.fill_path(path, exog, source, steps, labels)
+        future.fill_exog_path(path, exog, source, steps, labels)
         for name, lag in lags.items():
             values = path[depth - lag : depth - lag + steps]
             if len(unknown := np.flatnonzero(np.isnan(values))):
@@ -72,13 +72,13 @@ def continue_time_terms(
     fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog: Data
 ) -> Floats:
     """Extrapolate the trend and seasonal columns of `inputs` from each observation in `rows`."""
-    names, given = fit.system.inputs, future.given_names(exog)
-    time_terms = [j for j, name in enumerate(names) if time_term(name) and name not in given]
+    names, given = fit.system.inputs, future.given_exog_names(exog)
+    time_terms = [j for j, name in enumerate(names) if parse_time_term(name) and name not in given]
     if not time_terms:
         return inputs
     timeline = fit.checks.timeline
     inputs = np.broadcast_to(inputs, (len(rows), steps, len(names))).copy()
-    ticks = timeline.ticks[rows, None] + np.arange(steps)
+    ticks = timeline.time_counter[rows, None] + np.arange(steps)
     inputs[:, :, time_terms] = timeline.columns([names[j] for j in time_terms], ticks)
     return inputs
 
@@ -93,22 +93,22 @@ def _read_exog(
         sources = {encoding.source(names.index(name)) for name in inputs}
         layouts = [[names[j] for j in sorted(sources)]]
     exog = encoded_inputs(fit, inputs, exog, dates)
-    return future.read_inputs(exog, inputs, steps, dates, layouts)
+    return future.read_future_exog(exog, inputs, steps, dates, layouts)
 
 
 def _past_values(fit: LeastSquaresFit, source: str, depth: int, history: History | None) -> Floats:
     """Return the last `depth` values of an exogenous variable before step 1; NaN if unknown."""
     timeline = fit.checks.timeline
     roles = fit.specification.terms.roles
-    end = timeline.slot_after(history)
+    end = timeline.position_after(history)
     known: dict[int, float] = {}
     if end is not None:
-        recent = (fit.sample.ahead or {}).get(source, np.empty(0))
+        recent = (fit.sample.recent_exog or {}).get(source, np.empty(0))
         known |= enumerate(recent.tolist(), int(timeline.slots.max()) + 1 - len(recent))
         for column in {*roles.exog, *roles.threshold_columns}:
-            name, lag = exog_lag(roles.names[column])
+            name, lag = parse_exog_lag(roles.names[column])
             if name == source:
-                values = timeline.by_slot(fit.sample.X[:, column])
+                values = timeline.in_calendar_order(fit.sample.X[:, column])
                 for slot in range(max(end - depth + lag, 0), min(end + lag, len(values))):
                     if not np.isnan(values[slot]):
                         known[slot - lag] = values[slot]
@@ -131,7 +131,7 @@ def _missing_exog_error(source: str, gaps: Ints, depth: int, labels: pd.Index | 
     first, last = gaps[0] - depth + 1, gaps[-1] - depth + 1
     where = f"step {first}" if first == last else f"steps {first} to {last}"
     if labels is not None:
-        ends = dict.fromkeys(show_label(labels[j]) for j in (gaps[0], gaps[-1]))
+        ends = dict.fromkeys(format_label(labels[j]) for j in (gaps[0], gaps[-1]))
         where += f" ({' to '.join(ends)})"
     remedy = "Pass them as exog="
     if first <= 0:
@@ -162,7 +162,7 @@ def encoded_inputs(
             return exog
         raise
     if isinstance(exog, (pd.Series, pd.DataFrame)) and len(exog) == len(frame):
-        frame = frame.iloc[future.at_dates(np.arange(len(frame)), frame.index, dates)[0]]
+        frame = frame.iloc[future.select_dates(np.arange(len(frame)), frame.index, dates)[0]]
     else:
         frame = frame.reset_index(drop=True)
     # The encoding finds columns by their position in X, and reads only the `sources`.

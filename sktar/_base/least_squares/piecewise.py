@@ -4,22 +4,22 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from sktar._base.fit import Fit
+from sktar._base.formatting import interval_as_dates, interval_note
 from sktar._base.least_squares.fit import LeastSquaresFit, LeastSquaresT
 from sktar._base.least_squares.report import LeastSquaresFitT, LeastSquaresReport
 from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._base.report import Block
-from sktar._base.reporting import in_dates, interval_note
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
-from sktar._bootstrap.regimes import ManyRegimes, TwoRegimes, nested_options
+from sktar._bootstrap.regimes import ManyRegimeTest, TwoRegimeTest, nested_options
 from sktar._intervals.covariance import CLASSICAL, Covariance
 from sktar._intervals.likelihood import ProfileLikelihood, StepLikelihood
 from sktar._intervals.options import IntervalOptions
-from sktar._intervals.result import ThresholdInterval, describe_ends
+from sktar._intervals.result import ThresholdInterval, format_bounds
 from sktar._intervals.smoothed import smoothed_interval
 from sktar._intervals.subsampling import subsampling_interval
 from sktar._storage import record
-from sktar._utils.formatting import format_apart
+from sktar._utils.formatting import format_distinct
 from sktar._utils.validation import is_int
 
 
@@ -82,13 +82,13 @@ class PiecewiseReport(LeastSquaresReport[LeastSquaresFitT]):
         covariance = self.threshold_covariance(covariance)
         notes: list[Block] = []
         for split, joint in enumerate(self.intervals(level, covariance)):
-            own = in_dates(fit.interval(split, level, covariance), fit.dates)
-            last = format_apart([own.upper, own.supremum])[0]
+            own = interval_as_dates(fit.interval(split, level, covariance), fit.dates)
+            last = format_distinct([own.upper, own.supremum])[0]
             detail = f"Last observed value inside: {last}"
             if joint.delays:
-                alone = f"At delay {fit.model.delay} alone: {describe_ends(own)}"
+                alone = f"At delay {fit.model.delay} alone: {format_bounds(own)}"
                 detail = f"{alone}, whose last observed value is {last}"
-            notes.append(interval_note(in_dates(joint, fit.dates), details=[detail]))
+            notes.append(interval_note(interval_as_dates(joint, fit.dates), details=[detail]))
         return notes
 
 
@@ -100,6 +100,8 @@ class PiecewiseSpecification(LeastSquaresSpecification):
     fit_type: ClassVar[type[LeastSquaresFit]] = PiecewiseFit
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        search_options = nested_options(self.options, max(self.terms.entries, default=0), options)
-        test = TwoRegimes if search_options.n_regimes == 2 else ManyRegimes
+        search_options = nested_options(
+            self.options, max(self.terms.min_orders, default=0), options
+        )
+        test = TwoRegimeTest if search_options.n_regimes == 2 else ManyRegimeTest
         return test(replace(self, options=search_options), options)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 LeastSquaresFitT = TypeVar(
     "LeastSquaresFitT", bound="LeastSquaresFit", default="LeastSquaresFit", covariant=True
 )
-ONE_VARIANCE = "a common error variance"
+COMMON_VARIANCE = "a common error variance"
 
 
 class LeastSquaresReport(Report[LeastSquaresFitT]):
@@ -41,7 +41,7 @@ class LeastSquaresReport(Report[LeastSquaresFitT]):
 
     def classical_assumption(self) -> str:
         if self.fit.specification.options.variance == "common":
-            return ONE_VARIANCE
+            return COMMON_VARIANCE
         return "an error variance for each regime"
 
     def measures(self) -> dict[str, float | str]:

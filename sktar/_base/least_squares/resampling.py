@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sktar._bootstrap.samples import draw_errors, inflation
-from sktar._dynamics.ensemble import Ensemble
+from sktar._bootstrap.samples import draw_errors, leverage_correction
+from sktar._dynamics.ensemble import RefitSimulator
 from sktar._dynamics.simulation import Simulator
 from sktar._utils.parallel import progress_bar
 from sktar._utils.typing import Floats, Ints
@@ -28,7 +28,7 @@ def fits_by_delay(fit: "LeastSquaresFit") -> dict[int, tuple["LeastSquaresFit", 
         return {}
     with collect_warnings():
         if order_searched := specification.order_is_searched:
-            order = max(*specification.with_criterion("bic").fit().orders, *terms.entries[:1])
+            order = max(*specification.with_criterion("bic").fit().orders, *terms.min_orders[:1])
             specification = specification.with_order(order)
         fits = {d: specification.with_variable(j).fit() for j, d in enumerate(terms.delays)}
     fits = {delay: other for delay, other in fits.items() if other.n_regimes == fit.n_regimes}
@@ -38,7 +38,7 @@ def fits_by_delay(fit: "LeastSquaresFit") -> dict[int, tuple["LeastSquaresFit", 
     return {delay: (other, other.aic - minimum) for delay, other in fits.items()}
 
 
-def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator) -> Ensemble:
+def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator) -> RefitSimulator:
     """Refit a model on its fitted values plus residuals resampled within each regime.
 
     The regressors are fixed, which works for every model and with gaps. Each refit simulates from
@@ -50,7 +50,7 @@ def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator
     weights = searched.sample.relative_weights()
     roots = 1.0 if weights is None else np.sqrt(weights)[:, None]
     residuals = searched.residuals.reshape(len(y), -1)
-    scaled = roots * residuals * inflation(searched.regressors())
+    scaled = roots * residuals * leverage_correction(searched.regressors())
     groups = {rows[0]: rows for rows in _resampling_groups(searched, X) if len(rows)}.values()
     simulators = []
     with progress_bar(None, n_boot, "Refits") as report, collect_warnings():
@@ -70,7 +70,7 @@ def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator
             f"Only {len(simulators)} of {n_boot} bootstrap replications could be fitted with "
             f"{fit.n_regimes} regimes. Lower trim or the order, or leave estimation_error out."
         )
-    return Ensemble(simulators, rng)
+    return RefitSimulator(simulators, rng)
 
 
 def _resampling_groups(fit: "LeastSquaresFit", X: Floats) -> list[Ints]:

@@ -12,7 +12,12 @@ from sktar._base.specification import Specification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
-from sktar._bootstrap.samples import FixedDesign, RecursiveDesign, Samples, inflation
+from sktar._bootstrap.samples import (
+    FixedRegressorBootstrap,
+    RecursiveBootstrap,
+    Samples,
+    leverage_correction,
+)
 from sktar._design.forms import lag_terms
 from sktar._design.regression import Regression
 from sktar._dynamics.base import RegimeModel
@@ -21,7 +26,7 @@ from sktar._search.least_squares import search
 from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
 from sktar._search.solve import aic_order, linear_fit
-from sktar._utils.warnings import collect_warnings, issue
+from sktar._utils.warnings import collect_warnings, emit_warning
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class LeastSquaresSpecification(Specification):
     fit_type: ClassVar[type[LeastSquaresFit]] = LeastSquaresFit
 
     @property
-    def needs_stable_level(self) -> bool:
+    def assumes_stationarity(self) -> bool:
         """Whether the equations or the threshold variable assume that the series is stationary."""
         terms = self.terms
         on_level = bool(terms.delays) and terms.threshold_variable in ("level", "absolute", "mean")
@@ -64,7 +69,7 @@ class LeastSquaresSpecification(Specification):
         """Turn the result of a search into a fit, and issue its warnings."""
         estimate = solution.estimate.without_aliased()
         for note in solution.notes:
-            issue(note)
+            emit_warning(note)
         counts = estimate.counts
         if estimate.groups is not None:
             counts = np.bincount(estimate.labels, minlength=len(estimate.groups))
@@ -138,17 +143,17 @@ class LeastSquaresSpecification(Specification):
             options = replace(options, threshold_range=self.options.threshold_range)
             with collect_warnings():
                 order = max(self.null(options).fit().orders)
-        entries = dict(zip(terms.names, terms.entries, strict=True))
+        entries = dict(zip(terms.names, terms.min_orders, strict=True))
         shared = self.options.shared
         has_shared_lag = any(entries.get(name) for name in shared)
         switching = [k for name, k in entries.items() if has_shared_lag and name not in shared]
-        order = max(order, *terms.entries[:1], *switching, 0)
+        order = max(order, *terms.min_orders[:1], *switching, 0)
         return replace(self, terms=replace(terms, order=order))
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of a linear model against this one, both at the largest order."""
         options.require("this estimator", null_regimes=(1,), functional=("sup",), robust=(False,))
-        return LinearityTest(self.with_order(max(self.terms.entries, default=0)), options)
+        return LinearityTest(self.with_order(max(self.terms.min_orders, default=0)), options)
 
     def null(self, options: SearchOptions) -> "LeastSquaresSpecification":
         """Return the specification of a test's null hypothesis, with unrestricted equations."""
@@ -156,15 +161,17 @@ class LeastSquaresSpecification(Specification):
 
     def null_samples(self, options: LinearityOptions) -> Samples:
         """Fit the null model, and return the generator of bootstrap samples from it."""
-        order = max(self.terms.entries, default=0)
+        order = max(self.terms.min_orders, default=0)
         search_options = replace(
             self.options, n_regimes=options.null_regimes, order=order, thresholds=None
         )
         with collect_warnings():
             null = self.null(replace(search_options, choose_regimes=False)).fit()
         if options.fixed or not self.terms.roles.lags:
-            factors = inflation(null.regressors()) if options.inflated else 1.0
-            return FixedDesign(self.regression(), null.residuals, options.error_kind, factors)
-        return RecursiveDesign(
+            factors = leverage_correction(null.regressors()) if options.corrects_leverage else 1.0
+            return FixedRegressorBootstrap(
+                self.regression(), null.residuals, options.error_kind, factors
+            )
+        return RecursiveBootstrap(
             self.sample, self.terms, null.system, null.residuals, options.error_kind
         )

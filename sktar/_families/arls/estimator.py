@@ -35,7 +35,7 @@ from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._storage.checks import check_range
 from sktar._utils.parallel import Replications, check_n_boot, check_n_jobs
-from sktar._utils.random import entropy_of
+from sktar._utils.random import seed_from
 from sktar._utils.typing import Data, Seed
 from sktar._utils.validation import (
     check_choice,
@@ -336,7 +336,7 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
             level,
             n_boot,
             check_flag("refine", self.refine),
-            entropy_of(self.random_state),
+            seed_from(self.random_state),
             check_n_jobs(self.n_jobs),
         )
 

@@ -77,7 +77,7 @@ def fit_linear(design: SortedDesign, order: int) -> LinearFit | None:
     if rss <= design.n * (design.rss_floor + coef**2 @ design.floors[unaliased]):
         return None
     sigma = np.sqrt(rss / (design.n - len(unaliased)))
-    picks = design.picks[unaliased]
+    picks = design.source_columns[unaliased]
     scales = design.scales[unaliased]
     names = tuple((*design.regression.names, "intercept")[pick] for pick in picks)
     coef = coef * scales + np.where(picks < 0, design.centres[-1], 0.0)

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from sktar._base.formatting import interval_note
 from sktar._base.least_squares.estimator import LeastSquaresRegressor
 from sktar._base.least_squares.piecewise import check_split
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._base.report import Block
-from sktar._base.reporting import interval_note
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions, TermOptions

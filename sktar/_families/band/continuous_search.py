@@ -12,7 +12,7 @@ from sktar._search.criteria import first_best, pooled_criterion
 from sktar._search.design import SortedDesign
 from sktar._search.limits import overlaps
 from sktar._search.options import SearchOptions
-from sktar._search.runs import factor_runs, run_length
+from sktar._search.runs import batch_length, factor_batches
 from sktar._search.solution import Profile
 from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats
@@ -61,7 +61,7 @@ class ContinuousDesign:
         self.n = base.n
         self.first = base.min_size(self.orders[0])
         self.last = self.n - self.first
-        level = base.picks.tolist().index(0)
+        level = base.source_columns.tolist().index(0)
         shared = [j for j in range(base.n_terms) if j != level]
         self._origin = mean + base.centres[level]
         self._scale = base.scales[level]
@@ -102,7 +102,7 @@ class ContinuousDesign:
         width = self._rows.shape[1]
         sizes = np.array([base.size(order) - 1 for order in self.orders])
         scaled = (ranges - self._origin) * self._scale
-        runs = factor_runs(self._rows, self._rows, self._floors, first, first + count - 1, width)
+        runs = factor_batches(self._rows, self._rows, self._floors, first, first + count - 1, width)
 
         def next_run(_: int) -> Floats:
             span, below, above = next(runs)
@@ -111,7 +111,7 @@ class ContinuousDesign:
             best_attractors(below, above.copy(), self._joint_floors, run, sizes, rss, fractions)
             return out
 
-        starts = range(0, count, run_length(width))
+        starts = range(0, count, batch_length(width))
         found = map_with_progress(next_run, starts, self.sweep_work(count))
         rss, fractions = np.concatenate(found, axis=2)
         split_indices = np.arange(first, first + count)

@@ -42,7 +42,7 @@ class BandOptions:
     to_edge: bool
     #: The centre of the series, and the middle of the band on each threshold variable.
     center: float
-    middles: tuple[float, ...]
+    centers: tuple[float, ...]
     #: 0 searches the continuous range, and None only the observed values.
     grid_step: float | None
     # The remaining fields are those of `SearchOptions`; `threshold_range` bounds both edges.
@@ -60,7 +60,7 @@ class BandOptions:
 
     def half_widths(self, edges: Floats) -> Floats:
         """Return how far the band extends below and above its middle, given θ or both edges."""
-        return edges.repeat(2) if self.symmetric else (edges - self.middles[0]) * [-1, 1]
+        return edges.repeat(2) if self.symmetric else (edges - self.centers[0]) * [-1, 1]
 
     def attractors(self, edges: Floats) -> Floats:
         """Return the level from which the lags are measured below, inside and above the band."""
@@ -82,7 +82,7 @@ def find_center(center: float | str, sample: Sample, roles: Roles) -> float:
     return float(values.mean() if center == "mean" else np.median(values))
 
 
-def band_middles(center: float, terms: Terms) -> tuple[float, ...]:
+def variable_centers(center: float, terms: Terms) -> tuple[float, ...]:
     """Return the middle of the band on each threshold variable: `center` for a lag, else zero."""
     variables = range(len(terms.roles.threshold_columns or terms.delays))
     return tuple(center if terms.delay_of(j) else 0.0 for j in variables)
@@ -105,7 +105,7 @@ class Costs(NamedTuple):
 
 def count_lags(regression: Regression) -> int:
     """Count the lags among the regressors; they come before the exogenous ones."""
-    return sum(entry > 0 for entry in regression.entries)
+    return sum(entry > 0 for entry in regression.min_orders)
 
 
 def differenced(regression: Regression) -> Regression:
@@ -141,12 +141,12 @@ class BandDesign:
         columns = regression.columns
         n_lags = count_lags(regression)
         if options.symmetric:
-            self._deviations = regression.variables - np.array(options.middles)[:, None]
-            magnitude = max(map(abs, options.middles))
+            self._deviations = regression.variables - np.array(options.centers)[:, None]
+            magnitude = max(map(abs, options.centers))
             inner = replace(inner, variables=np.abs(self._deviations), variable_magnitude=magnitude)
         if options.random_walk:
             inner = replace(inner, columns=columns[-1:], magnitudes=regression.magnitudes[-1:])
-            inner = replace(inner, names=(), entries=(), intercept=False)
+            inner = replace(inner, names=(), min_orders=(), intercept=False)
         count = 2 if options.symmetric else 3
         search = SearchOptions(
             count,
@@ -158,7 +158,7 @@ class BandDesign:
         )
         self.inner = SortedDesign(inner, search)
 
-        lags = regression.entries[:n_lags]
+        lags = regression.min_orders[:n_lags]
         n_exog = len(regression.names) - n_lags
         choices = [lags] * count
         if options.orders is not None:
@@ -207,7 +207,7 @@ class BandDesign:
         A range starts at the last value inside the band, and stops short of the first outside.
         """
         ranges = self._unclipped_ranges(variable, side, first, last)
-        limits = self.options.edge_limits(self.options.middles[variable])
+        limits = self.options.edge_limits(self.options.centers[variable])
         return ranges if limits is None else np.clip(ranges, *limits)
 
     def _unclipped_ranges(self, variable: int, side: int, first: int, last: int) -> Floats:
@@ -244,7 +244,7 @@ class BandDesign:
             shift = 0.0
         else:
             signs = np.full(self.n, self._scale)
-            shift = options.center - options.middles[variable] - self._origin
+            shift = options.center - options.centers[variable] - self._origin
         stop = first + ranges.shape[1]
         split_indices = np.arange(first, stop)
         rss, edges = np.empty((2, len(sizes), len(split_indices)))
@@ -257,7 +257,7 @@ class BandDesign:
             # Add an offset, so that an edge at the start of its range equals the observed value.
             edges = np.clip(ranges[0] + (edges - shifted[0]), *np.sort(ranges, axis=0))
         rss[:, ~self.inner.allowed[variable, first:stop]] = np.inf
-        if (limits := options.edge_limits(options.middles[variable])) is not None:
+        if (limits := options.edge_limits(options.centers[variable])) is not None:
             unclipped = self._unclipped_ranges(variable, side, first, stop - 1)
             rss[:, ~overlaps(unclipped, limits)] = np.inf
         return Costs(rss, sizes, split_indices if side == BELOW else self.n - split_indices), edges

@@ -8,7 +8,7 @@ import numpy as np
 
 from sktar._design.regression import Regression
 from sktar._families.band.design import BandOptions, count_lags
-from sktar._search.driver import fewer_regimes_warning
+from sktar._search.driver import fewer_regimes_message
 from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.least_squares import search
 from sktar._search.options import SearchOptions
@@ -47,7 +47,7 @@ def band_equations(
     for group, order in enumerate(options.orders or ()):
         rows = (members == group).nonzero()[0]
         free = bool(group) or not options.random_walk
-        terms = [j for j, entry in enumerate(regression.entries) if free and entry <= order]
+        terms = [j for j, entry in enumerate(regression.min_orders) if free and entry <= order]
         columns = regression.columns.take([*terms, -1], axis=0).take(rows, axis=1)
         lags = sum(j < n_lags for j in terms)
         magnitudes = regression.magnitudes.take([*terms, -1])
@@ -88,7 +88,7 @@ def continuous_columns(
     regression: Regression, order: int, theta: float, labels: Ints
 ) -> tuple[Floats, list[int]]:
     """Return the data (y[t-1] - θ in each regime, shared terms, Δy) and those terms' indices."""
-    shared = [j for j, entry in enumerate(regression.entries) if j and entry <= order]
+    shared = [j for j, entry in enumerate(regression.min_orders) if j and entry <= order]
     columns = regression.columns[[0, 0, *shared, -1]]
     columns[:2] = np.where(labels == [[0], [1]], columns[0] - theta, 0.0)
     return columns, shared
@@ -115,6 +115,6 @@ def linear_fallback(
 ) -> Solution:
     """Fit one regime with an intercept, with a warning that `wanted` regimes are not feasible."""
     solution = search(replace(regression, intercept=True), replace(options, n_regimes=1))
-    note = fewer_regimes_warning(1, wanted, regression.n_obs, min_size) + options.range_advice
+    note = fewer_regimes_message(1, wanted, regression.n_obs, min_size) + options.range_advice
     warning = FewerRegimesWarning(note, code="fewer_regimes")
     return replace(solution, tolerance=0.0, notes=(warning,))

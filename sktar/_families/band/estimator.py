@@ -19,9 +19,9 @@ from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.design import (
     BandDesign,
     BandOptions,
-    band_middles,
     differenced,
     find_center,
+    variable_centers,
 )
 from sktar._families.band.equations import fit_band, linear_fallback
 from sktar._families.band.fit import BandFit
@@ -67,13 +67,15 @@ class BandSpecification(LeastSquaresSpecification):
         return replace(super().with_criterion(criterion), band=band)
 
     def with_variable(self, variable: int) -> Self:
-        band = replace(self.band, middles=(self.band.middles[variable],))
+        band = replace(self.band, centers=(self.band.centers[variable],))
         return replace(super().with_variable(variable), band=band)
 
     def with_weights(self, sample: Sample) -> Self:
         """Return a copy for the weighted sample, with any estimated centre updated and no refit."""
-        center = find_center(self.center or self.band.center, sample.expanded(), self.terms.roles)
-        band = replace(self.band, center=center, middles=band_middles(center, self.terms))
+        center = find_center(
+            self.center or self.band.center, sample.with_repeated_rows(), self.terms.roles
+        )
+        band = replace(self.band, center=center, centers=variable_centers(center, self.terms))
         return replace(self, sample=sample, band=band, refit=False)
 
     def search(self, regression: Regression) -> Solution:
@@ -91,9 +93,9 @@ class BandSpecification(LeastSquaresSpecification):
         band = search_band(design)
         if band is None:
             return self, self._linear(design)
-        middles = self.band.middles
-        options = replace(self.band, orders=band.orders, middles=(middles[band.variable],))
-        terms = self.terms.chosen(band.variable)
+        centers = self.band.centers
+        options = replace(self.band, orders=band.orders, centers=(centers[band.variable],))
+        terms = self.terms.with_variable(band.variable)
         changes = design.regression
         values = regression.variables[band.variable]
         profiles = band.profiles
@@ -101,7 +103,7 @@ class BandSpecification(LeastSquaresSpecification):
         if options.symmetric:
             # Report the profile along the upper edge, so that it has the units of `thresholds_`.
             profiles = tuple(
-                each._replace(split=1, thresholds=each.thresholds + middles[each.variable])
+                each._replace(split=1, thresholds=each.thresholds + centers[each.variable])
                 for each in profiles
             )
             chosen = [profiles[band.variable]._replace(split=0)]
@@ -111,7 +113,7 @@ class BandSpecification(LeastSquaresSpecification):
 
         final = self
         n_lags = max(*band.orders, *terms.delays, *(j + 1 for j in terms.roles.threshold_columns))
-        if refit and not self.sample.n_added and n_lags < self.sample.X.shape[1]:
+        if refit and not self.sample.n_time_terms and n_lags < self.sample.X.shape[1]:
             final = replace(self, sample=_with_early_observations(self.sample, n_lags))
             changes = differenced(terms.regression(*final.sample.complete()))
             values = changes.variables[0]
@@ -168,7 +170,7 @@ def _with_early_observations(sample: Sample, n_lags: int) -> Sample:
 def _center_warnings(
     options: BandOptions, values: Floats, column: bool
 ) -> tuple[ThresholdWarning, ...]:
-    (middle,) = options.middles
+    (middle,) = options.centers
     if (options.to_edge and not options.symmetric) or values.min() <= middle <= values.max():
         return ()
     message = (
@@ -184,7 +186,7 @@ def _thresholds_and_ties(design: BandDesign, band: Band) -> tuple[Floats, tuple[
     values = design.inner.values[band.variable]
     tolerance = design.inner.tolerances[band.variable]
     if design.options.symmetric:
-        middle = design.options.middles[band.variable]
+        middle = design.options.centers[band.variable]
         (theta,) = band.edges
         (split_index,) = band.split_indices
         edges = np.array([middle - theta, middle + theta])
@@ -408,8 +410,8 @@ class BandTARRegressor(LeastSquaresRegressor):
                 f"{sorted(terms.roles.lags)}. Add lag 1, or set lag_columns."
             )
         center = find_center(given, sample, terms.roles)
-        middles = band_middles(center, terms)
-        model = orders, symmetric, walk, to_edge, center, middles, step
+        centers = variable_centers(center, terms)
+        model = orders, symmetric, walk, to_edge, center, centers, step
         rules = search.trim, search.criterion, search.variance, search.extra_observations
         band = BandOptions(*model, *rules, search.threshold_range)
         statistic = given if isinstance(given, str) else None

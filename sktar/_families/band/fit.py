@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from sktar._base.formatting import interval_note
 from sktar._base.least_squares.piecewise import check_split
-from sktar._base.least_squares.report import ONE_VARIANCE, LeastSquaresReport
+from sktar._base.least_squares.report import COMMON_VARIANCE, LeastSquaresReport
 from sktar._base.report import Block
-from sktar._base.reporting import interval_note
 from sktar._design.regression import Regression
-from sktar._dynamics.stability import largest_root
+from sktar._dynamics.stability import spectral_radius
 from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.base import AdjustmentFit, ContinuousThresholdReport
 from sktar._families.band.design import (
@@ -49,7 +49,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
     def band(self) -> BandOptions:
         """The options, with the orders and the threshold variable that were chosen."""
         band = self.specification.band
-        return replace(band, orders=self.orders, middles=(band.middles[self.variable],))
+        return replace(band, orders=self.orders, centers=(band.centers[self.variable],))
 
     @cached_property
     def searched(self) -> Self:
@@ -70,7 +70,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         band, terms = self.specification.band, self.specification.terms
         n_edges = 1 if band.symmetric else 2
         n_variables = len(terms.roles.threshold_columns or terms.delays)
-        check_length("the list of the band's centres", band.middles, n_variables)
+        check_length("the list of the band's centres", band.centers, n_variables)
         check_trim(band.trim)
         self._validate(n_edges + 1, max(1, *self.orders))
         check_array("the band's edges", self.details, float, n_edges if self.n_regimes > 1 else 0)
@@ -103,7 +103,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
     def _distances(self, regression: Regression) -> Floats:
         """Return the threshold variable; for a symmetric band, its distance from the middle."""
         values = regression.variables[0]
-        return np.abs(values - self.band.middles[0]) if self.band.symmetric else values
+        return np.abs(values - self.band.centers[0]) if self.band.symmetric else values
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the likelihood ratio of θ, or of one edge with the other held fixed."""
@@ -146,7 +146,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         labels = self.labels(regression)
         outer = np.full(len(labels), 2 * split)
         if self.band.symmetric:
-            outer[regression.variables[0] >= self.band.middles[0]] = 2
+            outer[regression.variables[0] >= self.band.centers[0]] = 2
         adjacent = (labels == 1) | (labels == outer)
         means = self.intercept + self.slopes @ regression.columns[:-1]
         jumps = np.where(outer == 0, means[0], means[2]) - means[1]
@@ -159,7 +159,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
     ) -> tuple[float, ProfileLikelihood]:
         """Return the likelihood ratio at a value of an edge, which fixes θ in a symmetric band."""
         if self.band.symmetric:
-            value = abs(value - self.band.middles[0])
+            value = abs(value - self.band.centers[0])
         return super().likelihood_ratio(value, split, eta)
 
     def interval_values(self, split: int | None) -> Floats:
@@ -172,7 +172,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         if split is None or not self.band.symmetric:
             return interval
         assert interval.curve is not None
-        middle = self.band.middles[0]
+        middle = self.band.centers[0]
         sign = 1 if split else -1
         pieces = (middle + sign * np.array(interval.intervals))[::sign, ::sign].tolist()
         curve = interval.curve.iloc[::sign].reset_index(drop=True)
@@ -217,7 +217,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         def design(edges: Floats | None) -> Design:
             assigned = fitted
             if edges is not None:
-                values = regression.variables[0] - (band.middles[0] if band.symmetric else 0.0)
+                values = regression.variables[0] - (band.centers[0] if band.symmetric else 0.0)
                 ends = edges * [-1, 1] if band.symmetric else edges
                 assigned = regime_boundaries(ends, ("upper", "lower"), 0.0).searchsorted(values)
             attractors = band.attractors(self.details if edges is None else edges)
@@ -270,7 +270,7 @@ class BandReport(ContinuousThresholdReport[BandFit]):
             return []
         names = {"Lower edge": "Below the band", "Upper edge": "Above the band"}
         if self.fit.band.symmetric:
-            middle = format_value(self.fit.band.middles[0])
+            middle = format_value(self.fit.band.centers[0])
             names = {f"Half-width of the band around {middle}": "Outside the band"}
         notes = [
             interval_note(self.fit.joint_interval(split or None, level, covariance), name)
@@ -296,7 +296,7 @@ class BandReport(ContinuousThresholdReport[BandFit]):
         return [f"Inside the band {inside}. Outside, the lags are measured from {attractor}."]
 
     def classical_assumption(self) -> str:
-        return super().classical_assumption() if self.fit.n_regimes > 1 else ONE_VARIANCE
+        return super().classical_assumption() if self.fit.n_regimes > 1 else COMMON_VARIANCE
 
     def takes_regimes_as_known(self) -> bool:
         return self.fit.n_regimes > 1 and not self.fit.is_balke_fomby
@@ -327,5 +327,5 @@ def _half_life(alpha: Floats) -> float:
     """Return the half-life, in steps, of the largest root of Δx[t] = Σ α_j x[t-j]."""
     if not len(alpha):
         return np.nan
-    root = largest_root(alpha[None] + np.eye(1, len(alpha)))
+    root = spectral_radius(alpha[None] + np.eye(1, len(alpha)))
     return np.inf if root >= 1 else float(np.log(0.5) / np.log(root)) if root else 0.0

@@ -21,8 +21,8 @@ from sktar._bootstrap.options import (
     pool_functional,
     statistic_from_ratio,
 )
-from sktar._bootstrap.samples import FixedDesign
-from sktar._bootstrap.scans import MAX_KEPT, RotationScan
+from sktar._bootstrap.samples import FixedRegressorBootstrap
+from sktar._bootstrap.scans import MAX_CACHED, RotationScan
 from sktar._design.forms import lags_needed
 from sktar._design.regression import Regression
 from sktar._families.band.continuous_search import ContinuousDesign
@@ -134,14 +134,14 @@ class UnrestrictedBandTest(CandidateTest):
         columns = np.insert(regression.columns, -1, 0.0, axis=0)
         inner, outer = self._orders()
         for variable, values in enumerate(regression.variables):
-            middle = band.middles[variable]
+            middle = band.centers[variable]
             if self.alternative.terms.delay_of(variable):
                 middle += shift
             columns[-2] = np.sign(values - middle)
             unrestricted = Regression(
                 columns,
                 (*regression.names, "side"),
-                (*regression.entries, inner + 1),
+                (*regression.min_orders, inner + 1),
                 True,
                 np.abs(values - middle)[None],
                 np.insert(regression.magnitudes, -1, 0.0),
@@ -155,7 +155,7 @@ class UnrestrictedBandTest(CandidateTest):
 
     def _orders(self) -> tuple[int, int]:
         """Return the inner and the outer order; the side dummy counts as one more outer lag."""
-        top = max(self.regression.entries)
+        top = max(self.regression.min_orders)
         return top, top + 1 if self.alternative.band.to_edge else top
 
     def candidates(self, regression: Regression) -> list[Candidates]:
@@ -175,7 +175,7 @@ class UnrestrictedBandTest(CandidateTest):
         """With fixed regressors, compute the Givens rotations once for all replications."""
         draw, chunk, prefer = super().sampler()
         size = 6 * self.n * (len(self.regression.names) + 3) * len(self.variables)
-        if not self.options.fixed or size > MAX_KEPT:
+        if not self.options.fixed or size > MAX_CACHED:
             return draw, chunk, prefer
         designs = self._designs(self.regression)
         scans = [_BandScan(d, splits, self._orders()) for _, d, splits in designs if len(splits)]
@@ -183,7 +183,11 @@ class UnrestrictedBandTest(CandidateTest):
         return partial(self._draw_statistics, samples, scans), chunk, "threads"
 
     def _draw_statistics(
-        self, samples: FixedDesign, scans: list["_BandScan"], rng: np.random.Generator, count: int
+        self,
+        samples: FixedRegressorBootstrap,
+        scans: list["_BandScan"],
+        rng: np.random.Generator,
+        count: int,
     ) -> Floats:
         options = self.options
         errors = samples.errors(rng, count)[:, 0]

@@ -15,7 +15,7 @@ from sktar._families.forest.tree import Tree, fit_tree
 from sktar._storage import FITTED_COLUMNS, storable
 from sktar._storage.checks import check_array
 from sktar._utils.parallel import check_n_jobs, progress_bar, run_tasks
-from sktar._utils.random import entropy_of, generator
+from sktar._utils.random import generator, seed_from
 from sktar._utils.typing import Bools, Data, Floats, Ints, Seed
 from sktar._utils.validation import check_flag, check_int
 from sktar._utils.warnings import InferenceWarning, warn
@@ -223,7 +223,7 @@ class Subsamples:
             )
         if isinstance(max_samples, float) and max_samples < 1:
             self.n_drawn = min(self.n_drawn, max(self.n_units - 1, 1))
-        self.entropy = entropy_of(random_state)
+        self.entropy = seed_from(random_state)
 
     def mask(self, number: int) -> Bools:
         """Mark a tree's observations. Successive trees omit successive parts of a permutation."""

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sktar._families.forest.table import TreeLayout
 from sktar._families.forest.tree import Tree
-from sktar._utils.formatting import format_apart, format_value
+from sktar._utils.formatting import format_distinct, format_value
 
 
 def conditions(tree: Tree, layout: TreeLayout) -> list[str]:
@@ -28,7 +28,7 @@ def _sides(layout: TreeLayout, column: int, thresholds: np.ndarray) -> list[tupl
         levels = next(each.levels for each in encoding.categories if each.column == source)
         level = levels[encoding.dummies()[source].index(column)]
         return [(f"{name} != {level}", f"{name} == {level}")] * len(thresholds)
-    values = format_apart(encoding.labels(column, thresholds))
+    values = format_distinct(encoding.labels(column, thresholds))
     return [(f"{name} <= {value}", f"{name} > {value}") for value in values]
 
 

@@ -77,8 +77,8 @@ def _estimate_ridge(
     batch = max(BATCH_SIZE // (len(GRID) * eigenvalues.shape[1]), 1)
     for start in range(0, len(best), batch):
         part = slice(start, start + batch)
-        inflation = 1 + eigenvalues[part, None] / GRID[:, None]
-        rss = unexplained[part, None] + (squares[part, None] / inflation).sum(axis=2)
-        deviance = counts[part, None] * np.log(rss) + np.log(inflation).sum(axis=2)
+        leverage_correction = 1 + eigenvalues[part, None] / GRID[:, None]
+        rss = unexplained[part, None] + (squares[part, None] / leverage_correction).sum(axis=2)
+        deviance = counts[part, None] * np.log(rss) + np.log(leverage_correction).sum(axis=2)
         best[part] = GRID[deviance.argmin(axis=1)]
     return best

@@ -8,7 +8,7 @@ from sklearn.utils.validation import validate_data
 from sktar._core.conditioning import condition
 from sktar._core.ordering import arrange
 from sktar._design.regression import Terms
-from sktar._design.tables import encode_sample, read_used
+from sktar._design.tables import encode_sample, read_used_columns
 from sktar._input.columns import Roles, column_names, find_columns, series_name
 from sktar._input.encoding import DATES, Encoding, as_frame
 from sktar._input.numbers import index_of
@@ -16,7 +16,7 @@ from sktar._input.sample import (
     Sample,
     checked_sample,
     complete_rows,
-    draft_table,
+    read_raw_table,
     read_table,
     read_target,
 )
@@ -63,7 +63,7 @@ class TreeLayout(NamedTuple):
         validate_data(estimator, X, reset=False, skip_check_array=True)
         encoding = self.encoding if self.encoding.categories or self.encoding.dates else None
         used = {*self.regressors, *self.threshold_columns}
-        table, has_gaps = read_used(X, estimator.missing, used, encoding)
+        table, has_gaps = read_used_columns(X, estimator.missing, used, encoding)
         return np.ascontiguousarray(table), np.isnan(table).any(axis=1) if has_gaps else None
 
 
@@ -87,15 +87,15 @@ class TrainingData:
                 f"{type(estimator).__name__} requires y to be passed, but the target y is None. "
                 "Pass X and y; make_lags(series, n_lags) builds both from a series."
             )
-        values, draft = draft_table(X, missing)
+        values, raw_table = read_raw_table(X, missing)
         target, name, gaps = read_target(y, len(values), index_of(X), missing, several=True)
         if not target.size:
             raise ValueError(f"y has no column: its shape is {target.shape}. Pass a response.")
         keep = complete_rows(values, target, gaps)
         columns = tuple(X.columns) if hasattr(X, "columns") else None
-        sample = Sample(values, target, keep, index_of(X), columns, name, draft=draft)
+        sample = Sample(values, target, keep, index_of(X), columns, name, raw_table=raw_table)
         roles = _roles(sample, estimator.threshold_columns, estimator.regressors)
-        sample, terms = encode_sample(sample if draft else checked_sample(sample), Terms(roles))
+        sample, terms = encode_sample(sample if raw_table else checked_sample(sample), Terms(roles))
         weights = read_weights(1.0 if sample_weight is None else sample_weight, sample, None)
         self.layout = TreeLayout(
             terms.roles.names,
@@ -125,8 +125,8 @@ def _roles(sample: Sample, threshold_columns: Any, regressors: Any) -> Roles:
         raise ValueError("threshold_columns is empty. Name at least one column, or pass None.")
     if regressors is not None:
         linear = find_columns("regressors", regressors, sample)
-    elif sample.draft is not None:
-        linear = tuple(j for j, kind in enumerate(sample.draft.kinds) if kind != DATES)
+    elif sample.raw_table is not None:
+        linear = tuple(j for j, kind in enumerate(sample.raw_table.kinds) if kind != DATES)
     return Roles(names, {}, linear, thresholds)
 
 

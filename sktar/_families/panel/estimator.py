@@ -18,7 +18,7 @@ from sktar._input.columns import regression_roles
 from sktar._input.sample import Sample, checked_sample
 from sktar._search.options import search_options
 from sktar._storage import storable
-from sktar._utils.formatting import show_label
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_flag
 from sktar._utils.warnings import DataWarning, ForecastWarning, warn
@@ -175,14 +175,14 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
     def _panel_fit(self) -> PanelFit:
         return cast(PanelFit, self._fitted())
 
-    def _feedback_checks(self) -> PredictionChecks:
+    def _simulation_checks(self) -> PredictionChecks:
         if self._fit.specification.clusters is not None:
             raise ValueError(
                 "A panel has several entities, so there is no single series to forecast or "
                 "simulate. Pass future rows of X to predict, or use model_, which holds the "
                 "equations of an entity with the average effect."
             )
-        return super()._feedback_checks()
+        return super()._simulation_checks()
 
     def predict(self, X: Data) -> Floats:
         """Predict each observation, including the fixed effects of its entity and its period.
@@ -253,7 +253,8 @@ def _effects_of(labels: pd.Index | None, effects: pd.Series, kind: str) -> Any:
         warn(
             ForecastWarning,
             "unseen_effect",
-            f"The {kind} of {unseen.sum()} row(s), such as {show_label(labels[unseen.argmax()])}, "
-            "was not seen in fit, so the average effect is used.",
+            f"The {kind} of {unseen.sum()} row(s), such as "
+            f"{format_label(labels[unseen.argmax()])}, was not seen in fit, so the average "
+            "effect is used.",
         )
     return np.where(absent, np.nan, np.append(effects.to_numpy(), 0.0)[positions])

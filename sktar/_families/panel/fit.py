@@ -13,7 +13,7 @@ from sktar._base.report import Block
 from sktar._design.regression import Regression
 from sktar._families.panel.index import as_times
 from sktar._families.panel.statistics import panel_statistics, statistics_note
-from sktar._input.runs import Runs
+from sktar._input.runs import SeriesSegments
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.covariance import Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
@@ -76,7 +76,7 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
     def attributes(self) -> dict[str, object]:
         return {name: value for name, value in super().attributes().items() if name != "orders_"}
 
-    def runs(self) -> Runs:
+    def runs(self) -> SeriesSegments:
         """Order the observations by entity, with a break at each new entity or missing period."""
         specification = self.specification
         order = specification.row_order
@@ -86,7 +86,7 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
             times = pd.RangeIndex(len(times), name=times.name)
         breaks = (np.diff(codes[order]) != 1) | (np.diff(specification.entities[0][order]) != 0)
         rows = np.arange(len(self.sample.y))[self.sample.fitted][order]
-        return Runs(times[codes[order]], rows, np.flatnonzero(breaks) + 1)
+        return SeriesSegments(times[codes[order]], rows, np.flatnonzero(breaks) + 1)
 
     @cached_property
     def dof(self) -> int:

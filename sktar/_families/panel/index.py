@@ -9,12 +9,12 @@ import pandas as pd
 
 from sktar._input.columns import column_names, find_columns
 from sktar._input.encoding import as_frame
-from sktar._input.numbers import index_of, locate
+from sktar._input.numbers import describe_position, index_of
 from sktar._input.sample import Sample, nan_remedy, read_table
 from sktar._storage import record
 from sktar._storage.checks import check_array, check_range
-from sktar._time.calendar import TIMES, is_calendar, parse_index
-from sktar._utils.formatting import show_label
+from sktar._time.calendar import TIME_INDEX_TYPES, is_time_index, parse_index
+from sktar._utils.formatting import format_label
 from sktar._utils.typing import Data, Ints
 from sktar._utils.validation import is_sequence
 from sktar._utils.warnings import DataWarning, warn
@@ -65,7 +65,7 @@ class Factor:
     def sorted_by_date(self) -> "Factor":
         """Sort the labels chronologically if they are dates written as text, like "Jan 1971"."""
         times = as_times(self.labels)
-        if not is_calendar(times) or times.is_monotonic_increasing:
+        if not is_time_index(times) or times.is_monotonic_increasing:
             return self
         order = times.argsort()
         codes = np.append(order.argsort(), -1)[self.codes]
@@ -120,9 +120,8 @@ def _labels_at(source: Source, X: Data, index: Any) -> pd.Index:
 def _check_present(absent: Any, name: Any, index: pd.Index | None, missing: str) -> None:
     if absent.any() and (remedy := nan_remedy(missing)):
         what = "entity or period" if name is None else repr(name)
-        raise ValueError(
-            f"X has NaN for its {what} {locate((int(absent.argmax()),), index)}. {remedy}."
-        )
+        where = describe_position((int(absent.argmax()),), index)
+        raise ValueError(f"X has NaN for its {what} {where}. {remedy}.")
 
 
 def find_sources(entity: Any, time: Any, sample: Sample) -> tuple[Source | None, Source | None]:
@@ -135,7 +134,9 @@ def find_sources(entity: Any, time: Any, sample: Sample) -> tuple[Source | None,
             f"entity={entity!r} and time={time!r} are the same column. Name two different ones."
         )
     if index is None or index.nlevels != 2:
-        dated = periods is None and entities != Source(None, 0) and isinstance(index, TIMES)
+        dated = (
+            periods is None and entities != Source(None, 0) and isinstance(index, TIME_INDEX_TYPES)
+        )
         return entities, Source(None, 0) if dated else periods
     levels = [Source(None, j) for j in (0, 1)]
     # A named column may duplicate an index level, which is then not a default for the other.
@@ -164,7 +165,7 @@ def _named_source(option: str, wanted: Any, sample: Sample) -> Source | None:
 
 def _warn_if_swapped(index: Any) -> None:
     first, second = index.levels
-    if is_calendar(first) and not is_calendar(second):
+    if is_time_index(first) and not is_time_index(second):
         warn(
             DataWarning,
             "index_levels_swapped",
@@ -180,7 +181,9 @@ def check_unique_periods(entities: Factor, periods: Factor) -> None:
     cells = pd.Index(entities.codes[rows] * len(periods.labels) + periods.codes[rows])
     if not cells.is_unique:
         row = rows[cells.duplicated().argmax()]
-        entity, period = (show_label(each.labels[each.codes[row]]) for each in (entities, periods))
+        entity, period = (
+            format_label(each.labels[each.codes[row]]) for each in (entities, periods)
+        )
         raise ValueError(
             f"Entity {entity} has more than one row for the time {period}; the second is at "
             f"position {row}. Drop or average the duplicates, or check entity= and time=."

@@ -9,9 +9,9 @@ import numpy as np
 
 from sktar._bootstrap.linearity import ObservedStatistic, Sampler
 from sktar._bootstrap.options import BOOTSTRAPS, LinearityOptions
-from sktar._bootstrap.regimes import ManyRegimes, RegimeTest, TwoRegimes
+from sktar._bootstrap.regimes import ManyRegimeTest, RegimeTest, TwoRegimeTest
 from sktar._bootstrap.result import LinearityResult
-from sktar._bootstrap.samples import FixedDesign, draw_errors, inflation
+from sktar._bootstrap.samples import FixedRegressorBootstrap, draw_errors, leverage_correction
 from sktar._families.panel.objective import PanelObjective
 from sktar._families.panel.sweep import FactoredResiduals
 from sktar._search.design import SortedDesign
@@ -20,7 +20,7 @@ from sktar._utils.work import BATCH_SIZE
 
 
 @dataclass(frozen=True)
-class EntityDesign(FixedDesign):
+class EntityDesign(FixedRegressorBootstrap):
     """Bootstrap samples on fixed regressors that keep each entity's residuals together.
 
     With ``kind="signs"``, all residuals of an entity are multiplied by one random sign. With
@@ -47,7 +47,7 @@ class EntityDesign(FixedDesign):
     def errors(self, rng: np.random.Generator, count: int) -> Floats:
         clusters = self.regression.clusters
         if self.kind == "signs" or clusters is None:
-            scaled = self.residuals[:, None] * self.inflation
+            scaled = self.residuals[:, None] * self.leverage_correction
             return draw_errors(self.kind, scaled, rng, count, clusters)
         errors = np.empty((len(clusters), 1, count))
         for rows in self._blocks:
@@ -78,7 +78,7 @@ class PanelTest(RegimeTest):
         return super().result(observed, **outcome)
 
 
-class TwoPanelRegimes(PanelTest, TwoRegimes):
+class TwoPanelRegimes(PanelTest, TwoRegimeTest):
     """Tests one regime against two, with one sweep for each batch of bootstrap replications."""
 
     def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
@@ -104,7 +104,7 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
         alternative: Any = self.alternative
         effects = self.within.effects
         residuals = _linear_residuals(self.design)
-        factors = inflation(self.within.basis) if self.options.inflated else 1.0
+        factors = leverage_correction(self.within.basis) if self.options.corrects_leverage else 1.0
         kind = self.options.error_kind
         n_rows = self.design.n
         if kind == "signs" and alternative.clusters is not None and not effects.swapped:
@@ -140,12 +140,12 @@ class TwoPanelRegimes(PanelTest, TwoRegimes):
         return self.combine(self._rss_ratios(*draw(rng, count), best_only=best_only))
 
 
-class ManyPanelRegimes(PanelTest, ManyRegimes):
+class ManyPanelRegimes(PanelTest, ManyRegimeTest):
     """Tests fewer regimes against three or more, repeating both searches in each replication."""
 
-    def least_rss(self, design: SortedDesign, n_regimes: int) -> float:
+    def min_rss(self, design: SortedDesign, n_regimes: int) -> float:
         if n_regimes > 1:
-            return super().least_rss(design, n_regimes)
+            return super().min_rss(design, n_regimes)
         return float(_rss(_linear_residuals(design))[0])
 
 

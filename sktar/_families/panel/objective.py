@@ -85,7 +85,7 @@ class PanelObjective(SharedObjective):
         slots[:, :n_switching] += n_switching * np.arange(n_regimes)[:, None]
         fit = linear_fit(self._within_regression(labels, slots, effects or self.within.effects))
         coef = fit.coef[0, 0]
-        intercept, slopes = design.user_units((coef[slots] / design.scales[:-1])[:, None])
+        intercept, slopes = design.original_units((coef[slots] / design.scales[:-1])[:, None])
         counts = np.bincount(labels, minlength=n_regimes)
         rss = np.bincount(labels, np.square(fit.residuals[:, 0]), n_regimes)
         n_aliased = self._n_terms - int(fit.without_aliased().sizes[0])
@@ -115,9 +115,9 @@ class PanelObjective(SharedObjective):
             if j < design.n_switching:
                 column *= labels == regime
             columns[slot] = effects.absorb(column[:, None])[:, 0]
-            magnitudes[slot] = sizes[design.picks[j]]
+            magnitudes[slot] = sizes[design.source_columns[j]]
         # The regression's constant replaces the first regime's intercept.
-        columns[slots[0, design.picks[:-1] < 0]] = 0.0
+        columns[slots[0, design.source_columns[:-1] < 0]] = 0.0
         return Regression.plain(columns, True, magnitudes)
 
 

@@ -11,7 +11,7 @@ from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import nested_options
-from sktar._bootstrap.samples import Samples, inflation
+from sktar._bootstrap.samples import Samples, leverage_correction
 from sktar._design.regression import Regression
 from sktar._dynamics.base import RegimeModel
 from sktar._families.panel.effects import FixedEffects
@@ -202,7 +202,7 @@ class PanelSpecification(LeastSquaresSpecification):
         with collect_warnings():
             searched = replace(self.options, n_regimes=options.null_regimes, thresholds=None)
             null = replace(self, options=searched).fit()
-        factors = inflation(null.regressors()) if options.inflated else 1.0
+        factors = leverage_correction(null.regressors()) if options.corrects_leverage else 1.0
         return EntityDesign(
             self.regression(), null.residuals, options.error_kind, factors, self.row_order
         )

@@ -7,8 +7,8 @@ from scipy.special import ndtr
 
 from sktar._bootstrap.result import HypothesisResult
 from sktar._core.replay import record
-from sktar._families.setar.regression_tests import autoregression_design, f_test
-from sktar._input.series import TimeSeries, checked_series
+from sktar._families.setar.f_test import autoregression_design, f_test
+from sktar._input.series import TimeSeries, read_training_series
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_int, check_optional_int
 
@@ -156,7 +156,7 @@ def tsay_test(
     >>> round(result.statistic, 3), result.df
     (8.307, (3, 69))
     """
-    return RecursiveResiduals(checked_series(y, missing), order, delay, start).tsay()
+    return RecursiveResiduals(read_training_series(y, missing), order, delay, start).tsay()
 
 
 def cusum_test(
@@ -194,4 +194,4 @@ def cusum_test(
     >>> cusum_test(np.log10(sktar.datasets.load_lynx()), 2, 2).pvalue < 0.05
     True
     """
-    return RecursiveResiduals(checked_series(y, missing), order, delay, start).cusum()
+    return RecursiveResiduals(read_training_series(y, missing), order, delay, start).cusum()

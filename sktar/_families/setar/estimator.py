@@ -146,7 +146,7 @@ class SETARRegressor(LeastSquaresRegressor):
     (2, array([3.3101]))
     """
 
-    _weighted = WeightedSpecification
+    _weighted_specification = WeightedSpecification
 
     def __init__(
         self,

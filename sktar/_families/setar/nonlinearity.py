@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sktar._families.setar.arranged import RecursiveResiduals
-from sktar._families.setar.regression_tests import autoregression_design, f_test, regress
-from sktar._input.series import checked_series
+from sktar._families.setar.f_test import autoregression_design, f_test, ols_residuals
+from sktar._input.series import read_training_series
 from sktar._intervals.portmanteau import ljung_box
 from sktar._search.design import SortedDesign
 from sktar._utils.typing import Data, Floats
@@ -67,12 +67,12 @@ def nonlinearity_tests(
     order = check_int("order", order, 1)
     given = check_ints("delay", delay, 1)
     delays = (given,) if isinstance(given, int) else given or range(1, order + 1)
-    series = checked_series(y, missing)
+    series = read_training_series(y, missing)
     arranged = [RecursiveResiduals(series, order, each, None) for each in delays]
     design = autoregression_design(series, order, 1)
     regressors = design.rows[:, :-1]
     response = design.rows[:, -1]
-    residuals = regress(regressors, response)[0]
+    residuals = ols_residuals(regressors, response)[0]
     fitted = (response - residuals) / max(np.abs(response).max(), 1e-300)
     outcomes: list[tuple[str, Any, Outcome]] = [
         ("keenan", None, f_test(response, regressors, fitted[:, None] ** 2, design.rss_floor)),

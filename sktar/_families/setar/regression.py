@@ -93,7 +93,7 @@ class ThresholdRegressor(LeastSquaresRegressor):
     (array([24.]), array([ 1., -2.]))
     """
 
-    _weighted = WeightedSpecification
+    _weighted_specification = WeightedSpecification
 
     def __init__(
         self,

@@ -34,7 +34,7 @@ class WeightedFit(PiecewiseFit):
     def equations(self) -> Equations:
         """Return the equations with each observation scaled by the square root of its weight."""
         plain = super().equations()
-        roots = self.regression().roots()
+        roots = self.regression().sqrt_weights()
 
         def design(thresholds: Floats | None) -> Design:
             rows = plain.design(thresholds)

@@ -18,7 +18,7 @@ from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
-from sktar._dynamics.base import frozen
+from sktar._dynamics.base import read_only
 from sktar._families.smooth.linearity import TaylorTest
 from sktar._families.smooth.model import TRANSITIONS, SmoothTransitionModel
 from sktar._families.smooth.search import Transition, smooth_search
@@ -27,7 +27,7 @@ from sktar._intervals.coefficients import Equations, normal_bounds
 from sktar._intervals.covariance import CLASSICAL, WHITE, Covariance
 from sktar._intervals.distributions import likelihood_ratio_law
 from sktar._intervals.options import IntervalOptions
-from sktar._intervals.result import ThresholdInterval, interval_from_ends
+from sktar._intervals.result import ThresholdInterval, interval_from_bounds
 from sktar._search.options import search_options
 from sktar._search.solution import Solution
 from sktar._storage import record, storable
@@ -124,7 +124,7 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
         ends = normal_bounds(centre, error, level)
         if (limits := self.specification.options.threshold_range) is not None:
             ends = tuple(np.clip(ends, *limits))
-        return interval_from_ends(
+        return interval_from_bounds(
             centre, *ends, level, method, self.sample, self.interval_values(split)
         )
 
@@ -213,7 +213,7 @@ class SmoothSpecification(LeastSquaresSpecification):
     def model(self, solution: Solution) -> SmoothTransitionModel:
         assert isinstance(solution.details, Transition)
         # Every observation mixes both regimes, so both resample from all the residuals.
-        residuals = frozen(solution.estimate.residuals[:, 0].copy())
+        residuals = read_only(solution.estimate.residuals[:, 0].copy())
         return SmoothTransitionModel._from_sharp(
             super().model(solution),
             transition=self.transition,

@@ -10,7 +10,7 @@ from scipy.stats import chi2, f
 from sktar._bootstrap.linearity import LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import LinearityResult
-from sktar._bootstrap.samples import inflation
+from sktar._bootstrap.samples import leverage_correction
 from sktar._search.design import SortedDesign
 from sktar._utils.typing import Floats
 
@@ -94,8 +94,10 @@ class TaylorTest(LinearityTest):
         if self.options.robust:
             statistics, pvalues = self.statistics(rng.choice(np.array([-1.0, 1.0]), shape))
             return np.vstack([chi2.isf(pvalues.min(axis=1), df_num), statistics.T])
-        if self.options.inflated:
-            responses = rng.choice([-1.0, 1.0], shape) * self.residuals * inflation(self.linear).T
+        if self.options.corrects_leverage:
+            responses = (
+                rng.choice([-1.0, 1.0], shape) * self.residuals * leverage_correction(self.linear).T
+            )
         else:
             responses = rng.standard_normal(shape)
         statistics, pvalues = self.statistics(responses)

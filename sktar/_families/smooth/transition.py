@@ -70,8 +70,8 @@ class RSSSurface:
         self.mean = float(values.mean())
         self.scale = float(values.std())
         self.z = self.standardised(values)
-        terms = [(design.entries[j], False, j) for j in range(design.n_terms)]
-        terms += [(design.entries[j], True, j) for j in range(design.n_switching)]
+        terms = [(design.min_orders[j], False, j) for j in range(design.n_terms)]
+        terms += [(design.min_orders[j], True, j) for j in range(design.n_switching)]
         self._entries, self._weighted, self._sources = map(
             np.array, zip(*sorted(terms), strict=True)
         )
@@ -195,4 +195,4 @@ class RSSSurface:
         beta, residuals, _ = self._solve(order, speed, centre)
         parts = np.zeros((2, 1, self.design.n_terms))
         parts[self._weighted[: len(beta)].astype(int), 0, self._sources[: len(beta)]] = beta
-        return *self.design.user_units(parts.cumsum(axis=0)), residuals
+        return *self.design.original_units(parts.cumsum(axis=0)), residuals

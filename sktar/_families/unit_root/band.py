@@ -21,9 +21,9 @@ from sktar._families.unit_root.null import (
 )
 from sktar._families.unit_root.result import RootResult
 from sktar._families.unit_root.tables import adf_result
-from sktar._input.numbers import refuse_tiny
-from sktar._input.series import checked_series
-from sktar._utils.formatting import format_apart
+from sktar._input.numbers import check_not_tiny
+from sktar._input.series import read_training_series
+from sktar._utils.formatting import format_distinct
 from sktar._utils.parallel import Replications
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_trim
@@ -62,7 +62,7 @@ class BandUnitRootResult(HypothesisResult):
     adf: RootResult = field(repr=False)
 
     def _details(self) -> list[str | pd.DataFrame]:
-        low, high = format_apart(self.band)
+        low, high = format_distinct(self.band)
         return [
             f"Order {self.order}, {self.n_obs} observations, {self.n_outside} of them outside the "
             f"band [{low}, {high}]. The adjustment coefficient is {self.adjustment:.4g}.",
@@ -133,9 +133,9 @@ def band_unit_root_test(
     """
     trim = check_trim(trim)
     replications = Replications.check(n_boot, random_state, n_jobs, progress)
-    values = checked_series(y, missing).values
+    values = read_training_series(y, missing).values
     magnitude = float(np.nanmax(np.abs(values)))
-    refuse_tiny(magnitude, "y")
+    check_not_tiny(magnitude, "y")
     order = choose_order(values, magnitude, "c", order, max_lag, criterion)
     observed = observed_dates(values)
     shared = ("intercept", *(f"diff_{lag}" for lag in range(1, order + 1)))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktar._dynamics.base import simulator_of
-from sktar._dynamics.stability import largest_root
+from sktar._dynamics.stability import spectral_radius
 from sktar._dynamics.threshold_model import ThresholdModel
 from sktar._families.setar.estimator import SETARRegressor
 from sktar._families.unit_root.adf import DickeyFuller, ThresholdFits, detrend, with_gaps
@@ -93,7 +93,7 @@ def linear_nulls(values: Floats, order: int, tests: CanerHansenTests) -> tuple[N
 
     slopes = fit.coef[0, 0, 1 : order + 1]
     unrestricted = model(min(fit.coef[0, 0, 0], 0.0), slopes, fit.residuals)
-    if largest_root(slopes[None]) >= 1:
+    if spectral_radius(slopes[None]) >= 1:
         # In a strongly cyclical series, Δy is stable only because of the y[t-1] term. Setting
         # that coefficient to zero would give explosive paths, so refit without it.
         fit = linear_fit(series, order, magnitude, level=False, **options)

@@ -18,8 +18,8 @@ from sktar._families.unit_root.exog import fit_setar, read_exog_threshold
 from sktar._families.unit_root.null import TRENDS, choose_order
 from sktar._families.unit_root.result import UnitRootResult
 from sktar._families.unit_root.tables import BootstrapTables
-from sktar._input.numbers import refuse_tiny
-from sktar._input.series import checked_series
+from sktar._input.numbers import check_not_tiny
+from sktar._input.series import read_training_series
 from sktar._utils.parallel import Replications
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_choice, check_number, check_size, check_trim, is_sequence
@@ -122,7 +122,7 @@ def unit_root_test(
     trim = check_trim(trim)
     check_choice("bootstrap", bootstrap, ("unidentified", "identified"))
     threshold = None if threshold is None else check_number("threshold", threshold)
-    series = checked_series(y, missing)
+    series = read_training_series(y, missing)
     exog = read_exog_threshold(threshold_variable, series, missing)
     if exog is not None and bootstrap == "identified":
         raise ValueError(
@@ -139,7 +139,7 @@ def unit_root_test(
     tests = CanerHansenTests(design, trend, tuple(groups.values()))
     if threshold is not None:
         tests = replace(tests, n_low=design.count_below(values[None], threshold, magnitude)[0])
-    refuse_tiny(magnitude, "y")
+    check_not_tiny(magnitude, "y")
     nulls = linear_nulls(values, order, tests)
     fits = tests.fit(values[None])
     design.check_split(fits, values, magnitude, threshold, "changes of y")
@@ -182,7 +182,7 @@ def _design(
 ) -> DickeyFuller:
     """Build and check the test regression, once the order in `options` is known."""
     length = len(values)
-    options, n_lags = options.for_series(length)
+    options, n_lags = options.resolve_for_length(length)
     order = options.max_lag or 0
     if n_lags >= length:
         raise ValueError(

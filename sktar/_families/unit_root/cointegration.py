@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktar._base.reporting import regime_rules
+from sktar._base.formatting import regime_rules
 from sktar._bootstrap.result import HypothesisResult
 from sktar._families.setar.estimator import SETARRegressor
 from sktar._families.unit_root.adf import DickeyFuller, detrend, observed_dates, with_gaps
@@ -15,8 +15,8 @@ from sktar._families.unit_root.cointegration_result import CointegrationResult
 from sktar._families.unit_root.error_correction import Relation
 from sktar._families.unit_root.exog import check_no_gaps, fit_setar, read_exog_threshold
 from sktar._families.unit_root.null import TRENDS, check_not_exact, choose_order, upper_pvalue
-from sktar._input.numbers import refuse_tiny
-from sktar._input.series import TimeSeries, align, checked_series, complete_span, label_values
+from sktar._input.numbers import check_not_tiny
+from sktar._input.series import TimeSeries, align, complete_span, label_values, read_training_series
 from sktar._utils.parallel import Replications
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_choice, check_number, check_trim
@@ -108,7 +108,7 @@ def cointegration_test(
     trend = check_choice("trend", trend, TRENDS)
     trim = check_trim(trim)
     threshold = None if threshold is None else check_number("threshold", threshold)
-    series = checked_series(y, missing)
+    series = read_training_series(y, missing)
     table, span, names = _read(series, x, missing)
     index = None if series.index is None else series.index[span]
     exog = read_exog_threshold(threshold_variable, series, missing)
@@ -227,7 +227,7 @@ def _long_run(table: Floats, trend: str, names: list[Any]) -> tuple[pd.Series, F
     sizes = np.nanmax(np.abs(table), axis=0)
     centred = detrend(table.T, trend, observed)
     for label, size in zip(["y", *names], sizes, strict=True):
-        refuse_tiny(size, label)
+        check_not_tiny(size, label)
     basis, factor = np.linalg.qr(centred[1:].T)
     floors = 1e-9 * np.linalg.norm(centred[1:], axis=1) + 1e-14 * sizes[1:] * len(table) ** 0.5
     for j in np.flatnonzero(np.abs(factor.diagonal()) <= floors)[:1]:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.linalg import null_space
 from scipy.special import stdtr
 
-from sktar._families.setar.regression_tests import f_test, regress
+from sktar._families.setar.f_test import f_test, ols_residuals
 from sktar._input.series import check_lag_size
 from sktar._intervals.covariance import CLASSICAL
 from sktar._intervals.least_squares import LeastSquares
@@ -138,7 +138,7 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     restrictions = dict(_restrictions(series_index, names, split))
     scaled = _in_common_units(columns, series_index)
     decomposed = LeastSquares(columns)
-    dof = len(columns) - regress(columns, changes[:, 0])[1]
+    dof = len(columns) - ols_residuals(columns, changes[:, 0])[1]
     coefficients = []
     tests = []
     residuals = []

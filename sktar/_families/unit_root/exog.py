@@ -18,7 +18,7 @@ from sktar._input.series import (
     lag_names,
 )
 from sktar._utils.typing import Data, Floats
-from sktar._utils.warnings import EDGE_IN_TEST, collect_warnings, issue
+from sktar._utils.warnings import TEST_THRESHOLD_ON_EDGE, collect_warnings, emit_warning
 
 
 def read_exog_threshold(variable: Data, series: TimeSeries, missing: str) -> ExogThreshold | None:
@@ -90,5 +90,5 @@ def fit_setar(
     with collect_warnings() as notes:
         model.fit(*data)
     if any(note.code == "threshold_on_edge" for note in notes):
-        issue(EDGE_IN_TEST)
+        emit_warning(TEST_THRESHOLD_ON_EDGE)
     return model

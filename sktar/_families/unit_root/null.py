@@ -6,7 +6,7 @@ import numpy as np
 
 from sktar._design.forms import default_max_lag
 from sktar._design.regression import Regression
-from sktar._dynamics.stability import largest_root
+from sktar._dynamics.stability import spectral_radius
 from sktar._dynamics.system import System
 from sktar._families.unit_root.adf import complete_windows
 from sktar._input.series import lag_matrix
@@ -99,7 +99,7 @@ def check_not_exact(residuals: Floats, data: Floats, magnitude: float, what: str
 
 def warn_if_nonstationary(slopes: Floats) -> None:
     """Warn if the autoregression of Δy with these slopes is non-stationary."""
-    if largest_root(slopes) >= 1:
+    if spectral_radius(slopes) >= 1:
         message = "The changes of y are not stationary, but the test assumes that they are."
         warn(MisspecificationWarning, "nonstationary_changes", f"{message} {EXPLOSIVE_ADVICE}.")
 

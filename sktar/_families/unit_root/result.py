@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sktar._base.reporting import regime_rules
+from sktar._base.formatting import regime_rules
 from sktar._bootstrap.result import HypothesisResult
 from sktar._families.setar.estimator import SETARRegressor
 from sktar._utils.typing import Floats

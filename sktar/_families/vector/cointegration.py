@@ -100,13 +100,13 @@ def johansen(regression: Regression, levels: Floats) -> tuple[Floats, Floats]:
 
 def up_to_order(regression: Regression, order: int) -> tuple[Regression, Bools]:
     """Return the regression without the lags above `order`, and a mask of the regressors kept."""
-    terms = np.array(regression.entries) <= order
+    terms = np.array(regression.min_orders) <= order
     keep = np.append(terms, np.ones(regression.n_responses, bool))
     return replace(
         regression,
         columns=regression.columns[keep],
         names=tuple(compress(regression.names, terms)),
-        entries=tuple(compress(regression.entries, terms)),
+        min_orders=tuple(compress(regression.min_orders, terms)),
         magnitudes=regression.magnitudes[keep],
     ), terms
 
@@ -117,7 +117,7 @@ def band_regression(regression: Regression, order: int) -> tuple[Regression, Boo
     A regime of order 0 in `BAND_ORDERS` then has every regressor except that term.
     """
     part, terms = up_to_order(regression, order)
-    return replace(part, entries=(1,) + (0,) * (len(part.names) - 1)), terms
+    return replace(part, min_orders=(1,) + (0,) * (len(part.names) - 1)), terms
 
 
 def fit_work(regression: Regression, options: SearchOptions, band: bool) -> float:
@@ -126,7 +126,7 @@ def fit_work(regression: Regression, options: SearchOptions, band: bool) -> floa
     work += 2 * search_work(regression, options, 1)
     if band and options.order is None and not options.shared:
         # Each order needs its own search, which on average takes a third of this work.
-        return work * max(len(set(regression.entries)) / 3, 1)
+        return work * max(len(set(regression.min_orders)) / 3, 1)
     return work
 
 
@@ -151,7 +151,7 @@ def band_search(regression: Regression, options: SearchOptions) -> Solution:
             found.append(_band_of_order(regression, prefer_sequential(options), order))
 
     work = fit_work(regression, options, band=True)
-    map_with_progress(add_order, sorted(set(regression.entries)), work)
+    map_with_progress(add_order, sorted(set(regression.min_orders)), work)
     n_thresholds = max(len(each.thresholds) for each in found)
     found = [each for each in found if len(each.thresholds) == n_thresholds]
     scores = [each.estimate.criterion(options.criterion, options.variance) for each in found]

@@ -10,7 +10,7 @@ from sktar._input.columns import (
     Roles,
     assign_roles,
     column_names,
-    has_numbers,
+    has_enough_values,
     is_lag,
     listed_lags,
     roles_from_lags,
@@ -82,7 +82,7 @@ def _warn_if_misplaced(
             y = target.y
             if len(y) < lag + 20 or np.array_equal(sample.X[lag : len(y), column], y[:-lag]):
                 continue
-            if has_numbers(sample, column) and not is_lag(target, column, lag):
+            if has_enough_values(sample, column) and not is_lag(target, column, lag):
                 if any(is_lag(each, j, 1) for each in targets for j in range(len(names))):
                     warn(
                         DataWarning,

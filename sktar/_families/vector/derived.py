@@ -42,7 +42,7 @@ class DerivedTerms(Terms):
     """
 
     def _series_and_delays(self) -> list[tuple[int, int]]:
-        sources: Any = map(self.roles.source_of, self.roles.threshold_columns)
+        sources: Any = map(self.roles.series_and_lag, self.roles.threshold_columns)
         return [(series, lag - _lag_offset(self)) for series, lag in sources]
 
     def delay_of(self, variable: int) -> int:

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from sktar._design.regression import Regression, Terms
-from sktar._design.time_terms import time_term
+from sktar._design.time_terms import parse_time_term
 from sktar._families.vector.cointegration import johansen
 from sktar._families.vector.derived import base_fields
 from sktar._storage import record
@@ -72,7 +72,7 @@ class ErrorCorrectionTerms(Terms):
         """Add a relation to the terms of a VAR in differences, which must include any trend."""
         if long_run == "trend":
             roles = terms.roles
-            timed = enumerate(map(time_term, roles.names))
+            timed = enumerate(map(parse_time_term, roles.names))
             trend = next(j for j, term in timed if term is not None and term.kind == "trend")
             exog = (*(j for j in roles.exog if j != trend), trend)
             terms = replace(terms, roles=roles._replace(exog=exog))
@@ -83,8 +83,8 @@ class ErrorCorrectionTerms(Terms):
         return (ADJUSTMENT, *self._short_run.names)
 
     @cached_property
-    def entries(self) -> tuple[int, ...]:
-        return (0, *self._short_run.entries)
+    def min_orders(self) -> tuple[int, ...]:
+        return (0, *self._short_run.min_orders)
 
     @cached_property
     def _short_run(self) -> Terms:
@@ -148,7 +148,7 @@ class ErrorCorrectionTerms(Terms):
             rows,
             columns=columns,
             names=self.names,
-            entries=self.entries,
+            min_orders=self.min_orders,
             variables=variables,
             magnitudes=magnitudes,
         )

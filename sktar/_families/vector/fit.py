@@ -46,7 +46,7 @@ UNEQUAL_SCALES = 10.0
 class VectorRegressor(LeastSquaresRegressor):
     """Base of the estimators whose fitted model is a `ThresholdVARModel`."""
 
-    _several = True
+    _multivariate = True
     _roles = staticmethod(assign_series_roles)
 
     def _term_options(self) -> TermOptions:
@@ -170,7 +170,7 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
     def column_weights(self, variable: int) -> Floats:
         """Return the unit vector of the series that a threshold column lags, or else the first."""
         roles = self.terms.roles
-        series, _ = roles.source_of(roles.threshold_columns[variable]) or (0, 1)
+        series, _ = roles.series_and_lag(roles.threshold_columns[variable]) or (0, 1)
         return np.eye(len(roles.series))[series].copy()
 
     def search(self, regression: Regression) -> Solution:
@@ -208,7 +208,7 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
             "threshold_variable": terms.threshold_variable,
             "window": terms.window,
         }
-        blocks = lag_blocks(estimate.coef, terms.entries, max(estimate.orders))
+        blocks = lag_blocks(estimate.coef, terms.min_orders, max(estimate.orders))
         return ThresholdVARModel._unchecked(**fields | self.family_fields(solution, blocks))
 
     def build_fit(self, solution: Solution) -> LeastSquaresFit:
@@ -230,7 +230,9 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
         return fit
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        search_options = nested_options(self.options, max(self.terms.entries, default=0), options)
+        search_options = nested_options(
+            self.options, max(self.terms.min_orders, default=0), options
+        )
         if options.robust:
             options.require("a robust test of several series", statistic=("lm",))
         test = TwoVectorRegimes if search_options.n_regimes == 2 else ManyVectorRegimes

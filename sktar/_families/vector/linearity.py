@@ -7,10 +7,10 @@ import numpy as np
 
 from sktar._bootstrap.linearity import Alternative, LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import LinearityOptions
-from sktar._bootstrap.regimes import ManyRegimes, RegimeTest, TwoRegimes
+from sktar._bootstrap.regimes import ManyRegimeTest, RegimeTest, TwoRegimeTest
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import draw_errors
-from sktar._bootstrap.scans import MAX_KEPT
+from sktar._bootstrap.scans import MAX_CACHED
 from sktar._core.lanes import WIDTH
 from sktar._design.regression import Regression
 from sktar._families.vector.derived import DerivedTerms
@@ -65,12 +65,12 @@ class VectorTest(RegimeTest):
         return super().result(observed, **outcome)
 
 
-class TwoVectorRegimes(VectorTest, TwoRegimes):
+class TwoVectorRegimes(VectorTest, TwoRegimeTest):
     """Tests one regime against two in all equations. Its profiles hold the statistic itself."""
 
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
-        self.direct = True
+        self.profile_is_statistic = True
         self.chunk = (2**17 // (self.design.rows.shape[1] * len(self.split_indices)), 32)
         self.kind = "robust" if options.robust else options.statistic
         self.scan = SystemScan(self.design, self.split_indices, self.kind)
@@ -81,7 +81,7 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
         design = self.design
         size = design.n_terms * (design.n_responses if self.options.robust else 1)
         cells = float(design.n) * size**2
-        kept = self.options.fixed and cells * len(self.split_indices) <= MAX_KEPT
+        kept = self.options.fixed and cells * len(self.split_indices) <= MAX_CACHED
         each = design.n_terms * design.n_responses * size + (0 if kept else 3 * size**3)
         what = f"A test of {design.n_responses} series with {describe_size(design.regression)}"
         check_size(cells, MAX_CELLS, "numbers", what, "Lower the order, or use fewer series")
@@ -100,14 +100,18 @@ class TwoVectorRegimes(VectorTest, TwoRegimes):
         if not self.options.fixed:
             return LinearityTest.sampler(self)
         chunk = WIDTH * min(max(2**12 // self.scan.errors.size, 1), 8)
-        return (partial(self._draw, self.scan.errors * self.inflation()), chunk, "threads")
+        return (
+            partial(self._draw, self.scan.errors * self.leverage_correction()),
+            chunk,
+            "threads",
+        )
 
     def _draw(self, residuals: Floats, rng: np.random.Generator, count: int) -> Floats:
         errors = draw_errors(self.options.error_kind, residuals, rng, count)
         return self.combine(self.scan.profiles(errors))
 
 
-class ManyVectorRegimes(VectorTest, ManyRegimes):
+class ManyVectorRegimes(VectorTest, ManyRegimeTest):
     """Tests fewer regimes against three or more in all equations."""
 
     chunk = (2**9, 8)

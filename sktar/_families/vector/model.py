@@ -7,7 +7,7 @@ import numpy as np
 
 from sktar._design.forms import THRESHOLD_VARIABLES, check_window
 from sktar._design.forms import threshold_weights as lag_weights
-from sktar._dynamics.base import RegimeModel, check_numbers, check_pools
+from sktar._dynamics.base import RegimeModel, check_finite_array, check_residuals
 from sktar._dynamics.impulse import cholesky_factor
 from sktar._dynamics.system import System
 from sktar._storage import storable
@@ -118,7 +118,7 @@ class ThresholdVARModel(RegimeModel):
         residuals: Sequence[Data] | None = None,
     ) -> None:
         thresholds = check_thresholds(thresholds)
-        coef = check_numbers("coef", coef)
+        coef = check_finite_array("coef", coef)
         count = len(thresholds) + 1
         r = coef.shape[1] if coef.ndim == 3 else 0
         if not r or len(coef) != count or coef.shape[2] % r:
@@ -126,7 +126,9 @@ class ThresholdVARModel(RegimeModel):
                 f"coef must have shape (n_regimes, n_series, order * n_series), and {count - 1} "
                 f"threshold(s) make {count} regime(s); got shape {coef.shape}."
             )
-        exog_coef = check_numbers("exog_coef", coef[:, :, :0] if exog_coef is None else exog_coef)
+        exog_coef = check_finite_array(
+            "exog_coef", coef[:, :, :0] if exog_coef is None else exog_coef
+        )
         n_exog = exog_coef.shape[-1]
         weights = np.eye(r)[0] if threshold_weights is None else threshold_weights
         if check_number("tolerance", tolerance) < 0:
@@ -151,7 +153,7 @@ class ThresholdVARModel(RegimeModel):
             exog_names=_names("exog_names", exog_names, "exog_", n_exog),
             series_names=_names("series_names", series_names, "y", r),
             tolerance=float(tolerance),
-            residuals=None if residuals is None else check_pools(residuals, count, r),
+            residuals=None if residuals is None else check_residuals(residuals, count, r),
         )
 
     def _series_names(self) -> tuple[str, ...] | None:
@@ -176,9 +178,11 @@ class ThresholdVARModel(RegimeModel):
             absolute=self_exciting and self.threshold_variable == "absolute",
         )
         if self_exciting and len(self.thresholds):
-            system.rule[0] = self.threshold_offset
+            system.threshold_coef[0] = self.threshold_offset
             if self.threshold_exog is not None:
-                system.rule[len(system.rule) - len(self.exog_names) :] = self.threshold_exog
+                system.threshold_coef[len(system.threshold_coef) - len(self.exog_names) :] = (
+                    self.threshold_exog
+                )
         return system
 
 
@@ -215,7 +219,7 @@ def _lower_root(covariance: Floats) -> Floats:
 
 def _broadcast(name: str, value: Data, shape: tuple[int, ...], min_ndim: int) -> Floats:
     """Broadcast an argument to `shape`; it must already have the last `min_ndim` axes."""
-    array = check_numbers(name, value)
+    array = check_finite_array(name, value)
     scalar = min_ndim == 0 and array.shape == (1,)
     if not scalar and (array.ndim < min_ndim or array.shape != shape[-array.ndim :]):
         raise ValueError(f"{name} must have shape {shape}, but has shape {array.shape}.")

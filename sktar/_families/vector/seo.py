@@ -11,7 +11,7 @@ import pandas as pd
 from sktar._base.estimator import specify
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.result import HypothesisResult
-from sktar._bootstrap.samples import RecursiveDesign, Samples
+from sktar._bootstrap.samples import RecursiveBootstrap, Samples
 from sktar._bootstrap.scans import ScoreScan
 from sktar._design.regression import Regression
 from sktar._dynamics.base import simulator_of
@@ -28,7 +28,7 @@ from sktar._search.solve import linear_fit
 from sktar._utils.parallel import Replications, bootstrap_pvalue
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_choice, check_int, check_size, trim_size
-from sktar._utils.warnings import EDGE_IN_TEST, issue
+from sktar._utils.warnings import TEST_THRESHOLD_ON_EDGE, emit_warning
 from sktar._utils.work import check_work
 
 #: The maximum sample size: every pair of thresholds is tried, so the work grows with its square.
@@ -226,12 +226,12 @@ def seo_test(
         )
     sizes = np.bincount(thresholds.searchsorted(regression.variables[0]))
     if min(sizes[0], sizes[-1]) == max(trim_size(model.options.trim, n), len(rows.names) + 3):
-        issue(EDGE_IN_TEST)
+        emit_warning(TEST_THRESHOLD_ON_EDGE)
     # The error-correction term of `rows` is still zero, so this is the null's fit.
     null = linear_fit(rows)
     system = simulator_of(_without_drift(null, rows, relation)).system
     error_kind = "resample" if kind == "residual" else "signs"
-    samples = RecursiveDesign(model.sample, terms, system, null.residuals, error_kind)
+    samples = RecursiveBootstrap(model.sample, terms, system, null.residuals, error_kind)
     chunk = min(max(2**24 // n**2, 1), 64)
     draws = replications.run(partial(_bootstrap_statistics, samples, model.options), chunk, None)
     return VECMResult(
@@ -256,7 +256,7 @@ def _without_drift(null: LeastSquaresEstimate, rows: Regression, beta: Floats) -
     """
     drift = rows.columns[len(rows.names) :].mean(axis=1)
     drift[0] = beta @ drift[1:]
-    changes = lag_blocks(null.coef, rows.entries, null.orders[0])
+    changes = lag_blocks(null.coef, rows.min_orders, null.orders[0])
     return ThresholdVARModel(in_levels(changes, 0.0), intercept=drift - changes.sum(2) @ drift)
 
 
@@ -267,7 +267,7 @@ def _largest_wald(regression: Regression, options: SearchOptions) -> tuple[float
         regression,
         columns=regression.columns[1:],
         names=regression.names[1:],
-        entries=regression.entries[1:],
+        min_orders=regression.min_orders[1:],
         magnitudes=regression.magnitudes[1:],
     )
     design = SortedDesign(null, options)

@@ -108,7 +108,7 @@ class VECMFit(VectorFit["VECMSpecification"]):
 
     def regression(self) -> Regression:
         """Rebuild the regression at the estimated cointegrating vector."""
-        terms = self.specification.terms.chosen(self.variable)
+        terms = self.specification.terms.with_variable(self.variable)
         return terms.at_relation(*terms.short_run_regression(*self.sample.complete()), self.details)
 
     def regimes(self) -> Regimes:
@@ -222,7 +222,7 @@ class VECMSpecification(VectorSpecification):
     band: bool
 
     fit_type = VECMFit
-    needs_stable_level = False
+    assumes_stationarity = False
 
     def _search(self, regression: Regression, options: SearchOptions) -> Solution:
         return band_search(regression, options) if self.band else search(regression, options)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sktar._input.encoding import CATEGORIES, DATES, Categories, kind_of, numbers_of
+from sktar._input.encoding import CATEGORIES, DATES, Categories, column_to_floats, kind_of
 from sktar._storage import record
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import ForecastWarning, UnusedParameterWarning, warn
@@ -82,7 +82,7 @@ def _regressors(
     blocks = []
     for name, categories in zip(names, levels, strict=True):
         if categories is None:
-            blocks.append(numbers_of(frame[name], "exog").reshape(-1, 1))
+            blocks.append(column_to_floats(frame[name], "exog").reshape(-1, 1))
         else:
             codes, dummies = categories.encode(frame[name], "exog")
             blocks.append(np.where(np.isnan(codes)[:, None], np.nan, dummies[:, 1:]))

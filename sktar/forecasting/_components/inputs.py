@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sktar._dynamics.starts import future_labels
-from sktar._input.encoding import named_frame, number_labels, restore_labels
-from sktar._input.frames import ID_NAME, as_series, with_dates
-from sktar._input.future import as_table, read_inputs
+from sktar._input.encoding import labels_to_row_numbers, named_frame, restore_labels
+from sktar._input.frames import ID_NAME, as_series, index_by_dates
+from sktar._input.future import as_table, read_future_exog
 from sktar._input.history import History
-from sktar._input.many_series import series_names, split_panel, wide_panel
+from sktar._input.many_series import read_wide_frame, series_names, split_long_frame
 from sktar._input.numbers import check_finite
-from sktar._input.series import TimeSeries, align, dated_like, read_series
+from sktar._input.series import TimeSeries, align, index_by_dates_like, read_series
 from sktar._storage import record
 from sktar._time.calendar import calendar_periods
 from sktar._utils.typing import Data, Floats
@@ -38,11 +38,13 @@ class SeriesInput(NamedTuple):
         """Return `columns` at each step. A table without names has these or `all_columns`."""
         if not columns:
             return _NO_COLUMNS
-        table = with_dates(self.tables[-1], "exog", columns, numbers=False) if self.tables else None
+        table = (
+            index_by_dates(self.tables[-1], "exog", columns, numbers=False) if self.tables else None
+        )
         if hasattr(table, "columns") and not isinstance(table, pd.DataFrame):
             table = named_frame(table, "exog")
-        numbered, labels = number_labels(table, "exog")
-        values = read_inputs(numbered, columns, steps, dates, [columns, all_columns])
+        numbered, labels = labels_to_row_numbers(table, "exog")
+        values = read_future_exog(numbered, columns, steps, dates, [columns, all_columns])
         frame = pd.DataFrame(values, columns=list(columns))
         return restore_labels(frame, {name: labels[name] for name in columns if name in labels})
 
@@ -84,16 +86,16 @@ class ObservedSeries:
         return future_labels(History(self.values, self.index), steps)
 
 
-def members_of(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None, list[SeriesInput]]:
+def split_series(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None, list[SeriesInput]]:
     """Split the input into series; return their names (None for a single series) and their data."""
-    if (split := split_panel(y, name, attributes=True)) is not None:
+    if (split := split_long_frame(y, name, attributes=True)) is not None:
         names = series_names(split[0])
         inputs = _from_long_frames(split[1], name)
     elif {"ds", "y"} < set(getattr(y, "columns", ())):
-        (data,) = _from_long_frames([with_dates(y, name)], name)
+        (data,) = _from_long_frames([index_by_dates(y, name)], name)
         return None, [data._replace(tables=data.tables + _tables(exog))]
     elif (wide := _as_wide(y, name)) is not None:
-        panel = wide_panel(wide, name)
+        panel = read_wide_frame(wide, name)
         names = panel.names
         inputs = [SeriesInput(values) for _, values in panel.take(slice(None)).items()]
     else:
@@ -129,7 +131,7 @@ def _as_wide(y: Data, name: str) -> Data:
         return y
     if isinstance(y, (list, tuple)) and len(y) and isinstance(y[0], (pd.Series, np.ndarray)):
         return dict(enumerate(y)) if np.size(y[0]) > 1 else None
-    y = with_dates(y, name)
+    y = index_by_dates(y, name)
     shape: Any = getattr(y, "shape", ())
     if len(shape) != 2 or shape[1] < 2:
         return None
@@ -161,7 +163,7 @@ def with_exog(inputs: list[SeriesInput], names: pd.Index, exog: Data) -> list[Se
         return [data._replace(attributes=rows.get(key)) for data, key in pairs]
     if isinstance(exog, Mapping) and any(key in exog for key in keys):
         tables = {key: _as_table(table) for key, table in exog.items()}
-    elif (split := split_panel(exog, "exog", attributes=True)) is not None:
+    elif (split := split_long_frame(exog, "exog", attributes=True)) is not None:
         tables = dict(zip(split[0].tolist(), split[1], strict=True))
     else:
         tables = dict.fromkeys(keys, _as_table(exog))
@@ -179,7 +181,7 @@ def with_exog(inputs: list[SeriesInput], names: pd.Index, exog: Data) -> list[Se
 def _attributes(exog: Data, names: pd.Index) -> pd.DataFrame | None:
     """Return `exog` indexed by series name if it has one row per series, and otherwise None."""
     frame = named_frame(exog, "exog")
-    if frame is None or with_dates(frame, "exog").shape != frame.shape:
+    if frame is None or index_by_dates(frame, "exog").shape != frame.shape:
         return None
     ids = [column for column in frame if column in names.names or ID_NAME.fullmatch(str(column))]
     if ids:
@@ -190,7 +192,7 @@ def _attributes(exog: Data, names: pd.Index) -> pd.DataFrame | None:
     return frame if fits and names.isin(frame.index).any() else None
 
 
-def read_member(data: SeriesInput, name: str = "y") -> tuple[ObservedSeries, pd.DataFrame]:
+def read_series_input(data: SeriesInput, name: str = "y") -> tuple[ObservedSeries, pd.DataFrame]:
     """Validate a series; return it and its exogenous variables, with one row per observation."""
     series = read_series(data.y, name, nan_remedy=None)
     _warn_of_omitted_zeros(series)
@@ -199,7 +201,7 @@ def read_member(data: SeriesInput, name: str = "y") -> tuple[ObservedSeries, pd.
         given = series.given_index
         if getattr(table, "attrs", {}).get(_BY_POSITION) and given is not None:
             table = table.set_axis(given) if len(table) == len(given) else table
-        numbered, labels = number_labels(dated_like(series, table, "exog"), "exog")
+        numbered, labels = labels_to_row_numbers(index_by_dates_like(series, table, "exog"), "exog")
         values, columns = align(numbered, series, "exog")
         check_finite(values, "exog", series.index, columns, nan_remedy=None)
         has_y = any(np.array_equal(column, series.values, equal_nan=True) for column in values.T)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from sktar._time.calendar import calendar_periods, is_calendar
+from sktar._time.calendar import calendar_periods, is_time_index
 from sktar._utils.typing import Floats
 from sktar._utils.validation import is_number, is_sequence
 from sktar._utils.warnings import UnusedParameterWarning, warn
@@ -53,7 +53,7 @@ def periods_of(
                     "period is ignored. Pass at least one and a third seasonal cycles.",
                 )
         return given
-    if index is not None and is_calendar(index):
+    if index is not None and is_time_index(index):
         periods = calendar_periods(index)
         periods += tuple(_YEARS[each] for each in periods if each in _YEARS)
         return tuple(each for each in periods if each == periods[0] or len(values) >= 2 * each)

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from sktar import PanelThresholdRegressor, ThresholdWarning
 from sktar._base.estimator import fit_of
 from sktar._bootstrap.options import LinearityOptions
-from sktar._utils.random import entropy_of, generator
+from sktar._utils.random import generator, seed_from
 from sktar.inference import linearity_test, threshold_value_test
 from tests.naive import panel as naive
 from tests.panel_data import make_panel
@@ -148,7 +148,7 @@ def test_each_wild_replication_is_a_search_with_one_sign_for_each_entity(
     slopes = naive.residuals(effects, rows[["x", "z"]].to_numpy())
     leverage = np.square(np.linalg.qr(slopes).Q).sum(axis=1)
     noise = naive.residuals(np.hstack([slopes, effects]), y.to_numpy()) / np.sqrt(1 - leverage)
-    signs = 1 - 2 * generator(entropy_of(1), 0).integers(2, size=(shape[0], 4), dtype=bool)
+    signs = 1 - 2 * generator(seed_from(1), 0).integers(2, size=(shape[0], 4), dtype=bool)
     draws = [brute_statistics(rows, noise * each[rows["firm"]], two_way, 8) for each in signs.T]
     np.testing.assert_allclose(result.bootstrap_statistics, summarise(draws, axis=1))
 
@@ -170,7 +170,7 @@ def test_a_replication_against_three_regimes_repeats_both_searches(null):
     given = fit_of(model.fit(X, Y)).specification
     specification = replace(given, options=replace(given.options, search="sequential"))
     options = LinearityOptions.check(None, null, None, "sup", None, None)
-    samples = specification.null_samples(options)(generator(entropy_of(3), 0), 2)
+    samples = specification.null_samples(options)(generator(seed_from(3), 0), 2)
     for sample, found in zip(samples, result.bootstrap_statistics, strict=True):
         again = specification.with_responses(sample.columns[-1])
         fewer, more = (again.with_regimes(count).fit().rss for count in (null, 3))

@@ -289,5 +289,5 @@ def test_rescaled_lags_are_not_taken_for_other_series(scaler):
 def test_a_fill_value_that_drowns_the_rest_is_named(fill):
     y = np.random.default_rng(0).normal(size=200)
     y[50] = fill
-    with pytest.warns(ThresholdWarning, match=r"holds -?1e\+\d\d, though.*replace it with NaN"):
+    with pytest.warns(ThresholdWarning, match=r"holds -?1e\+\d\d, while.*replace it with NaN"):
         SETARRegressor(1).fit(y)

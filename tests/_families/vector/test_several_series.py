@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import sktar
 from sktar import ThresholdVARRegressor, ThresholdVECMRegressor
 from sktar._base.estimator import fit_of, specify
-from sktar._bootstrap.samples import RecursiveDesign, draw_errors
+from sktar._bootstrap.samples import RecursiveBootstrap, draw_errors
 from sktar._bootstrap.scans import candidate_splits
 from sktar._families.vector import linearity as vector_linearity
 from sktar._families.vector.scans import SystemScan
@@ -176,7 +176,7 @@ def test_rebuilt_series_follow_the_null_within_each_run():
     null = ThresholdVARRegressor(2, n_regimes=1, missing="drop").fit(X[::-1], y[::-1])
     fit = fit_of(null)
     as_given = SimpleNamespace(roles=fit.specification.terms.roles, regression=lambda *rows: rows)
-    samples = RecursiveDesign(fit.sample, as_given, fit.system, fit.residuals, "signs")
+    samples = RecursiveBootstrap(fit.sample, as_given, fit.system, fit.residuals, "signs")
     rows, targets = next(samples(np.random.default_rng(0), 1))
     shocks = targets - null.model_.predict(rows)
     np.testing.assert_allclose(np.abs(shocks), np.abs(null.residuals_[::-1]), atol=1e-10)
@@ -307,6 +307,6 @@ def test_an_explosive_null_is_named():
     X, y = sktar.make_lags(dated(cointegrated(0, 80, 2)), 1)
     model = specify(ThresholdVARRegressor(1), X, y)
     system = sktar.ThresholdVARModel([3 * np.eye(2)])._system
-    samples = RecursiveDesign(model.sample, model.terms, system, y.to_numpy(), "signs")
+    samples = RecursiveBootstrap(model.sample, model.terms, system, y.to_numpy(), "signs")
     with pytest.raises(ValueError, match="explosive"):
         next(samples(np.random.default_rng(0), 2))

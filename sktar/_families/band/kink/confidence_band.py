@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktar._bootstrap.samples import inflation
+from sktar._bootstrap.samples import leverage_correction
 from sktar._families.band.kink.search import segment_columns
 from sktar._intervals.covariance import Covariance
 from sktar._intervals.least_squares import LeastSquares
@@ -107,6 +107,6 @@ class FittedLine:
         ordinary = _standard_errors(design, solver.covariance(self.residuals))
         residuals = self.residuals
         if robust.kind == "hc0":
-            residuals = residuals * inflation(fitted)[:, 0] ** 2
+            residuals = residuals * leverage_correction(fitted)[:, 0] ** 2
         covariance = solver.covariance(residuals, robust)
         return _standard_errors(design, covariance) / np.where(ordinary > 0, ordinary, 1.0)

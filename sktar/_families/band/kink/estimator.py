@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktar._base.covariance_options import threshold_covariance
-from sktar._base.estimator import rows_for
+from sktar._base.estimator import validate_new_data
 from sktar._base.least_squares.estimator import LeastSquaresRegressor
 from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
@@ -64,7 +64,7 @@ class KinkSpecification(LeastSquaresSpecification):
         if options.error_kind != "signs":
             return super().null_samples(options)
         samples: Any = super().null_samples(replace(options, robust=False, bootstrap="fixed_wild"))
-        return replace(samples, inflation=samples.inflation**2)
+        return replace(samples, leverage_correction=samples.leverage_correction**2)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of ``null_regimes - 1`` kinks against the specified number."""
@@ -170,7 +170,7 @@ class KinkRegressor(LeastSquaresRegressor):
         n_kinks = check_int("n_kinks", self.n_kinks, 0)
         sample, _ = self._read(X, y, None)
         names = column_names(sample)
-        kinds = (NUMBERS,) * len(names) if sample.draft is None else sample.draft.kinds
+        kinds = (NUMBERS,) * len(names) if sample.raw_table is None else sample.raw_table.kinds
         threshold_columns = self._threshold_columns(sample, kinds)
         picked = tuple(range(len(names)))
         if self.regressors is not None:
@@ -240,7 +240,7 @@ class KinkRegressor(LeastSquaresRegressor):
         array([[10., 10., 10.]])
         """
         level = check_level("level", level)
-        table = rows_for(self, X)
+        table = validate_new_data(self, X)
         complete = ~np.isnan(table).any(axis=1)
         band = np.full((len(table), 3), np.nan)
         fit = self._fitted()

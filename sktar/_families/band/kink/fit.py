@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.formatting import interval_as_dates, interval_note
 from sktar._base.least_squares.piecewise import check_split
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.report import Block
-from sktar._base.reporting import in_dates, interval_note
 from sktar._base.specification import Specification
-from sktar._bootstrap.samples import inflation
+from sktar._bootstrap.samples import leverage_correction
 from sktar._families.band.base import ContinuousThresholdFit, ContinuousThresholdReport
 from sktar._families.band.kink.confidence_band import FittedLine
 from sktar._families.band.kink.design import Kink, KinkDesign
@@ -61,7 +61,9 @@ class KinkFit(ContinuousThresholdFit["KinkSpecification"]):
         columns = equations.design(None).columns
         if equations.derivatives is not None:
             columns = np.hstack([columns, equations.derivatives])
-        return replace(equations, residuals=self.residuals * inflation(columns)[:, 0] ** 2)
+        return replace(
+            equations, residuals=self.residuals * leverage_correction(columns)[:, 0] ** 2
+        )
 
     def attributes(self) -> dict[str, object]:
         found = super().attributes() | {"slopes_": self.slopes.copy(), "exact_": self.details}
@@ -192,7 +194,9 @@ class KinkReport(ContinuousThresholdReport[KinkFit]):
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         kinks = self.decode(self.fit.thresholds)
         notes: list[Block] = [
-            interval_note(replace(in_dates(interval, self.fit.dates), threshold=kink), "Kink")
+            interval_note(
+                replace(interval_as_dates(interval, self.fit.dates), threshold=kink), "Kink"
+            )
             for interval, kink in zip(self.intervals(level, covariance), kinks, strict=True)
         ]
         if not self.fit.details:

@@ -9,7 +9,7 @@ import numpy as np
 from sktar._bootstrap.linearity import LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import apply_functional, pool_functional, statistic_from_ratio
 from sktar._bootstrap.result import LinearityResult
-from sktar._bootstrap.samples import FixedDesign
+from sktar._bootstrap.samples import FixedRegressorBootstrap
 from sktar._design.regression import Regression
 from sktar._families.band.kink.design import RESOLUTION, Hinges, KinkDesign, partial_out
 from sktar._families.band.kink.search import kink_design, max_kinks, search_work
@@ -89,7 +89,7 @@ class OneKinkTest(KinkTest, CandidateTest):
 
     def _draw_statistics(
         self,
-        samples: FixedDesign,
+        samples: FixedRegressorBootstrap,
         design: KinkDesign,
         hinges: list[Hinges],
         rng: np.random.Generator,

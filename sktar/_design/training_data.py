@@ -24,7 +24,7 @@ class TrainingData:
     @property
     def width(self) -> int:
         """The number of columns of X, excluding trend and seasonal terms added by the estimator."""
-        return int(self.sample.X.shape[1]) - self.sample.n_added
+        return int(self.sample.X.shape[1]) - self.sample.n_time_terms
 
     @cached_property
     def timeline(self) -> Timeline:

@@ -9,12 +9,12 @@ from sktar._design.forms import describe_threshold_variable
 from sktar._dynamics.base import RegimeModel
 from sktar._dynamics.threshold_model import ThresholdModel
 from sktar._input.encoding import Dates
-from sktar._intervals.result import ThresholdInterval, describe_ends, qualifiers
-from sktar._utils.formatting import format_apart
+from sktar._intervals.result import ThresholdInterval, format_bounds, qualifiers
+from sktar._utils.formatting import format_distinct
 from sktar._utils.typing import Floats
 
 #: The phrase for error messages of functions that do not support trees, forests or forecasters.
-WITH_REGIMES = "estimator with one set of regimes, such as SETARRegressor or ThresholdRegressor"
+SUPPORTED_MODEL = "estimator with one set of regimes, such as SETARRegressor or ThresholdRegressor"
 
 
 def format_response(name: Hashable, changes: bool) -> str:
@@ -37,7 +37,7 @@ def format_rules(
     variable: str, thresholds: Floats | pd.Index, ties: Sequence[str] = ()
 ) -> list[str]:
     """Return the inequality that defines each regime. By default ties go to the lower regime."""
-    texts = format_apart(thresholds)
+    texts = format_distinct(thresholds)
     edges = list(zip(texts, ties or ["lower"] * len(texts), strict=True))
     above = [f"{edge} {'<' if side == 'lower' else '<='} " for edge, side in edges]
     below = [f" {'<=' if side == 'lower' else '<'} {edge}" for edge, side in edges]
@@ -47,7 +47,7 @@ def format_rules(
     return [*rules[:-1], f"{variable} {'>' if edges[-1][1] == 'lower' else '>='} {texts[-1]}"]
 
 
-def in_dates(interval: ThresholdInterval, dates: Dates | None) -> ThresholdInterval:
+def interval_as_dates(interval: ThresholdInterval, dates: Dates | None) -> ThresholdInterval:
     """Convert the bounds of an interval to dates, if the threshold variable is a date."""
     if dates is None:
         return interval
@@ -61,8 +61,8 @@ def interval_note(
     interval: ThresholdInterval, name: str = "Threshold", details: Sequence[str] = ()
 ) -> str:
     """Format a threshold, its confidence interval and any `details` for a summary."""
-    threshold = format_apart([interval.threshold, interval.lower, interval.supremum])[0]
-    extent = ", ".join([describe_ends(interval), *qualifiers(interval)])
+    threshold = format_distinct([interval.threshold, interval.lower, interval.supremum])[0]
+    extent = ", ".join([format_bounds(interval), *qualifiers(interval)])
     lines = [f"{100 * interval.level:g}% interval: {extent}", *details]
     lines.append(f"Method: {interval.method}")
     lines.append(f"Observations whose regime is uncertain: {interval.uncertain.sum()}")

@@ -30,7 +30,7 @@ def autoregression_design(series: TimeSeries, order: int, delay: int) -> SortedD
     return SortedDesign(regression, SearchOptions(order=order))
 
 
-def regress(columns: Floats, response: Floats) -> tuple[Floats, int]:
+def ols_residuals(columns: Floats, response: Floats) -> tuple[Floats, int]:
     """Return the residuals of a least-squares fit, and the rank of its columns."""
     columns = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
     coef, _, rank, _ = np.linalg.lstsq(columns, response, rcond=1e-10)
@@ -42,8 +42,8 @@ def f_test(response: Floats, kept: Floats, added: Floats, rss_floor: float) -> F
 
     `rss_floor` is the squared rounding error of one observation.
     """
-    before, kept_rank = regress(kept, response)
-    after, full_rank = regress(np.c_[kept, added], response)
+    before, kept_rank = ols_residuals(kept, response)
+    after, full_rank = ols_residuals(np.c_[kept, added], response)
     df = (full_rank - kept_rank, len(response) - full_rank)
     floor = len(response) * rss_floor
     restricted, unrestricted = (max(float(e @ e), floor) for e in (before, after))
