@@ -33,7 +33,7 @@ from sktar._utils.warnings import collect_warnings
 
 
 class Unsupported:
-    """A placeholder for a mixin's method: raises a clear AttributeError, so `hasattr` is False."""
+    """A method that an estimator lacks: access raises AttributeError, so `hasattr` is False."""
 
     def __init__(self, purpose: str) -> None:
         self.purpose = purpose
@@ -72,11 +72,11 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         return None
 
     def _term_options(self) -> TermOptions:
-        """Return the parameters that choose the other terms, such as the intercept and trend."""
+        """Return the parameters for terms other than lags, such as the intercept and trend."""
         return TermOptions()
 
     def _unused_parameters(self) -> dict[str, str]:
-        """Map each parameter of the subclass that has no effect to the reason."""
+        """Return the model-specific parameters that have no effect, each with the reason."""
         return {}
 
     def _diagnose(self, fit: Fit) -> None:
@@ -154,7 +154,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         return mean
 
     def _read_new(self, X: Data) -> tuple[Floats, Bools | None]:
-        """Validate new data; return them as floats, with a mask of the rows with NaN or None."""
+        """Return new data as validated floats, and a mask of rows with NaN (None if none has)."""
         table, has_gaps = read_rows(self, self._fitted(), X)
         return table, np.asarray(np.isnan(table).any(axis=1)) if has_gaps else None
 
@@ -193,7 +193,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
     def _read(
         self, X: Data, y: Data, options: LagOptions | None
     ) -> tuple[Sample, LagOptions | None]:
-        """Return the sample before encoding, and `options` with the default order filled in."""
+        """Read X and y, or a series, into a `Sample`; also fill in the default lag `options`."""
         missing = check_choice("missing", self.missing, ("raise", "drop"))
         if y is not None:
             return read_raw_sample(X, y, missing, several=self._multivariate), options
@@ -229,9 +229,8 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         assert filled is not None
         if y is None and lags.threshold_column is None:
             return self._encode(sample, series_terms(self._roles, sample, filled, intercept))
-        roles = self._roles(
-            sample, None if y is None else options.lag_columns, lags.threshold_column
-        )
+        lag_columns = None if y is None else options.lag_columns
+        roles = self._roles(sample, lag_columns, lags.threshold_column)
         if check_flag("regress_on_threshold", options.regress_on_threshold):
             exog = [j for j in roles.threshold_columns if roles.series_and_lag(j) is None]
             roles = roles._replace(exog=tuple(sorted({*roles.exog, *exog})))
@@ -243,7 +242,7 @@ class ThresholdEstimator(Storable, ResultsMixin, BaseEstimator):
         return assign_roles(sample, lag_columns, threshold_column)
 
     def _encode(self, sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
-        """Encode the columns that the terms use, and add any seasonal terms and trend."""
+        """Convert the used categories and dates to numbers; add any seasonal terms and trend."""
         options = self._term_options()
         return with_time_terms(*encode_sample(sample, terms), options.seasonal, options.trend)
 

@@ -127,7 +127,7 @@ class Fit(Generic[SpecT]):
 
     @property
     def searched(self) -> Self:
-        """The fit on the observations used in the search; the final fit may use more."""
+        """The fit on just the observations of the threshold search; `self` may use more."""
         return self
 
     @cached_property
@@ -142,9 +142,8 @@ class Fit(Generic[SpecT]):
 
     def regression(self) -> Regression:
         """Return the regression data of the fit, with only the chosen threshold variable."""
-        return self.specification.terms.with_variable(self.variable).regression(
-            *self.sample.complete()
-        )
+        terms = self.specification.terms.with_variable(self.variable)
+        return terms.regression(*self.sample.complete())
 
     def regimes(self) -> Regimes:
         """Return the regression data together with the estimated orders and thresholds."""

@@ -6,14 +6,13 @@ from dataclasses import replace
 import pandas as pd
 
 from sktar._design.forms import describe_threshold_variable
-from sktar._dynamics.base import RegimeModel
 from sktar._dynamics.threshold_model import ThresholdModel
 from sktar._input.encoding import Dates
 from sktar._intervals.result import ThresholdInterval, format_bounds, qualifiers
 from sktar._utils.formatting import format_distinct
 from sktar._utils.typing import Floats
 
-#: The phrase for error messages of functions that do not support trees, forests or forecasters.
+#: Names the supported estimators in the error for a tree, a forest or a forecaster.
 SUPPORTED_MODEL = "estimator with one set of regimes, such as SETARRegressor or ThresholdRegressor"
 
 
@@ -22,15 +21,10 @@ def format_response(name: Hashable, changes: bool) -> str:
     return f"{name}[t] - {name}[t-1]" if changes else str(name)
 
 
-def threshold_variable_name(model: RegimeModel, name: str = "y") -> str:
-    """Return the name or formula of a model's threshold variable, for a series called `name`."""
-    formula = describe_threshold_variable(model.threshold_variable, model.delay, name, model.window)
-    return model.threshold_column or formula
-
-
 def regime_rules(model: ThresholdModel, name: str = "y") -> list[str]:
-    """Describe the condition under which each regime of a model applies."""
-    return format_rules(threshold_variable_name(model, name), model.thresholds, model.ties)
+    """Return the inequality that defines each regime of a model of the series `name`."""
+    formula = describe_threshold_variable(model.threshold_variable, model.delay, name, model.window)
+    return format_rules(model.threshold_column or formula, model.thresholds, model.ties)
 
 
 def format_rules(

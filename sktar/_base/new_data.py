@@ -55,23 +55,22 @@ def _read_input(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Flo
         table = rows_of_series(fit, X, estimator.missing)[0]
         return table, bool(np.isnan(table).any())
     if hasattr(X, "columns"):
-        picked = _select_lags(fit, X, width) if len(X.columns) > width or not named else None
-        if picked is None:
+        selected = _select_lags(fit, X, width) if len(X.columns) > width or not named else None
+        if selected is None:
             validate_data(estimator, X, reset=False, skip_check_array=True)
         else:
-            X = picked
+            X = selected
     elif named or not is_matrix:
         frame = as_frame(X)
         cells = read_table(X, None)[0] if frame is None or not frame.size else frame.to_numpy()
         validate_data(estimator, cells, reset=False, skip_check_array=True)
     used = [j for j in fit.training.used if j < fit.training.width]
-    return read_used_columns(
-        X, estimator.missing, used, fit.sample.encoding, fit.specification.terms.roles
-    )
+    roles = fit.specification.terms.roles
+    return read_used_columns(X, estimator.missing, used, fit.sample.encoding, roles)
 
 
 def _select_lags(fit: Fit, X: Data, width: int) -> Data:
-    """Return the columns of the fit from a frame whose other columns are all lags; else None."""
+    """Select the training columns from X by name; None if any is absent or an extra is no lag."""
     roles = fit.specification.terms.roles
     given = tuple(map(str, X.columns))
     wanted = list(roles.names[:width])
@@ -158,8 +157,8 @@ def rows_of_series(
             table[:, columns] = lags[:, lag - 1]
     if time_terms:
         index = None if past.index is None else past.index[-len(table) :]
-        ticks = training.timeline.time_counter_of(table, index)
-        table[:, time_terms] = training.timeline.columns(time_names, ticks)
+        times = training.timeline.time_counter_of(table, index)
+        table[:, time_terms] = training.timeline.columns(time_names, times)
     check_finite(table, "The past of X", None, roles.names, nan_remedy=nan_remedy(missing))
     targets = values[depth:]
     return table, targets[:, 0] if series_names_of(fit.sample) is None else targets

@@ -23,7 +23,7 @@ Block: TypeAlias = str | pd.DataFrame
 
 @dataclass(frozen=True)
 class Report(Generic[FitT]):
-    """The descriptions of a `fit`. Subclasses override those that differ for their model."""
+    """The text and values that summaries, tables and plots show for a fitted model."""
 
     fit: FitT
 
@@ -78,15 +78,15 @@ class Report(Generic[FitT]):
         return {}
 
     def intervals(self, level: float, covariance: Covariance) -> list[ThresholdInterval]:
-        """Return the interval of each threshold, or none if the model has none."""
+        """Return each threshold's confidence interval; an empty list if the model has none."""
         return []
 
     def threshold_covariance(self, covariance: Covariance) -> Covariance:
-        """Return the covariance for `intervals`: the classical one if they have no robust form."""
+        """Return `covariance`, or the classical one if threshold intervals have no robust form."""
         return covariance
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
-        """Return the paragraphs and tables that follow the table of regimes."""
+        """Return the summary's paragraphs and tables about the thresholds."""
         return []
 
     def response_name(self) -> str:
@@ -94,7 +94,7 @@ class Report(Generic[FitT]):
         return f"the equations for {format_response(self.name, self.explains_changes)}"
 
     def equation_regimes(self) -> dict[int | str, list[int]]:
-        """Map each regime label of `coef_table` to its regimes. Other labels apply to all."""
+        """Map each equation's label in `coef_table` to the regimes that use the equation."""
         return {regime: [regime] for regime in range(self.fit.n_regimes)}
 
     def other_coefficients(self, level: float, covariance: Covariance) -> pd.DataFrame | None:
@@ -102,7 +102,7 @@ class Report(Generic[FitT]):
         return None
 
     def term_notes(self) -> list[str]:
-        """Return sentences that explain the coefficients."""
+        """Return sentences that define any model-specific terms in the table of coefficients."""
         return []
 
     def classical_assumption(self) -> str:

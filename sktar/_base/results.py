@@ -1,23 +1,25 @@
 """The methods `coef_table`, `summary` and `profile_` of a fitted estimator."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
-from sktar._base.bootstrap import bootstrap_table
 from sktar._base.covariance_options import coefficient_covariance
 from sktar._base.fit import Fit
-from sktar._input.sample import Sample
+from sktar._base.specification import Specification
 from sktar._intervals.covariance import Covariance
 from sktar._search.solution import profile_frame
 from sktar._time.calendar import is_time_index
 from sktar._utils.formatting import format_label, format_pvalue, format_value
-from sktar._utils.parallel import Replications
+from sktar._utils.parallel import Replications, check_n_boot_for_level
 from sktar._utils.summary import Summary
-from sktar._utils.typing import Data, Seed
+from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_choice, check_level
-from sktar._utils.warnings import InferenceWarning, warn
+from sktar._utils.warnings import InferenceWarning, collect_warnings, warn
 
 
 class ResultsMixin(ABC):
@@ -118,7 +120,7 @@ class ResultsMixin(ABC):
         table = fit.coef_table(level, covariance, threshold_level)
         if method == "bootstrap":
             replications = Replications.check(n_boot, random_state, n_jobs, progress)
-            return bootstrap_table(fit, table, level, replications)
+            return _bootstrap_table(fit, table, level, replications)
         if method is None and threshold_level is None and fit.n_regimes > 1 and fit.report.caveat:
             warn(InferenceWarning, "narrow_intervals", fit.report.caveat)
         return table
@@ -163,6 +165,50 @@ class ResultsMixin(ABC):
         return profile_frame(fit.profiles, fit.specification.terms.variable_labels(fit.sample))
 
 
+def _bootstrap_table(
+    fit: Fit, table: pd.DataFrame, level: float, replications: Replications
+) -> pd.DataFrame:
+    """Return a `coef_table` with its standard errors, tests and intervals from a bootstrap."""
+    check_n_boot_for_level(replications.n_boot, level)
+    draw = partial(_replicate, fit.searched, fit.bootstrap_specification(), list(table.index))
+    draws = replications.run(draw, 4, None)
+    draws = draws[~np.isnan(draws).any(axis=1)]
+    if 2 * len(draws) <= replications.n_boot:
+        raise ValueError(
+            f"Only {len(draws)} of {replications.n_boot} bootstrap replications could be fitted "
+            f"with {fit.n_regimes} regimes. Lower trim or the order, or pass method='normal'."
+        )
+    errors = draws.std(axis=0, ddof=1)
+    tails = np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))
+    lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    result = table.assign(
+        std_error=errors,
+        z=table["coef"] / np.where(errors > 0, errors, np.nan),
+        pvalue=np.minimum(2 * (1 + tails) / (1 + len(draws)), 1.0),
+        lower=np.minimum(lower, table["coef"]),
+        upper=np.maximum(upper, table["coef"]),
+    )
+    # Keep the NaN of coefficients that are not identified or have no test.
+    return result.where(table.notna())
+
+
+def _replicate(
+    fit: Fit, specification: Specification, labels: list[Hashable], rng: Generator, count: int
+) -> Floats:
+    """Refit on `count` bootstrap samples, and return a row of coefficients for each.
+
+    A term that a refit omits is 0. The row is NaN if the refit has another number of regimes.
+    """
+    out = np.full((count, len(labels)), np.nan)
+    for row, y in zip(out, fit.resample(rng, count), strict=True):
+        with collect_warnings():
+            refit = specification.with_responses(y).fit()
+        if refit.n_regimes == fit.n_regimes:
+            estimates = refit.estimates()
+            row[:] = [estimates.get(label, 0.0) for label in labels]
+    return out
+
+
 def _build_summary(title: str, fit: Fit, level: float, covariance: Covariance) -> Summary:
     """Describe the regimes, the thresholds, the coefficients and the criteria of a fit."""
     report = fit.report
@@ -176,8 +222,11 @@ def _build_summary(title: str, fit: Fit, level: float, covariance: Covariance) -
     if table["std_error"].isna().any():
         notes.append("NaN marks a coefficient that is not identified by the data.")
     count = "1 regime" if fit.n_regimes == 1 else f"{fit.n_regimes} regimes"
+    title = f"{title}: {count}, {n} rows"
+    if (index := fit.sample.complete_index()) is not None and is_time_index(index):
+        title += f", {format_label(index.min())} to {format_label(index.max())}"
     return Summary(
-        f"{title}: {count}, {n} rows{_period(fit.sample)}",
+        title,
         [
             pd.DataFrame(regimes | report.regime_columns()).rename_axis("regime"),
             *report.threshold_notes(level, covariance),
@@ -195,11 +244,3 @@ def _coefficient_block(table: pd.DataFrame, level: float) -> pd.DataFrame:
     block["z"] = [format_value(z) if np.isnan(z) else f"{z:.2f}" for z in table["z"]]
     block["pvalue"] = [format_pvalue(p) for p in table["pvalue"]]
     return block.rename(columns={"std_error": "std error", "pvalue": "p-value"})
-
-
-def _period(sample: Sample) -> str:
-    """Return ", <first date> to <last date>" of the fitted observations, or "" without dates."""
-    index = sample.complete_index()
-    if index is None or not is_time_index(index):
-        return ""
-    return f", {format_label(index.min())} to {format_label(index.max())}"

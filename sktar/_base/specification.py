@@ -1,4 +1,4 @@
-"""`Specification`, the base class of models that are ready to be fitted."""
+"""`Specification`, the base class that holds a model's validated data and options."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
@@ -28,18 +28,10 @@ class Specification:
 
     A subclass adds its own options as fields, sets `fit_type`, and implements either
     `objective` or `search`.
-
-    Attributes
-    ----------
-    sample : Sample
-        The observations.
-    terms : Terms
-        The regressors and the candidate threshold variables.
-    options : SearchOptions
-        The options of the search.
     """
 
     sample: Sample
+    #: The regressors and the candidate threshold variables.
     terms: Terms
     options: SearchOptions
 
@@ -50,7 +42,7 @@ class Specification:
         raise not_implemented(self, "objective", "the search for thresholds")
 
     def linearity_result(self, options: LinearityOptions, choose_order: bool) -> LinearityResult:
-        """Test a null of fewer regimes; `choose_order` selects the order under that null."""
+        """Test fewer regimes against this model; if `choose_order`, AIC selects the order."""
         raise not_implemented(self, "linearity_result", "linearity_test")
 
     def regression(self) -> Regression:
@@ -67,7 +59,7 @@ class Specification:
         return minimise(objectives, regression, self.options)
 
     def fit(self) -> Fit:
-        """Search the sample, issue the search's warnings, and return the fit."""
+        """Estimate the model on the sample, and issue any warnings of the threshold search."""
         solution = self.search(self.regression())
         estimate, variance = solution.estimate, self.options.variance
         if not np.isfinite(loss := estimate.loss(variance)):
@@ -105,7 +97,7 @@ class Specification:
 
     @property
     def robust_by_default(self) -> bool:
-        """Whether ``robust=None`` means True."""
+        """Whether standard errors and intervals are robust if the user leaves `robust` unset."""
         return self.clusters is not None
 
     def row_times(self) -> Ints:
@@ -124,7 +116,7 @@ class Specification:
         return replace(self, sample=sample)
 
     def with_variable(self, variable: int) -> Self:
-        """Return a copy with only one of the threshold variables."""
+        """Return a copy whose only candidate threshold variable is the one at this position."""
         return replace(self, terms=self.terms.with_variable(variable))
 
     def with_regimes(self, n_regimes: int) -> "Specification":

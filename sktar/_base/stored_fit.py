@@ -30,7 +30,7 @@ def check_fit(fit: "Fit") -> None:
     with np.errstate(all="ignore"):
         regression = fit.regression()
     # The final fit of a band model adds early observations, whose unused lags are NaN.
-    used = [entry <= max(fit.orders) for entry in regression.min_orders]
+    used = [order <= max(fit.orders) for order in regression.min_orders]
     columns = regression.columns[used + [True] * regression.n_responses]
     if not (np.isfinite(columns).all() and np.isfinite(regression.variables).all()):
         raise ValueError("the fitted observations hold NaN or infinity")
@@ -123,7 +123,7 @@ def _check_profile(profile: Profile, n_variables: int, n_obs: int) -> None:
 
 
 def check_model(model: RegimeModel, terms: Terms, variable: int, order: int) -> None:
-    """Check that a model of this `order` matches the terms and threshold `variable` of its fit."""
+    """Check that a stored model has the order, terms and threshold variable of its stored fit."""
     n_series = len(terms.roles.series)
     if model.coef.ndim == 3:
         shape = [n_series, n_series * lags_needed(terms.form, order)]

@@ -46,7 +46,7 @@ def warn_of_unused(
 
 
 def _unused_in_search(changed: dict[str, object], options: SearchOptions) -> dict[str, str]:
-    """Map each parameter that a search for a fixed number of regimes ignores to the reason."""
+    """Return the parameters that are unused with a fixed number of regimes, with the reasons."""
     reasons = {}
     count = options.n_regimes
     known = options.thresholds is not None

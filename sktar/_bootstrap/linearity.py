@@ -39,27 +39,16 @@ class Alternative(Protocol):
 
 
 class ObservedStatistic(NamedTuple):
-    """The test statistic of the observed data.
-
-    Attributes
-    ----------
-    statistic : float
-        The statistic over all threshold variables.
-    variable, thresholds : int, ndarray
-        The threshold variable and the thresholds at which the statistic is largest.
-    by_variable : dict
-        The statistic of each threshold variable separately; empty if the test does not give it.
-    exact : bool
-        Whether the null model fits exactly, so that there are no residuals to resample.
-    on_edge : bool
-        Whether a threshold is at an end of the range that the trimming allows.
-    """
+    """The test statistic of the observed data, and the threshold variable that maximises it."""
 
     statistic: float
     variable: int
     thresholds: Floats
+    #: The statistic of each threshold variable separately; empty if the test does not give it.
     by_variable: dict[int, Any]
+    #: Whether the null model fits exactly, so that there are no residuals to resample.
     exact: bool = False
+    #: Whether a threshold is at an end of the range that the trimming allows.
     on_edge: bool = False
 
 
@@ -99,16 +88,15 @@ class LinearityTest:
         if best is None:
             raise self.infeasible_error()
         on_edge = any(note.code == "threshold_on_edge" for note in best.notes)
-        return ObservedStatistic(
-            statistic, best.variable, best.thresholds, {}, not statistic, on_edge
-        )
+        exact = not statistic
+        return ObservedStatistic(statistic, best.variable, best.thresholds, {}, exact, on_edge)
 
     def evaluate(self, regression: Regression) -> Any:
-        """Return a bootstrap sample's statistic, followed by any for single threshold variables."""
+        """Return a bootstrap sample's statistic, then optionally each threshold variable's."""
         return [self.compare(regression)[0]]
 
     def sampler(self) -> Sampler:
-        """Return the `Sampler` of the replications, which by default tests each sample anew."""
+        """Return the function that runs replications, its chunk size and its joblib backend."""
         samples = self.alternative.null_samples(self.options)
         n_obs, max_samples = self.chunk
         return partial(self._retest, samples), min(max(n_obs // self.n, 1), max_samples), None
@@ -209,7 +197,10 @@ class LinearityTest:
 
 
 def _replicate(draw: Draw, observed: Floats, rng: Any, count: int) -> Any:
-    """Return each replication's statistic, and whether each variable's exceeds the `observed`."""
+    """Run `count` replications, and return a structured array of their results.
+
+    "exceeds" tells whether each threshold variable's own statistic reaches its `observed` value.
+    """
     draws = draw(rng, count)
     out = np.empty(count, [("statistic", float), ("exceeds", bool, (len(observed),))])
     out["statistic"] = draws[0]

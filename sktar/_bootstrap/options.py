@@ -48,7 +48,7 @@ class LinearityOptions:
 
     @property
     def error_kind(self) -> str:
-        """How the bootstrap draws its errors; see `draw_errors`."""
+        """How the bootstrap draws its errors: "normal", "resample" or random "signs"."""
         if self.bootstrap == "fixed" and not self.robust:
             return "normal"
         return "resample" if self.bootstrap == "residual" else "signs"
@@ -85,7 +85,7 @@ class LinearityOptions:
         )
 
     def require(self, context: str, **allowed: tuple[Any, ...]) -> None:
-        """Raise ValueError if an option is not among its `allowed` values for a `context`."""
+        """Raise ValueError unless each option has an `allowed` value; `context` names the test."""
         for name, values in allowed.items():
             if (given := getattr(self, name)) not in values:
                 choices = " or ".join(f"{name}={value!r}" for value in values)
@@ -101,7 +101,7 @@ def statistic_from_ratio(statistic: str, ratio: Any, n: int) -> Any:
 
 
 def apply_functional(functional: str, values: Floats, weights: Ints | None = None) -> Any:
-    """Take the supremum, average or exponential average along the first axis."""
+    """Reduce statistics over the thresholds (axis 0) to their sup, average or exp-average."""
     if functional == "avg":
         return np.average(values, axis=0, weights=weights)
     maximum = values.max(axis=0)
@@ -111,5 +111,5 @@ def apply_functional(functional: str, values: Floats, weights: Ints | None = Non
 
 
 def pool_functional(functional: str, values: Floats, counts: Ints) -> Any:
-    """Combine the results of `apply_functional` on groups of `counts` candidate thresholds."""
+    """Combine the sup, avg or exp statistics of threshold variables with `counts` candidates."""
     return apply_functional(functional, 2 * values if functional == "exp" else values, counts)

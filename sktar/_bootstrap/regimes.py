@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sktar._bootstrap import scans
 from sktar._bootstrap.linearity import Alternative, LinearityTest, ObservedStatistic, Sampler
 from sktar._bootstrap.options import (
     LinearityOptions,
@@ -15,15 +16,6 @@ from sktar._bootstrap.options import (
     statistic_from_ratio,
 )
 from sktar._bootstrap.samples import draw_errors, leverage_correction, standard_normal
-from sktar._bootstrap.scans import (
-    RotationScan,
-    Scan,
-    ScoreScan,
-    SharedScan,
-    WaldScan,
-    candidate_splits,
-    check_score_work,
-)
 from sktar._core.givens import back_substitute
 from sktar._design.regression import Regression
 from sktar._search.criteria import first_best, penalty
@@ -41,18 +33,16 @@ from sktar._utils.work import check_work
 _WALD_STEPS = 0.06
 
 
-def nested_options(
-    search_options: SearchOptions, order: int, options: LinearityOptions
-) -> SearchOptions:
-    """Return search options whose model nests the null: a common variance and a fixed order."""
-    if search_options.term_regimes:
+def nested_options(base: SearchOptions, order: int, options: LinearityOptions) -> SearchOptions:
+    """Return `base` with a common variance and a fixed order, so that the model nests the null."""
+    if base.term_regimes:
         raise ValueError(
             "A model with term_regimes does not nest the model with fewer regimes, so it cannot "
             "be tested against it. Test it with term_regimes=None."
         )
     null = options.null_regimes
-    count = null + 1 if search_options.choose_regimes else search_options.n_regimes
-    if search_options.thresholds is not None:
+    count = null + 1 if base.choose_regimes else base.n_regimes
+    if base.thresholds is not None:
         context = "known thresholds, because they do not say which ones the null model keeps"
         options.require(context, null_regimes=(1,))
     if count <= null:
@@ -65,18 +55,12 @@ def nested_options(
         options.require(context, functional=("sup",))
         context += " (its wild bootstraps allow for heteroskedasticity)"
         options.require(context, robust=(False,))
-    return replace(
-        search_options,
-        n_regimes=count,
-        choose_regimes=False,
-        order=order,
-        criterion="aic",
-        variance="common",
-    )
+    nested = replace(base, n_regimes=count, choose_regimes=False, order=order)
+    return replace(nested, criterion="aic", variance="common")
 
 
 class RegimeTest(LinearityTest):
-    """A test whose alternative is searched with the options from `nested_options`."""
+    """The base class of tests for the number of regimes, each with an unrestricted equation."""
 
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
@@ -89,12 +73,9 @@ class RegimeTest(LinearityTest):
 
     def leverage_correction(self) -> Any:
         """Return the leverage correction of the linear model's residuals, or 1 if none is used."""
-        design = self.design
-        return (
-            leverage_correction(design.rows[:, : design.n_terms])
-            if self.options.corrects_leverage
-            else 1.0
-        )
+        if not self.options.corrects_leverage:
+            return 1.0
+        return leverage_correction(self.design.rows[:, : self.design.n_terms])
 
     def infeasible_error(self, min_size: Any = None) -> ValueError:
         min_size = self.design.min_size(max(self.design.min_orders))
@@ -105,7 +86,7 @@ class TwoRegimeTest(RegimeTest):
     """The test of one regime against two, with a statistic at every candidate threshold.
 
     A profile has a row for each candidate threshold of one threshold variable. It holds the
-    statistic if `direct` is true, and otherwise the ratio RSS(two regimes) / RSS(linear).
+    statistic if `profile_is_statistic`, and otherwise the ratio RSS(two regimes) / RSS(linear).
     """
 
     chunk = (2**16, 32)
@@ -113,7 +94,7 @@ class TwoRegimeTest(RegimeTest):
     def __init__(self, alternative: Alternative, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
         self.profile_is_statistic = options.robust
-        self.split_indices = candidate_splits(self.design)
+        self.split_indices = scans.candidate_splits(self.design)
         self.variables = [variable for variable, each in enumerate(self.split_indices) if len(each)]
         if not self.variables:
             raise self.infeasible_error()
@@ -130,19 +111,22 @@ class TwoRegimeTest(RegimeTest):
                 "Pass statistic='lm', whose work is linear in the sample size, or fewer delays",
             )
         if self.options.robust:
-            check_score_work(self.design, self.split_indices, n_boot, self.options.fixed)
+            scans.check_score_work(self.design, self.split_indices, n_boot, self.options.fixed)
 
-    def _make_scan(self, design: SortedDesign, splits: list[Ints], residuals: Floats) -> Scan:
-        """Return the `Scan` for this test; a robust LM takes its covariance from `residuals`."""
+    def _make_scan(self, design: SortedDesign, splits: list[Ints], residuals: Floats) -> scans.Scan:
+        """Return the object that computes this test's statistic at every candidate threshold."""
         if not self.options.robust:
-            all_switch = design.n_switching == design.n_terms
-            return RotationScan(design, splits) if all_switch else SharedScan(design, splits)
+            kind = scans.RotationScan if design.n_switching == design.n_terms else scans.SharedScan
+            return kind(design, splits)
         if self.options.statistic == "wald":
-            return WaldScan(design, splits)
-        return ScoreScan(design, splits, residuals**2)
+            return scans.WaldScan(design, splits)
+        return scans.ScoreScan(design, splits, weights=residuals**2)
 
     def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
-        """Return the profile of each variable with a feasible split; None if the null is exact."""
+        """Return the statistic or RSS ratio at every split, for each variable that has a split.
+
+        The result is None if the linear model fits exactly.
+        """
         factor = linear_factor(design)
         if factor[-1, -1] <= self.n * design.rss_floor:
             return None
@@ -156,20 +140,19 @@ class TwoRegimeTest(RegimeTest):
         return [row[split_indices[v] - first] for v, row in zip(variables, ratios, strict=True)]
 
     def _pointwise(self, values: Floats) -> Floats:
-        """Convert the values of a profile to test statistics."""
+        """Return the test statistics of a profile, which may hold RSS ratios instead."""
         name = self.options.statistic
         return values if self.profile_is_statistic else statistic_from_ratio(name, values, self.n)
 
     def combine(self, found: Iterable[Floats]) -> Floats:
-        """Reduce profiles to the overall statistic, followed by that of each threshold variable."""
+        """Return the sup, avg or exp statistic over all profiles, then that of each profile."""
         functional = self.options.functional
         each, counts = [], []
         for profile in found:
             counts.append(len(profile))
             if functional == "sup":
-                each.append(
-                    profile.max(axis=0) if self.profile_is_statistic else profile.min(axis=0)
-                )
+                best = profile.max if self.profile_is_statistic else profile.min
+                each.append(best(axis=0))
             else:
                 each.append(apply_functional(functional, self._pointwise(profile)))
         by_variable = self._pointwise(np.array(each)) if functional == "sup" else np.array(each)
@@ -177,7 +160,7 @@ class TwoRegimeTest(RegimeTest):
         return np.concatenate([[overall], by_variable])
 
     def observe(self) -> ObservedStatistic:
-        """Test the data, and store the best variable's statistic by threshold in `curve`."""
+        """Compute the observed statistic; `curve` keeps the best variable's at each threshold."""
         design = self.design
         found = self.profiles(design, self.split_indices)
         if found is None:
@@ -206,7 +189,7 @@ class TwoRegimeTest(RegimeTest):
         design = SortedDesign(regression, self.design.options)
         splits = [
             each if variable in self.variables else each[:0]
-            for variable, each in enumerate(candidate_splits(design))
+            for variable, each in enumerate(scans.candidate_splits(design))
         ]
         out = np.zeros(1 + len(self.variables))
         feasible = [1 + j for j, variable in enumerate(self.variables) if len(splits[variable])]
@@ -215,7 +198,7 @@ class TwoRegimeTest(RegimeTest):
         return out
 
     def sampler(self) -> Sampler:
-        """Return the `Sampler`; with fixed regressors the statistic depends only on the errors."""
+        """Return how to run the replications; with fixed regressors, only errors are drawn."""
         design, options = self.design, self.options
         # Without lags the regressors are the same in every bootstrap, and only a robust LM test
         # has something to estimate again: its covariance.
@@ -229,7 +212,7 @@ class TwoRegimeTest(RegimeTest):
         return partial(self._scan_errors, scan, corrected), scan.chunk(), "threads"
 
     def _scan_errors(
-        self, scan: Scan, residuals: Floats, rng: np.random.Generator, count: int
+        self, scan: scans.Scan, residuals: Floats, rng: np.random.Generator, count: int
     ) -> Floats:
         if self.options.error_kind == "normal":
             # The statistic does not depend on the scale of the errors.
@@ -258,7 +241,7 @@ class ManyRegimeTest(RegimeTest):
         return statistic_from_ratio(self.options.statistic, rss / null_rss, self.n), fits[1]
 
     def evaluate(self, regression: Regression) -> Any:
-        """Repeat both searches on a bootstrap sample, skipping the coefficients if possible."""
+        """Return a bootstrap sample's statistic, from just the two minimum RSS if possible."""
         options = self.design.options
         if options.thresholds is not None or regression.n_responses > 1:
             return super().evaluate(regression)

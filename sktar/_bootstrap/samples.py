@@ -1,4 +1,4 @@
-"""Samples drawn from a fitted null model."""
+"""Bootstrap samples drawn from the model that was fitted under a null hypothesis."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -26,15 +26,9 @@ def draw_errors(
 ) -> Floats:
     """Draw `count` samples of bootstrap errors, of shape (n, n_series, count).
 
-    Parameters
-    ----------
-    kind : {"normal", "resample", "signs"}
-        Gaussian errors, the centred residuals drawn with replacement, or each observation's
-        residuals with a random sign (the wild bootstrap).
-    residuals : ndarray of shape (n, n_series)
-        The null model's residuals. The errors keep their correlation across series.
-    clusters : ndarray of shape (n,), optional
-        The cluster of each observation. All observations in a cluster get the same sign.
+    The `kind` "normal" gives Gaussian errors, "resample" draws the centred residuals with
+    replacement, and "signs" gives each observation's residuals a random sign (the wild bootstrap),
+    with one sign for each of any `clusters`. All keep the correlation across series.
     """
     n, r = residuals.shape
     if kind == "resample":
@@ -69,16 +63,16 @@ class FixedRegressorBootstrap:
     leverage_correction: Floats | float = 1.0
 
     def errors(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return errors of shape (n, n_series, count)."""
+        """Draw `count` samples of bootstrap errors, of shape (n, n_series, count)."""
         residuals = self.residuals.reshape(self.regression.n_obs, -1)
         if self.regression.weights is None:
             return draw_errors(self.kind, residuals * self.leverage_correction, rng, count)
-        roots = self.regression.sqrt_weights()
-        errors = draw_errors(self.kind, residuals * roots * self.leverage_correction, rng, count)
-        return errors / roots[:, :, None]
+        sqrt_weights = self.regression.sqrt_weights()
+        weighted = residuals * sqrt_weights * self.leverage_correction
+        return draw_errors(self.kind, weighted, rng, count) / sqrt_weights[:, :, None]
 
     def __call__(self, rng: np.random.Generator, count: int) -> Iterator[Regression]:
-        """Yield `count` samples."""
+        """Yield the regression data of `count` bootstrap samples."""
         for errors in self.errors(rng, count).T:
             columns = self.regression.columns.copy()
             columns[-len(errors) :] += errors - self.residuals.T
@@ -138,25 +132,22 @@ class RecursiveBootstrap:
             self.series[self.positions - lag] = self.X[:, columns]
 
     def _simulate(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return the simulated series that have not diverged, of shape (<= count, length, r)."""
+        """Simulate `count` series, and return those that do not diverge along the first axis."""
         system = self.system
         series = self.series[:, :, None].repeat(count, axis=2)
         errors = draw_errors(self.kind, self.residuals, rng, count)
         scales = np.broadcast_to(np.eye(system.n_series), system.scales.shape)
         for start, stop in pairwise(self.bounds):
             first = self.positions[start]
-            series[first : first + stop - start] = system.advance(
-                series[first - system.n_lags : first],
-                errors[start:stop],
-                self.exog[start:stop],
-                scales=scales,
-            )[0]
+            past = series[first - system.n_lags : first]
+            paths = system.advance(past, errors[start:stop], self.exog[start:stop], scales=scales)
+            series[first : first + stop - start] = paths[0]
         series = series.transpose(2, 0, 1)
         distances = np.abs(series[:, self.positions] - self.centre)
         return series[(distances <= self._max_distance).all(axis=(1, 2))]
 
     def __call__(self, rng: np.random.Generator, count: int) -> Iterator[Regression]:
-        """Yield `count` samples."""
+        """Yield the regression data of `count` bootstrap samples."""
         table = self.X.copy(order="F")
         needed = count
         for _ in range(_ATTEMPTS):
@@ -175,7 +166,10 @@ class RecursiveBootstrap:
 
 
 def _consecutive_runs(X: Floats, y: Floats, lags: dict[int, int]) -> Ints:
-    """Return the bounds of the runs of observations whose lags equal the preceding values of y."""
+    """Split the observations into unbroken stretches of a series, and return their bounds.
+
+    Within a stretch, the lag columns of X equal the preceding values of y.
+    """
     n = len(y)
     # Generous enough for lags that were stored in single precision.
     tolerance = min(1e-6 * np.abs(y).max(), 1e-3 * np.ptp(y))

@@ -42,7 +42,7 @@ def _whitening_work(n_splits: int, width: int) -> float:
 
 
 def _enlarged_chunk(design: SortedDesign, split_indices: list[Ints]) -> int | None:
-    """Return the replications per chunk for a wide `ScoreScan` too large to cache, or else None."""
+    """Return a larger chunk of replications if covariances are costly and uncached; else None."""
     p = design.n_switching
     n_variables = sum(1 for each in split_indices if len(each))
     if p < _MANY_TERMS or n_variables * design.n * (p * p + 1) <= MAX_CACHED:
@@ -93,14 +93,14 @@ class Scan(ABC):
 
     @abstractmethod
     def _numbers_per_row(self) -> int:
-        """Return the approximate size of the result of `_prepare`, per observation."""
+        """Return about how many numbers are cached per observation and threshold variable."""
 
     @abstractmethod
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield an array of shape (n_splits, n_responses) for each of `variables`."""
+        """Yield each threshold variable's statistics, of shape (n_splits, n_responses)."""
 
     def keep(self) -> None:
-        """Cache the results of `_prepare` for as many variables as `MAX_CACHED` allows."""
+        """Cache what depends only on the regressors, for as many variables as memory allows."""
         n_kept = MAX_CACHED // (self.design.n * self._numbers_per_row())
         self._kept = {variable: self._prepare(variable) for variable in self.variables[:n_kept]}
 
@@ -171,7 +171,11 @@ class ScoreScan(Scan):
         return self.n_switching**2 + 1
 
     def _fits(self, variable: int, size: int) -> Iterator[tuple[slice, Floats]]:
-        """Yield batches of splits, with the coefficients on `basis` of the columns they add."""
+        """Yield batches of `size` splits, each as a slice and an array of regression coefficients.
+
+        A split adds the switching columns times the lower regime's indicator. The coefficients are
+        those of these columns on `basis`, an orthonormal basis of the linear model's regressors.
+        """
         split_indices = self.split_indices[variable]
         order = self.design.order[variable]
         run = self.basis[order[: split_indices[0] - 1]]
@@ -189,9 +193,9 @@ class ScoreScan(Scan):
     def _whiten(
         self, variable: int, numbers: int, use: Callable[[slice, Floats, Floats], None]
     ) -> None:
-        """Call ``use(batch, fits, whiteners)`` on batches of splits of about `numbers` values.
+        """Compute for each split a whitener W, such that WᵀW is the score's inverse covariance.
 
-        `fits` comes from `_fits`. A whitener is a matrix W with WᵀW the score's inverse covariance.
+        For each batch of about `numbers` values, ``use`` gets the output of `_fits`, then the Ws.
         """
         split_indices = self.split_indices[variable]
         p = self.n_switching
@@ -230,7 +234,10 @@ class ScoreScan(Scan):
     def table(
         self, variable: int, count: int, fill: Callable[[Ints, Floats, Floats], None]
     ) -> Floats:
-        """Return an (n_splits, count) array, filled by ``fill(split_indices, whiteners, out)``."""
+        """Return the statistics of `count` responses at each split of one threshold variable.
+
+        ``fill(split_indices, whiteners, out)`` computes them, in batches if memory is short.
+        """
         split_indices = self.split_indices[variable]
         out = np.empty((len(split_indices), count))
         if self._fits_in_memory(variable):
@@ -322,7 +329,7 @@ class WaldScan(ScoreScan):
 
 
 def _covariances(columns: Floats, squares: Floats) -> Floats:
-    """Sum the pairwise products of `columns`, weighted by each response's squared residuals."""
+    """Return White's covariance at each split for each response, as packed upper triangles."""
     count, p, n = columns.shape
     run = max(1, 2 * BATCH_SIZE // max(count * p * (p + 1) // 2, 1))
     total = _products(columns[:, :, :run]) @ squares[:, :run]

@@ -25,7 +25,7 @@ _BATCH_ELEMENTS = 2**17
 
 
 class Design(NamedTuple):
-    """The design matrix and target at given thresholds. Each of `groups` has its own variance."""
+    """A design matrix, its target, and the group of equal error variance of each observation."""
 
     columns: Floats
     target: Floats
@@ -34,42 +34,26 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True)
 class Equations:
-    """A fitted model as a regression that is linear once its thresholds are known.
+    """A fitted model as a regression that is linear once its thresholds are known."""
 
-    Attributes
-    ----------
-    labels : list of tuple
-        The regime and the term of each row of the coefficient table.
-    estimates : ndarray of shape (n_rows,)
-        The coefficient in each row.
-    lines : sequence of int
-        The column of each row in the design matrix, with `derivatives` appended to it.
-    residuals : ndarray of shape (n,)
-        The residuals.
-    magnitudes : ndarray of shape (k,)
-        For a differenced column, the magnitude of the levels, which sets its rounding error.
-    thresholds : ndarray
-        The estimated thresholds, in the units of their `ProfileLikelihood`.
-    design : callable
-        Returns the `Design` at given thresholds, or at the estimates for None.
-    derivatives : ndarray of shape (n, m), optional
-        The derivatives of the fitted values with respect to nonlinear parameters. A threshold
-        at which the mean jumps is omitted, because it converges faster than the coefficients.
-    steps : bool
-        Whether the design matrix changes only when a threshold passes an observed value.
-    error_scale : float
-        A factor for the standard errors, to correct for parameters that were partialled out.
-    """
-
+    #: The regime and the term of each row of the coefficient table, and the coefficient in it.
     labels: Sequence[Label]
     estimates: Floats
+    #: The column of each such row in the design matrix, with `derivatives` appended to it.
     lines: Sequence[int]
     residuals: Floats
+    #: For each differenced column, the magnitude of the levels, which sets its rounding error.
     magnitudes: Floats
+    #: The estimated thresholds, in the units of their `ProfileLikelihood`.
     thresholds: Floats
+    #: Returns the `Design` at given thresholds, or at the estimates for None.
     design: Callable[[Floats | None], Design]
+    #: The derivatives of the fitted values with respect to nonlinear parameters, a column each. A
+    #: threshold at which the mean jumps is omitted, because it converges faster than the slopes.
     derivatives: Floats | None = None
+    #: Whether the design matrix changes only when a threshold passes an observed value.
     steps: bool = True
+    #: A factor for the standard errors, to correct for parameters that were partialled out.
     error_scale: float = 1.0
 
     def standard_errors(self, covariance: Covariance) -> Floats:
@@ -101,9 +85,8 @@ class Equations:
         points = []
         for split, values in enumerate(sets):
             if not self.steps and len(values) > _MAX_UNION_POINTS:
-                values = values[
-                    np.linspace(0, len(values) - 1, _MAX_UNION_POINTS).round().astype(int)
-                ]
+                positions = np.linspace(0, len(values) - 1, _MAX_UNION_POINTS)
+                values = values[positions.round().astype(int)]
             rows = np.tile(self.thresholds, (len(values), 1))
             rows[:, split] = values
             points += list(rows)
@@ -118,7 +101,7 @@ class Equations:
     def _widen(
         self, bounds: Sequence[Floats], points: list[Floats], level: float, covariance: Covariance
     ) -> None:
-        """Widen the lower and upper `bounds` in place to cover the intervals at all `points`."""
+        """Widen `bounds` in place to cover the intervals refitted at each vector of thresholds."""
         lines = [line for line in self.lines if line < len(self.magnitudes)]
         size = max(1, _BATCH_ELEMENTS // max(len(self.residuals) * len(self.magnitudes), 1))
         for start in range(0, len(points), size):
@@ -142,7 +125,7 @@ def normal_bounds(coef: Any, errors: Any, level: float) -> tuple[Any, Any]:
 
 
 def coefficient_index(labels: Sequence[Label]) -> pd.MultiIndex:
-    """Return the index of a table of coefficients."""
+    """Return the (regime, term) index of a table of coefficients."""
     return pd.MultiIndex.from_tuples(labels, names=["regime", "term"])
 
 

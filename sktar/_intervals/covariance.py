@@ -37,7 +37,7 @@ class Covariance:
 
     @classmethod
     def from_robust(cls, robust: object) -> "Covariance":
-        """Convert the argument `robust`. For "hac", call `over_time` on the result.
+        """Return the covariance that `robust` selects. A "hac" one still needs `over_time`.
 
         For a threshold's interval, "hac" is equivalent to True: the observations near a threshold
         lie far apart in time, so autocorrelation does not affect its limiting distribution.
@@ -82,7 +82,7 @@ class Covariance:
         return self.kind in ("hac", "cluster")
 
     def standard_errors(self, scores: Floats, bread: Floats) -> Floats:
-        """Return the sandwich standard errors; see `Fit.scores` and `Fit.bread`."""
+        """Return sandwich standard errors from the scores and the classical covariance `bread`."""
         if not self.is_robust:
             return np.sqrt(bread.diagonal())
         return np.sqrt(self.variances(scores @ bread.T, len(bread)))
@@ -106,7 +106,10 @@ class Covariance:
         return np.where(variances < _ZERO_VARIANCE * white, np.nan, variances)
 
     def windows(self, scores: Floats) -> tuple[Floats, Floats]:
-        """Return weights and window sums of the scores; the variance is ``weights @ sums**2``."""
+        """Return weights, and the sums of the scores in each cluster or moving window of time.
+
+        The clustered or HAC variance is ``weights @ sums**2``.
+        """
         assert self.groups is not None
         order = np.argsort(self.groups, kind="stable")
         positions = self.groups[order]

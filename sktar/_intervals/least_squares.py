@@ -17,13 +17,9 @@ _ALIASED = 1e-6
 class LeastSquares:
     """The singular value decomposition of a design matrix, or of a batch of them.
 
-    Parameters
-    ----------
-    columns : ndarray of shape (..., n, k)
-        The design matrix, including intercepts. A regime's columns are zero outside that regime.
-        For nonlinear least squares, the derivatives of the fitted values.
-    magnitudes : ndarray of shape (k,) or float, default=0.0
-        For a differenced column, the magnitude of the levels, which sets its rounding error.
+    `columns`, of shape (..., n, k), includes the intercepts, and a regime's columns are zero
+    outside that regime. For nonlinear least squares it holds the derivatives of the fitted values.
+    `magnitudes` is the size of the levels of each differenced column, and sets its rounding error.
     """
 
     def __init__(self, columns: Floats, magnitudes: Any = 0.0) -> None:
@@ -47,7 +43,7 @@ class LeastSquares:
         return np.where(self._estimable, coef, np.nan), residuals
 
     def minimum_norm(self, target: Floats) -> Floats:
-        """Return the solution of minimum norm in the normalised columns, for one design matrix."""
+        """Return the least-squares coefficients of minimum norm, with columns scaled to norm 1."""
         return np.asarray(target @ self._basis @ self._inverse / self._norms)
 
     def covariance(self, residuals: Floats, covariance: Covariance = CLASSICAL) -> Floats:

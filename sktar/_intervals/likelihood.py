@@ -23,22 +23,14 @@ class ProfileLikelihood(ABC):
 
     With a common variance it is Hansen's n (S - Ŝ) / Ŝ. With a variance for each regime it is twice
     the decrease in the Gaussian log likelihood, with the variances re-estimated.
-
-    Parameters
-    ----------
-    estimate : float
-        The estimated threshold.
-    values : ndarray of shape (n_obs,)
-        The threshold variable of the fitted observations.
-    n : int
-        The number of observations in the search.
-    pooled : bool
-        Whether the regimes have a common error variance.
     """
 
     estimate: float
+    #: The threshold variable of the fitted observations.
     values: Floats
+    #: The number of observations in the search.
     n: int
+    #: Whether the regimes have a common error variance.
     pooled: bool
 
     #: The limiting distribution of the ratio at the true threshold, and its name.
@@ -56,11 +48,14 @@ class ProfileLikelihood(ABC):
 
     @abstractmethod
     def curve(self, critical: float) -> tuple[Floats, Floats]:
-        """Return sorted thresholds and their ratios, enough to locate crossings of `critical`."""
+        """Return sorted candidate thresholds, and the likelihood ratio at each.
+
+        The candidates are dense enough to locate where the ratio crosses the `critical` value.
+        """
 
     @abstractmethod
     def at(self, value: float) -> float:
-        """Return the ratio at a threshold that leaves enough observations in every regime."""
+        """Return the likelihood ratio at this threshold, if it leaves no regime too small."""
 
     def correct(self, scale: float, how: str) -> None:
         """Apply the heteroskedasticity correction `scale`, if it is finite; `how` names it."""
@@ -82,7 +77,7 @@ class ProfileLikelihood(ABC):
         return candidates[ratios <= critical]
 
     def interval(self, level: float, sample: Sample) -> ThresholdInterval:
-        """Return the confidence set; `sample` supplies the index of ``uncertain``."""
+        """Return the confidence set: the thresholds that the likelihood ratio does not reject."""
         critical = float(self.distribution.ppf(level))
         candidates, ratios = self.curve(critical)
         inside = ratios <= critical

@@ -54,7 +54,7 @@ class Regimes:
         return self.design.labels(0, thresholds)
 
     def regressors(self, labels: Ints | None = None) -> Floats:
-        """Return the design matrix, in centred and scaled columns that span the same space.
+        """Return the design matrix of all regimes, built from centred and scaled regressors.
 
         `labels` gives the regime of each observation, by default the estimated one.
         """
@@ -62,26 +62,29 @@ class Regimes:
         design = self.design
         present = design.masks(self.orders)[labels]
         rows = (design.rows * present)[:, : design.n_terms]
-        own = [
-            rows[:, : design.n_switching] * (labels == j)[:, None] for j in range(len(self.orders))
-        ]
-        return np.hstack([*own, rows[:, design.n_switching :]])
+        switching, shared = rows[:, : design.n_switching], rows[:, design.n_switching :]
+        own = [switching * (labels == j)[:, None] for j in range(len(self.orders))]
+        return np.hstack([*own, shared])
 
     @cached_property
     def _table_rows(self) -> list[tuple[int, int]]:
-        """The regime and the term index (0 for the intercept) of each row of the table."""
-        entries = (0, *self.regression.min_orders)
+        """The regime and the term (0 for the intercept) of each row of the coefficient table."""
+        min_orders = (0, *self.regression.min_orders)
         return [
             (regime, term)
             for regime, order in enumerate(self.orders)
             for term in range(0 if self.regression.intercept else 1, len(self._names))
-            if entries[term] <= order
+            if min_orders[term] <= order
             and self._names[term] not in self.options.absent(regime, len(self.orders))
         ]
 
     @cached_property
     def _columns(self) -> tuple[list[int], list[int], Floats, Floats]:
-        """The column of each table row; and the term, regime mask and values of each column."""
+        """The layout of the design matrix, in which a shared term has only one column.
+
+        The items are the column of each row of the coefficient table, the term of each column, a
+        0/1 matrix of the columns that each regime uses, and the values of the columns' terms.
+        """
         shared = self.options.shared
         keys = [(-1 if self._names[term] in shared else j, term) for j, term in self._table_rows]
         distinct = list(dict.fromkeys(keys))
@@ -93,7 +96,7 @@ class Regimes:
         return lines, terms, used, table
 
     def coefficients(self, coef: Floats) -> tuple[list[Label], Floats, list[int]]:
-        """Return the label, the estimate and the `design_at` column of each row of the table.
+        """Return each coefficient's label, its estimate and its column in the design matrix.
 
         `coef` has a row for each regime, with the intercept first.
         """
@@ -114,7 +117,7 @@ class Regimes:
     def equations(
         self, coef: Floats, residuals: Floats, weights: Floats | None = None
     ) -> Equations:
-        """Return the least-squares equations of one response."""
+        """Return the fitted regression of one response, from which standard errors follow."""
         magnitudes = np.append(0.0, self.regression.magnitudes)[self._columns[1]]
         design = partial(self.design_at, weights=weights)
         return Equations(*self.coefficients(coef), residuals, magnitudes, self.thresholds, design)

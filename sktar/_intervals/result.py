@@ -106,21 +106,19 @@ def joint_interval(
     sample: Sample,
     values: Floats,
 ) -> ThresholdInterval:
-    """Combine the confidence set at the estimated `delay` with the sets at the `others`.
+    """Return the union of a threshold's confidence sets at the estimated and the other delays.
 
     `values` is the threshold variable at the estimated delay.
     """
     every = [own, *others.values()]
-    by_delay = {delay: own} | {d: each for d, each in others.items() if d != delay}
+    sets = {delay: own} | {d: each for d, each in others.items() if d != delay}
     pieces: list[tuple[float, float]] = []
     for start, stop in sorted(piece for each in every for piece in each.intervals):
         if pieces and start <= pieces[-1][1]:
             start, reached = pieces.pop()
             stop = max(stop, reached)
         pieces.append((start, stop))
-    profiles = [
-        each.curve.assign(delay=d) for d, each in by_delay.items() if each.curve is not None
-    ]
+    profiles = [each.curve.assign(delay=d) for d, each in sets.items() if each.curve is not None]
     lower, upper = pieces[0][0], pieces[-1][1]
     return replace(
         own,
@@ -130,7 +128,7 @@ def joint_interval(
         intervals=tuple(pieces),
         truncated=any(each.truncated for each in every),
         curve=pd.concat(profiles, ignore_index=True) if profiles else None,
-        delays=tuple(by_delay),
+        delays=tuple(sets),
         uncertain=uncertain_rows(sample, values, lower, upper),
     )
 

@@ -24,17 +24,11 @@ _COLLINEAR = 1e-10
 
 @dataclass(frozen=True)
 class SmoothedRegression:
-    """The regression of `target` on ``below + Φ(distances - shift) * change``.
+    """A threshold regression in which the normal distribution function Φ replaces the indicator.
 
-    Attributes
-    ----------
-    below, change : ndarray of shape (n, k)
-        The design matrix with all observations below the threshold, and its change when all are
-        above.
-    target : ndarray of shape (n,)
-        The response.
-    distances : ndarray of shape (n,)
-        The threshold variable minus the unsmoothed estimate. Both it and `shift` are in bandwidths.
+    It regresses `target` on ``below + Φ(distances - shift) * change``. `below` is the design matrix
+    with all observations below the threshold, and `change` is its change when all are above.
+    `distances` is the threshold variable minus the unsmoothed estimate, in bandwidths like `shift`.
     """
 
     below: Floats
@@ -53,7 +47,7 @@ class SmoothedRegression:
         return float(residuals @ residuals)
 
     def minimise(self, shifts: Floats) -> float:
-        """Return the shift that minimises `rss` within the range of the sorted `shifts`."""
+        """Return the least-squares shift of the threshold, within the range of sorted `shifts`."""
         count = min(int(2 * (shifts[-1] - shifts[0])) + 2, _MAX_GRID_POINTS)
         grid = np.linspace(shifts[0], shifts[-1], count)
         if count == _MAX_GRID_POINTS:

@@ -52,7 +52,10 @@ def _dates(index: pd.Index | None) -> pd.Index | None:
 
 
 def row_groups(groups: Any, sample: Sample, n_lags: int) -> Ints:
-    """Return the cluster of each complete observation, from 0; `n_lags` is the presample size."""
+    """Validate `groups`, and return the cluster of each complete observation, numbered from 0.
+
+    `n_lags` is the number of values of the series that precede the first target.
+    """
     if isinstance(groups, pd.DataFrame) and groups.shape[1] == 1:
         groups = groups.iloc[:, 0]
     if not is_sequence(groups) or isinstance(groups, (dict, set)):
@@ -85,7 +88,7 @@ def row_groups(groups: Any, sample: Sample, n_lags: int) -> Ints:
 
 
 def _match_by_label(labels: pd.Index, index: pd.Index, complete: Ints) -> Ints:
-    """Return the position in `labels` of each of the `complete` observations of `index`."""
+    """Return the position of each complete observation in `labels`, the index of ``groups``."""
     if labels.equals(index):
         return complete
     wanted = index[complete]
@@ -110,7 +113,7 @@ def _match_by_label(labels: pd.Index, index: pd.Index, complete: Ints) -> Ints:
 
 
 def _match_by_position(length: int, sample: Sample, complete: Ints, n_lags: int) -> Ints:
-    """Return the positions of the `complete` observations among `length` unindexed labels.
+    """Return the position of each complete observation among `length` group labels.
 
     The labels may cover the whole series, all rows of X, or only the fitted observations.
     """

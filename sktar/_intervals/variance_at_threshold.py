@@ -16,23 +16,12 @@ def eta_squared(
 ) -> tuple[float, str]:
     """Estimate the error variance at a threshold, weighted by the squared jump there.
 
-    Parameters
-    ----------
-    distances : ndarray of shape (n,)
-        The threshold variable minus the threshold.
-    effects : ndarray of shape (n,)
-        The difference between the two regimes' predictions for each observation.
-    residuals : ndarray of shape (n,)
-        The residuals.
-    estimator : {"quadratic", "kernel", "plugin"}
-        The regression on `distances`. The last two differ in the bandwidth.
+    `distances` is the threshold variable minus the threshold, and `effects` is the difference
+    between the two regimes' predictions for each observation. `estimator` names the regression on
+    `distances`; "kernel" and "plugin" differ only in the bandwidth.
 
-    Returns
-    -------
-    eta2 : float
-        The estimate; NaN if the jump or the residuals are zero near the threshold.
-    estimator : str
-        The name of the estimator used, which is "kernel" if the requested one failed.
+    Returns η², which is NaN if the jump or the residuals are zero near the threshold, and the name
+    of the estimator used, which is "kernel" if the requested one failed.
     """
     scaled = distances / distances.std()
     first = (effects / (np.abs(effects).max() or 1.0)) ** 2

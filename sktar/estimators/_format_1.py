@@ -63,12 +63,11 @@ def _fit(tag: str, old: Fields) -> Any:
     if old.get("order", 0) is None:
         search_options["order"] = None
     kind, options, details = _family(tag, old, terms)
+    options["plan"] = _new("Plan", **search_options)
     intercept, coef = old["intercept_"], old["coef_"]
     return _new(
         "Fit",
-        specification=_new(
-            kind, sample=sample, terms=terms, plan=_new("Plan", **search_options), **options
-        ),
+        specification=_new(kind, sample=sample, terms=terms, **options),
         model=model,
         variable=variable,
         orders=orders,

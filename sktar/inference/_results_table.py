@@ -100,7 +100,7 @@ def results_table(
         if isinstance(item, ErrorCorrectionResult):
             reports[name] = _error_correction_entries(item, style)
         else:
-            reports[name] = _estimator_entries(item, style, robust, numbered, options)
+            reports[name] = _estimator_entries(item, style, numbered, options | {"robust": robust})
     return table_of_models(reports, _legend(style, threshold_level))
 
 
@@ -153,16 +153,12 @@ def _error_correction_entries(result: ErrorCorrectionResult, style: Style) -> Mo
 
 
 def _estimator_entries(
-    estimator: ThresholdEstimator,
-    style: Style,
-    robust: bool | str | None,
-    numbered: bool,
-    options: dict[str, Data],
+    estimator: ThresholdEstimator, style: Style, numbered: bool, options: dict[str, Data]
 ) -> ModelEntries:
-    """Return the table entries of an estimator. If `numbered`, the thresholds are numbered."""
+    """Return an estimator's table entries; `options` are the arguments of ``coef_table``."""
     fit = fit_of(estimator)
-    table = estimator.coef_table(style.level, robust, **options)
-    hac_lags, groups = options.get("hac_lags"), options.get("groups")
+    table = estimator.coef_table(style.level, **options)
+    robust, hac_lags, groups = map(options.get, ("robust", "hac_lags", "groups"))
     covariance = coefficient_covariance(fit.specification, robust, hac_lags, groups)
     report = fit.report
     n_coef = len(table) - (fit.n_regimes - 1 if report.is_continuous else 0)
@@ -204,7 +200,7 @@ def _heading(fit: Fit, label: int | str) -> str:
 
 
 def _coefficients(fit: Fit, table: pd.DataFrame, style: Style) -> Iterator[Entry]:
-    """Yield an entry for each row of a ``coef_table``, but only one for a term shared by all."""
+    """Yield a table entry for each coefficient; a term that all regimes share appears once."""
     responses = _responses(fit)
     several = "equation" in table.index.names
     terms = table.index.get_level_values("term")

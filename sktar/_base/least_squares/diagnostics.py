@@ -84,7 +84,7 @@ def warn_if_misspecified(specification: "LeastSquaresSpecification", residuals: 
 
 
 def _season_remedy(terms: Terms, period: int) -> str:
-    """Return the remedies for seasonality of this period that the model does not use yet."""
+    """Return the advice for a warning about seasonality, without steps already taken."""
     remedies = []
     if not any(round(term.period) == period for term in map(parse_time_term, terms.names) if term):
         remedies.append(f"pass seasonal={WEEKS_IN_A_YEAR if period == 52 else period}")
@@ -120,15 +120,11 @@ def residual_note(fit: "LeastSquaresFit", robust: bool) -> list[str]:
 
 
 def _series_and_residuals(sample: Sample, residuals: Floats) -> Floats:
-    """Return one row per series, then one per residual series, in time order with NaN at gaps."""
+    """Stack the series and then their residuals as rows, in time order with NaN at gaps."""
     count = 1 if sample.y.ndim == 1 else sample.y.shape[1]
-    table = np.empty((2 * count, len(sample.y)))
+    table = np.full((2 * count, len(sample.y)), np.nan)
     table[:count] = sample.y.T
-    if sample.keep is None:
-        table[count:] = residuals.T
-    else:
-        table[count:] = np.nan
-        table[count:, sample.keep] = residuals.T
+    table[count:, slice(None) if sample.keep is None else sample.keep] = residuals.T
     return table[:, _time_order(sample)]
 
 
@@ -219,9 +215,9 @@ def _rss(columns: Floats, k: int) -> Floats:
 
 
 def _deseasonalised(columns: Floats, seasons: Ints, period: int) -> Iterator[tuple[Floats, int]]:
-    """Yield the columns net of seasonal means, then of a sinusoid, with the number of terms.
+    """Yield the columns with seasonal dummies partialled out, then with a sinusoid instead.
 
-    Partialling terms out of every column is equivalent to adding them to the regression.
+    This is equivalent to adding those terms to the regression. Their number is yielded too.
     """
     sizes = np.maximum(np.bincount(seasons, minlength=period), 1)
     means = np.array([np.bincount(seasons, each, period) / sizes for each in columns])

@@ -54,10 +54,10 @@ class ForecastMixin(SimulationMixin, ThresholdEstimator):
         checks = self._fit.checks
         starts, rows = row_histories(checks.sample, checks.lag_columns_up_to(n_lags))
         if exog is None:
-            inputs = checks.sample.X[rows][:, None, checks.exog_columns]
+            values = checks.sample.X[rows][:, None, checks.exog_columns]
         else:
-            inputs = self._inputs(exog, steps)[None]
-        return starts, continue_time_terms(self._fit, inputs, rows, steps, exog)
+            values = self._inputs(exog, steps)[None]
+        return starts, continue_time_terms(self._fit, values, rows, steps, exog)
 
     def _inputs(
         self, exog: Data, steps: int, dates: pd.Index | None = None, history: Data = None

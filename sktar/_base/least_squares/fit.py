@@ -50,18 +50,12 @@ LeastSquaresT = TypeVar(
 )
 @dataclass(frozen=True)
 class LeastSquaresFit(Fit[LeastSquaresT]):
-    """A fit with additive errors, whose `loss` is the residual sum of squares.
-
-    Attributes
-    ----------
-    model : RegimeModel
-        The fitted equations, which are used for prediction and forecasting.
-    residuals : ndarray
-        The residuals of the complete observations, shaped like their targets.
-    """
+    """A fit with additive errors, whose `loss` is the residual sum of squares."""
 
     thresholds: Floats = field(init=False)
+    #: The fitted equations, which are used for prediction and forecasting.
     model: RegimeModel
+    #: The residuals of the complete observations, shaped like their targets.
     residuals: Floats
 
     #: The values of `method` that ``threshold_interval`` takes, with the default first.
@@ -87,16 +81,15 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
 
     @cached_property
     def state_columns(self) -> Ints:
-        """The column of X for each entry of the model's state, or -1 if the entry is unused."""
+        """The column of X that holds each lag and exogenous variable of the model; else -1."""
         roles = self.specification.terms.roles
         return roles.state_columns(self.model.n_lags, self.model.input_names)
 
     @cached_property
     def checks(self) -> PredictionChecks:
         """The extrapolation and lag checks for predictions and forecasts."""
-        return PredictionChecks(
-            self.sample, self.specification.terms, self.system, self.state_columns
-        )
+        terms = self.specification.terms
+        return PredictionChecks(self.sample, terms, self.system, self.state_columns)
 
     @cached_property
     def training(self) -> TrainingData:
@@ -118,7 +111,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return self.predict(self.sample.X)
 
     def runs(self) -> SeriesSegments | None:
-        """Return the arrangement of the observations in time plots; None to follow their index."""
+        """Return the order and breaks of the lines in a panel's time plots; otherwise None."""
         return None
 
     def repeated_search(self) -> "LeastSquaresSpecification":
@@ -135,12 +128,11 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
 
     @cached_property
     def _wild_errors(self) -> Floats:
-        return self.residuals.reshape(len(self.residuals), -1) * leverage_correction(
-            self.regressors()
-        )
+        residuals = self.residuals.reshape(len(self.residuals), -1)
+        return residuals * leverage_correction(self.regressors())
 
     def resample(self, rng: np.random.Generator, count: int) -> Floats:
-        """Add the residuals, with random signs, to the observed responses.
+        """Draw wild bootstrap samples: the observed responses plus randomly signed residuals.
 
         Adding them to the fitted values instead would make the chosen delay and threshold true
         in every sample, when they may have been chosen by chance.
@@ -173,7 +165,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         self._validate(self.n_regimes, max(self.orders))
 
     def _validate(self, n_equations: int, order: int) -> None:
-        """Validate a fit that has `n_equations` orders, and whose model has this `order`."""
+        """Check a stored fit, given the expected number of equations and order of its model."""
         check_length("orders", self.orders, n_equations)
         check_fit(self)
         shape = int(self.counts.sum()), *self.sample.y.shape[1:]
@@ -239,7 +231,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return interval_as_dates(self.interval_by(method, options), self.dates)
 
     def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
-        """Return the interval by one of the `interval_methods`, with dates still as numbers."""
+        """Return a threshold's interval by this `method`, with any dates encoded as numbers."""
         arguments = options.split, options.level, options.covariance
         if options.over_delays:
             if len(self.specification.terms.roles.threshold_columns) > 1:
@@ -266,7 +258,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return self.as_threshold(likelihood.interval(level, self.sample), split)
 
     def as_threshold(self, interval: ThresholdInterval, split: int | None) -> ThresholdInterval:
-        """Convert an interval from the units of `likelihood` to those of the threshold."""
+        """Convert an interval for the searched parameter, such as a half-width, to a threshold."""
         return interval
 
     @cached_property
@@ -300,12 +292,12 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return joint_interval(own, self.model.delay, others, self.sample, values)
 
     def interval_values(self, split: int | None) -> Floats:
-        """Return the threshold variable of the fitted observations, in the units of `interval`."""
+        """Return each observation's threshold variable, on the scale of the threshold's bounds."""
         return self.regression().variables[0]
 
     @property
     def has_intervals(self) -> bool:
-        """Whether the thresholds have intervals."""
+        """Whether confidence intervals can be computed for the thresholds."""
         return False
 
 

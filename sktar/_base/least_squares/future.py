@@ -22,38 +22,38 @@ def future_inputs(
     Trend and seasonal terms are extrapolated. Lags of an exogenous variable are read from its past
     values and from `exog`. A column that `exog` contains by name is used unchanged.
     """
-    inputs = list(fit.system.inputs)
+    wanted = list(fit.system.inputs)
     named = future.is_named(exog)
-    not_given = [name for name in inputs if name not in future.given_exog_names(exog)]
+    not_given = [name for name in wanted if name not in future.given_exog_names(exog)]
     time_terms = [name for name in not_given if parse_time_term(name)]
     lagged: dict[str, dict[str, int]] = {}
     # An unnamed table with a row per step and a column per regressor already contains the lags.
     shape = np.shape(exog) if isinstance(exog, (np.ndarray, pd.DataFrame)) else ()
     width = shape[1] if len(shape) == 2 and shape[0] == steps and shape[1] > 1 else 0
-    if named or width not in (len(inputs), fit.sample.n_columns):
+    if named or width not in (len(wanted), fit.sample.n_columns):
         numeric = fit.specification.terms.roles.names[: fit.sample.n_columns]
         sources = {source for source, lag in map(parse_exog_lag, not_given) if lag}
-        for name in inputs:
+        for name in wanted:
             source, lag = parse_exog_lag(name)
             if source in sources and name in numeric and (name in not_given or not lag):
                 lagged.setdefault(source, {})[name] = lag
     derived = {*time_terms, *(name for each in lagged.values() for name in each)}
     if not derived:
-        return _read_exog(fit, inputs, exog, steps, dates)
-    table = np.empty((steps, len(inputs)))
-    rest = [name for name in inputs if name not in derived]
+        return _read_exog(fit, wanted, exog, steps, dates)
+    table = np.empty((steps, len(wanted)))
+    rest = [name for name in wanted if name not in derived]
     if lagged and not named and exog is not None:
-        asked = [parse_exog_lag(name)[0] for name in inputs if name not in time_terms]
+        asked = [parse_exog_lag(name)[0] for name in wanted if name not in time_terms]
         exog = future.future_frame(exog, list(dict.fromkeys(asked)))
     if rest or not lagged:
         given = _read_exog(fit, rest, None if named and not rest else exog, steps, dates)
-        table[:, list(map(inputs.index, rest))] = given
+        table[:, list(map(wanted.index, rest))] = given
     if dates is None and history is not None:
         dates = future_labels(history, steps)
     timeline = fit.checks.timeline
     if time_terms:
-        ticks = timeline.time_counter_after(history, dates, steps)
-        table[:, list(map(inputs.index, time_terms))] = timeline.columns(time_terms, ticks)
+        times = timeline.time_counter_after(history, dates, steps)
+        table[:, list(map(wanted.index, time_terms))] = timeline.columns(time_terms, times)
     for source, lags in lagged.items():
         depth = max(lags.values())
         path = np.append(_past_values(fit, source, depth, history), np.full(steps, np.nan))
@@ -63,37 +63,40 @@ def future_inputs(
             values = path[depth - lag : depth - lag + steps]
             if len(unknown := np.flatnonzero(np.isnan(values))):
                 raise _missing_exog_error(source, depth - lag + unknown, depth, labels)
-            table[:, inputs.index(name)] = values
-    check_finite(table, "exog", dates, inputs, nan_remedy="Fill it in")
+            table[:, wanted.index(name)] = values
+    check_finite(table, "exog", dates, wanted, nan_remedy="Fill it in")
     return table
 
 
 def continue_time_terms(
-    fit: LeastSquaresFit, inputs: Floats, rows: Ints, steps: int, exog: Data
+    fit: LeastSquaresFit, values: Floats, rows: Ints, steps: int, exog: Data
 ) -> Floats:
-    """Extrapolate the trend and seasonal columns of `inputs` from each observation in `rows`."""
+    """Set the trend and seasonal terms in the exogenous `values` of paths that start at `rows`."""
     names, given = fit.system.inputs, future.given_exog_names(exog)
     time_terms = [j for j, name in enumerate(names) if parse_time_term(name) and name not in given]
     if not time_terms:
-        return inputs
+        return values
     timeline = fit.checks.timeline
-    inputs = np.broadcast_to(inputs, (len(rows), steps, len(names))).copy()
-    ticks = timeline.time_counter[rows, None] + np.arange(steps)
-    inputs[:, :, time_terms] = timeline.columns([names[j] for j in time_terms], ticks)
-    return inputs
+    values = np.broadcast_to(values, (len(rows), steps, len(names))).copy()
+    times = timeline.time_counter[rows, None] + np.arange(steps)
+    values[:, :, time_terms] = timeline.columns([names[j] for j in time_terms], times)
+    return values
 
 
 def _read_exog(
-    fit: LeastSquaresFit, inputs: list[str], exog: Data, steps: int, dates: pd.Index | None
+    fit: LeastSquaresFit, wanted: list[str], exog: Data, steps: int, dates: pd.Index | None
 ) -> Floats:
-    """Read `inputs` from `exog`. Unnamed columns must be `inputs` in X's order, or all of X."""
+    """Read the `wanted` variables from `exog`.
+
+    Unnamed columns must be either those variables, in the order of X, or all the columns of X.
+    """
     names = fit.specification.terms.roles.names
-    layouts = [[name for name in names if name in inputs], names[: fit.checks.width]]
+    layouts = [[name for name in names if name in wanted], names[: fit.checks.width]]
     if (encoding := fit.sample.encoding) is not None:
-        sources = {encoding.source(names.index(name)) for name in inputs}
+        sources = {encoding.source(names.index(name)) for name in wanted}
         layouts = [[names[j] for j in sorted(sources)]]
-    exog = encoded_inputs(fit, inputs, exog, dates)
-    return future.read_future_exog(exog, inputs, steps, dates, layouts)
+    exog = encoded_inputs(fit, wanted, exog, dates)
+    return future.read_future_exog(exog, wanted, steps, dates, layouts)
 
 
 def _past_values(fit: LeastSquaresFit, source: str, depth: int, history: History | None) -> Floats:
@@ -118,7 +121,7 @@ def _past_values(fit: LeastSquaresFit, source: str, depth: int, history: History
 def _path_labels(
     fit: LeastSquaresFit, history: History | None, depth: int, steps: int
 ) -> pd.Index | None:
-    """Return the time labels of `depth` past values and of the forecast steps, or None."""
+    """Return the dates of the last `depth` periods and the forecast steps; None if unknown."""
     history = history or latest_history(fit.sample, fit.checks.lag_columns)
     dates = future_labels(history, steps)
     if dates is None or history.index is None or len(history.index) < depth:
@@ -140,17 +143,17 @@ def _missing_exog_error(source: str, gaps: Ints, depth: int, labels: pd.Index | 
 
 
 def encoded_inputs(
-    fit: LeastSquaresFit, inputs: list[str], exog: Data, dates: pd.Index | None
+    fit: LeastSquaresFit, wanted: list[str], exog: Data, dates: pd.Index | None
 ) -> Data:
-    """Encode the categories and dates in `exog` as the numeric columns `inputs`.
+    """Convert the categories and dates in future `exog` to numbers, as in the training data.
 
-    If `exog` has an index, only its rows at `dates` are read.
+    `wanted` names the columns to return. If `exog` has an index, only its rows at `dates` are read.
     """
     encoding = fit.sample.encoding
-    if encoding is None or exog is None or not inputs:
+    if encoding is None or exog is None or not wanted:
         return exog
     names = fit.specification.terms.roles.names
-    columns = list(map(names.index, inputs))
+    columns = list(map(names.index, wanted))
     sources = sorted(set(map(encoding.source, columns)))
     needed = [names[j] for j in sources]
     frame = future.future_frame(exog, needed, [needed, names[: encoding.width]])
@@ -158,7 +161,7 @@ def encoded_inputs(
         frame = future.select_columns(frame, needed)
     except ValueError:
         # The columns may be encoded already.
-        if set(inputs) <= set(map(str, frame.columns)):
+        if set(wanted) <= set(map(str, frame.columns)):
             return exog
         raise
     if isinstance(exog, (pd.Series, pd.DataFrame)) and len(exog) == len(frame):
@@ -169,4 +172,4 @@ def encoded_inputs(
     positions = [sources.index(j) if j in sources else 0 for j in range(encoding.width)]
     table = encoding.encode(frame.iloc[:, positions], sources, "exog")
     check_finite(table[:, sources], "exog", frame.index, needed, nan_remedy=future.NAN_REMEDY)
-    return pd.DataFrame(table[:, columns], frame.index, inputs)
+    return pd.DataFrame(table[:, columns], frame.index, wanted)

@@ -70,7 +70,7 @@ class PiecewiseFit(LeastSquaresFit[LeastSquaresT]):
 
 
 class PiecewiseReport(LeastSquaresReport[LeastSquaresFitT]):
-    """Adds the likelihood-ratio intervals to the summary."""
+    """A `Report` whose summary shows the likelihood-ratio interval of each threshold."""
 
     def threshold_covariance(self, covariance: Covariance) -> Covariance:
         return covariance if self.fit.specification.options.variance == "common" else CLASSICAL
@@ -95,13 +95,12 @@ class PiecewiseReport(LeastSquaresReport[LeastSquaresFitT]):
 @record("PiecewiseSpecification", "sample terms plan")
 @dataclass(frozen=True)
 class PiecewiseSpecification(LeastSquaresSpecification):
-    """Unrestricted regimes, fitted by exact search, with Hansen's tests for their number."""
+    """A model with a separate linear equation in each regime, and Hansen's linearity tests."""
 
     fit_type: ClassVar[type[LeastSquaresFit]] = PiecewiseFit
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        search_options = nested_options(
-            self.options, max(self.terms.min_orders, default=0), options
-        )
+        order = max(self.terms.min_orders, default=0)
+        search_options = nested_options(self.options, order, options)
         test = TwoRegimeTest if search_options.n_regimes == 2 else ManyRegimeTest
         return test(replace(self, options=search_options), options)

@@ -23,7 +23,7 @@ COMMON_VARIANCE = "a common error variance"
 
 
 class LeastSquaresReport(Report[LeastSquaresFitT]):
-    """Adds the error variances, the threshold intervals and the residual diagnostics."""
+    """The `Report` of a least-squares fit, with error variances, intervals and residual tests."""
 
     @property
     def ties(self) -> Sequence[str]:

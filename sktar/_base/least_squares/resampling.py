@@ -19,8 +19,8 @@ def fits_by_delay(fit: "LeastSquaresFit") -> dict[int, tuple["LeastSquaresFit", 
     """Return the best fit at each delay searched, and its AIC minus the minimum AIC.
 
     If the orders were searched too, all fits use the largest order that BIC selects, because the
-    extra lags that AIC selects make spurious splits look significant. The result is empty if the
-    candidate threshold variables are columns of X, which have no common units.
+    extra lags that AIC selects make spurious splits look significant. Otherwise the estimated delay
+    is left out. The result is empty for threshold columns of X, which have no common units.
     """
     specification = fit.searched.specification.with_regimes(fit.n_regimes)
     terms = specification.terms
@@ -48,9 +48,9 @@ def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator
     specification = fit.repeated_search()
     X, y = searched.sample.complete()
     weights = searched.sample.relative_weights()
-    roots = 1.0 if weights is None else np.sqrt(weights)[:, None]
+    sqrt_weights = 1.0 if weights is None else np.sqrt(weights)[:, None]
     residuals = searched.residuals.reshape(len(y), -1)
-    scaled = roots * residuals * leverage_correction(searched.regressors())
+    scaled = sqrt_weights * residuals * leverage_correction(searched.regressors())
     groups = {rows[0]: rows for rows in _resampling_groups(searched, X) if len(rows)}.values()
     simulators = []
     with progress_bar(None, n_boot, "Refits") as report, collect_warnings():
@@ -58,10 +58,10 @@ def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator
             errors = np.empty_like(scaled)
             for rows in groups:
                 errors[rows] = draw_errors("resample", scaled[rows], rng, 1)[:, :, 0]
-            changes = errors / roots - residuals
+            changes = errors / sqrt_weights - residuals
             refit = specification.with_responses(y + changes.reshape(y.shape)).fit()
             if refit.n_regimes == fit.n_regimes and refit.system.inputs == fit.system.inputs:
-                shocks = roots * (refit.residuals.reshape(len(y), -1) - changes)
+                shocks = sqrt_weights * (refit.residuals.reshape(len(y), -1) - changes)
                 pools = [shocks[rows] for rows in _resampling_groups(refit, X)]
                 simulators.append(Simulator(refit.system, pools))
             report(1)
@@ -74,7 +74,7 @@ def refit_ensemble(fit: "LeastSquaresFit", n_boot: int, rng: np.random.Generator
 
 
 def _resampling_groups(fit: "LeastSquaresFit", X: Floats) -> list[Ints]:
-    """Return, for each regime, the observations whose residuals it resamples or shares."""
+    """Return each regime's observations, merging regimes that pool their residuals."""
     states = fit.states(X)
     # A lag that the model does not use may be NaN.
     labels = fit.system.regimes(np.where(np.isnan(states), 0.0, states))

@@ -44,7 +44,7 @@ class LeastSquaresSpecification(Specification):
 
     @property
     def order_is_searched(self) -> bool:
-        """Whether the search chooses the orders."""
+        """Whether the autoregressive orders are estimated along with the thresholds."""
         return self.options.order is None
 
     def with_regimes(self, n_regimes: int) -> "LeastSquaresSpecification":
@@ -96,7 +96,7 @@ class LeastSquaresSpecification(Specification):
         return test.run()
 
     def model(self, solution: Solution) -> RegimeModel:
-        """Build the model from a search result; by default univariate with sharp thresholds."""
+        """Build the estimator's ``model_`` from the result of the threshold search."""
         terms = self.terms
         estimate = solution.estimate
         order = max(estimate.orders)
@@ -130,10 +130,10 @@ class LeastSquaresSpecification(Specification):
         )
 
     def _with_null_order(self, n_regimes: int) -> Self:
-        """Return a copy with the order that AIC selects under the null, and with all delays.
+        """Return a copy with the order that AIC selects under a null of `n_regimes` regimes.
 
-        The order is at least one lag, because a series with different slopes in two regimes can
-        look like white noise. It also includes every lag that `switching` names.
+        All delays are kept. The order covers every lag in `switching`, and at least one lag,
+        because a series with different slopes in two regimes can look like white noise.
         """
         terms = self.terms
         if n_regimes == 1:
@@ -143,10 +143,10 @@ class LeastSquaresSpecification(Specification):
             options = replace(options, threshold_range=self.options.threshold_range)
             with collect_warnings():
                 order = max(self.null(options).fit().orders)
-        entries = dict(zip(terms.names, terms.min_orders, strict=True))
+        orders = dict(zip(terms.names, terms.min_orders, strict=True))
         shared = self.options.shared
-        has_shared_lag = any(entries.get(name) for name in shared)
-        switching = [k for name, k in entries.items() if has_shared_lag and name not in shared]
+        has_shared_lag = any(orders.get(name) for name in shared)
+        switching = [k for name, k in orders.items() if has_shared_lag and name not in shared]
         order = max(order, *terms.min_orders[:1], *switching, 0)
         return replace(self, terms=replace(terms, order=order))
 
@@ -162,16 +162,11 @@ class LeastSquaresSpecification(Specification):
     def null_samples(self, options: LinearityOptions) -> Samples:
         """Fit the null model, and return the generator of bootstrap samples from it."""
         order = max(self.terms.min_orders, default=0)
-        search_options = replace(
-            self.options, n_regimes=options.null_regimes, order=order, thresholds=None
-        )
+        fixed = replace(self.options, choose_regimes=False, order=order, thresholds=None)
         with collect_warnings():
-            null = self.null(replace(search_options, choose_regimes=False)).fit()
+            null = self.null(replace(fixed, n_regimes=options.null_regimes)).fit()
+        kind = options.error_kind
         if options.fixed or not self.terms.roles.lags:
             factors = leverage_correction(null.regressors()) if options.corrects_leverage else 1.0
-            return FixedRegressorBootstrap(
-                self.regression(), null.residuals, options.error_kind, factors
-            )
-        return RecursiveBootstrap(
-            self.sample, self.terms, null.system, null.residuals, options.error_kind
-        )
+            return FixedRegressorBootstrap(self.regression(), null.residuals, kind, factors)
+        return RecursiveBootstrap(self.sample, self.terms, null.system, null.residuals, kind)
