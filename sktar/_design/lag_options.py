@@ -37,20 +37,41 @@ class LagOptions(NamedTuple):
     window: int | None = None
 
     @staticmethod
+    @cached
     def check(
-        order: object,
-        max_lag: object = None,
-        delay: object = None,
-        max_delay: object = None,
+        order: Any,
+        max_lag: Any = None,
+        delay: Any = None,
+        max_delay: Any = None,
         form: str = "level",
         threshold_variable: str = "level",
-        threshold_column: object = None,
-        lags: object = None,
-        window: object = None,
+        threshold_column: Any = None,
+        lags: Any = None,
+        window: Any = None,
     ) -> "LagOptions":
         """Validate an estimator's parameters of these names, and return them as options."""
-        variable = threshold_variable, threshold_column
-        return _check_lag_options(order, max_lag, delay, max_delay, form, *variable, lags, window)
+        delay = check_ints("delay", delay, 1)
+        if threshold_column is not None and (delay or threshold_variable != "level"):
+            raise ValueError(
+                f"threshold_column={threshold_column!r} is used unchanged as the threshold "
+                "variable, so delay and threshold_variable do not apply. Leave them out, and shift "
+                "or transform the column yourself."
+            )
+        order = check_ints("order", order, 0)
+        lags = check_ints("lags", lags, 1)
+        if lags is not None:
+            lags = tuple(range(1, lags + 1) if isinstance(lags, int) else sorted(set(lags)))
+            if order is None and max_lag is None:
+                order = lags[-1]
+        kind = check_choice("threshold_variable", threshold_variable, THRESHOLD_VARIABLES)
+        max_lag = check_optional_int("max_lag", max_lag, 0)
+        delay = (delay,) if isinstance(delay, int) else tuple(sorted(set(delay))) if delay else None
+        max_delay = check_optional_int("max_delay", max_delay, 1)
+        form = check_choice("form", form, FORMS)
+        window = check_window(kind, window)
+        return LagOptions(
+            order, max_lag, delay, max_delay, form, kind, threshold_column, lags, window
+        )
 
     def _given_order(self) -> int | None:
         if self.order is None:
@@ -124,36 +145,6 @@ class LagOptions(NamedTuple):
             f"{sorted(roles.lags)} (n_features={len(roles.names)}). Change {option}, or build "
             "more lags with make_lags."
         )
-
-
-@cached
-def _check_lag_options(*fields: Any) -> LagOptions:
-    given = LagOptions(*fields)
-    delay = check_ints("delay", given.delay, 1)
-    if given.threshold_column is not None and (delay or given.threshold_variable != "level"):
-        raise ValueError(
-            f"threshold_column={given.threshold_column!r} is used unchanged as the threshold "
-            "variable, so delay and threshold_variable do not apply. Leave them out, and shift "
-            "or transform the column yourself."
-        )
-    order = check_ints("order", given.order, 0)
-    lags = check_ints("lags", given.lags, 1)
-    if lags is not None:
-        lags = tuple(range(1, lags + 1) if isinstance(lags, int) else sorted(set(lags)))
-        if order is None and given.max_lag is None:
-            order = lags[-1]
-    kind = check_choice("threshold_variable", given.threshold_variable, THRESHOLD_VARIABLES)
-    return LagOptions(
-        order,
-        check_optional_int("max_lag", given.max_lag, 0),
-        (delay,) if isinstance(delay, int) else tuple(sorted(set(delay))) if delay else None,
-        check_optional_int("max_delay", given.max_delay, 1),
-        check_choice("form", given.form, FORMS),
-        kind,
-        given.threshold_column,
-        lags,
-        check_window(kind, given.window),
-    )
 
 
 class TermOptions(NamedTuple):

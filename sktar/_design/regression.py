@@ -42,13 +42,17 @@ class Regression:
 
     @classmethod
     def plain(
-        cls, columns: Floats, intercept: bool, magnitudes: Floats, entries: Any = None
+        cls, columns: Floats, intercept: bool, magnitudes: Floats, orders: Any = None
     ) -> Self:
-        """Build a regression without names or threshold variables; by default with one response."""
+        """Build a regression without names or threshold variables.
+
+        `orders` has the lowest order that includes each regressor. If it is None, every order
+        includes all of them, and only the last of `columns` is a response.
+        """
         variables = np.empty((0, columns.shape[1]))
-        entries = (0,) * (len(columns) - 1) if entries is None else entries
-        names = ("",) * len(entries)
-        return cls(np.ascontiguousarray(columns), names, entries, intercept, variables, magnitudes)
+        orders = (0,) * (len(columns) - 1) if orders is None else orders
+        names = ("",) * len(orders)
+        return cls(np.ascontiguousarray(columns), names, orders, intercept, variables, magnitudes)
 
     @property
     def n_obs(self) -> int:
@@ -132,9 +136,8 @@ class Terms:
         roles = self.roles
         lags = {lag for term in self.lagged for lag in (term.lag, term.minus)}
         lags |= {lag for d in self.delays for lag in self.variable_weights(d)}
-        lags |= {
-            source[1] for source in map(roles.series_and_lag, roles.threshold_columns) if source
-        }
+        sources = map(roles.series_and_lag, roles.threshold_columns)
+        lags |= {source[1] for source in sources if source}
         # The first lag is needed to difference y, and to tell if observations are consecutive.
         lags.add(min(roles.lags, default=0))
         available = (column for lag in lags for column in roles.lags.get(lag, ()))
@@ -239,27 +242,20 @@ class Terms:
         columns[-count:] = y.T
 
         magnitudes = np.zeros(len(columns))
-        variable_size = 0.0
+        magnitude = 0.0
         combines_lags = self.threshold_variable in ("momentum", "change", "mean")
         differenced = combines_lags and not roles.threshold_columns
         if self.form != "level" or differenced:
             last = X.T[list(roles.lags[min(roles.lags)])]
             sizes = np.maximum(np.abs(columns[-count:]), np.abs(last)).max(axis=1)
-            variable_size = float(sizes[0]) if differenced else 0.0
+            magnitude = float(sizes[0]) if differenced else 0.0
         if self.form != "level":
             columns[-count:] -= last
             magnitudes[:n_lagged] = np.tile(sizes, len(self.lagged))
             magnitudes[-count:] = sizes
         variables = self._threshold_values(X, columns)
-        return Regression(
-            columns,
-            self.names,
-            self.min_orders,
-            self.intercept,
-            variables,
-            magnitudes,
-            variable_size,
-        )
+        names, orders = self.names, self.min_orders
+        return Regression(columns, names, orders, self.intercept, variables, magnitudes, magnitude)
 
     def _threshold_values(self, X: Floats, columns: Floats) -> Floats:
         if given := self.roles.threshold_columns:

@@ -95,13 +95,11 @@ def _with_dummies(roles: Roles, encoding: Encoding, intercept: bool) -> Roles:
     exog: list[int] = []
     has_constant = intercept
     for j in roles.exog:
-        if j not in dummies:
-            exog.append(j)
-        elif has_constant:
-            exog += dummies[j][1:]
-        else:
-            exog += dummies[j]
+        if j in dummies:
+            exog += dummies[j][1:] if has_constant else dummies[j]
             has_constant = True
+        else:
+            exog.append(j)
     # An unordered category is split as one level against the rest; two levels give one split.
     unordered = {each.column for each in encoding.categories if not (each.ordered or each.numeric)}
     splits = {j: dummies[j][1:] if len(dummies[j]) == 2 else dummies[j] for j in unordered}

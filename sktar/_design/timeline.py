@@ -1,7 +1,7 @@
 """The position in time of the training observations, used to extend trend and seasonal terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -39,47 +39,36 @@ def with_time_terms(
     columns = None if sample.columns is None else (*sample.columns, *names)
     exog = (*roles.exog, *range(width, X.shape[1]))
     roles = roles._replace(names=(*roles.names, *names), exog=exog)
-    return replace(sample, X=X, columns=columns, n_time_terms=len(names)), replace(
-        terms, roles=roles
-    )
+    sample = replace(sample, X=X, columns=columns, n_time_terms=len(names))
+    return sample, replace(terms, roles=roles)
 
 
-@dataclass(frozen=True)
+def _calendar(sample: Sample) -> tuple[Ints, pd.Index | None]:
+    """Return each observation's position in the complete calendar, and that calendar's labels."""
+    slots, index = np.arange(len(sample.y)), sample.index
+    if index is None or isinstance(index, pd.MultiIndex):
+        return slots, None
+    index = parse_index(index, "X")
+    if not is_time_index(index):
+        if index.dtype.kind == "i" and index.is_unique:
+            return np.argsort(index.argsort()), index.sort_values()
+        return slots, None
+    dates = index.dropna().unique()
+    labels = in_time_order(np.ones(len(dates)), dates, "X")[1]
+    return labels.get_indexer(index), labels
+
+
 class Timeline:
     """The position in time of each observation of a training sample.
 
-    A slot is a position in the sample's complete calendar, counted from 0, and may have no
-    observation. A tick is a value of the time counter t of the trend and seasonal terms.
+    `labels` is the complete calendar: the sorted time index, including dates without an
+    observation. `slots` holds the position of each observation in it, counted from 0.
     """
 
-    sample: Sample
-    roles: Roles
-
-    @cached_property
-    def _calendar(self) -> tuple[Ints, pd.Index | None]:
-        """The calendar position of each observation, and the labels of the complete calendar."""
-        slots = np.arange(len(self.sample.y))
-        index = self.sample.index
-        if index is None or isinstance(index, pd.MultiIndex):
-            return slots, None
-        index = parse_index(index, "X")
-        if not is_time_index(index):
-            if index.dtype.kind == "i" and index.is_unique:
-                return np.argsort(index.argsort()), index.sort_values()
-            return slots, None
-        dates = index.dropna().unique()
-        labels = in_time_order(np.ones(len(dates)), dates, "X")[1]
-        return labels.get_indexer(index), labels
-
-    @property
-    def slots(self) -> Ints:
-        """The position of each observation in the complete calendar."""
-        return self._calendar[0]
-
-    @property
-    def labels(self) -> pd.Index | None:
-        """The time index of the complete calendar, including dates without an observation."""
-        return self._calendar[1]
+    def __init__(self, sample: Sample, roles: Roles) -> None:
+        self.sample = sample
+        self.roles = roles
+        self.slots, self.labels = _calendar(sample)
 
     @cached_property
     def _clock(self) -> Clock | None:
@@ -201,9 +190,8 @@ class Timeline:
             lag = min(self.roles.lags)
             column = self.roles.lags[lag][0]
             # The last targets give the values of this lag column for `lag` more observations.
-            training = np.append(
-                self.in_calendar_order(self.sample.X[:, column]), self._targets[-lag:]
-            )
+            lagged = self.in_calendar_order(self.sample.X[:, column])
+            training = np.append(lagged, self._targets[-lag:])
             given = table[:, column]
             slot = _locate(given, training, np.flatnonzero(training == given[0]), 1)
             if slot is not None:

@@ -140,14 +140,11 @@ def regression_roles(
     names = column_names(sample)
     every = tuple(j for j in range(len(names)) if j not in labels)
     threshold_columns = find_threshold_columns(threshold_column, sample) or every
-    if regressors is not None:
-        picked = find_columns("regressors", regressors, sample)
-    elif sample.raw_table is not None:
+    exog = every if regressors is None else find_columns("regressors", regressors, sample)
+    if regressors is None and sample.raw_table is not None:
         kinds = sample.raw_table.kinds
-        picked = tuple(j for j in every if kinds[j] != DATES or j not in threshold_columns)
-    else:
-        picked = every
-    return Roles(names, {}, picked, threshold_columns, (series_name(sample),))
+        exog = tuple(j for j in every if kinds[j] != DATES or j not in threshold_columns)
+    return Roles(names, {}, exog, threshold_columns, (series_name(sample),))
 
 
 def assign_roles(sample: Sample, lag_columns: Any, threshold_column: Any = None) -> Roles:
@@ -262,13 +259,9 @@ def _warn_if_lags_mismatch(
         return
     if is_lag(sample, lags[1], 1):
         last = len(lags)
-        if (
-            guessed
-            and last > 1
-            and len(sample.y) > last + 20
-            and not is_lag(sample, lags[last], last)
-            and has_enough_values(sample, lags[last])
-        ):
+        testable = guessed and last > 1 and len(sample.y) > last + 20
+        testable = testable and has_enough_values(sample, lags[last])
+        if testable and not is_lag(sample, lags[last], last):
             warn(
                 DataWarning,
                 "lag_mismatch",

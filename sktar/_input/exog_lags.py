@@ -31,13 +31,12 @@ def attach_recent_exog(X: pd.DataFrame, recent: dict[str, Floats]) -> None:
 
 def recent_values(X: Data) -> dict[str, Floats] | None:
     """Return the values that `attach_recent_exog` stored; None if X's last row has changed."""
-    if not isinstance(X, pd.DataFrame) or _KEY not in X.attrs:
+    if not isinstance(X, pd.DataFrame) or _KEY not in X.attrs or not len(X):
         return None
     row, values = X.attrs[_KEY]
     newest = 0 if X.index.is_monotonic_decreasing else -1
-    if not len(X) or any(
-        row.get(name, cell) != cell for name, cell in _row_as_text(X, newest).items()
-    ):
+    cells = _row_as_text(X, newest)
+    if any(row.get(name, cell) != cell for name, cell in cells.items()):
         return None
     return {name: np.array(each, dtype=float) for name, each in values.items()}
 

@@ -33,22 +33,23 @@ _PER_YEAR = {"quarter": 4, "qtr": 4, "month": 12}
 _PERIOD_NAMES = {4: {f"q{number}": number for number in range(1, 5)}, 12: MONTH_NUMBERS}
 
 
-def as_series(data: Data, name: str, keep: Collection[Any] = ()) -> Data:
-    """Return one or several series indexed by their dates; reject a badly parsed CSV file.
-
-    Columns named in `keep` are always treated as values, never as dates.
-    """
+def as_series(data: Data, name: str) -> Data:
+    """Return one or several series indexed by their dates; reject a badly parsed CSV file."""
     if isinstance(data, np.ndarray):
         return data
-    if isinstance(data, pd.Series):
-        data = with_periods(data)
-    else:
-        data = index_by_dates(data, name, keep)
-        if not isinstance(data, pd.DataFrame):
-            return data
-        _refuse_extra_columns(data, name, keep)
-    if isinstance(data.index.name, str) and data.index.name[:1].isdigit():
-        _refuse_data_as_header(data, name)
+    data = index_by_dates(data, name)
+    if isinstance(data, pd.DataFrame):
+        _refuse_extra_columns(data, name)
+    elif not isinstance(data, pd.Series):
+        return data
+    header = data.index.name
+    if isinstance(header, str) and header[:1].isdigit() and looks_like_date(header):
+        first = data.name if isinstance(data, pd.Series) else next(iter(data.columns))
+        if isinstance(first, str) and NUMBER.fullmatch(first):
+            raise ValueError(
+                f"The header of {name} is {header!r}, {first!r}, which is a row of data. "
+                "Use read_csv(..., header=None)."
+            )
     return data
 
 
@@ -93,9 +94,7 @@ def with_periods(data: Data, keep: Collection[Any] = (), *, columns: bool = True
     if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
         return data
     labels = data.columns if columns and data.ndim == 2 and data.columns.is_unique else ()
-    named = [
-        each for each in labels if _normalized(each) in (*_YEAR, *_PER_YEAR) and each not in keep
-    ]
+    named = [c for c in labels if _normalized(c) in (*_YEAR, *_PER_YEAR) and c not in keep]
     if index.nlevels + len(named) < 2:
         return data
     parts = [index.get_level_values(j) for j in range(index.nlevels)]
@@ -174,7 +173,7 @@ def numbers_are_dates(labels: pd.Index) -> bool:
     if isinstance(dates, TIME_INDEX_TYPES) or not is_time_index(dates):
         return isinstance(dates, TIME_INDEX_TYPES)
     gaps = np.diff(np.unique(dates))
-    if isinstance(labels.name, str) and labels.name.strip().lower() in ("year", "yr"):
+    if isinstance(labels.name, str) and _normalized(labels.name) in _YEAR:
         return True
     return len(gaps) > 0 and bool(np.isclose(gaps, np.median(gaps), rtol=0.05).mean() > 0.8)
 
@@ -205,16 +204,7 @@ def _is_date(label: Any, numeric: bool) -> bool:
     return True
 
 
-def _refuse_data_as_header(data: Any, name: str) -> None:
-    first = data.name if isinstance(data, pd.Series) else next(iter(data.columns), None)
-    if looks_like_date(data.index.name) and isinstance(first, str) and NUMBER.fullmatch(first):
-        raise ValueError(
-            f"The header of {name} is {data.index.name!r}, {first!r}, which is a row of data. "
-            "Use read_csv(..., header=None)."
-        )
-
-
-def _refuse_extra_columns(frame: pd.DataFrame, name: str, keep: Collection[Any]) -> None:
+def _refuse_extra_columns(frame: pd.DataFrame, name: str) -> None:
     """Reject columns that come from a CSV file's extra separators or saved row numbers."""
     columns = frame.columns.tolist()
     if not columns:
@@ -224,7 +214,7 @@ def _refuse_extra_columns(frame: pd.DataFrame, name: str, keep: Collection[Any])
             "separator: read_csv(..., sep=...)."
         )
     for j, column in enumerate(columns):
-        if not isinstance(column, str) or len(columns) == 1 or column in keep:
+        if not isinstance(column, str) or len(columns) == 1:
             continue
         if _NO_HEADER.fullmatch(column):
             parse_index(frame.index, name)
@@ -234,7 +224,7 @@ def _refuse_extra_columns(frame: pd.DataFrame, name: str, keep: Collection[Any])
                     f"Column {column!r} of {name} only numbers the rows. Drop it, or use "
                     "read_csv(..., index_col=0)."
                 )
-        elif column.strip().lower() == "date" and frame.iloc[:, j].dtype.kind in "iuf":
+        elif _normalized(column) == "date" and frame.iloc[:, j].dtype.kind in "iuf":
             refuse_empty_columns(frame, name)
             raise ValueError(
                 f"Column {column!r} of {name} holds numbers such as {frame.iloc[:1, j].tolist()}, "

@@ -49,11 +49,10 @@ def read_future_exog(
     else:
         table = _unnamed_columns(to_floats(exog, "exog"), names, steps, layouts)
     index = index_of(exog)
-    if index is not None:
-        # A Series that holds several variables is one row, and its labels are not dates.
-        table, index = (
-            select_dates(table, index, dates) if len(index) == len(table) else (table, None)
-        )
+    if index is not None and len(index) == len(table):
+        table, index = select_dates(table, index, dates)
+    else:
+        index = None  # A Series that holds several variables is one row, and has no dates.
     if len(table) != steps:
         raise ValueError(
             f"exog has {len(table)} row(s), but {list(names)} are needed at {steps} step(s). "
@@ -179,10 +178,8 @@ def fill_exog_path(
     index = parse_index(frame.index, "exog")
     if labels is not None and index.is_unique and not isinstance(exog, (np.ndarray, list, tuple)):
         rows = index.get_indexer(labels)
-        is_default_index = (
-            isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
-        )
-        if is_time_index(index) or ((rows >= 0).any() and not is_default_index):
+        numbers_steps = isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
+        if is_time_index(index) or ((rows >= 0).any() and not numbers_steps):
             found = np.where(rows < 0, np.nan, values[rows])
             np.copyto(path, found, where=~np.isnan(found))
             return

@@ -38,9 +38,8 @@ def read_wide_frame(frame: Data, name: str) -> SeriesCollection:
     elif isinstance(frame, Mapping) or hasattr(frame, "columns"):
         keys = list(frame if isinstance(frame, Mapping) else frame.columns)
         length = max((_length(frame[key]) for key in keys), default=0)
-        panel = SeriesCollection(
-            pd.Index(keys), length, lambda part: {key: frame[key] for key in keys[part]}
-        )
+        names = pd.Index(keys)
+        panel = SeriesCollection(names, length, lambda part: {k: frame[k] for k in keys[part]})
     else:
         raise TypeError(
             f"{name} must be a frame or 2-D array with one series in each column, or a mapping "
@@ -72,10 +71,8 @@ def split_long_frame(
     frame = as_pandas(data)
     if frame is None:
         return None
-    if frame.index.nlevels > 1:
-        parts: _Parts | None = _from_levels(frame, name)
-    else:
-        parts = _from_columns(frame, name, attributes)
+    has_levels = frame.index.nlevels > 1
+    parts = _from_levels(frame, name) if has_levels else _from_columns(frame, name, attributes)
     if parts is None:
         return None
     ids, times, values = parts

@@ -49,11 +49,8 @@ def to_floats(data: Data, name: str) -> Floats:
 
 def _refuse_dates(data: Data, name: str) -> None:
     if isinstance(data, pd.DataFrame):
-        dated = [
-            column
-            for column, dtype in zip(data.columns, data.dtypes, strict=True)
-            if dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
-        ]
+        dtypes = zip(data.columns, data.dtypes, strict=True)
+        dated = [c for c, t in dtypes if t.kind in "mM" or isinstance(t, pd.PeriodDtype)]
     else:
         dated = [column for column, dtype in polars_dtypes(data).items() if dtype.is_temporal()]
     if dated:

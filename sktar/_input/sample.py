@@ -205,7 +205,7 @@ def read_raw_sample(X: Data, y: Data, missing: str, *, several: bool = False) ->
     numbers, the result has a `raw_table` and must be passed to `encode_sample`.
     """
     check_row_labels(index_of(X), "X")
-    table, raw_table = read_raw_table(X, missing)
+    table, raw = read_raw_table(X, missing)
     target, name, gaps = read_target(y, len(table), index_of(X), missing, several=several)
     index = index_of(y) if index_of(X) is None else index_of(X)
     warn_of_spanned_gaps(table, target, index)
@@ -213,10 +213,9 @@ def read_raw_sample(X: Data, y: Data, missing: str, *, several: bool = False) ->
     table = np.array(table, order="F")
     target = np.array(target, order="C")
     keep = complete_rows(table, target, gaps)
-    sample = Sample(
-        table, target, keep, index, columns, name, recent_exog=recent_values(X), raw_table=raw_table
-    )
-    return checked_sample(sample) if raw_table is None else sample
+    recent = recent_values(X)
+    sample = Sample(table, target, keep, index, columns, name, recent_exog=recent, raw_table=raw)
+    return checked_sample(sample) if raw is None else sample
 
 
 def read_raw_table(X: Data, missing: str) -> tuple[Floats, RawTable | None]:
@@ -268,20 +267,17 @@ def read_target(
             "Pass one target for each row; make_lags builds both."
         )
     gaps = check_finite(target, "y", index_of(y), nan_remedy=nan_remedy(missing))
-    _warn_if_reordered(index, index_of(y))
-    return target, name, gaps
-
-
-def _warn_if_reordered(rows: pd.Index | None, targets: pd.Index | None) -> None:
-    if rows is None or targets is None or rows.equals(targets) or rows.dtype != targets.dtype:
-        return
-    if rows.isin(targets).all():
+    labels = index_of(y)
+    if index is None or labels is None or index.equals(labels):
+        return target, name, gaps
+    if index.dtype == labels.dtype and index.isin(labels).all():
         warn(
             DataWarning,
             "labels_reordered",
             "X and y have the same labels in a different order, but rows are matched by "
             "position. Pass y.loc[X.index] to match them by label.",
         )
+    return target, name, gaps
 
 
 def complete_rows(X: Floats, y: Floats, has_gaps: bool = True) -> Any:

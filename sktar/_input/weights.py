@@ -29,9 +29,8 @@ def read_weights(sample_weight: Data, sample: Sample, series: TimeSeries | None)
         length = series.length if series.given_index is None else len(series.given_index)
         labelled = series.index is not None and isinstance(sample_weight, pd.Series)
         if labelled or len(weights) == length or len(weights) != n_obs:
-            return align(sample_weight, series, "sample_weight")[0][
-                _target_positions(sample, series), 0
-            ]
+            aligned = align(sample_weight, series, "sample_weight")[0]
+            return aligned[_target_positions(sample, series), 0]
     if len(weights) != n_obs:
         raise ValueError(
             f"sample_weight has {len(weights)} value(s), but X has {n_obs} row(s). Pass one "

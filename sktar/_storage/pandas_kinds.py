@@ -26,14 +26,10 @@ def _split_offset(offset: Any) -> Fields:
     calendar = options.pop("calendar", None)
     if calendar is not None:
         options["holidays"] = np.array(calendar.holidays)
-        options["weekmask"] = _weekmask(options["weekmask"], calendar)
+        # A calendar overrides the weekmask that was given.
+        if (np.busdaycalendar(options["weekmask"]).weekmask != calendar.weekmask).any():
+            options["weekmask"] = "".join("01"[works] for works in calendar.weekmask.tolist())
     return {"name": name, "n": offset.n, "normalize": offset.normalize, "options": options}
-
-
-def _weekmask(given: Any, calendar: np.busdaycalendar) -> Any:
-    """Return the weekmask as given, unless a calendar overrode it."""
-    same = (np.busdaycalendar(given).weekmask == calendar.weekmask).all()
-    return given if same else "".join("01"[works] for works in calendar.weekmask.tolist())
 
 
 def _build_offset(name: str, n: int, normalize: bool, options: Fields) -> Any:
@@ -44,9 +40,7 @@ def _build_offset(name: str, n: int, normalize: bool, options: Fields) -> Any:
 
 def _column(labelled: pd.Index | pd.Series) -> Any:
     """Return the values of an index or series: a numpy array if their dtype is numpy's."""
-    if isinstance(labelled.dtype, np.dtype):
-        return np.array(labelled)
-    return labelled.array
+    return np.array(labelled) if isinstance(labelled.dtype, np.dtype) else labelled.array
 
 
 def _zoned(utc: Any, zone: Any) -> Any:
@@ -103,10 +97,12 @@ def _build_frame(values: list[Any], index: pd.Index, columns: pd.Index) -> pd.Da
     return frame
 
 
+_BOUNDS = attributes("left", "right", "closed")
+
 register("na", type(pd.NA), attributes(), lambda: pd.NA)
 register("nat", type(pd.NaT), attributes(), lambda: pd.NaT)
 register("offset", offsets.BaseOffset, _split_offset, _build_offset, subclasses=True)
-register("interval", pd.Interval, attributes("left", "right", "closed"), pd.Interval)
+register("interval", pd.Interval, _BOUNDS, pd.Interval)
 register("period", pd.Period, attributes("ordinal", "freq"), pd.Period)
 register(
     "timestamp",
@@ -127,12 +123,7 @@ register(
     lambda periods: {"ordinals": periods.astype(np.int64), "freq": periods.freq},
     lambda ordinals, freq: pd.PeriodIndex.from_ordinals(ordinals, freq=freq).array,
 )
-register(
-    "intervals",
-    pd.arrays.IntervalArray,
-    attributes("left", "right", "closed"),
-    pd.arrays.IntervalArray.from_arrays,
-)
+register("intervals", pd.arrays.IntervalArray, _BOUNDS, pd.arrays.IntervalArray.from_arrays)
 register(
     "categorical",
     pd.Categorical,

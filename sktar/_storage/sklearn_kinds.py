@@ -11,15 +11,10 @@ from typing import Any
 from sktar._storage.kinds import Fields
 
 TAG = "sklearn"
-_MODULES = {
-    "Pipeline": "pipeline",
-    **dict.fromkeys(
-        ["MaxAbsScaler", "MinMaxScaler", "RobustScaler", "StandardScaler"], "preprocessing"
-    ),
-    **dict.fromkeys(
-        ["ElasticNet", "HuberRegressor", "Lasso", "LinearRegression", "Ridge"], "linear_model"
-    ),
-}
+_SCALERS = ("MaxAbsScaler", "MinMaxScaler", "RobustScaler", "StandardScaler")
+_REGRESSORS = ("ElasticNet", "HuberRegressor", "Lasso", "LinearRegression", "Ridge")
+_MODULES = dict.fromkeys(_SCALERS, "preprocessing") | dict.fromkeys(_REGRESSORS, "linear_model")
+_MODULES["Pipeline"] = "pipeline"
 
 
 def _class(name: str) -> type:

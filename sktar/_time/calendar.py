@@ -1,5 +1,6 @@
 """Parse and sort a time index, find its missing dates, and extend it into the future."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from sktar._time.labels import (
     refuse_separators,
     swapped_days_message,
 )
-from sktar._time.spacing import spacing_of, with_frequency
+from sktar._time.spacing import spacing_of
 from sktar._utils.formatting import format_label
 from sktar._utils.typing import Floats
 from sktar._utils.warnings import DataWarning, warn
@@ -35,10 +36,8 @@ def parse_index(index: pd.Index, name: str) -> pd.Index:
             "for a panel, use fit_many. If it comes from a file whose first lines are not the "
             "header, use read_csv(..., skiprows=...)."
         )
-    if isinstance(index, pd.DatetimeIndex):
-        if message := swapped_days_message(index, name):
-            raise ValueError(message)
-        return index
+    if isinstance(index, pd.DatetimeIndex) and (message := swapped_days_message(index, name)):
+        raise ValueError(message)
     if isinstance(index, (*TIME_INDEX_TYPES, pd.RangeIndex)) or not len(index):
         return index
     return read_numbers(index) if index.dtype.kind in "iuf" else read_objects(index, name)
@@ -59,11 +58,7 @@ def check_row_labels(index: pd.Index | None, name: str) -> None:
 
 def warn_of_spanned_gaps(table: Floats, target: Floats, index: pd.Index | None) -> None:
     """Warn if a column of X is y shifted by one row even across a long gap in the dates."""
-    if (
-        not isinstance(index, TIME_INDEX_TYPES)
-        or _declared_freq(index) is not None
-        or len(index) < 3
-    ):
+    if not isinstance(index, TIME_INDEX_TYPES) or len(index) < 3 or _declared_freq(index):
         return
     ticks = index.asi8
     gaps = ticks[1:] - ticks[:-1]
@@ -251,7 +246,11 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
     if (times[1:] < times[:-1]).any() or (labels[:1] < index[0]).any():
         raise OverflowError("The future dates are out of range for the dtype of the index.")
     if isinstance(labels, (pd.DatetimeIndex, pd.TimedeltaIndex)):
-        return with_frequency(labels, spacing.grid.offset)
+        freq = spacing.grid.offset
+        if freq is None and len(labels) > 1:
+            freq = labels[1] - labels[0]
+        with suppress(ValueError):  # Raised if the labels do not have that frequency.
+            return type(labels)(labels, freq=freq)
     return labels
 
 

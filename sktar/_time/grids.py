@@ -5,7 +5,7 @@ day in their unit.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -112,8 +112,7 @@ def step_grid(times: Ints, day: int) -> Grid:
     # A few irregular times may lie near a grid by chance.
     tolerance = step / 4 if len(gaps) >= 20 or counts.max() == 1 else step / 30
     if not common or (_share(errors < tolerance) < 0.75 and _share(errors == 0) < 0.6):
-        irregular = even_grid(times, int(np.median(gaps)), day)
-        return Grid(irregular.counts, irregular.after, regular=False)
+        return replace(even_grid(times, int(np.median(gaps)), day), periods=(), regular=False)
     due = scheduled_last_time(times, step, day)
     ticks = (times - due + step // 2) // step
     starts = times.copy()
@@ -170,9 +169,8 @@ def weekday_grid(days: Ints) -> Grid | None:
     if open_days.tolist() == [0, 1, 2, 3, 4]:
         return _weekly_grid(days, open_days, 1, 5, offsets.BusinessDay())
     weekmask = "".join("1" if weekday in open_days else "0" for weekday in range(7))
-    return _weekly_grid(
-        days, open_days, 1, len(open_days), offsets.CustomBusinessDay(weekmask=weekmask)
-    )
+    offset = offsets.CustomBusinessDay(weekmask=weekmask)
+    return _weekly_grid(days, open_days, 1, len(open_days), offset)
 
 
 def session_grid(times: Ints, day: int) -> Grid | None:
@@ -287,12 +285,9 @@ def month_grid(days: Ints) -> Grid | None:
     count = int(np.gcd.reduce(apart))
     if apart.min() < 1 or (matched < 1 and lower_median(apart) > 2 * count):
         return None
-    return Grid(
-        apart // count,
-        lambda rows, steps: rule(months[rows] + steps * count),
-        (12 // count,) if count in (1, 2, 3, 4, 6) else (),
-        offset and offset(count),
-    )
+    periods = (12 // count,) if count in (1, 2, 3, 4, 6) else ()
+    freq = offset and offset(count)
+    return Grid(apart // count, lambda rows, n: rule(months[rows] + n * count), periods, freq)
 
 
 def part_month_grid(days: Ints) -> Grid | None:

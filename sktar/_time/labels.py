@@ -82,9 +82,8 @@ def read_numbers(index: pd.Index) -> pd.Index:
             parts = (fractions * scale).round()
             exact = np.abs(fractions * scale - parts).max() < 1e-6
             if exact and parts.min() == 1 and parts.max() == n_parts and np.ptp(years):
-                return periods_from_parts(
-                    years.astype(np.int64), parts.astype(np.int64), n_parts, index.name
-                )
+                whole = years.astype(np.int64), parts.astype(np.int64)
+                return periods_from_parts(*whole, n_parts, index.name)
     return index
 
 
@@ -101,9 +100,7 @@ def _packed_dates(index: pd.Index) -> pd.Index:
 def read_objects(index: pd.Index, name: str) -> pd.Index:
     """Read labels that are periods, dates or text; return any others as they are."""
     labels = index.dropna().tolist()
-    if labels and all(
-        isinstance(label, pd.Period) and label.freq == labels[0].freq for label in labels
-    ):
+    if labels and all(isinstance(p, pd.Period) and p.freq == labels[0].freq for p in labels):
         return pd.PeriodIndex(index)
     if all(isinstance(label, datetime.date) for label in labels):
         zones = {getattr(label, "tzinfo", None) for label in labels}
@@ -257,12 +254,9 @@ def swapped_days_message(index: pd.DatetimeIndex, name: str) -> str | None:
         ticks = np.unique(years * 12 + days - 1)
         gaps = np.diff(ticks)
         new_year = np.diff(ticks // 12) > 0
+        has_times = (wall != wall.normalize()).any()
         # If the days are really months, the step into a new year equals the step within a year.
-        if (
-            new_year.all()
-            or gaps[~new_year].min() not in gaps[new_year]
-            or (wall != wall.normalize()).any()
-        ):
+        if has_times or new_year.all() or gaps[~new_year].min() not in gaps[new_year]:
             return None
         observed = f"every year holds only days 1 to 12 of {_MONTHS[months[0] - 1].title()}"
     else:

@@ -1,7 +1,6 @@
 """Infer the frequency of a sorted time index, allowing for time zones and daylight saving."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -78,8 +77,7 @@ def _fractional_year_grid(years: Floats) -> Grid:
     for parts in (2, 4, 12, 24, 52):
         ticks = (years - years[0]) * parts
         if round(step * parts) == 1 and np.abs(ticks - ticks.round()).max() < 0.1:
-            step = 1 / parts
-            periods = (parts,)
+            step, periods = 1 / parts, (parts,)
             counts = np.maximum(np.diff(ticks.round()).astype(np.int64), 1)
             break
     starts: Any = years
@@ -119,9 +117,8 @@ def _date_spacing(index: pd.DatetimeIndex) -> Spacing:
     grid = grids.step_grid(wall, day)
     # An hour skipped by daylight saving is not a missing value.
     elapsed = grids.steps_in(gaps, grids.usual_step(gaps, day))
-    return _spacing_in_zone(
-        replace(grid, counts=np.where(elapsed == 1, 1, grid.counts)), index, zone
-    )
+    grid = replace(grid, counts=np.where(elapsed == 1, 1, grid.counts))
+    return _spacing_in_zone(grid, index, zone)
 
 
 def _daily_grid(wall: Ints, day: int) -> Grid | None:
@@ -162,9 +159,7 @@ def _infer_zone(index: pd.DatetimeIndex, gaps: Ints, day: int) -> tuple[Any, Int
         # Of zones that share a rule, take the one in which the times are midnights.
         score = (_n_times_of_day(times, day), bool((times % day).all()))
         if score < fewest and (np.diff(times) > 0).all():
-            fewest = score
-            zone = other
-            wall = times
+            fewest, zone, wall = score, other, times
     return zone, wall
 
 
@@ -202,12 +197,3 @@ def _spacing_in_zone(grid: Grid, index: pd.DatetimeIndex, zone: Any) -> Spacing:
         return local.tz_convert(index.tz)
 
     return Spacing(grid, labels)
-
-
-def with_frequency(dates: Any, offset: Any) -> pd.Index:
-    """Set the ``freq`` of dates or durations to `offset` (default: their step), if they fit it."""
-    if offset is None and len(dates) > 1:
-        offset = dates[1] - dates[0]
-    with suppress(ValueError):
-        return type(dates)(dates, freq=offset)
-    return dates

@@ -90,9 +90,8 @@ def map_series(
         )
     if warned := [(key, each) for key, each in outcomes if each.warnings and not each.error]:
         notes = [note for _, each in warned for note in each.warnings]
-        emit_warning(
-            merge_warnings(f"{len(warned)} series gave warnings, the first {warned[0][0]!r}", notes)
-        )
+        opening = f"{len(warned)} series gave warnings, the first {warned[0][0]!r}"
+        emit_warning(merge_warnings(opening, notes))
     return {j: each.result for j, (_, each) in enumerate(outcomes) if not each.error}, errors
 
 

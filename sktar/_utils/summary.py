@@ -38,9 +38,8 @@ class Summary:
         parts = [f"{self._title}\n{'=' * len(self._title)}"]
         for block in self._blocks:
             if isinstance(block, str):
-                lines = [
-                    textwrap.fill(line, 88, break_on_hyphens=False) for line in block.split("\n")
-                ]
+                paragraphs = block.split("\n")
+                lines = [textwrap.fill(each, 88, break_on_hyphens=False) for each in paragraphs]
             else:
                 lines = block.grid().to_text()
             parts.append("\n".join(lines))

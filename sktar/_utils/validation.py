@@ -124,7 +124,8 @@ def cached(check: Callable[..., Checked]) -> Callable[..., Checked]:
     cached = lru_cache(typed=True)(check)
 
     @wraps(check)
-    def checked(*values: Any) -> Checked:
-        return (cached if _IMMUTABLE.issuperset(map(type, values)) else check)(*values)
+    def checked(*values: Any, **named: Any) -> Checked:
+        immutable = _IMMUTABLE.issuperset(map(type, (*values, *named.values())))
+        return (cached if immutable else check)(*values, **named)
 
     return checked

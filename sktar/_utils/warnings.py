@@ -21,8 +21,6 @@ class ThresholdWarning(UserWarning):
         same between releases.
     """
 
-    __module__ = "sktar"
-
     def __init__(self, *args: object, code: str = "unspecified") -> None:
         super().__init__(*args)
         self.code = code
@@ -35,13 +33,9 @@ class TrimmingWarning(ThresholdWarning):
     smooth transition, or a cointegrating coefficient.
     """
 
-    __module__ = "sktar"
-
 
 class FewerRegimesWarning(ThresholdWarning):
     """The data cannot support the requested number of regimes or kinks, so the model has fewer."""
-
-    __module__ = "sktar"
 
 
 class MisspecificationWarning(ThresholdWarning):
@@ -51,13 +45,9 @@ class MisspecificationWarning(ThresholdWarning):
     variable in a panel with fixed effects.
     """
 
-    __module__ = "sktar"
-
 
 class UnusedParameterWarning(ThresholdWarning):
     """A parameter or input has no effect, because of the other parameters or a small sample."""
-
-    __module__ = "sktar"
 
 
 class DataWarning(ThresholdWarning):
@@ -67,13 +57,9 @@ class DataWarning(ThresholdWarning):
     outliers.
     """
 
-    __module__ = "sktar"
-
 
 class InferenceWarning(ThresholdWarning):
     """An interval, a p-value or an out-of-bag estimate may mislead, or could not be computed."""
-
-    __module__ = "sktar"
 
 
 class ForecastWarning(ThresholdWarning):
@@ -82,14 +68,14 @@ class ForecastWarning(ThresholdWarning):
     Examples are paths that explode, and values far outside the range that was fitted.
     """
 
-    __module__ = "sktar"
-
 
 class FailedSeriesWarning(ThresholdWarning):
     """Some of many series could not be fitted or forecast; the others have their results."""
 
-    __module__ = "sktar"
 
+# Pickles and tracebacks name the classes by their public path.
+for _category in (ThresholdWarning, *ThresholdWarning.__subclasses__()):
+    _category.__module__ = "sktar"
 
 TEST_THRESHOLD_ON_EDGE = TrimmingWarning(
     "The test's estimate of the threshold is on the edge of the range that the trimming allows, so "
