@@ -14,7 +14,7 @@ from sktar._utils.typing import Bools, Floats, Ints
 
 #: Only this many of the latest observations are examined.
 _MAX_OBS = 1000
-#: A column matches a lag if there are enough comparisons, and more than this share are equal.
+#: A column matches a lag if at least 4 values can be compared and over 90% of them are equal.
 _MIN_COMPARISONS = 4
 _MATCH_RATE = 0.9
 #: The longest shift or rolling window that is tried on a column of unknown meaning.
@@ -29,7 +29,7 @@ class LagMismatch(NamedTuple):
 
 
 def find_lag_mismatch(sample: Sample, roles: Roles, used: tuple[int, ...]) -> LagMismatch | None:
-    """Check that the `used` lag columns are lags of y; return the worst mismatch, if any."""
+    """Check that the lag columns in `used` are lags of y; return the most certain mismatch."""
     targets = sample.y.reshape(len(sample.y), -1)
     lags = {lag: columns for lag, columns in sorted(roles.lags.items()) if columns[0] in used}
     X, y = sample.X[-_MAX_OBS:], targets[-_MAX_OBS:]
@@ -56,7 +56,7 @@ def find_lag_mismatch(sample: Sample, roles: Roles, used: tuple[int, ...]) -> La
 
 
 def _time_orders(sample: Sample) -> list[Ints]:
-    """Return the latest observations in each plausible time order: by index, then as given."""
+    """Return the last rows of X in each plausible time order: sorted by index, then as given."""
     orders = [np.arange(len(sample.y))]
     if sample.index is not None:
         with suppress(ValueError):
@@ -72,7 +72,7 @@ def _close(values: Floats, others: Floats) -> Bools:
 
 
 def _lagged_pairs(column: Floats, y: Floats, lag: int, within: Bools | None = None) -> Floats:
-    """Return column[t] and y[t - lag] as two rows, for the t at which comparing is informative."""
+    """Return column[t] and y[t - lag] as two rows, skipping NaN and repeats of the previous y."""
     if len(y) <= lag:
         return np.empty((2, 0))
     pairs = np.array([column[lag:], y[:-lag]])
@@ -92,7 +92,7 @@ def _check_lag_column(
 ) -> LagMismatch | None:
     """Check that one column is y[t - lag]; return the mismatch, if any.
 
-    `consecutive`, if known, marks the observations that directly follow the previous one.
+    `consecutive` marks observations that directly follow the one before; `values` is all of y.
     """
     if consecutive is not None and len(consecutive) >= lag:
         unbroken = np.asarray(sliding_window_view(consecutive, lag).all(axis=1))

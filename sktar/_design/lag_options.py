@@ -79,7 +79,7 @@ class LagOptions(NamedTuple):
         return self.order if isinstance(self.order, int) else max(self.order)
 
     def resolve_for_length(self, n: int) -> tuple["LagOptions", int]:
-        """Return the options with `max_lag` set for `n` observations, and the lags to build."""
+        """Set the maximum order for a series of length `n`; also return how many lags X needs."""
         order = self._given_order()
         order = default_max_lag(n) if order is None else order
         width = max(1, lags_needed(self.form, order))
@@ -89,7 +89,7 @@ class LagOptions(NamedTuple):
         return self._replace(max_lag=order), width
 
     def terms(self, roles: Roles, intercept: bool) -> Terms:
-        """Return the model terms for the maximum order, with all candidate delays."""
+        """Return the regressors up to the maximum order, and the candidate threshold variables."""
         order = self.max_order(roles)
         delays = () if roles.threshold_columns else self.candidate_delays(roles)
         kind = self.threshold_variable
@@ -122,7 +122,7 @@ class LagOptions(NamedTuple):
         return order
 
     def candidate_delays(self, roles: Roles) -> tuple[int, ...]:
-        """Return the delays given, or else those up to the maximum for which X has the lags."""
+        """Return the delays to search: `delay`, or else all up to the maximum whose lags X has."""
         limit = self.max_delay or max(self.max_order(roles), 1)
         available = _available_delays(self.threshold_variable, self.window, tuple(roles.lags))
         for delay in self.delay or ():
@@ -170,9 +170,9 @@ _MAX_CACHED = 256
 def series_terms(
     assign_roles: Callable[..., Roles], sample: Sample, options: LagOptions, intercept: bool
 ) -> Terms:
-    """Return the model terms for a sample that was built from the lags of a series.
+    """Return the regressors and threshold variables for an X that holds only a series' lags.
 
-    The terms depend only on the names and the options, so they are cached for repeated fits.
+    They depend only on the column names and the options, so they are cached for repeated fits.
     """
     names = sample.columns, repr(sample.target_name)
     key = (assign_roles, names, sample.y.ndim, options, intercept)

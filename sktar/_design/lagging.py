@@ -96,7 +96,7 @@ def make_lag_table(
     *,
     named: bool = True,
 ) -> tuple[Any, Any]:
-    """Return X and y as `make_lags` does; with `named`, X is always a DataFrame."""
+    """Build the table of lags X and the target y; with `named`, X is always a DataFrame."""
     lags = _check_lags("n_lags", n_lags, 1)
     shifts = _check_lags("exog_lags", exog_lags, 0)
     if exog is None and shifts != [0]:
@@ -109,9 +109,9 @@ def make_lag_table(
     X = np.array(lag_matrix(parsed.values, depth, "series"), order="F")
     names = lag_names(depth, parsed.name if several else None)
     if is_sequence(n_lags):
-        picked = np.arange(len(names)).reshape(depth, -1)[np.subtract(lags, 1)].ravel()
-        X = X[:, picked]
-        names = [names[j] for j in picked]
+        selected = np.arange(len(names)).reshape(depth, -1)[np.subtract(lags, 1)].ravel()
+        X = X[:, selected]
+        names = [names[j] for j in selected]
     rows = slice(None)
     recent: dict[str, Floats] = {}
     exog, labels = labels_to_row_numbers(index_by_dates_like(parsed, exog, "exog"), "exog")

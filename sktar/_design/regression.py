@@ -31,9 +31,9 @@ class Regression:
     intercept: bool
     #: The candidate threshold variables: (n_variables, n), C-contiguous. The first wins a tie.
     variables: Floats
-    #: For each of `columns` that is a difference, the size of the numbers subtracted; else 0.
+    #: For each differenced column, the size of the levels, which sets its rounding error; else 0.
     magnitudes: Floats
-    #: If the threshold variables are differences or means, the size of the values in them.
+    #: Likewise for threshold variables that are differences or means of lags.
     variable_magnitude: float = 0.0
     #: The positive weight of each observation's squared error, with a mean of about one.
     weights: Floats | None = None
@@ -154,7 +154,7 @@ class Terms:
         return replace(self, roles=roles, delays=self.delays[one])
 
     def delay_of(self, variable: int) -> int | None:
-        """Return the delay of a threshold variable; None if it is not a lag."""
+        """Return the delay of candidate threshold variable number `variable`; None if exogenous."""
         if not self.roles.threshold_columns:
             return self.delays[variable]
         source = self.roles.series_and_lag(self.roles.threshold_columns[variable])
@@ -199,7 +199,7 @@ class Terms:
         return frozenset(terms) - frozenset(named)
 
     def expand_term_regimes(self, term_regimes: Any) -> dict[str, Any]:
-        """Expand the keys of `term_regimes`, which may be any name `switching` takes, to terms."""
+        """Return `term_regimes` with a key for each term, expanding groups such as "seasonal"."""
         terms = self._all_names()
         if isinstance(term_regimes, Mapping):
             aliases = self._term_aliases()
@@ -280,6 +280,6 @@ class Terms:
 
 
 def _resolve_name(item: Any, aliases: dict[str, list[str]]) -> list[Any]:
-    """Return the terms that a user's name refers to, or the name itself without a unique match."""
+    """Return the regressors that a name in `switching` stands for; if unknown, the name itself."""
     matches = matching_names(str(item), aliases)
     return aliases[matches[0]] if len(matches) == 1 else [item]

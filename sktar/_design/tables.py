@@ -20,7 +20,7 @@ MAX_LEVELS = 1000
 
 
 def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
-    """Validate and encode the result of `read_raw_sample`, given the terms of the model.
+    """Convert the columns of the user's X to floats, once the model's terms say which are used.
 
     Only the columns that the terms use are checked, and only their missing values cause
     observations to be dropped. Categorical columns become dummies.
@@ -64,9 +64,9 @@ def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
 
 
 def _n_presample(frame: pd.DataFrame, roles: Roles) -> int:
-    """Count the initial rows whose lags precede the series, as in the output of LagTransformer.
+    """Count the first rows of X whose lags are NaN because they precede the start of the series.
 
-    They are dropped, as in `make_lags`, so that models of every order use the same observations.
+    LagTransformer gives such rows. They are dropped, so that every order uses the same sample.
     """
     depth = max(roles.lags, default=0)
     starts = all(frame.iloc[:lag, list(js)].isna().all(axis=None) for lag, js in roles.lags.items())
@@ -86,7 +86,7 @@ def _categories(position: int, column: pd.Series) -> Categories:
 
 
 def _with_dummies(roles: Roles, encoding: Encoding, intercept: bool) -> Roles:
-    """Return the column roles with each categorical column replaced by its dummies."""
+    """Replace each categorical regressor or threshold variable in `roles` by its dummies."""
     names = encoding.names(roles.names)
     if len(set(names)) < len(names):
         taken = next(name for name in names if names.count(name) > 1)

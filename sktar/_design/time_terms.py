@@ -1,7 +1,7 @@
 """Trend and seasonal columns, which are identified by their names.
 
-Each is a function of an integer time counter t (`ticks` in the code). For dated series, t is
-computed from the date, so any part of a series gets the same columns as the whole series.
+Each is a function of an integer time counter t. For dated series, t is computed from the date,
+so any part of a series gets the same columns as the whole series.
 """
 
 import re
@@ -47,12 +47,12 @@ def parse_time_term(name: str) -> TimeTerm | None:
     return TimeTerm(match[2], float(match[3]), int(match[4]))
 
 
-def time_columns(names: Sequence[str], ticks: Any, shifts: dict[float, float] | None = None) -> Any:
-    """Evaluate the named terms along a new last axis; `shifts` maps a period to an offset of t."""
-    out = np.empty((*np.shape(ticks), len(names)))
+def time_columns(names: Sequence[str], times: Any, shifts: dict[float, float] | None = None) -> Any:
+    """Evaluate trend and seasonal terms at `times`, each plus the shift given for its period."""
+    out = np.empty((*np.shape(times), len(names)))
     for j, term in enumerate(map(parse_time_term, names)):
         assert term is not None
-        t = ticks + (shifts or {}).get(term.period, 0)
+        t = times + (shifts or {}).get(term.period, 0)
         if term.kind == "trend":
             out[..., j] = t
         elif term.kind == "season":
@@ -107,9 +107,9 @@ def _periods(seasonal: Any, index: pd.Index | None) -> list[float]:
 
 
 def clock_of(index: pd.Index | None) -> Clock | None:
-    """Return the function from labels to the time counter t, for a sorted index without gaps.
+    """Return a function that numbers the dates of a sorted, regular index as t, t + 1, ...
 
-    Return None if the labels are irregular; t must then count the observations.
+    Return None if the dates are irregular; the time counter t must then count the observations.
     """
     if index is None or len(index) < 2:
         return None

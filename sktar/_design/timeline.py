@@ -24,7 +24,7 @@ _MIN_OVERLAP = 5
 def with_time_terms(
     sample: Sample, terms: Terms, seasonal: Any, trend: Any
 ) -> tuple[Sample, Terms]:
-    """Append to an encoded sample the requested trend and seasonal columns that X lacks."""
+    """Add the requested trend and seasonal regressors to X and to the terms, unless present."""
     if seasonal is None and trend is False:
         return sample, terms
     roles = terms.roles
@@ -76,7 +76,7 @@ class Timeline:
 
     @cached_property
     def time_counter(self) -> Ints:
-        """The time counter t of each observation; irregular or undated series start at 0."""
+        """The time t of each observation, from regular dates or else counted from 0."""
         if self._clock is None or self.labels is None:
             return self.slots + max(self.roles.lags, default=0)
         return self._clock(self.labels)[self.slots]
@@ -119,7 +119,7 @@ class Timeline:
             )
 
     def position_after(self, history: History | None) -> int | None:
-        """Return the calendar position after `history` (or the sample); None if it is unknown."""
+        """Return the calendar position of the first forecast after `history`; None if unknown."""
         if history is None:
             return self.end
         labels = self._comparable_index(history.index)
@@ -148,7 +148,7 @@ class Timeline:
         zone = getattr(self.labels, "tz", None)
         return index if zone is None else index.tz_convert(zone)  # type: ignore[attr-defined]
 
-    def _ticks_from(self, slot: int, count: int) -> Ints:
+    def _time_counter_from(self, slot: int, count: int) -> Ints:
         last = self.slots.argmax()
         return self.time_counter[last] + slot - self.slots[last] + np.arange(count)
 
@@ -170,14 +170,14 @@ class Timeline:
                 "unknown. Pass a pandas Series labelled like the training data, or values that "
                 "overlap the training series in exactly one place."
             )
-        return self._ticks_from(slot, steps)
+        return self._time_counter_from(slot, steps)
 
     def time_counter_within(self, index: pd.Index, rows: slice) -> Ints:
-        """Return the time counter t at `rows` of a sorted index that contains the training one."""
+        """Return the time counter t at `rows` of a longer series that covers the training dates."""
         if self._clock is not None:
             return self._clock(index[rows])
         first = 0 if self.labels is None else int(index.get_indexer(self.labels[:1])[0])
-        return self._ticks_from(rows.start - first, rows.stop - rows.start)
+        return self._time_counter_from(rows.start - first, rows.stop - rows.start)
 
     def time_counter_of(self, table: Floats, index: pd.Index | None) -> Ints:
         """Return the time counter t of new observations, from their labels or else their lags."""
@@ -185,7 +185,7 @@ class Timeline:
         if self._clock is not None and labels is not None:
             return self._clock(labels)
         if labels is not None and self.labels is not None and labels.isin(self.labels).all():
-            return self._ticks_from(0, len(self.labels))[self.labels.get_indexer(labels)]
+            return self._time_counter_from(0, len(self.labels))[self.labels.get_indexer(labels)]
         if self.roles.lags:
             lag = min(self.roles.lags)
             column = self.roles.lags[lag][0]
@@ -195,28 +195,28 @@ class Timeline:
             given = table[:, column]
             slot = _locate(given, training, np.flatnonzero(training == given[0]), 1)
             if slot is not None:
-                return self._ticks_from(slot, len(table))
+                return self._time_counter_from(slot, len(table))
         raise ValueError(
             "The model has seasonal or trend terms, but the time of the rows of X is unknown. Pass "
             "a DataFrame labelled like the training data, or build the columns beforehand with "
             "make_lags(series, n_lags, seasonal=..., trend=...)."
         )
 
-    def columns(self, names: Sequence[str], ticks: Ints) -> Floats:
+    def columns(self, names: Sequence[str], times: Ints) -> Floats:
         """Evaluate the named trend and seasonal columns of X at given values of the counter t."""
-        return time_columns(names, ticks, self._offsets)
+        return time_columns(names, times, self._offsets)
 
     @cached_property
     def _offsets(self) -> dict[float, float]:
-        """Map each period to the offset from `ticks` at which its columns in X were built."""
+        """Map each seasonal period (0: the trend) to the shift of t that reproduces X's columns."""
         groups: dict[float, dict[str, Floats]] = {}
         rows = slice(None) if self.sample.keep is None else self.sample.keep
         for column in {*self.roles.exog, *self.roles.threshold_columns}:
             name = self.roles.names[column]
             if (term := parse_time_term(name)) is not None:
                 groups.setdefault(term.period, {})[name] = self.sample.X[rows, column]
-        ticks = self.time_counter[rows]
-        return {period: _find_offset(period, each, ticks) for period, each in groups.items()}
+        times = self.time_counter[rows]
+        return {period: _find_offset(period, each, times) for period, each in groups.items()}
 
 
 def _locate(values: Floats, training: Floats, starts: Ints, min_overlap: int) -> int | None:
@@ -233,20 +233,20 @@ def _locate(values: Floats, training: Floats, starts: Ints, min_overlap: int) ->
     return found
 
 
-def _find_offset(period: float, columns: dict[str, Floats], ticks: Ints) -> float:
-    """Return the offset of the time counter t that reproduces the columns of one period."""
+def _find_offset(period: float, columns: dict[str, Floats], times: Ints) -> float:
+    """Return the shift of `times` that reproduces the trend or seasonal columns of one period."""
     names = list(columns)
     table = np.column_stack(list(columns.values()))
     last = {parse_time_term(name): values[-1] for name, values in columns.items()}
     if not period:
-        tick = table[-1, 0]
+        last_time = table[-1, 0]
     elif ("sin", period, 1) in last and ("cos", period, 1) in last:
         waves: Any = [("sin", period, 1), ("cos", period, 1)]
-        tick = np.arctan2(last[waves[0]], last[waves[1]]) * period / (2 * np.pi)
+        last_time = np.arctan2(last[waves[0]], last[waves[1]]) * period / (2 * np.pi)
     else:
-        tick = next((term.number - 1 for term, value in last.items() if term and value == 1), 0)
-    for shift in (0.0, float(tick - ticks[-1])):
-        if np.allclose(time_columns(names, ticks + shift), table, rtol=0, atol=1e-5):
+        last_time = next((term.number - 1 for term, x in last.items() if term and x == 1), 0)
+    for shift in (0.0, float(last_time - times[-1])):
+        if np.allclose(time_columns(names, times + shift), table, rtol=0, atol=1e-5):
             return shift
     raise ValueError(
         f"The columns {sorted(names)} of X are not as make_lags built them, so they cannot be "

@@ -11,7 +11,7 @@ from sktar._input.sample import Sample
 
 @dataclass(frozen=True)
 class TrainingData:
-    """The sample of a fit, and the terms that were built from it."""
+    """The training sample, and the mapping from its columns to the variables of the model."""
 
     sample: Sample
     terms: Terms

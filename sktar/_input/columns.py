@@ -36,18 +36,18 @@ class Roles(NamedTuple):
 
     def series_and_lag(self, column: int) -> tuple[int, int] | None:
         """Return the (series, lag) that a column holds, or None if it is not a lag."""
-        held = ((each.index(column), lag) for lag, each in self.lags.items() if column in each)
-        return next(held, None)
+        found = ((each.index(column), lag) for lag, each in self.lags.items() if column in each)
+        return next(found, None)
 
     def names_per_series(self, term: str) -> list[str]:
         """Return the name of a term, such as "lag_1", for each series."""
         return [term] if len(self.series) == 1 else [f"{name}_{term}" for name in self.series]
 
-    def state_columns(self, n_lags: int, inputs: Sequence[str]) -> Ints:
-        """Return the column of X for each lag (-1 if X lacks it), then for each of `inputs`."""
+    def state_columns(self, n_lags: int, exog_names: Sequence[str]) -> Ints:
+        """Return the positions in X of lags 1 to `n_lags` (-1 if absent), then of `exog_names`."""
         absent = (-1,) * len(self.series)
         lags = [column for k in range(1, n_lags + 1) for column in self.lags.get(k, absent)]
-        return np.array([*lags, *map(self.names.index, inputs)], dtype=np.int64)
+        return np.array([*lags, *map(self.names.index, exog_names)], dtype=np.int64)
 
 
 def series_name(sample: Sample) -> str:
@@ -133,9 +133,9 @@ def find_threshold_columns(threshold_column: Any, sample: Sample) -> tuple[int, 
 def regression_roles(
     sample: Sample, threshold_column: Any, regressors: Any, labels: Collection[int] = ()
 ) -> Roles:
-    """Return the column roles for a regression without lags.
+    """Decide which columns of X are regressors and threshold variables, in a model without lags.
 
-    If `threshold_column` or `regressors` is None, it defaults to the columns not in `labels`.
+    Each defaults to all columns except those in `labels`, such as the entity and time of a panel.
     """
     names = column_names(sample)
     every = tuple(j for j in range(len(names)) if j not in labels)
@@ -170,7 +170,7 @@ def roles_from_lags(
     threshold_column: Any,
     series: Sequence[str] = (),
 ) -> Roles:
-    """Return the column roles; any column that is not a lag or threshold variable is exogenous."""
+    """Classify the columns of X: any that is not in `lags` or a threshold variable is exogenous."""
     names = column_names(sample)
     threshold_columns = find_threshold_columns(threshold_column, sample)
     taken = {*threshold_columns, *(column for columns in lags.values() for column in columns)}
@@ -179,7 +179,7 @@ def roles_from_lags(
 
 
 def listed_lags(sample: Sample, lag_columns: Any, count: int) -> dict[int, tuple[int, ...]]:
-    """Map each lag to its columns, one for each of `count` series, as `lag_columns` lists them.
+    """Parse `lag_columns` into a map from each lag to its column for each of `count` series.
 
     If `lag_columns` is None, all numeric columns are taken as lags, in order.
     """
@@ -223,7 +223,7 @@ def _time_step(index: pd.Index | None) -> int:
 
 
 def is_lag(sample: Sample, column: int, lag: int) -> bool:
-    """Tell whether a column is the target shifted by `lag`, in most of the first rows."""
+    """Tell whether a column of X equals y[t - lag] in over 90% of the first 200 observations."""
     step = _time_step(sample.index)
     y = sample.y[::step][:200]
     if len(y) < lag + 5:

@@ -8,14 +8,14 @@ from sktar._utils.typing import Data
 
 
 def polars_dtypes(data: Data) -> dict[str, Any]:
-    """Return the narwhals dtype of each column of a polars frame; nothing for other input."""
+    """Return the narwhals dtype of each column of a polars frame; an empty dict for other input."""
     return dict(getattr(_wrap(data), "schema", {}))
 
 
 def from_polars(data: Data, *, categories: bool = True) -> Data:
     """Convert a polars frame or series to pandas, and return any other input as it is.
 
-    An Enum becomes an ordered categorical. Without `categories`, it and a Categorical are text.
+    An Enum becomes an ordered categorical. If `categories` is False, all categories become text.
     """
     wrapped = _wrap(data)
     if wrapped is None:

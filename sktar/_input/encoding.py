@@ -30,7 +30,7 @@ _DAY = np.timedelta64(1, "D")
 
 
 def as_frame(X: Data) -> pd.DataFrame | None:
-    """Convert a frame, or a 2-D list or object array, to pandas with its types; else None."""
+    """Convert a frame, 2-D list or object array to a DataFrame that keeps its types; else None."""
     if isinstance(X, pd.DataFrame):
         return X
     if polars_dtypes(X):
@@ -120,7 +120,7 @@ class Categories(NamedTuple):
                     f"was not seen in fit. Use one of {list(self.levels)}, or refit on data that "
                     "include it."
                 )
-        # The code of a missing value, -1, picks the last entry.
+        # The code of a missing value, -1, selects the last entry.
         ranks = np.array([*(places[level] for level in seen.tolist()), -1])[codes]
         scale = self.levels if self.numeric else range(len(self.levels))
         dummies = ranks[:, None] == np.arange(len(self.levels))
@@ -150,8 +150,8 @@ class Dates(NamedTuple):
 
     def decode(self, days: Any) -> pd.DatetimeIndex:
         """Convert days since 1970 back to dates, to the millisecond."""
-        ticks = np.round(np.asarray(days, dtype=float) * 86_400_000)
-        dates = pd.DatetimeIndex(ticks.astype("datetime64[ms]"))
+        milliseconds = np.round(np.asarray(days, dtype=float) * 86_400_000)
+        dates = pd.DatetimeIndex(milliseconds.astype("datetime64[ms]"))
         return dates if self.zone is None else dates.tz_localize("UTC").tz_convert(self.zone)
 
 
@@ -249,9 +249,9 @@ def column_to_floats(column: pd.Series, name: str) -> Floats:
 
 
 def labels_to_row_numbers(data: Data, name: str) -> tuple[Data, dict[str, pd.Series]]:
-    """Replace categories and dates by their row numbers, so that they can be aligned as floats.
+    """Replace each category or date in a table by its row number, making all columns numeric.
 
-    Also return the replaced columns by name, for `restore_labels`.
+    The table can then be aligned and lagged as floats. Also return the original columns, by name.
     """
     frame = named_frame(data, name)
     if frame is None:
@@ -281,7 +281,7 @@ class _Unlabelled:
 
 
 def restore_labels(frame: pd.DataFrame, labels: dict[str, pd.Series]) -> pd.DataFrame:
-    """Undo `labels_to_row_numbers` in a frame, in place, and return it."""
+    """Replace row numbers in a frame, in place, by the original categories or dates in `labels`."""
     for name, column in labels.items():
         rows = frame[name].fillna(-1).to_numpy(dtype=np.int64)
         frame[name] = column.array.take(rows, allow_fill=True)

@@ -30,7 +30,7 @@ def attach_recent_exog(X: pd.DataFrame, recent: dict[str, Floats]) -> None:
 
 
 def recent_values(X: Data) -> dict[str, Floats] | None:
-    """Return the values that `attach_recent_exog` stored; None if X's last row has changed."""
+    """Return the latest exogenous values kept in ``X.attrs``; None if X's last row has changed."""
     if not isinstance(X, pd.DataFrame) or _KEY not in X.attrs or not len(X):
         return None
     row, values = X.attrs[_KEY]

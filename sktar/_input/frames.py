@@ -54,7 +54,7 @@ def as_series(data: Data, name: str) -> Data:
 
 
 def series_values(data: Data, name: str) -> Floats:
-    """Convert series to float64. On failure, report a bad index first, as the likelier cause."""
+    """Convert series to float64. If that fails and the index is invalid too, report the index."""
     try:
         return to_floats(data, name)
     except ValueError:
@@ -68,7 +68,7 @@ def index_by_dates(
 ) -> Data:
     """If a frame has exactly one column of dates, make it the index; return other input as is.
 
-    If `numbers` is False, a numeric column such as ``year`` stays a column, for use as a regressor.
+    Columns named in `keep` stay columns, as do numeric ones such as ``year`` if `numbers` is False.
     """
     data = with_periods(data, keep, columns=numbers)
     frame = as_pandas(data)
@@ -84,9 +84,9 @@ def index_by_dates(
 
 
 def with_periods(data: Data, keep: Collection[Any] = (), *, columns: bool = True) -> Data:
-    """Join a year and a quarter or month into an index of periods; other data stay as they are.
+    """Combine a year and a quarter or month into a PeriodIndex; return other data unchanged.
 
-    Either may be a level of the index or, with `columns`, a column that is not in `keep`.
+    Each may be a level of the index or, if `columns` is True, a column that is not named in `keep`.
     """
     if not isinstance(data, (pd.Series, pd.DataFrame)) or not len(data):
         return data
@@ -141,7 +141,7 @@ def _within_a_year(part: pd.Index) -> tuple[int, pd.Index] | None:
 
 
 def as_pandas(data: Data) -> pd.DataFrame | None:
-    """Return a pandas frame, or convert a polars frame that may hold dates; else None."""
+    """Return a pandas frame as it is, and convert a polars frame that may hold dates; else None."""
     if isinstance(data, pd.DataFrame):
         return data
     if all(dtype.is_numeric() and not is_time_name(c) for c, dtype in polars_dtypes(data).items()):
@@ -193,7 +193,7 @@ def holds_dates(labels: pd.Index, name: str) -> bool:
 
 
 def _is_date(label: Any, numeric: bool) -> bool:
-    """Tell whether a value is a date. Text that could be a number counts only if `numeric`."""
+    """Tell whether a value is a date. Text such as "1999" counts only if `numeric` is True."""
     if isinstance(label, (datetime.date, pd.Period)):
         return True
     if not looks_like_date(label):

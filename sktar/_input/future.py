@@ -14,7 +14,7 @@ from sktar._utils.formatting import format_label
 from sktar._utils.typing import Data, Floats
 
 NAN_REMEDY = "Fill it in: a value is needed at every step"
-#: Possible lists of names for unnamed columns. The list whose length matches is used.
+#: The possible column orders of an `exog` without names. The first of the right length is used.
 Layouts = Sequence[Sequence[str]]
 
 
@@ -25,10 +25,10 @@ def read_future_exog(
     dates: pd.Index | None = None,
     layouts: Layouts = (),
 ) -> Floats:
-    """Return the exogenous variables `names` at each step, of shape (steps, len(names)).
+    """Return the exogenous variables `names` at each forecast step, of shape (steps, len(names)).
 
-    Columns are found by name, or else by `layouts`. Rows are found by the `dates` of the steps
-    if `exog` has labels, or else by position.
+    Unnamed columns are taken to be in one of the orders in `layouts`. Rows are matched to the
+    `dates` of the steps if `exog` has an index, or else by position.
     """
     if not names:
         if exog is not None:
@@ -63,7 +63,7 @@ def read_future_exog(
 
 
 def _unnamed_columns(table: Floats, names: Sequence[str], steps: int, layouts: Layouts) -> Floats:
-    """Select columns by position, without building a frame, which would double forecast time."""
+    """Select `names` from an array by position; building a frame would double the forecast time."""
     shape = table.shape
     if table.ndim < 2:
         table = table.reshape(1, -1) if steps == 1 and len(names) > 1 else table.reshape(-1, 1)
@@ -77,7 +77,7 @@ def _unnamed_columns(table: Floats, names: Sequence[str], steps: int, layouts: L
 
 
 def as_table(exog: Data, names: Sequence[str] = (), steps: int | None = None) -> Data:
-    """Convert a mapping, or a Series that is one row of `names`, to a frame; keep other input."""
+    """Convert a dict, or a Series with one value per name, to a frame; return others as is."""
     if isinstance(exog, Mapping):
         try:
             return pd.DataFrame(dict(exog))
@@ -92,7 +92,7 @@ def as_table(exog: Data, names: Sequence[str] = (), steps: int | None = None) ->
 def future_frame(
     exog: Data, names: Sequence[str], layouts: Layouts = (), steps: int | None = None
 ) -> pd.DataFrame:
-    """Return `exog` as a frame. Unnamed columns are named by `layouts`, or else by `names`."""
+    """Return `exog` as a frame. Unnamed columns get the names in `layouts` of the same length."""
     exog = as_table(exog, names, steps)
     frame = named_frame(exog, names[0])
     if frame is None:
@@ -111,7 +111,7 @@ def given_exog_names(exog: Data) -> list[Any]:
 
 
 def is_named(exog: Data) -> bool:
-    """Tell whether any name in `exog` is a string."""
+    """Tell whether `exog` identifies its variables by name: some column or key is a string."""
     return any(isinstance(name, str) for name in given_exog_names(exog))
 
 
@@ -140,7 +140,7 @@ def select_columns(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 
 def select_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[Any, pd.Index]:
-    """Select the rows of `exog` at `dates`, with their index. Undated rows may go by position."""
+    """Return the rows of `exog` at `dates`, and their index; all rows if it has no such labels."""
     index = parse_index(index, "exog")
     if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
         order = index.argsort(kind="stable")
@@ -165,9 +165,10 @@ def select_dates(table: Any, index: pd.Index, dates: pd.Index | None) -> tuple[A
 def fill_exog_path(
     path: Floats, exog: Data, name: str, steps: int, labels: pd.Index | None
 ) -> None:
-    """Copy the variable `name` from `exog` into `path`: its past values, then `steps` future ones.
+    """Copy the values that `exog` gives for the variable `name` into `path`, in place.
 
-    Values are matched to the path's `labels` if possible, and otherwise start at the first step.
+    `path` covers some past dates and then `steps` future ones. Values are matched to its time
+    `labels` if possible, and otherwise start at the first forecast step.
     """
     if exog is None:
         return
@@ -178,8 +179,8 @@ def fill_exog_path(
     index = parse_index(frame.index, "exog")
     if labels is not None and index.is_unique and not isinstance(exog, (np.ndarray, list, tuple)):
         rows = index.get_indexer(labels)
-        numbers_steps = isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
-        if is_time_index(index) or ((rows >= 0).any() and not numbers_steps):
+        is_default = isinstance(index, pd.RangeIndex) and not index.start and len(index) <= steps
+        if is_time_index(index) or ((rows >= 0).any() and not is_default):
             found = np.where(rows < 0, np.nan, values[rows])
             np.copyto(path, found, where=~np.isnan(found))
             return

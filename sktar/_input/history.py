@@ -35,7 +35,7 @@ def read_history(
     name: str = "history",
     nan_remedy: str | None = None,
 ) -> History:
-    """Validate the `history` argument: one series, or several if their `names` are given."""
+    """Validate the past values passed as `history`: one series, or one for each of `names`."""
     history = index_by_dates(history, "history", names or ())
     columns = list(getattr(history, "columns", ()))
     if names is not None and any(isinstance(column, str) for column in columns):
@@ -115,7 +115,7 @@ def row_histories(sample: Sample, lag_columns: Ints) -> tuple[Floats, Ints]:
 
 
 def _rows_in_time_order(sample: Sample, lag_columns: Ints) -> tuple[Ints, pd.Index | None]:
-    """Return the row numbers from oldest to newest, with -1 for absent dates, and their index."""
+    """Return the rows of X from oldest to newest (-1 for a skipped date), and their time labels."""
     rows, index = np.arange(len(sample.y)), sample.index
     if index is None or isinstance(index, pd.MultiIndex):
         return rows, None
@@ -151,7 +151,7 @@ def _windows(sample: Sample, lag_columns: Ints, rows: Ints) -> Floats:
 
 
 def _check_consecutive(windows: Floats, lag_columns: Ints) -> tuple[Bools, Bools]:
-    """Return masks of the rows whose lags agree with earlier targets, and of those testable."""
+    """Return two masks: rows whose lags do not contradict y, and rows where that was tested."""
     present = (lag_columns[:, 0] >= 0).tolist()
     gap = np.full(len(windows), np.nan)
     if any(present):
@@ -163,7 +163,7 @@ def _check_consecutive(windows: Floats, lag_columns: Ints) -> tuple[Bools, Bools
 
 
 def _fill_missing_lags(windows: Floats, consecutive: Bools) -> None:
-    """Fill each missing lag, in place, from the previous observation if it is consecutive."""
+    """Fill in missing lags in place: lag k of a row is lag k - 1 of the row just before it."""
     if np.isnan(windows).any():
         for lag in range(1, windows.shape[1]):
             lacking = np.isnan(windows[1:, lag]) & consecutive[1:, None]

@@ -27,7 +27,7 @@ def series_names(names: pd.Index) -> pd.Index:
 
 
 def read_wide_frame(frame: Data, name: str) -> SeriesCollection:
-    """Read a frame with a series in each column, or a mapping."""
+    """Read a frame or array with one series in each column, or a mapping from names to series."""
     if isinstance(frame, np.ndarray) and frame.ndim == 2:
         frame = pd.DataFrame(frame, copy=False)
     if isinstance(frame, (pd.Series, pd.DataFrame)):
@@ -60,10 +60,10 @@ def _length(series: Any) -> int:
 def split_long_frame(
     data: Data, name: str, *, attributes: bool = False
 ) -> tuple[pd.Index, list[pd.DataFrame]] | None:
-    """Split a long frame, or one with a MultiIndex, into one time-indexed frame per id.
+    """Split a long frame (several series stacked, with an id) into one time-indexed frame per id.
 
     Return the ids, in order of first appearance, and the frames; None for any other input. With
-    `attributes`, a column with a name such as ``id`` is the only id, even if others hold text.
+    `attributes`, if a column has a name such as ``id``, other text columns are data and not ids.
     """
     data = with_periods(data)
     if isinstance(data, pd.Series) and data.index.nlevels > 1:
@@ -96,7 +96,7 @@ _Parts = tuple[pd.DataFrame, pd.Index, pd.DataFrame]
 
 
 def _from_levels(frame: pd.DataFrame, name: str) -> _Parts:
-    """Split a MultiIndex into ids and the level most likely to be time (on a tie, the last)."""
+    """Return the series ids, times and values of a frame; the most time-like level is the time."""
     levels = [frame.index.get_level_values(j) for j in range(frame.index.nlevels)]
     time = max(range(len(levels)), key=lambda j: (*_time_score(levels[j], name), j))
     ids = frame.index.droplevel(time).to_frame(index=False)
@@ -104,7 +104,7 @@ def _from_levels(frame: pd.DataFrame, name: str) -> _Parts:
 
 
 def _time_score(level: pd.Index, name: str) -> tuple[bool, ...]:
-    """Return the indications that an index level is time, strongest first, as a sort key."""
+    """Return a sort key that is largest for the index level most likely to hold the time."""
     numeric = level.dtype.kind in "iuf"
     return (
         not ID_NAME.fullmatch(str(level.name)),

@@ -30,7 +30,7 @@ from sktar._utils.warnings import DataWarning, warn
 
 
 class RawTable(NamedTuple):
-    """An X with values other than finite numbers, kept until it is known which columns are used."""
+    """The user's X if it is not all finite numbers, kept until the columns in use are known."""
 
     frame: pd.DataFrame
     kinds: tuple[str, ...]
@@ -90,7 +90,7 @@ class Sample:
         return np.repeat(np.arange(len(self.y)), self.repeat_counts())
 
     def first_repeats(self) -> Ints:
-        """Return the position of the first copy of each observation among the fitted ones."""
+        """Return where each observation first occurs in the sample expanded by integer weights."""
         copies = self.repeat_counts()
         return (copies.cumsum() - copies)[copies > 0]
 
@@ -110,7 +110,7 @@ class Sample:
         return weights / weights.mean()
 
     def with_repeated_rows(self) -> "Sample":
-        """Return an unlabelled sample in which repeated observations replace integer weights."""
+        """Return the sample with each observation repeated by its integer weight, and no index."""
         if self.weights is None or self.has_relative_weights:
             return self
         X, y = self.complete()
@@ -128,7 +128,7 @@ class Sample:
         return tuple(names[j] if names and isinstance(names[j], str) else j for j in columns)
 
     def time_order(self) -> Ints:
-        """Return the order that sorts the fitted observations by date, or else as given."""
+        """Return the permutation that sorts the fitted observations by date, if they have dates."""
         order = np.arange(len(self.y))
         if self.index is not None and not isinstance(self.index, pd.MultiIndex):
             index = parse_index(self.index, "X")
@@ -154,14 +154,14 @@ def sample_from_series(series: TimeSeries, n_lags: int) -> Sample:
 
 
 def nan_remedy(missing: str) -> str | None:
-    """Return the advice for the error about a NaN, or None if `missing` allows NaN."""
+    """Return the advice to put in an error about a NaN, or None if `missing` is "drop"."""
     return DROP_REMEDY if missing == "raise" else None
 
 
 def read_table(X: Data, missing: str | None) -> tuple[Floats, bool]:
     """Validate a numeric X. Return it as floats, possibly a view, and whether it contains NaN.
 
-    If `missing` is None, only the shape is checked.
+    A NaN is an error if `missing` is "raise". If `missing` is None, only the shape is checked.
     """
     table = to_floats(X, "X")
     if table.ndim == 0:
@@ -219,7 +219,7 @@ def read_raw_sample(X: Data, y: Data, missing: str, *, several: bool = False) ->
 
 
 def read_raw_table(X: Data, missing: str) -> tuple[Floats, RawTable | None]:
-    """Return X as floats, NaN in non-numeric columns, and the raw table unless all is finite."""
+    """Return X as floats (NaN for non-numeric columns), and a `RawTable` unless all are finite."""
     if isinstance(X, pd.DataFrame) and all(
         isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in X.dtypes.tolist()
     ):
@@ -286,7 +286,7 @@ def complete_rows(X: Floats, y: Floats, has_gaps: bool = True) -> Any:
 
 
 def checked_sample(sample: Sample) -> Sample:
-    """Return the sample, unless no observation is complete or y is too close to zero."""
+    """Return the sample; raise an error if no observation is complete or y would underflow."""
     y = sample.y if sample.keep is None else sample.y[sample.keep]
     if not len(y):
         raise ValueError(

@@ -107,7 +107,7 @@ def _gap_remedy(remedy: str, index: pd.Index | None, n_absent: int) -> str:
 
 
 def read_training_series(y: Data, missing: Any, several: bool = False) -> TimeSeries:
-    """Read a series to fit or test, handling gaps as `missing` says. Reject a constant series."""
+    """Read a series to fit or test; reject a constant one, and gaps unless missing="drop"."""
     drop = check_choice("missing", missing, ("raise", "drop")) == "drop"
     series = read_series(y, nan_remedy=None if drop else DROP_REMEDY, several=several)
     table = series.values.reshape(len(series.values), -1)

@@ -15,7 +15,7 @@ MAX_REPEATED_CELLS = 10**8
 
 
 def read_weights(sample_weight: Data, sample: Sample, series: TimeSeries | None) -> Floats:
-    """Return one weight per observation. If X came from `series`, weights may align with that."""
+    """Return one weight per observation, given one for each row of X or each value of `series`."""
     n_obs = len(sample.y)
     weights = to_floats(sample_weight, "sample_weight")
     if weights.ndim == 0:

@@ -39,7 +39,7 @@ def to_list(array: np.ndarray, order: Any) -> list[Any]:
 
 
 def from_data(data: bytes | list[Any], name: str) -> np.ndarray:
-    """Undo `to_bytes` or `to_list`, giving a flat array that owns its memory."""
+    """Restore a flat array of dtype `name` from stored bytes or a JSON list, as a copy."""
     dtype = DTYPES[name]
     if isinstance(data, bytes):
         return np.frombuffer(data, _LITTLE_ENDIAN[name]).astype(dtype)

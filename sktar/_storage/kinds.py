@@ -16,7 +16,7 @@ class Unstorable(TypeError):
 
 
 class Kind(NamedTuple):
-    """A storable type: `split` converts a value to named fields, and ``build(**fields)`` back."""
+    """How to store a type: `split` turns a value into named fields, and `build` restores it."""
 
     tag: str
     cls: type
@@ -60,7 +60,7 @@ def kind_of(value: Any) -> Kind:
 
 
 def attributes(*names: str) -> Callable[[Any], Fields]:
-    """Return a `Kind.split` that reads these attributes."""
+    """Return a function that collects the named attributes of a value in a dict, for storage."""
     return lambda value: {name: getattr(value, name) for name in names}
 
 

@@ -15,7 +15,7 @@ def _members(value: Any) -> Fields:
 
 
 def _split_zone(zone: Any) -> Fields:
-    """Name a zone of zoneinfo, pytz or dateutil by its IANA key, or else by its fixed offset."""
+    """Describe a zoneinfo, pytz or dateutil time zone by its IANA name, or else its UTC offset."""
     if getattr(zone, "zone", None):
         # pandas 2 creates pytz zones, and treats the same zone from zoneinfo as a different dtype.
         return {"key": zone.zone, "pytz": True}

@@ -41,7 +41,7 @@ def split(estimator: Any) -> Fields:
 
 
 def build(name: str, parameters: Fields, fitted: Fields) -> Any:
-    """Rebuild an estimator from the fields of `split`, ignoring parameters that no longer exist."""
+    """Rebuild a stored scikit-learn estimator, ignoring parameters that no longer exist."""
     blank = _class(name)([]) if name == "Pipeline" else _class(name)()
     known = blank.get_params(deep=False)
     vars(blank).update({key: value for key, value in parameters.items() if key in known})

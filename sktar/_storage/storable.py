@@ -72,7 +72,7 @@ def storable(cls: _Class) -> _Class:
 
 
 def _blank(tag: str) -> Any:
-    """Return an empty object for a pickle to fill. Pickles call this ``sktar._blank``."""
+    """Return an empty instance for unpickling. Pickles name this function ``sktar._blank``."""
     return object.__new__(BY_TAG[tag].cls)
 
 

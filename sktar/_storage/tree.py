@@ -90,9 +90,9 @@ class Writer:
 
 
 class Reader:
-    """Restores values from trees that were written in the format version `number`.
+    """Restores values from trees of built-in types that were written in format version `number`.
 
-    Trees from a JSON file, unlike those `from_pickle`, are not trusted: each value that has a
+    Unless `from_pickle`, the tree comes from a JSON file and is not trusted: each value that has a
     ``_check_stored`` method is validated with it.
     """
 

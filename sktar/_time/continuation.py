@@ -22,7 +22,7 @@ def label_kind(index: pd.Index) -> Any:
 
 
 def latest_start(index: pd.Index) -> Any:
-    """Return the latest label at which new data can follow a sorted index without a gap.
+    """Return the latest time at which new data can start and still follow `index` without a gap.
 
     Holidays in trading days cannot be predicted, so an index without a ``freq`` may take a step as
     long as its longest step so far.

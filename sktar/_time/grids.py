@@ -73,7 +73,7 @@ def usual_step(gaps: Ints, day: int) -> int:
 
 
 def scheduled_last_time(times: Ints, step: int, day: int) -> int:
-    """Return the last time, corrected for any small deviation from the regular schedule."""
+    """Return when the last observation was due, if times fall slightly off multiples of `step`."""
     last = int(times[-1])
     shifts = (times[-25:] - last + step // 2) % step - step // 2
     if not shifts[-3:].any():
@@ -96,7 +96,7 @@ def _periods(step: int, day: int) -> tuple[int, ...]:
 
 
 def even_grid(times: Ints, step: int, day: int) -> Grid:
-    """Return the grid that treats all the times as consecutive, and extends them by `step`."""
+    """Return a pattern in which no time is missing, and future times are `step` apart."""
     counts = np.ones(len(times) - 1, np.int64)
     return Grid(counts, lambda rows, steps: times[rows] + steps * step, _periods(step, day))
 
@@ -132,7 +132,7 @@ def _frequent_values(values: Ints) -> tuple[Ints, Ints]:
 
 
 def _weekly_grid(times: Ints, phases: Ints, day: int, n_days: int, offset: Any) -> Grid | None:
-    """Return a grid that repeats the times `phases` each week. Holidays are not missing values."""
+    """Fit a weekly pattern of the times `phases`, counted from Monday, allowing for holidays."""
     size = len(phases)
     weeks, within = np.divmod(times - _MONDAY * day, 7 * day)
     ticks = weeks * size + phases.searchsorted(within, "right") - 1
@@ -153,7 +153,7 @@ def _weekly_grid(times: Ints, phases: Ints, day: int, n_days: int, offset: Any) 
 
 
 def weekday_grid(days: Ints) -> Grid | None:
-    """Return a grid of trading days if some days of the week have no data, or else None."""
+    """Fit a pattern of trading days if some days of the week have no data; else return None."""
     gaps = np.diff(days)
     if lower_median(gaps) > 5 or np.gcd.reduce(gaps) > 1:
         return None
@@ -174,7 +174,7 @@ def weekday_grid(days: Ints) -> Grid | None:
 
 
 def session_grid(times: Ints, day: int) -> Grid | None:
-    """Return a grid of opening hours if the times stop each night or each week, or else None."""
+    """Fit a pattern of opening hours if the times stop each night or each week; else None."""
     gaps = np.diff(times)
     step = usual_step(gaps, day)
     if times[-1] // day == times[0] // day:
@@ -205,7 +205,7 @@ def session_grid(times: Ints, day: int) -> Grid | None:
 
 
 def overnight_grid(times: Ints, day: int) -> Grid | None:
-    """Return a grid without gaps if the times are two sessions split by one night, else None."""
+    """Treat intraday times as consecutive if they span just one overnight closure; else None."""
     gaps = np.diff(times)
     nights = gaps[np.diff(times // day) > 0]
     if len(nights) != 1 or not (times[-1] - times[0]) / 2 < nights[0] < 4 * day:
@@ -232,7 +232,7 @@ def _rolled_day(number: int, roll: Any, weekmask: Any, months: Ints) -> Ints:
 
 
 def _month_rules(days: Ints, months: Ints) -> Iterator[tuple[Callable[[Ints], Ints], Any]]:
-    """Yield candidate rules for the date in each month, simplest first, with the pandas offset."""
+    """Yield rules for a date in each month, such as its last business day, with pandas offsets."""
     yield _first_days, offsets.MonthBegin
     yield partial(_on_day, 31), offsets.MonthEnd
     yield partial(_rolled_day, 1, "forward", "1111100"), offsets.BusinessMonthBegin

@@ -237,7 +237,7 @@ def _is_a_date(label: Any) -> bool:
 
 
 def swapped_days_message(index: pd.DatetimeIndex, name: str) -> str | None:
-    """Return a message if the dates look parsed with day and month swapped, or else None."""
+    """Return an error message if the dates seem parsed with day and month swapped, or else None."""
     if index.freq is not None or len(index) < 6 or index.hasnans:
         return None
     ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing

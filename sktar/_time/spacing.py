@@ -24,14 +24,14 @@ _ZONES = (
 
 @dataclass(frozen=True)
 class Spacing:
-    """The grid of an index, and a function that converts the grid's times to index labels."""
+    """The regular pattern of a time index, and a function from its integer times to labels."""
 
     grid: Grid
     labels: Callable[[Any], pd.Index]
 
 
 def spacing_of(index: pd.Index) -> Spacing:
-    """Find the spacing of increasing dates, periods, durations or numbers."""
+    """Infer the frequency and the gaps of increasing dates, periods, durations or numbers."""
     if isinstance(index, pd.DatetimeIndex):
         return _date_spacing(index)
     if isinstance(index, pd.PeriodIndex):
@@ -47,7 +47,7 @@ def spacing_of(index: pd.Index) -> Spacing:
 
 
 def _integer_grid(ticks: Ints, default: int) -> Grid:
-    """Return the grid of increasing integers, whose step is the gcd of their differences."""
+    """Return the pattern of increasing integers, whose step is the gcd of their differences."""
     gaps = np.diff(ticks)
     step = int(np.gcd.reduce(gaps)) or default
     return Grid(gaps // step, lambda rows, steps: ticks[rows] + steps * step)
@@ -69,7 +69,7 @@ def _period_spacing(index: pd.PeriodIndex) -> Spacing:
 
 
 def _fractional_year_grid(years: Floats) -> Grid:
-    """Return the grid of fractional years, such as R's 2000.083, which may have been rounded."""
+    """Infer the step of fractional years, such as R's 2000.083, which may have been rounded."""
     gaps = np.diff(years)
     step = float(np.median(gaps)) if len(gaps) else 1.0
     counts = np.ones(len(gaps), np.int64)
@@ -122,7 +122,7 @@ def _date_spacing(index: pd.DatetimeIndex) -> Spacing:
 
 
 def _daily_grid(wall: Ints, day: int) -> Grid | None:
-    """Return the grid of times that are whole days apart to within a few hours, or else None."""
+    """Infer a daily or longer frequency if local times are about whole days apart; else None."""
     hour = int(wall[-1] % day)
     days, late = np.divmod(wall - hour, day)
     if late.any():
@@ -189,7 +189,7 @@ def _skips_only_dst_hours(index: pd.DatetimeIndex, grid: Grid, day: int) -> bool
 
 
 def _spacing_in_zone(grid: Grid, index: pd.DatetimeIndex, zone: Any) -> Spacing:
-    """Return the spacing for a grid of local times in `zone`, labelled like `index`."""
+    """Pair a pattern of local times in `zone` with their conversion to dates like `index`."""
 
     def labels(ticks: Ints) -> pd.Index:
         wall = pd.DatetimeIndex(ticks.astype(f"M8[{index.unit}]"))

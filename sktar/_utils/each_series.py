@@ -17,9 +17,9 @@ from sktar._utils.warnings import (
 
 
 class SeriesCollection(NamedTuple):
-    """A collection of series: their names, their maximum length, and a function to slice them.
+    """Many series: their names, their maximum length, and a function that selects some of them.
 
-    A slice is a frame or a mapping of series, and is the only data sent to a worker.
+    `take` returns a frame or a mapping of series, which is the only data sent to a worker.
     """
 
     names: pd.Index
@@ -68,10 +68,10 @@ def map_series(
     workers: Workers,
     label: str,
 ) -> tuple[dict[int, Any], dict[Any, str]]:
-    """Return the results of the series that succeed, by position, and the errors, by name.
+    """Apply `work` to each series; return the results by position, and error messages by name.
 
-    Many series give one warning for all their warnings, and one for all their errors. A single
-    series, which has no `names`, gives its own warnings and raises its own error.
+    The warnings of all series are merged into one, and failures are reported in another. If `names`
+    is None there is a single series, whose warnings and errors pass through unchanged.
     """
     if names is None:
         return {0: work(items[0])}, {}

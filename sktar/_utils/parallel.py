@@ -179,5 +179,5 @@ def exceeds(draws: Floats, statistic: Any) -> Bools:
 
 
 def bootstrap_pvalue(statistic: float, draws: Floats) -> float:
-    """Return the bootstrap p-value, (1 + draws at least `statistic`) / (1 + all draws)."""
+    """Return the p-value (1 + k) / (1 + B), where k of the B draws are at least `statistic`."""
     return float((1 + np.count_nonzero(exceeds(draws, statistic))) / (1 + len(draws)))

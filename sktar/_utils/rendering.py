@@ -28,7 +28,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 
 
 class Cell(NamedTuple):
-    """A table cell of plain text over `span` columns. If `numeric`, hyphens are minus signs."""
+    """A table cell that covers `span` columns. If `numeric`, its hyphens are minus signs."""
 
     text: str = ""
     span: int = 1
@@ -113,7 +113,7 @@ class TableGrid(NamedTuple):
 
 
 def html_fragment(parts: Iterable[str]) -> str:
-    """Wrap lines of HTML, so that notebooks read no text between dollar signs as mathematics."""
+    """Wrap lines of HTML in a div that stops notebooks from rendering $...$ as mathematics."""
     return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
 
 

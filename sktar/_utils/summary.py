@@ -76,7 +76,7 @@ class Summary:
 
 
 class _Table(NamedTuple):
-    """The heading and the rows as text, and "l" or "r" for how each column is aligned."""
+    """A table's header and rows as text, and each column's alignment, "l" or "r"."""
 
     rows: list[list[str]]
     sides: str

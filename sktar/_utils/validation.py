@@ -45,7 +45,7 @@ def check_flag(name: str, value: Any) -> bool:
 
 
 def check_int(name: str, value: Any, minimum: int, also: str = "") -> int:
-    """Validate an integer of at least `minimum`. `also` adds other valid values to the error."""
+    """Validate an integer of at least `minimum`. The error appends `also` as other valid values."""
     if not is_int(value) or value < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}{also}; got {value!r}.")
     return int(value)
@@ -85,7 +85,7 @@ def check_level(name: str, value: Any) -> float:
 
 
 def check_size(size: float, limit: float, unit: str, what: str, remedy: str) -> None:
-    """Raise an error if `size` exceeds `limit`. Both are counted in `unit`."""
+    """Raise an error that describes `what` and advises `remedy` if `size` exceeds `limit`."""
     if size > limit:
         raise ValueError(f"{what} is past the limit of {limit:g} {unit}. {remedy}.")
 
@@ -103,7 +103,7 @@ def check_trim(value: Any) -> float | int:
 
 
 def trim_size(trim: float | int, n: int) -> int:
-    """Return the minimum number of observations per regime that `trim` implies for `n` in all."""
+    """Return the minimum number of observations per regime, for `trim` and a sample of size `n`."""
     # Allow for rounding error, which can put a product such as 0.07 * 100 just above an integer.
     return trim if isinstance(trim, int) else max(1, math.ceil(trim * n - 1e-9))
 

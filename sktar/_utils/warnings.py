@@ -115,7 +115,7 @@ def merge_warnings(opening: str, notes: list[ThresholdWarning]) -> ThresholdWarn
 
 
 def warn(category: type[ThresholdWarning], code: str, message: str) -> None:
-    """Build a warning and `emit_warning` it."""
+    """Issue a warning of this class and code, attributed to the user's line of code."""
     emit_warning(category(message, code=code))
 
 

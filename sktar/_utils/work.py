@@ -42,7 +42,7 @@ def check_work(work: float, what: str, remedy: str) -> None:
 
 
 class _NestedProgress:
-    """Combines the progress of nested loops into the percentage shown by one bar.
+    """One progress bar for nested loops, which shows the percentage of the total cost done.
 
     An inner loop cannot move the bar past `ceiling`, where the current item of the outer loop ends.
     """
