@@ -21,13 +21,7 @@ from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
 from sktar._families.arls.forgetting import RULES
-from sktar._families.arls.paths import (
-    DIRECTIONS,
-    Forgetting,
-    compute_paths,
-    fit_linear,
-    random_order_limits,
-)
+from sktar._families.arls.paths import Forgetting, fit_linear
 from sktar._families.arls.search import DetectionResult, Tuning, critical_rank, detect, normal_limit
 from sktar._intervals.covariance import Covariance
 from sktar._search.options import search_options
@@ -72,7 +66,7 @@ class ARLSFit(PiecewiseFit["ARLSSpecification"]):
 
 
 class ARLSReport(PiecewiseReport[ARLSFit]):
-    """Adds the outcome of the detection test to the summary."""
+    """The summary text of an Aut-ARLS fit, which includes the outcome of the detection test."""
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
         found = self.fit.details
@@ -101,8 +95,7 @@ class ARLSSpecification(LeastSquaresSpecification):
     fit_type = ARLSFit
 
     def search(self, regression: Regression) -> Solution:
-        solution, result = detect(regression, self.options, self.tuning)
-        return replace(solution, details=result)
+        return detect(regression, self.options, self.tuning)
 
     def with_regimes(self, n_regimes: int) -> LeastSquaresSpecification:
         """Return a least-squares search, because Aut-ARLS cannot fix the number of regimes."""
@@ -116,27 +109,26 @@ class ARLSSpecification(LeastSquaresSpecification):
 
 
 def paths_frame(fit: ARLSFit, resampling: Replications | None = None) -> pd.DataFrame:
-    """Recompute the paths of a fit as a table; with `resampling`, add the random-order band."""
-    sorted_design = fit.regimes().design
+    """Tabulate the recursive estimates and their bands; `resampling` adds a random-order band."""
+    design = fit.regimes().design
     tuning = fit.specification.tuning
     bands = _BANDS if resampling else _BANDS[:-1]
     names = _COLUMNS + [band + side for band in bands for side in ("lower", "upper")]
-    design = fit_linear(sorted_design, fit.details.order)
-    if design is None:
+    linear = fit_linear(design, fit.details.order, tuning.recursion)
+    if linear is None:
         return pd.DataFrame(columns=names)
-    paths = compute_paths(design, tuning.recursion, sorted_design.order[0])
+    paths = linear.paths(design.order[0])
     normal = normal_limit(tuning.level)
     widths = (0.0, -fit.details.critical, fit.details.critical, -normal, normal)
     deviations = [paths.deviations, *(width * paths.errors for width in widths)]
     if resampling:
-        limits = random_order_limits(design, tuning.recursion, paths, tuning.level, resampling)
-        deviations.extend(limits)
+        deviations.extend(linear.random_order_limits(paths, tuning.level, resampling))
     columns = np.broadcast_arrays(
-        np.array(DIRECTIONS, dtype=object)[:, None, None],
-        np.array(design.names, dtype=object),
-        sorted_design.values[0][:, None],
+        np.array(["ascending", "descending"], dtype=object)[:, None, None],
+        np.array(linear.names, dtype=object),
+        design.values[0][:, None],
         paths.forgetting[:, :, None],
-        *(design.coef + design.units * each for each in deviations),
+        *(linear.coef + linear.units * each for each in deviations),
     )
     flat = [column.swapaxes(1, 2).ravel() for column in columns]
     return pd.DataFrame(dict(zip(names, flat, strict=True)))
@@ -231,10 +223,18 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
         The largest value of the threshold variable in each regime but the last.
     delay_ : int
         The delay of the model; with one regime, the delay whose paths deviate most.
-    orders_, n_regimes_, intercept_, coef_, term_names_, sigma_, regime_counts_
-        The regimes and their equations, as in ``SETARRegressor(variance="regime")``.
-    n_obs_, rss_, aic_, bic_, model_, n_features_in_, feature_names_in_
-        The sample size, the measures of fit, the fitted `ThresholdModel`, and the columns of `X`.
+    orders_, intercept_, coef_ : ndarray of shape (n_regimes,) and (n_regimes, n_terms)
+        The order, the intercept and the other coefficients of each regime.
+    term_names_, feature_names_in_ : ndarray of str
+        The names of the columns of `coef_`, and of `X` if it had any.
+    sigma_, regime_counts_ : ndarray of shape (n_regimes,)
+        The standard deviation of the errors and the number of observations in each regime.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The number of regimes, of observations used in the fit, and of columns of `X`.
+    rss_, aic_, bic_ : float
+        The residual sum of squares and the information criteria.
+    model_ : ThresholdModel
+        The fitted model.
 
     See Also
     --------
@@ -331,14 +331,10 @@ class ARLSThresholdDetector(LeastSquaresRegressor):
                 f"nothing could be detected. Raise n_boot to at least "
                 f"{np.ceil(level / (1 - level) - 1e-6):.0f}, or lower level."
             )
-        return Tuning(
-            Forgetting(rule, float(factor), float(weight), alpha),
-            level,
-            n_boot,
-            check_flag("refine", self.refine),
-            seed_from(self.random_state),
-            check_n_jobs(self.n_jobs),
-        )
+        recursion = Forgetting(rule, float(factor), float(weight), alpha)
+        refine = check_flag("refine", self.refine)
+        seed = seed_from(self.random_state)
+        return Tuning(recursion, level, n_boot, refine, seed, check_n_jobs(self.n_jobs))
 
     def _lag_options(self) -> LagOptions:
         return LagOptions.check(

@@ -12,14 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktar._design.regression import Regression
-from sktar._families.arls.paths import (
-    Forgetting,
-    LinearFit,
-    bootstrap_max_deviations,
-    compute_paths,
-    fit_linear,
-    paths_work,
-)
+from sktar._families.arls.paths import Forgetting, RecursiveFit, fit_linear
 from sktar._families.arls.recursion import LANES
 from sktar._search.counting import regime_score
 from sktar._search.criteria import first_best
@@ -36,7 +29,7 @@ from sktar._utils.typing import Bools, Ints
 from sktar._utils.warnings import FewerRegimesWarning
 from sktar._utils.work import check_work, map_with_progress
 
-#: The search for more knees within the regimes costs about this many calls of `compute_paths`.
+#: The search for more knees within the regimes costs about this many recursions over the sample.
 _WITHIN_REGIME_COST = 2
 #: Refinement converges in two or three rounds; this limit only stops a cycle among ties.
 _MAX_ROUNDS = 20
@@ -70,9 +63,10 @@ class DetectionResult(NamedTuple):
 
 
 class _Knee(NamedTuple):
-    """A knee's split index, and the largest standardised deviation of any term and any slope."""
+    """The split at which the recursive estimates are farthest from the full-sample ones."""
 
     split_index: int
+    #: The largest deviation of any coefficient and of any slope, in standard errors.
     overall: float
     slopes: float
 
@@ -87,34 +81,32 @@ def critical_rank(level: float, n_boot: int) -> int:
     return math.floor((1 - level) * (n_boot + 1) + 1e-9)
 
 
-def detect(
-    regression: Regression, options: SearchOptions, tuning: Tuning
-) -> tuple[Solution, DetectionResult]:
-    """Run steps 1 to 7. The solution is the linear model unless a threshold is detected."""
+def detect(regression: Regression, options: SearchOptions, tuning: Tuning) -> Solution:
+    """Test for a threshold and fit the model (steps 1 to 7); `details` holds the test's result."""
     linear = search(regression, replace(options, n_regimes=1, choose_regimes=False))
     design = SortedDesign(regression, options)
     order = _path_order(design, linear.estimate.orders[0])
-    full_fit = fit_linear(design, order)
+    full_fit = fit_linear(design, order, tuning.recursion)
     feasible = np.array([_feasible_ends(design, v, 0, design.n) for v in range(len(design.order))])
     variables = np.flatnonzero(feasible.any(axis=1))
     critical = normal_limit(tuning.level)
     pvalue = 1.0 if tuning.n_boot else math.nan
     if full_fit is None or not len(variables):
         notes = () if len(variables) else (_infeasible_warning(design),)
-        return replace(linear, notes=notes), DetectionResult(order, 0.0, critical, pvalue, False)
+        result = DetectionResult(order, 0.0, critical, pvalue, False)
+        return replace(linear, notes=notes, details=result)
 
     _check_work(full_fit, len(variables), tuning.n_boot)
     knees = map_with_progress(
-        lambda v: _find_knee(full_fit, tuning, design.order[v], feasible[v]),
+        lambda v: _find_knee(full_fit, tuning.level, design.order[v], feasible[v]),
         variables.tolist(),
-        len(variables) * paths_work(full_fit),
+        len(variables) * full_fit.work,
         "Paths",
     )
     if tuning.n_boot:
         statistics = [knee.overall for knee in knees]
         replications = Replications(tuning.n_boot, tuning.entropy, tuning.n_jobs, None)
-        orders, masks = design.order[variables], feasible[variables]
-        draws = bootstrap_max_deviations(full_fit, tuning.recursion, orders, masks, replications)
+        draws = full_fit.bootstrap(design.order[variables], feasible[variables], replications)
         rank = critical_rank(tuning.level, tuning.n_boot)
         critical = float(np.sort(draws)[-rank])
         pvalue = bootstrap_pvalue(max(statistics), draws)
@@ -126,31 +118,31 @@ def detect(
     if not result.detected or options.n_regimes == 1:
         farthest = int(variables[first_best(-np.array(statistics), design.n)])
         tolerance = float(design.tolerances[farthest])
-        return replace(linear, variable=farthest, tolerance=tolerance), result
+        return replace(linear, variable=farthest, tolerance=tolerance, details=result)
 
     significant = np.flatnonzero(outside).tolist()
     models = map_with_progress(
         lambda j: _add_and_prune(design, tuning, int(variables[j]), knees[j].split_index),
         significant,
-        len(significant) * _WITHIN_REGIME_COST * paths_work(full_fit),
+        len(significant) * _WITHIN_REGIME_COST * full_fit.work,
     )
     scores = [model.estimate.criterion(options.criterion, options.variance) for model in models]
     variable, split_indices, estimate, score = models[first_best(scores, design.n)]
     objective = split_objectives(design, len(split_indices) + 1)[0]
     profiles = conditional_profiles(objective, variable, split_indices)
     partition = Partition(score, variable, split_indices)
-    return solution_at(design, partition, estimate, profiles), result
+    return replace(solution_at(design, partition, estimate, profiles), details=result)
 
 
-def _check_work(design: LinearFit, n_variables: int, n_boot: int) -> None:
-    n, k = design.rows.shape
+def _check_work(fit: RecursiveFit, n_variables: int, n_boot: int) -> None:
+    n, k = fit.rows.shape
     n_runs = 1 + max(n_boot / LANES, _WITHIN_REGIME_COST)
     what = f"Aut-ARLS with {n} observations, {n_variables} delay(s) and {k} coefficient(s)"
     remedy = "Pass a few delays, such as delay=[1, 24], or lower max_lag or the order"
     if n_boot:
         what += f" with n_boot={n_boot}"
         remedy += "; or lower n_boot, or use calibration='asymptotic'"
-    check_work(n_variables * n_runs * paths_work(design), what, remedy)
+    check_work(n_variables * n_runs * fit.work, what, remedy)
 
 
 def _min_size(design: SortedDesign) -> int:
@@ -167,7 +159,7 @@ def _infeasible_warning(design: SortedDesign) -> FewerRegimesWarning:
 
 
 def _path_order(design: SortedDesign, chosen: int) -> int:
-    """Return `chosen`, raised to include a lag, since two regimes can mimic white noise."""
+    """Return the `chosen` order, but at least one lag: two regimes can look like white noise."""
     return max([chosen, *design.choices(1)[0][1:2]])
 
 
@@ -178,13 +170,13 @@ def _feasible_ends(design: SortedDesign, variable: int, start: int, stop: int) -
     return design.allowed[variable, split_indices] & (smaller_regime >= _min_size(design))
 
 
-def _find_knee(design: LinearFit, tuning: Tuning, order: Ints, feasible: Bools) -> _Knee:
-    """Find the feasible split at which the two directions together deviate most (steps 2-4)."""
-    paths = compute_paths(design, tuning.recursion, order)
+def _find_knee(fit: RecursiveFit, level: float, order: Ints, feasible: Bools) -> _Knee:
+    """Find the split at which the ascending and descending estimates deviate most (steps 2-4)."""
+    paths = fit.paths(order)
     scores = np.abs(paths.deviations[:, feasible]) / paths.errors
     overall = scores.max(axis=2)
-    slopes = scores[:, :, design.is_slope].max(axis=2) if design.is_slope.any() else overall
-    distances = np.where(slopes > normal_limit(tuning.level), slopes, 0.0).sum(axis=0)
+    slopes = scores[:, :, fit.is_slope].max(axis=2) if fit.is_slope.any() else overall
+    distances = np.where(slopes > normal_limit(level), slopes, 0.0).sum(axis=0)
     if not distances.any():
         # The bootstrap can detect a threshold although no slope leaves the asymptotic band.
         distances = overall.sum(axis=0)
@@ -220,7 +212,7 @@ def _fit_candidate(
 def _add_and_prune(
     design: SortedDesign, tuning: Tuning, variable: int, split_index: int
 ) -> _Candidate:
-    """Add the knees found within the regimes (step 6), then drop those that became redundant.
+    """Add the thresholds found within the regimes (step 6), then drop any that became redundant.
 
     As in the paper, a knee is proposed if it is outside the asymptotic band. That band has no
     fixed level, and a slightly misplaced knee causes a spurious one next to it. So a threshold
@@ -249,7 +241,7 @@ def _add_and_prune(
 def _knee_within(
     design: SortedDesign, tuning: Tuning, model: _Candidate, regime: int
 ) -> int | None:
-    """Return the split at the knee within one regime, if a slope leaves the asymptotic band."""
+    """Return a further split within one regime, if a recursive slope leaves its band."""
     start, stop = (0, *model.split_indices, design.n)[regime : regime + 2]
     feasible = _feasible_ends(design, model.variable, start, stop)
     if not feasible.any():
@@ -259,8 +251,8 @@ def _knee_within(
     variables = whole.variables[model.variable, rows][None]
     part = replace(whole, columns=whole.columns.take(rows, axis=1), variables=variables)
     order = _path_order(design, model.estimate.orders[regime])
-    full_fit = fit_linear(SortedDesign(part, design.options), order)
+    full_fit = fit_linear(SortedDesign(part, design.options), order, tuning.recursion)
     if full_fit is None:
         return None
-    knee = _find_knee(full_fit, tuning, np.arange(stop - start), feasible)
+    knee = _find_knee(full_fit, tuning.level, np.arange(stop - start), feasible)
     return start + knee.split_index if knee.slopes > normal_limit(tuning.level) else None

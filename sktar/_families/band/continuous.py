@@ -19,18 +19,16 @@ from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Regression
-from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.base import AdjustmentFit, ContinuousThresholdReport
 from sktar._families.band.continuous_search import ContinuousDesign, search_attractor
-from sktar._families.band.equations import continuous_columns, fit_continuous, linear_fallback
+from sktar._families.band.equations import continuous_columns
 from sktar._families.band.likelihood import ChiSquaredLikelihood, ThresholdObjective
 from sktar._families.band.linearity import AttractorTest
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.covariance import CLASSICAL, WHITE, Covariance
 from sktar._intervals.likelihood import ProfileLikelihood
-from sktar._search.driver import edge_warnings
 from sktar._search.options import SearchOptions, search_options
-from sktar._search.solution import Partition, Solution
+from sktar._search.solution import Solution
 from sktar._storage import record, storable
 from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_optional_int
@@ -119,7 +117,7 @@ class ContinuousFit(AdjustmentFit):
 
 
 class ContinuousReport(ContinuousThresholdReport[ContinuousFit]):
-    """Describes the attractor and the adjustment coefficients."""
+    """The summary text of a continuous TAR fit: the attractor and the adjustment coefficients."""
 
     is_continuous = explains_changes = True
     thresholds_name = "the attractor"
@@ -145,19 +143,7 @@ class ContinuousSpecification(LeastSquaresSpecification):
     fit_type = ContinuousFit
 
     def search(self, regression: Regression) -> Solution:
-        design = ContinuousDesign(regression, self.options)
-        best = search_attractor(design)
-        if best is None:
-            return linear_fallback(regression, self.options, 2, design.first)
-        thresholds = np.array([best.theta])
-        tolerance = float(design.base.tolerances[0])
-        next_value = design.base.values[0, best.split_index]
-        ties = ("upper" if next_value - best.theta <= tolerance else "lower",)
-        boundaries = regime_boundaries(thresholds, ties, tolerance)
-        labels = boundaries.searchsorted(regression.variables[0])
-        estimate = fit_continuous(regression, best.order, best.theta, labels)
-        notes = edge_warnings(design.base, Partition(0.0, 0, (best.split_index,)), [best.profile])
-        return Solution(0, thresholds, tolerance, estimate, (best.profile,), notes, ties)
+        return search_attractor(regression, self.options)
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the test of a linear model with an intercept against the continuous TAR model."""
@@ -207,18 +193,25 @@ class ContinuousTARRegressor(LeastSquaresRegressor):
     Attributes
     ----------
     attractor_ : float
-        The attractor θ. ``thresholds_`` holds the same number.
+        The attractor θ.
     adjustment_ : ndarray of shape (2,)
         The adjustment coefficient ρ below and above the attractor.
     orders_ : ndarray of shape (2,)
         The order, once for each regime.
     intercept_, coef_ : ndarray of shape (2,) and (2, n_terms)
-        Each regime as an equation for Δy in y[t-1] and the lagged changes, as in
-        ``SETARRegressor(form="adf")``.
-    thresholds_, delay_, n_regimes_, term_names_, sigma_, regime_counts_, n_obs_
-        The regimes and their terms, as `SETARRegressor` describes them. The delay is 1.
-    rss_, aic_, bic_, model_, n_features_in_, feature_names_in_
-        The measures of fit, the fitted `ThresholdModel`, and the columns of `X`.
+        Each regime as an equation for Δy in y[t-1] and the lagged changes.
+    thresholds_, delay_ : ndarray of shape (1,), int
+        The attractor as a threshold, and the delay, which is always 1.
+    term_names_, feature_names_in_ : ndarray of str
+        The names of the columns of `coef_`, and of `X` if it had any.
+    sigma_, regime_counts_ : ndarray of shape (2,)
+        The standard deviation of the errors and the number of observations in each regime.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The number of regimes, of observations used in the fit, and of columns of `X`.
+    rss_, aic_, bic_ : float
+        The residual sum of squares and the information criteria.
+    model_ : ThresholdModel
+        The fitted model.
 
     See Also
     --------

@@ -1,19 +1,21 @@
 """The search for the attractor and the order of a continuous threshold autoregression."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from sktar._core.conditioning import NOISE_SPREAD
 from sktar._design.regression import Regression
+from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.attractor_kernel import best_attractors
+from sktar._families.band.equations import fit_continuous, linear_fallback
 from sktar._search.criteria import first_best, pooled_criterion
 from sktar._search.design import SortedDesign
+from sktar._search.driver import edge_warnings
 from sktar._search.limits import overlaps
 from sktar._search.options import SearchOptions
 from sktar._search.runs import batch_length, factor_batches
-from sktar._search.solution import Profile
+from sktar._search.solution import Partition, Profile, Solution
 from sktar._search.work import describe_size, merge_work
 from sktar._utils.typing import Floats
 from sktar._utils.work import check_work, map_with_progress
@@ -23,29 +25,13 @@ from sktar._utils.work import check_work, map_with_progress
 _END_MARGIN = 0.01
 
 
-class Attractor(NamedTuple):
-    """The best θ, its split index and order, and the profile of the criterion over all splits."""
-
-    theta: float
-    split_index: int
-    order: int
-    profile: Profile
-
-
 class ContinuousDesign:
     """The sorted design matrix of a continuous TAR model.
 
     `regression` is the autoregression in the "adf" form, with lag 1 as its threshold variable.
     The order, trim, criterion and threshold range of `options` apply.
-
-    Attributes
-    ----------
-    base : SortedDesign
-        The centred and scaled regression.
-    orders : tuple of int
-        The candidate orders.
-    first, last : int
-        The lowest and the highest split index that the trimming allows.
+    `base` holds the centred and scaled regression, and `orders` the candidate orders. The trimming
+    allows the split indices from `first` to `last`.
     """
 
     def __init__(self, regression: Regression, options: SearchOptions) -> None:
@@ -102,17 +88,18 @@ class ContinuousDesign:
         width = self._rows.shape[1]
         sizes = np.array([base.size(order) - 1 for order in self.orders])
         scaled = (ranges - self._origin) * self._scale
-        runs = factor_batches(self._rows, self._rows, self._floors, first, first + count - 1, width)
+        last = first + count - 1
+        batches = factor_batches(self._rows, self._rows, self._floors, first, last, width)
 
-        def next_run(_: int) -> Floats:
-            span, below, above = next(runs)
+        def next_batch(_: int) -> Floats:
+            span, below, above = next(batches)
             rss, fractions = out = np.empty((2, len(sizes), len(below)))
-            run = scaled[:, span].copy()
-            best_attractors(below, above.copy(), self._joint_floors, run, sizes, rss, fractions)
+            ends = scaled[:, span].copy()
+            best_attractors(below, above.copy(), self._joint_floors, ends, sizes, rss, fractions)
             return out
 
         starts = range(0, count, batch_length(width))
-        found = map_with_progress(next_run, starts, self.sweep_work(count))
+        found = map_with_progress(next_batch, starts, self.sweep_work(count))
         rss, fractions = np.concatenate(found, axis=2)
         split_indices = np.arange(first, first + count)
         min_sizes = np.array([[base.min_size(order)] for order in self.orders])
@@ -125,10 +112,11 @@ class ContinuousDesign:
         return rss, np.where(fractions == 1.0, high, low + fractions * (high - low))
 
 
-def search_attractor(design: ContinuousDesign) -> Attractor | None:
-    """Return the best attractor and order, or None if no split is feasible."""
+def search_attractor(regression: Regression, options: SearchOptions) -> Solution:
+    """Find the best attractor and order; fit a linear model if no split is feasible."""
+    design = ContinuousDesign(regression, options)
     if design.first > design.last:
-        return None
+        return linear_fallback(regression, options, 2, design.first)
     base = design.base
     check_work(
         design.sweep_work(design.last - design.first + 1),
@@ -140,12 +128,18 @@ def search_attractor(design: ContinuousDesign) -> Attractor | None:
     table = pooled_criterion(base.options.criterion, rss, sizes, design.n)
     slot, j = map(int, np.unravel_index(first_best(table, design.n), table.shape))
     if table[slot, j] == np.inf:
-        return None
-    theta = thetas[slot, j]
+        return linear_fallback(regression, options, 2, design.first)
+    theta = float(thetas[slot, j])
     later = np.flatnonzero(np.isfinite(table[slot, j + 1 :]))
     if theta == base.values[0, design.first + j] and len(later):
         # Observations equal to θ fit either regime. Put them in the lower one if that is feasible.
         j += 1 + int(later[0])
     best_thetas = np.take_along_axis(thetas, table.argmin(axis=0)[None], axis=0)[0]
     profile = Profile(0, 0, design.first, best_thetas, table.min(axis=0))
-    return Attractor(float(theta), design.first + j, design.orders[slot], profile)
+    thresholds, split_index = np.array([theta]), design.first + j
+    tolerance = float(base.tolerances[0])
+    ties = ("upper" if base.values[0, split_index] - theta <= tolerance else "lower",)
+    labels = regime_boundaries(thresholds, ties, tolerance).searchsorted(regression.variables[0])
+    estimate = fit_continuous(regression, design.orders[slot], theta, labels)
+    notes = edge_warnings(base, Partition(0.0, 0, (split_index,)), [profile])
+    return Solution(0, thresholds, tolerance, estimate, (profile,), notes, ties)

@@ -9,10 +9,8 @@ import numpy as np
 
 from sktar._core.conditioning import NOISE_SPREAD
 from sktar._core.ordering import TIE_ROUNDING
-from sktar._design.regression import Regression, Terms
+from sktar._design.regression import Regression
 from sktar._families.band.edge_kernel import edge_sweep
-from sktar._input.columns import Roles
-from sktar._input.sample import Sample
 from sktar._search.costs import CostTables
 from sktar._search.design import SortedDesign
 from sktar._search.limits import overlaps
@@ -53,7 +51,7 @@ class BandOptions:
     threshold_range: tuple[float, float] | None = None
 
     def edge_limits(self, middle: float) -> tuple[float, float] | None:
-        """Return `threshold_range`, converted to limits on θ if the band is symmetric."""
+        """Return the limits of the edges; for a symmetric band, those of its half-width θ."""
         if self.threshold_range is None or not self.symmetric:
             return self.threshold_range
         return -np.inf, min(middle - self.threshold_range[0], self.threshold_range[1] - middle)
@@ -66,26 +64,6 @@ class BandOptions:
         """Return the level from which the lags are measured below, inside and above the band."""
         below, above = self.half_widths(edges) if self.to_edge else (0.0, 0.0)
         return self.center + np.array([-below, 0.0, above])
-
-
-def find_center(center: float | str, sample: Sample, roles: Roles) -> float:
-    """Return `center` if it is a number, or else the "mean" or "median" of the series.
-
-    If the observations are consecutive, the series includes the lags of the first one.
-    """
-    if not isinstance(center, str):
-        return center
-    values = sample.y
-    if np.array_equal(sample.X[1:, roles.lags[1][0]], values[:-1], equal_nan=True):
-        values = np.concatenate([sample.X[0, [j for (j,) in roles.lags.values()]], values])
-    values = values[~np.isnan(values)]
-    return float(values.mean() if center == "mean" else np.median(values))
-
-
-def variable_centers(center: float, terms: Terms) -> tuple[float, ...]:
-    """Return the middle of the band on each threshold variable: `center` for a lag, else zero."""
-    variables = range(len(terms.roles.threshold_columns or terms.delays))
-    return tuple(center if terms.delay_of(j) else 0.0 for j in variables)
 
 
 class Costs(NamedTuple):
@@ -105,7 +83,7 @@ class Costs(NamedTuple):
 
 def count_lags(regression: Regression) -> int:
     """Count the lags among the regressors; they come before the exogenous ones."""
-    return sum(entry > 0 for entry in regression.min_orders)
+    return sum(order > 0 for order in regression.min_orders)
 
 
 def differenced(regression: Regression) -> Regression:
@@ -120,7 +98,7 @@ def differenced(regression: Regression) -> Regression:
 class BandDesign:
     """The sorted design matrices of the inner and the outer equations.
 
-    `regression` is the `differenced` autoregression, with an intercept and with lag 1 first.
+    `regression` regresses Δy on an intercept and the lags of y, with lag 1 first.
 
     Attributes
     ----------
@@ -189,11 +167,11 @@ class BandDesign:
 
     @cached_property
     def tables(self) -> CostTables:
-        """The tables that convert the `Costs` of the equations to the information criterion."""
+        """The tables that convert the equations' sums of squares to the information criterion."""
         return CostTables(self.options.criterion, self.options.variance, self.sizes, self.n)
 
     def inner_costs(self, lanes: list[tuple[int, int, int]], first: int, last: int) -> list[Costs]:
-        """Fit the inner regime at the splits `first` to `last`; see `SortedDesign.sweep`."""
+        """Fit the inner regime at each split, for each (variable, start, direction) in `lanes`."""
         split_indices = np.arange(first, last + 1)
         sweeps = self.inner.sweep(lanes, self.choices[0], first, last)
         return [
@@ -226,7 +204,7 @@ class BandDesign:
         return ranges
 
     def best_edges(self, variable: int, side: int, first: int, last: int) -> tuple[Costs, Floats]:
-        """Apply `outer_costs` to the whole range of each split from `first` to `last`."""
+        """Return an outer regime's costs and best edge at each split from `first` to `last`."""
         return self.outer_costs(variable, side, first, self.ranges(variable, side, first, last))
 
     def outer_costs(

@@ -38,16 +38,15 @@ def band_equations(
 ) -> Iterator[BandEquation]:
     """Yield the inner equation of a band model, then the outer ones.
 
-    `regression` is the `differenced` autoregression, and `options` must have its orders set.
-    `attractors` is from `BandOptions.attractors`. `labels` is 0, 1 or 2 for each observation
-    below, inside or above the band.
+    `regression` has Δy as its response, and `options` must have its orders set. `attractors` holds
+    the origin of the lags below, inside and above the band, where `labels` is 0, 1 and 2.
     """
     n_lags = count_lags(regression)
     members = np.array(_band_groups(options)).take(labels)
     for group, order in enumerate(options.orders or ()):
         rows = (members == group).nonzero()[0]
         free = bool(group) or not options.random_walk
-        terms = [j for j, entry in enumerate(regression.min_orders) if free and entry <= order]
+        terms = [j for j, lag in enumerate(regression.min_orders) if free and lag <= order]
         columns = regression.columns.take([*terms, -1], axis=0).take(rows, axis=1)
         lags = sum(j < n_lags for j in terms)
         magnitudes = regression.magnitudes.take([*terms, -1])
@@ -60,7 +59,7 @@ def band_equations(
 def fit_band(
     regression: Regression, options: BandOptions, attractors: Floats, labels: Ints
 ) -> LeastSquaresEstimate:
-    """Fit the `band_equations`, and express them as equations for y in its own lags."""
+    """Fit a band model with known edges; return each regime's equation for y in its own lags."""
     groups = _band_groups(options)
     intercept = np.zeros((3, 1))
     coef = np.zeros((3, 1, len(regression.names)))
@@ -87,8 +86,8 @@ def fit_band(
 def continuous_columns(
     regression: Regression, order: int, theta: float, labels: Ints
 ) -> tuple[Floats, list[int]]:
-    """Return the data (y[t-1] - θ in each regime, shared terms, Δy) and those terms' indices."""
-    shared = [j for j, entry in enumerate(regression.min_orders) if j and entry <= order]
+    """Return the columns (y[t-1] - θ by regime, shared terms, Δy), and which terms are shared."""
+    shared = [j for j, lag in enumerate(regression.min_orders) if j and lag <= order]
     columns = regression.columns[[0, 0, *shared, -1]]
     columns[:2] = np.where(labels == [[0], [1]], columns[0] - theta, 0.0)
     return columns, shared

@@ -13,16 +13,10 @@ from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._design.lag_options import LagOptions, TermOptions
-from sktar._design.regression import Regression
+from sktar._design.regression import Regression, Terms
 from sktar._dynamics.base import RegimeModel
 from sktar._dynamics.threshold_model import regime_boundaries
-from sktar._families.band.design import (
-    BandDesign,
-    BandOptions,
-    differenced,
-    find_center,
-    variable_centers,
-)
+from sktar._families.band.design import BandDesign, BandOptions, differenced
 from sktar._families.band.equations import fit_band, linear_fallback
 from sktar._families.band.fit import BandFit
 from sktar._families.band.linearity import UnrestrictedBandTest
@@ -72,10 +66,9 @@ class BandSpecification(LeastSquaresSpecification):
 
     def with_weights(self, sample: Sample) -> Self:
         """Return a copy for the weighted sample, with any estimated centre updated and no refit."""
-        center = find_center(
-            self.center or self.band.center, sample.with_repeated_rows(), self.terms.roles
-        )
-        band = replace(self.band, center=center, centers=variable_centers(center, self.terms))
+        given = self.center or self.band.center
+        center, centers = _find_centers(given, sample.with_repeated_rows(), self.terms)
+        band = replace(self.band, center=center, centers=centers)
         return replace(self, sample=sample, band=band, refit=False)
 
     def search(self, regression: Regression) -> Solution:
@@ -88,7 +81,7 @@ class BandSpecification(LeastSquaresSpecification):
     def _search(
         self, regression: Regression, refit: bool
     ) -> tuple[LeastSquaresSpecification, Solution]:
-        """Return the specification, with its sample extended if `refit`, and the solution."""
+        """Search for the band; if `refit`, the returned specification has early observations."""
         design = BandDesign(differenced(regression), self.band)
         band = search_band(design)
         if band is None:
@@ -126,13 +119,10 @@ class BandSpecification(LeastSquaresSpecification):
         )
 
     def _linear(self, design: BandDesign) -> Solution:
-        """Fit one regime in levels; the outer equations get order zero."""
+        """Fit a linear autoregression, as the inner equation, when no band is feasible."""
         band = self.band
-        options = SearchOptions(
-            order=max(band.orders) if band.orders else None,
-            criterion=band.criterion,
-            threshold_range=band.threshold_range,
-        )
+        order, limits = max(band.orders) if band.orders else None, band.threshold_range
+        options = SearchOptions(order=order, criterion=band.criterion, threshold_range=limits)
         solution = linear_fallback(design.regression, options, 3, max(design.min_sizes))
         estimate = solution.estimate
         estimate.coef[:, :, 0] += 1.0
@@ -152,6 +142,22 @@ class BandSpecification(LeastSquaresSpecification):
             return UnrestrictedBandTest(self, options)
         # With two free edges, the unrestricted band is an ordinary three-regime model.
         return PiecewiseSpecification(self.sample, self.terms, self.options).linearity_test(options)
+
+
+def _find_centers(center: Any, sample: Sample, terms: Terms) -> tuple[float, tuple[float, ...]]:
+    """Return the centre of the series, and the middle of the band on each threshold variable.
+
+    `center` is a number, "mean" or "median". The middle is the centre for a lag, and else zero.
+    """
+    if isinstance(center, str):
+        values, lags = sample.y, terms.roles.lags
+        # If the observations are consecutive, the series includes the lags of the first one.
+        if np.array_equal(sample.X[1:, lags[1][0]], values[:-1], equal_nan=True):
+            values = np.concatenate([sample.X[0, [j for (j,) in lags.values()]], values])
+        values = values[~np.isnan(values)]
+        center = float(values.mean() if center == "mean" else np.median(values))
+    variables = range(len(terms.roles.threshold_columns or terms.delays))
+    return center, tuple(center if terms.delay_of(j) else 0.0 for j in variables)
 
 
 def _with_early_observations(sample: Sample, n_lags: int) -> Sample:
@@ -296,10 +302,18 @@ class BandTARRegressor(LeastSquaresRegressor):
         are not stable. For p = 1 it is ``ln(0.5) / ln(abs(1 + α))``.
     intercept_, coef_ : ndarray of shape (3,) and (3, n_terms)
         The same model as equations for y in its own lags: below, inside and above the band.
-    delay_, threshold_column_, n_regimes_, term_names_, sigma_, regime_counts_, n_obs_
-        The threshold variable, the regimes and their terms, as `SETARRegressor` describes them.
-    rss_, aic_, bic_, model_, n_features_in_, feature_names_in_
-        The measures of fit, the fitted `ThresholdModel`, and the columns of `X`.
+    delay_, threshold_column_ : int, str or None
+        The selected delay and threshold column; None where they do not apply.
+    term_names_, feature_names_in_ : ndarray of str
+        The names of the columns of `coef_`, and of `X` if it had any.
+    sigma_, regime_counts_ : ndarray of shape (3,)
+        The standard deviation of the errors and the number of observations in each regime.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The number of regimes, of observations used in the fit, and of columns of `X`.
+    rss_, aic_, bic_ : float
+        The residual sum of squares and the information criteria.
+    model_ : ThresholdModel
+        The fitted model.
 
     See Also
     --------
@@ -373,13 +387,8 @@ class BandTARRegressor(LeastSquaresRegressor):
         self.threshold_range = threshold_range
 
     def _lag_options(self) -> LagOptions:
-        return LagOptions.check(
-            self.order,
-            self.max_lag,
-            self.delay,
-            self.max_delay,
-            threshold_column=self.threshold_column,
-        )
+        lags = self.order, self.max_lag, self.delay, self.max_delay
+        return LagOptions.check(*lags, threshold_column=self.threshold_column)
 
     def _term_options(self) -> TermOptions:
         return TermOptions(
@@ -409,8 +418,7 @@ class BandTARRegressor(LeastSquaresRegressor):
                 f"BandTARRegressor needs lag 1 to compute y[t] - y[t-1], but X holds lags "
                 f"{sorted(terms.roles.lags)}. Add lag 1, or set lag_columns."
             )
-        center = find_center(given, sample, terms.roles)
-        centers = variable_centers(center, terms)
+        center, centers = _find_centers(given, sample, terms)
         model = orders, symmetric, walk, to_edge, center, centers, step
         rules = search.trim, search.criterion, search.variance, search.extra_observations
         band = BandOptions(*model, *rules, search.threshold_range)

@@ -14,17 +14,10 @@ from sktar._design.regression import Regression
 from sktar._dynamics.stability import spectral_radius
 from sktar._dynamics.threshold_model import regime_boundaries
 from sktar._families.band.base import AdjustmentFit, ContinuousThresholdReport
-from sktar._families.band.design import (
-    ABOVE,
-    BELOW,
-    BandDesign,
-    BandOptions,
-    count_lags,
-    differenced,
-)
+from sktar._families.band.design import BandDesign, BandOptions, count_lags, differenced
 from sktar._families.band.equations import band_equations
 from sktar._families.band.likelihood import ContinuousLikelihood, ThresholdObjective
-from sktar._families.band.search import edge_profile
+from sktar._families.band.search import edge_objective
 from sktar._input.sample import complete_rows
 from sktar._intervals.coefficients import Design, Equations
 from sktar._intervals.covariance import Covariance
@@ -47,7 +40,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
 
     @cached_property
     def band(self) -> BandOptions:
-        """The options, with the orders and the threshold variable that were chosen."""
+        """The band's options, restricted to the orders and threshold variable that were chosen."""
         band = self.specification.band
         return replace(band, orders=self.orders, centers=(band.centers[self.variable],))
 
@@ -126,10 +119,9 @@ class BandFit(AdjustmentFit["BandSpecification"]):
                 options = replace(options, trim=1, extra_observations=False, threshold_range=None)
             design = BandDesign(searched, options)
             if band.symmetric:
-                return _edge_objective(design, ABOVE, 0, None)
+                return edge_objective(design, 0, None, upper=True)
             other = edges[1 - split]
-            side = ABOVE if split else BELOW
-            return _edge_objective(design, side, split_index(other, 1 - split), other)
+            return edge_objective(design, split_index(other, 1 - split), other, upper=split == 1)
 
         regression = self.regression()
         pooled = band.variance == "common"
@@ -157,7 +149,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
     def likelihood_ratio(
         self, value: float, split: int, eta: str | None
     ) -> tuple[float, ProfileLikelihood]:
-        """Return the likelihood ratio at a value of an edge, which fixes θ in a symmetric band."""
+        """Return the likelihood ratio of the hypothesis that edge `split` lies at `value`."""
         if self.band.symmetric:
             value = abs(value - self.band.centers[0])
         return super().likelihood_ratio(value, split, eta)
@@ -175,7 +167,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         middle = self.band.centers[0]
         sign = 1 if split else -1
         pieces = (middle + sign * np.array(interval.intervals))[::sign, ::sign].tolist()
-        curve = interval.curve.iloc[::sign].reset_index(drop=True)
+        profile = interval.curve.iloc[::sign].reset_index(drop=True)
         return replace(
             interval,
             threshold=middle + sign * interval.threshold,
@@ -183,7 +175,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
             upper=pieces[-1][1],
             supremum=pieces[-1][1],
             intervals=tuple(map(tuple, pieces)),
-            curve=curve.assign(threshold=middle + sign * curve["threshold"]),
+            curve=profile.assign(threshold=middle + sign * profile["threshold"]),
         )
 
     @property
@@ -193,7 +185,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
         return simple and self.band.random_walk and self.band.to_edge
 
     def equations(self) -> Equations:
-        """Return the inner and the outer equations, in β and α, as one regression."""
+        """Return the inner and the outer equations for Δy as one regression, for `coef_table`."""
         if self.n_regimes == 1:
             return self.linear_equations()
         band = self.band
@@ -239,9 +231,8 @@ class BandFit(AdjustmentFit["BandSpecification"]):
             # The derivatives with respect to the edges are needed only up to scale.
             sides = fitted[:, None] - 1.0
             derivatives = np.asarray(sides if band.symmetric else sides == [-1, 1], float)
-        lines = range(len(labels))
         rest = self.residuals, np.array(magnitudes), self.details, design, derivatives
-        return Equations(labels, np.array(estimates), lines, *rest, steps=False)
+        return Equations(labels, np.array(estimates), range(len(labels)), *rest, steps=False)
 
     @property
     def report(self) -> LeastSquaresReport:
@@ -249,7 +240,7 @@ class BandFit(AdjustmentFit["BandSpecification"]):
 
 
 class BandReport(ContinuousThresholdReport[BandFit]):
-    """Describes the edges of the band, and the speed of adjustment outside it."""
+    """The summary text of a band TAR fit: the edges, and the speed of adjustment outside them."""
 
     caveat = (
         "These intervals are too narrow, because they ignore the search for the band; "
@@ -300,27 +291,6 @@ class BandReport(ContinuousThresholdReport[BandFit]):
 
     def takes_regimes_as_known(self) -> bool:
         return self.fit.n_regimes > 1 and not self.fit.is_balke_fomby
-
-
-def _edge_objective(
-    design: BandDesign, side: int, start: int, other: float | None
-) -> ThresholdObjective:
-    """Return the objective of the edge on `side`, with any `other` edge fixed at split `start`."""
-    min_sizes = design.min_sizes
-    fixed = []
-    if other is not None:
-        fixed = [design.outer_costs(0, -side, start, np.full((2, 1), other))[0]]
-    first, last = min_sizes[1], start - min_sizes[0]
-    if side == ABOVE:
-        first, last = start + min_sizes[0], design.n - min_sizes[-1]
-    (inner,) = design.inner_costs([(0, start, -side)], first, last)
-
-    def minimise(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
-        costs = inner.span(split_index - first, split_index - first + ranges.shape[1])
-        outer, edges = design.outer_costs(0, side, split_index, ranges)
-        return edge_profile(design, outer, edges, [costs, *fixed])
-
-    return ThresholdObjective(first, design.ranges(0, side, first, last), minimise)
 
 
 def _half_life(alpha: Floats) -> float:

@@ -29,11 +29,11 @@ class ThresholdObjective(NamedTuple):
     minimise: Callable[[int, Floats], tuple[Floats, Floats]]
 
     def along(self, offset: int, points: Floats) -> Floats:
-        """Evaluate one threshold for each split, starting at split index ``first + offset``."""
+        """Return the objective at `points`, one for each split from ``first + offset`` on."""
         return self.minimise(self.first + offset, np.array([points, points]))[1]
 
     def at(self, value: float, split_index: int) -> float:
-        """Evaluate one threshold; the result is infinite if its split index is not feasible."""
+        """Return the objective at threshold `value`; infinite if its split is not feasible."""
         offset = split_index - self.first
         if not 0 <= offset < self.ranges.shape[1]:
             return np.inf

@@ -6,7 +6,7 @@ therefore the smallest model that nests both: the band's regimes with unrestrict
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,7 +21,6 @@ from sktar._bootstrap.options import (
     pool_functional,
     statistic_from_ratio,
 )
-from sktar._bootstrap.samples import FixedRegressorBootstrap
 from sktar._bootstrap.scans import MAX_CACHED, RotationScan
 from sktar._design.forms import lags_needed
 from sktar._design.regression import Regression
@@ -33,6 +32,9 @@ from sktar._search.estimate import LeastSquaresEstimate
 from sktar._search.options import SearchOptions
 from sktar._search.solve import linear_fit
 from sktar._utils.typing import Floats, Ints
+
+#: Maps bootstrap errors to RSS(alternative) / RSS(null) at each split of each threshold variable.
+Ratios = Callable[[Floats], list[Floats]]
 
 
 class Candidates(NamedTuple):
@@ -54,7 +56,7 @@ def format_title(subject: str, options: LinearityOptions) -> str:
 
 
 class CandidateTest(LinearityTest, ABC):
-    """Compares the linear model with an alternative at each of its `candidates`."""
+    """A linearity test that combines the statistics at all candidate thresholds."""
 
     #: The alternative hypothesis, in words.
     description: str
@@ -68,7 +70,7 @@ class CandidateTest(LinearityTest, ABC):
 
     @abstractmethod
     def candidates(self, regression: Regression) -> list[Candidates]:
-        """Evaluate the alternative on each threshold variable."""
+        """Fit the alternative at every feasible split of each threshold variable."""
 
     def observe(self) -> ObservedStatistic:
         found = self.candidates(self.regression)
@@ -90,18 +92,25 @@ class CandidateTest(LinearityTest, ABC):
 
     def _statistics(self, regression: Regression, found: list[Candidates]) -> Floats:
         """Return the overall statistic, then that of each threshold variable alone."""
-        options = self.options
         out = np.zeros(1 + len(self.variables))
         linear = linear_fit(regression)
-        counts = np.array([len(found[variable].rss) for variable in self.variables])
-        if _is_exact(linear) or not counts.any():
-            return out
-        for j in np.flatnonzero(counts):
-            ratios = found[self.variables[j]].rss / linear.rss[0]
-            profile = statistic_from_ratio(options.statistic, ratios, self.n)
-            out[1 + j] = apply_functional(options.functional, profile)
-        out[0] = pool_functional(options.functional, out[1:][counts > 0], counts[counts > 0])
+        rss = [found[variable].rss for variable in self.variables]
+        feasible = [len(each) > 0 for each in rss]
+        if any(feasible) and not _is_exact(linear):
+            out[[True, *feasible]] = self._pool([each / linear.rss[0] for each in rss if len(each)])
         return out
+
+    def _pool(self, ratios: list[Floats]) -> Floats:
+        """Turn each variable's RSS ratios, by split, into the overall statistic and its own."""
+        options = self.options
+        profiles = (statistic_from_ratio(options.statistic, each, self.n) for each in ratios)
+        by_variable = np.array([apply_functional(options.functional, each) for each in profiles])
+        counts = np.array([len(each) for each in ratios])
+        return np.array([pool_functional(options.functional, by_variable, counts), *by_variable])
+
+    def _draw(self, samples: Any, ratios: Ratios, rng: np.random.Generator, count: int) -> Floats:
+        """Return the statistics of `count` replications of the fixed-regressor bootstrap."""
+        return self._pool(ratios(samples.errors(rng, count)[:, 0]))
 
     def title(self) -> str:
         return format_title("Threshold", self.options)
@@ -123,7 +132,7 @@ class UnrestrictedBandTest(CandidateTest):
     alternative: Any
 
     def _designs(self, regression: Regression) -> Iterator[tuple[float, SortedDesign, Ints]]:
-        """Yield each threshold variable's middle, its design sorted by distance, and its splits."""
+        """Yield the band's middle, the sorted design and the feasible splits of each variable."""
         band = self.alternative.band
         shift = 0.0
         if self.alternative.center:
@@ -133,20 +142,15 @@ class UnrestrictedBandTest(CandidateTest):
         regression = differenced(regression)
         columns = np.insert(regression.columns, -1, 0.0, axis=0)
         inner, outer = self._orders()
+        terms = (*regression.names, "side"), (*regression.min_orders, inner + 1)
+        magnitudes = np.insert(regression.magnitudes, -1, 0.0)
         for variable, values in enumerate(regression.variables):
             middle = band.centers[variable]
             if self.alternative.terms.delay_of(variable):
                 middle += shift
             columns[-2] = np.sign(values - middle)
-            unrestricted = Regression(
-                columns,
-                (*regression.names, "side"),
-                (*regression.min_orders, inner + 1),
-                True,
-                np.abs(values - middle)[None],
-                np.insert(regression.magnitudes, -1, 0.0),
-                abs(middle),
-            )
+            distances = np.abs(values - middle)[None]
+            unrestricted = Regression(columns, *terms, True, distances, magnitudes, abs(middle))
             options = SearchOptions(trim=band.trim, threshold_range=band.edge_limits(middle))
             design = SortedDesign(unrestricted, options)
             first, last = design.min_size(inner), self.n - design.min_size(outer)
@@ -180,28 +184,15 @@ class UnrestrictedBandTest(CandidateTest):
         designs = self._designs(self.regression)
         scans = [_BandScan(d, splits, self._orders()) for _, d, splits in designs if len(splits)]
         samples = self.alternative.null_samples(self.options)
-        return partial(self._draw_statistics, samples, scans), chunk, "threads"
+        return partial(self._draw, samples, partial(_band_ratios, scans)), chunk, "threads"
 
-    def _draw_statistics(
-        self,
-        samples: FixedRegressorBootstrap,
-        scans: list["_BandScan"],
-        rng: np.random.Generator,
-        count: int,
-    ) -> Floats:
-        options = self.options
-        errors = samples.errors(rng, count)[:, 0]
-        profiles = [
-            statistic_from_ratio(options.statistic, next(scan.profiles(errors)), self.n)
-            for scan in scans
-        ]
-        by_variable = np.array([apply_functional(options.functional, each) for each in profiles])
-        counts = np.array([len(each) for each in profiles])
-        return np.vstack([pool_functional(options.functional, by_variable, counts), by_variable])
+
+def _band_ratios(scans: list["_BandScan"], errors: Floats) -> list[Floats]:
+    return [next(scan.profiles(errors)) for scan in scans]
 
 
 class _BandScan(RotationScan):
-    """A `RotationScan` of one threshold variable whose two regimes have different `orders`."""
+    """Cached Givens rotations that give the RSS at every split, with an order for each regime."""
 
     def __init__(self, design: SortedDesign, split_indices: Ints, orders: tuple[int, int]) -> None:
         super().__init__(design, [split_indices])

@@ -9,6 +9,7 @@ import numpy as np
 
 from sktar._core.lanes import WIDTH
 from sktar._families.band.design import ABOVE, BELOW, BandDesign, Costs
+from sktar._families.band.likelihood import ThresholdObjective
 from sktar._search.costs import join_costs
 from sktar._search.criteria import first_best
 from sktar._search.objective import best_of, best_result
@@ -53,7 +54,7 @@ def edge_profile(
 
 
 def _best_orders(design: BandDesign, parts: list[Costs]) -> tuple[list[int], tuple[int, ...]]:
-    """Return the best order of each equation at one partition: its index, and the order."""
+    """Choose each equation's order, given the regimes; return their positions and the orders."""
     slots = design.tables.slots([design.tables.by_order(*costs) for costs in parts])
     return slots, tuple(choice[slot] for choice, slot in zip(design.choices, slots, strict=True))
 
@@ -121,7 +122,7 @@ class _AsymmetricSearch:
         inner, low, high = design.min_sizes
         self.design = design
         self.variable = variable
-        # Each edge's split index runs from its entry of `firsts` to `slack` above that.
+        # The split index of edge j runs from firsts[j] to firsts[j] + slack.
         self.firsts = (low, low + inner)
         self.slack = design.n - inner - low - high
         below, lower = design.best_edges(variable, BELOW, low, low + self.slack)
@@ -130,7 +131,7 @@ class _AsymmetricSearch:
         self.edges = (lower, upper)
 
     def best_pair(self) -> Partition:
-        """Try every pair of splits. Only the inner regime is refitted for each lower split."""
+        """Return the best pair of split indices for the two edges, by trying every pair."""
         design = self.design
         tables = design.tables
         variable = self.variable
@@ -198,3 +199,24 @@ def _search_asymmetric(design: BandDesign) -> Band | None:
 
     search, best = best_result(search_variable, range(count), design.n, work)
     return search.band(best) if best.split_indices else None
+
+
+def edge_objective(
+    design: BandDesign, start: int, other: float | None, *, upper: bool
+) -> ThresholdObjective:
+    """Return the criterion as a function of one edge, with any `other` fixed at split `start`."""
+    inner_size, lower_size, upper_size = (design.min_sizes[j] for j in (0, 1, -1))
+    side, first, last = BELOW, lower_size, start - inner_size
+    if upper:
+        side, first, last = ABOVE, start + inner_size, design.n - upper_size
+    fixed = []
+    if other is not None:
+        fixed = [design.outer_costs(0, -side, start, np.full((2, 1), other))[0]]
+    (inner,) = design.inner_costs([(0, start, -side)], first, last)
+
+    def minimise(split_index: int, ranges: Floats) -> tuple[Floats, Floats]:
+        costs = inner.span(split_index - first, split_index - first + ranges.shape[1])
+        outer, edges = design.outer_costs(0, side, split_index, ranges)
+        return edge_profile(design, outer, edges, [costs, *fixed])
+
+    return ThresholdObjective(first, design.ranges(0, side, first, last), minimise)

@@ -50,7 +50,7 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
             raise ValueError("its fit lacks a Transition")
 
     def repeated_search(self) -> LeastSquaresSpecification:
-        """Fix the threshold variable and the order, since each pair needs its own optimisation."""
+        """Fix the threshold variable and the order in bootstrap refits, to keep them fast."""
         specification = self.specification.with_regimes(self.n_regimes)
         return specification.with_variable(self.variable).with_order(max(self.orders))
 
@@ -64,15 +64,15 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
         model = self.model
         regimes = self.regimes()
         coef = np.column_stack([self.intercept, self.coef[:, 0]])
-        gaps = (regimes.values - model.thresholds[0]) / model.scale
-        weight = transition_weight(model.transition, gaps, model.speed)
+        z = (regimes.values - model.thresholds[0]) / model.scale
+        weight = transition_weight(model.transition, z, model.speed)
         equations = regimes.equations(coef, self.residuals, np.column_stack([1 - weight, weight]))
         # A step function has no derivatives; zero columns make the two standard errors NaN.
-        derivatives = np.zeros((len(gaps), 2))
+        derivatives = np.zeros((len(z), 2))
         if not self.details.sharp:
             change = coef[1] - coef[0]
             effects = change[0] + change[1:] @ regimes.regression.columns[:-1]
-            derivatives = weight_derivatives(model.transition, gaps, model.speed) * effects[:, None]
+            derivatives = weight_derivatives(model.transition, z, model.speed) * effects[:, None]
         width = len(equations.magnitudes)
         return replace(
             equations,
@@ -117,16 +117,13 @@ class SmoothFit(LeastSquaresFit["SmoothSpecification"]):
     ) -> ThresholdInterval:
         """Return the normal interval of the centre, or a point if it has no standard error."""
         centre = self.model.thresholds[0]
-        error = np.nan_to_num(
-            self.equations().standard_errors(WHITE if covariance.eta else CLASSICAL)[-1]
-        )
+        errors = self.equations().standard_errors(WHITE if covariance.eta else CLASSICAL)
         method = "robust standard error" if covariance.eta else "standard error"
-        ends = normal_bounds(centre, error, level)
+        ends = normal_bounds(centre, np.nan_to_num(errors[-1]), level)
         if (limits := self.specification.options.threshold_range) is not None:
             ends = tuple(np.clip(ends, *limits))
-        return interval_from_bounds(
-            centre, *ends, level, method, self.sample, self.interval_values(split)
-        )
+        values = self.interval_values(split)
+        return interval_from_bounds(centre, *ends, level, method, self.sample, values)
 
     def plausible_delays(
         self, split: int | None, level: float, covariance: Covariance
@@ -164,9 +161,8 @@ class SmoothReport(LeastSquaresReport[SmoothFit]):
         if variable is None:
             return ["G <= 0.5", "G > 0.5"]
         centre = format_value(self.decode(self.fit.model.thresholds)[0])
-        sides = (
-            ("below", "above") if self.fit.model.transition == "logistic" else ("near", "far from")
-        )
+        logistic = self.fit.model.transition == "logistic"
+        sides = ("below", "above") if logistic else ("near", "far from")
         return [f"{variable} {side} {centre}" for side in sides]
 
     def term_notes(self) -> list[str]:
@@ -207,8 +203,7 @@ class SmoothSpecification(LeastSquaresSpecification):
     fit_type = SmoothFit
 
     def search(self, regression: Regression) -> Solution:
-        solution, found = smooth_search(regression, self.options, self.transition)
-        return replace(solution, details=found)
+        return smooth_search(regression, self.options, self.transition)
 
     def model(self, solution: Solution) -> SmoothTransitionModel:
         assert isinstance(solution.details, Transition)
@@ -225,11 +220,8 @@ class SmoothSpecification(LeastSquaresSpecification):
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
         """Return the LM test against a Taylor expansion of the transition."""
         options = options if options.statistic_given else replace(options, statistic="lm")
-        allowed = {
-            "statistic": ("lm",),
-            "functional": ("sup",),
-            "bootstrap": ("fixed_wild", "fixed"),
-        }
+        bootstraps = ("fixed_wild", "fixed")
+        allowed = {"statistic": ("lm",), "functional": ("sup",), "bootstrap": bootstraps}
         options.require("SmoothTransitionRegressor", null_regimes=(1,), **allowed)
         return TaylorTest(self, options)
 
@@ -381,17 +373,9 @@ class SmoothTransitionRegressor(LeastSquaresRegressor):
         self.threshold_range = threshold_range
 
     def _lag_options(self) -> LagOptions:
-        return LagOptions.check(
-            self.order,
-            self.max_lag,
-            self.delay,
-            self.max_delay,
-            self.form,
-            self.threshold_variable,
-            self.threshold_column,
-            self.lags,
-            self.window,
-        )
+        lags = self.order, self.max_lag, self.delay, self.max_delay
+        variable = self.threshold_variable, self.threshold_column
+        return LagOptions.check(*lags, self.form, *variable, self.lags, self.window)
 
     def _term_options(self) -> TermOptions:
         return TermOptions(

@@ -76,13 +76,12 @@ class TaylorTest(LinearityTest):
         return ratios, fdtrc(self.df_num, self.df_denom, ratios)
 
     def observe(self) -> ObservedStatistic:
-        """Select the threshold variable by p-value, since the degrees of freedom can differ."""
+        """Return the statistic with the smallest p-value, as the degrees of freedom can differ."""
         observed = np.ones(self.n) if self.options.robust else self.residuals
         statistics, self.nominal = (each[0] for each in self.statistics(observed[None]))
         self.best = int(np.lexsort((-statistics, self.nominal))[0])
-        return ObservedStatistic(
-            statistics[self.best], self.best, np.empty(0), dict(enumerate(statistics))
-        )
+        by_variable = dict(enumerate(statistics))
+        return ObservedStatistic(statistics[self.best], self.best, np.empty(0), by_variable)
 
     def sampler(self) -> Sampler:
         """Return the sampler of the fixed-regressor bootstrap."""
@@ -95,9 +94,8 @@ class TaylorTest(LinearityTest):
             statistics, pvalues = self.statistics(rng.choice(np.array([-1.0, 1.0]), shape))
             return np.vstack([chi2.isf(pvalues.min(axis=1), df_num), statistics.T])
         if self.options.corrects_leverage:
-            responses = (
-                rng.choice([-1.0, 1.0], shape) * self.residuals * leverage_correction(self.linear).T
-            )
+            signs = rng.choice([-1.0, 1.0], shape)
+            responses = signs * self.residuals * leverage_correction(self.linear).T
         else:
             responses = rng.standard_normal(shape)
         statistics, pvalues = self.statistics(responses)

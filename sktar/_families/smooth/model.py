@@ -118,7 +118,7 @@ class SmoothTransitionModel(RegimeModel):
 
     @classmethod
     def _from_sharp(cls, sharp: RegimeModel, **fields: Any) -> Self:
-        """Build a smooth model from the equations of `sharp` and already checked `fields`."""
+        """Build a smooth model from a threshold model's equations, without validating `fields`."""
         return cls._unchecked(**(_equations(sharp) | fields))
 
     @cached_property

@@ -54,13 +54,11 @@ class _Point(NamedTuple):
     centre: float
 
 
-def smooth_search(
-    regression: Regression, options: SearchOptions, kind: str
-) -> tuple[Solution, Transition]:
+def smooth_search(regression: Regression, options: SearchOptions, kind: str) -> Solution:
     """Find the best smooth transition, or a linear fit if no split is feasible.
 
-    The solution's threshold is the centre of the transition. Each observation is assigned to the
-    regime with the greater weight.
+    The solution's threshold is the centre of the transition, and its `details` are a `Transition`.
+    Each observation is assigned to the regime with the greater weight.
     """
     grid_work, descent_work = _work(regression, options, kind)
     check_work(
@@ -84,7 +82,7 @@ def smooth_search(
 
     map_with_progress(add_grid, range(len(design.values)), grid_work, "Grid")
     if not pairs:
-        return sharp, Transition(1.0, 1.0, False)
+        return replace(sharp, details=Transition(1.0, 1.0, False))
     ranked = sorted(pairs, key=lambda pair: min((p.value for p in pairs[pair]), default=np.inf))
     # Also refine the best sharp threshold model, since the grid can miss a narrow minimum.
     finalists = {*ranked[:_N_FINALISTS], (sharp.variable, max(sharp.estimate.orders))} & {*pairs}
@@ -96,8 +94,7 @@ def smooth_search(
     )
     found = [point for points in descents for point in points]
     best = found[first_best([point.value for point in found], design.n)]
-    solution, transition = _build_solution(surfaces[best.variable], best)
-    return replace(solution, profiles=tuple(profiles)), transition
+    return replace(_build_solution(surfaces[best.variable], best), profiles=tuple(profiles))
 
 
 def _work(regression: Regression, options: SearchOptions, kind: str) -> tuple[float, float]:
@@ -116,17 +113,21 @@ def _work(regression: Regression, options: SearchOptions, kind: str) -> tuple[fl
 def _centre_range(surface: RSSSurface, order: int) -> Floats:
     split_indices = surface.design.split_indices(surface.variable, order)
     ends = surface.design.values[surface.variable, [split_indices[0] - 1, split_indices[-1]]]
-    return surface.standardised(np.minimum(ends, _upper_limit(surface.design, ends[0])))
+    return _clip_centres(surface, ends)
 
 
-def _upper_limit(design: SortedDesign, value: float) -> float:
-    """Return the upper limit of `threshold_range`, raised if needed to just above `value`."""
-    limits = design.options.threshold_range
-    return np.inf if limits is None else max(limits[1], value + 1e-9 * design.values.std())
+def _clip_centres(surface: RSSSurface, ends: Floats) -> Floats:
+    """Standardise a range of centres, after lowering its upper end to `threshold_range`."""
+    design = surface.design
+    if (limits := design.options.threshold_range) is not None:
+        # The upper end must stay above the lower one.
+        ends = np.minimum(ends, max(limits[1], ends[0] + 1e-9 * design.values.std()))
+    return surface.standardised(ends)
 
 
-def _criterion(design: SortedDesign, rss: Any, sizes: Any, n: int) -> Any:
-    return pooled_criterion(design.options.criterion, rss, sizes + 2, n)
+def _criterion(design: SortedDesign, rss: Any, sizes: Any, step: int = 1) -> Any:
+    """Return the criterion for every `step`-th observation, counting the speed and the centre."""
+    return pooled_criterion(design.options.criterion, rss, sizes + 2, design.n // step)
 
 
 def _grid(surface: RSSSurface, orders: list[int]) -> tuple[Profile, list[list[_Point]]]:
@@ -142,10 +143,10 @@ def _grid(surface: RSSSurface, orders: list[int]) -> tuple[Profile, list[list[_P
     points = [(speed, centre) for centre in centres for speed in speeds]
     step = design.n // max(_GRID_ROWS, 10 * sizes[-1])
     if step > 1:
-        rough = _criterion(design, surface.grid(points, step)[:, sizes], sizes, design.n // step)
+        rough = _criterion(design, surface.grid(points, step)[:, sizes], sizes, step)
         chosen = rough.min(axis=1).reshape(len(centres), -1).argmin(axis=1)
         points = list(zip(speeds[chosen], centres, strict=True))
-    values = _criterion(design, surface.grid(points)[:, sizes], sizes, design.n)
+    values = _criterion(design, surface.grid(points)[:, sizes], sizes)
     values = values.reshape(len(centres), -1, len(orders))
     smaller_side = np.minimum(split_indices, design.n - split_indices)[:, None, None]
     values = np.where(smaller_side < [design.min_size(k) for k in orders], np.inf, values)
@@ -172,9 +173,10 @@ def _sharp_split_index(design: SortedDesign, variable: int, order: int) -> int:
 
 
 def _optimise(surface: RSSSurface, order: int, grid_points: list[_Point]) -> list[_Point]:
-    """Optimise from the grid points and the best sharp split, for one variable and order."""
+    """Minimise the RSS over speed and centre, from the grid points and the best sharp split."""
     design = surface.design
     variable = surface.variable
+    size = surface.size(order)
     speeds = np.array(_RANGES[surface.transition])
     centres = _centre_range(surface, order)
     starts = [(point.speed, point.centre) for point in grid_points] or [(1.0, centres.mean())]
@@ -182,22 +184,17 @@ def _optimise(surface: RSSSurface, order: int, grid_points: list[_Point]) -> lis
     if surface.transition == "logistic":
         split_index = _sharp_split_index(design, variable, order)
         gap = design.values[variable, split_index - 1 : split_index + 1]
-        below, above = surface.standardised(np.minimum(gap, _upper_limit(design, gap[0])))
+        below, above = _clip_centres(surface, gap)
         # At this speed both neighbours' weights are within 1e-17 of 0 and 1.
         step = (80 / (above - below), (below + above) / 2)
-        found.append((surface.grid([step])[0, surface.size(order)], *step))
+        found.append((surface.grid([step])[0, size], *step))
         starts.append((speeds[1], step[1]))
-    work = len(starts) * _DESCENT_STEPS * solve_work(design.n, surface.size(order))
-    found += map_with_progress(
-        lambda start: surface.refine(order, start, speeds, centres), starts, work
-    )
-    return [
-        _Point(_criterion(design, rss, surface.size(order), design.n), variable, order, *point)
-        for rss, *point in found
-    ]
+    work = len(starts) * _DESCENT_STEPS * solve_work(design.n, size)
+    found += map_with_progress(lambda at: surface.refine(order, at, speeds, centres), starts, work)
+    return [_Point(_criterion(design, rss, size), variable, order, *at) for rss, *at in found]
 
 
-def _build_solution(surface: RSSSurface, best: _Point) -> tuple[Solution, Transition]:
+def _build_solution(surface: RSSSurface, best: _Point) -> Solution:
     """Build the solution at the best point, with warnings if it is sharp or on a boundary."""
     design = surface.design
     order = best.order
@@ -206,17 +203,12 @@ def _build_solution(surface: RSSSurface, best: _Point) -> tuple[Solution, Transi
     labels = (weights > 0.5).astype(np.int64)
     counts = np.bincount(labels, minlength=2)
     n_switching = surface.size(order) - design.size(order)
+    rss = np.maximum(np.bincount(labels, residuals**2, minlength=2), counts * design.rss_floor)
+    sizes = np.array([n_switching, n_switching])
+    # The speed and the centre belong to both regimes.
+    n_shared = design.size(order) - n_switching + 2
     estimate = LeastSquaresEstimate(
-        (order, order),
-        intercept,
-        coef,
-        labels,
-        residuals[:, None],
-        np.maximum(np.bincount(labels, residuals**2, minlength=2), counts * design.rss_floor),
-        counts,
-        np.array([n_switching, n_switching]),
-        # The speed and the centre belong to both regimes.
-        design.size(order) - n_switching + 2,
+        (order, order), intercept, coef, labels, residuals[:, None], rss, counts, sizes, n_shared
     )
     inside = int((np.abs(weights - 0.5) < 0.45).sum())
     transition = Transition(best.speed, surface.scale, inside < max(0.05 * design.n, 3))
@@ -243,4 +235,5 @@ def _build_solution(surface: RSSSurface, best: _Point) -> tuple[Solution, Transi
             + design.options.range_advice
         )
         notes.append(TrimmingWarning(message, code="threshold_on_edge"))
-    return Solution(best.variable, np.array([threshold]), 0.0, estimate, (), (*notes,)), transition
+    thresholds = np.array([threshold])
+    return Solution(best.variable, thresholds, 0.0, estimate, (), (*notes,), details=transition)

@@ -72,9 +72,8 @@ class RSSSurface:
         self.z = self.standardised(values)
         terms = [(design.min_orders[j], False, j) for j in range(design.n_terms)]
         terms += [(design.min_orders[j], True, j) for j in range(design.n_switching)]
-        self._entries, self._weighted, self._sources = map(
-            np.array, zip(*sorted(terms), strict=True)
-        )
+        terms.sort()
+        self._min_orders, self._weighted, self._sources = map(np.array, zip(*terms, strict=True))
 
     def standardised(self, values: Floats) -> Floats:
         """Return values of the threshold variable in standard deviations from its mean."""
@@ -82,7 +81,7 @@ class RSSSurface:
 
     def size(self, order: int) -> int:
         """Return the number of linear coefficients in the model of the given order."""
-        return int((self._entries <= order).sum())
+        return int((self._min_orders <= order).sum())
 
     def grid(self, points: list[tuple[float, float]], step: int = 1) -> Floats:
         """Return the RSS at each (speed, centre), for each number of leading regressors.
@@ -99,7 +98,7 @@ class RSSSurface:
         width = rows.shape[1]
         plain = rows[:, : design.n_switching]
         columns = np.append(self._sources + width * self._weighted, design.n_terms)
-        noise = len(rows) * design.floors[[*self._sources, design.n_terms]]
+        rounding = len(rows) * design.floors[[*self._sources, design.n_terms]]
         unweighted = rows.T @ rows
         rss = np.empty((len(points), len(columns)))
         for i, (speed, centre) in enumerate(points):
@@ -111,7 +110,7 @@ class RSSSurface:
             products = np.block([[unweighted, mixed.T], [mixed, weighted.T @ weighted]])
             products = products[np.ix_(columns, columns)]
             root, failed = dpotrf(products, lower=True)
-            minimum = np.maximum(_MIN_FRACTION * products.diagonal(), noise)
+            minimum = np.maximum(_MIN_FRACTION * products.diagonal(), rounding)
             if failed or (root.diagonal() ** 2 <= minimum).any():
                 rss[i] = self._grid_from_rotations([(speed, centre)], step)[0]
             else:
@@ -191,7 +190,7 @@ class RSSSurface:
         return rss, float(np.exp(point[0])), float(point[1])
 
     def equations(self, order: int, speed: float, centre: float) -> tuple[Floats, Floats, Floats]:
-        """Return the two equations' intercepts and slopes in the user's units, and residuals."""
+        """Return the two equations' intercepts and slopes in the data's units, and residuals."""
         beta, residuals, _ = self._solve(order, speed, centre)
         parts = np.zeros((2, 1, self.design.n_terms))
         parts[self._weighted[: len(beta)].astype(int), 0, self._sources[: len(beta)]] = beta

@@ -1,6 +1,7 @@
 """The design of a kink regression, with the linear terms partialled out.
 
-See `sktar._families.band.kink.kernel` for the meaning of gap, hinge and gain.
+A gap lies between neighbouring values of the threshold variable x. The hinge of a kink at θ is the
+regressor x - θ on one side of it and zero on the other. Its gain is the reduction in the RSS.
 """
 
 import math
@@ -31,7 +32,7 @@ class Kink(NamedTuple):
 
 
 class Gaps(NamedTuple):
-    """Gaps of a sorted threshold variable: the first four arguments of `gap_sums`."""
+    """The intervals between neighbouring values of a threshold variable that may hold a kink."""
 
     values: Floats
     split_indices: Ints
@@ -45,7 +46,7 @@ class Gaps(NamedTuple):
 
 
 class Hinges(NamedTuple):
-    """The cross-products of each gap's hinge, independent of the response; see `gap_gains`."""
+    """The cross-products of a kink's regressors in each gap, before and after partialling out."""
 
     gaps: Gaps
     raw: Floats
@@ -64,28 +65,20 @@ class Hinges(NamedTuple):
         return cls(gaps, raw, gram)
 
     def best(self, residuals: Floats) -> tuple[Floats, Floats]:
-        """Return the largest gain of a kink in each gap, and the position of that kink."""
+        """Return the largest reduction in the RSS by a kink in each gap, and its position."""
         gaps = self.gaps
         out = np.empty((3, len(gaps.split_indices), 3))
         gap_gains(gaps.ranges, gaps.first_upper, self.raw, self.gram, gaps.sums(residuals), 0, out)
-        picks = np.arange(0, out[0].size, 3) + out[0].argmax(axis=1)
-        return out[0].take(picks), out[1].take(picks)
+        best = np.arange(0, out[0].size, 3) + out[0].argmax(axis=1)
+        return out[0].take(best), out[1].take(best)
 
 
 class KinkDesign:
     """The linear regression to which kinks are added.
 
     `regression` has an intercept, and every threshold variable among its regressors. The trim and
-    the threshold range of `options` apply.
-
-    Attributes
-    ----------
-    base : SortedDesign
-        The centred and scaled regression.
-    basis : ndarray of shape (rank, n)
-        An orthonormal basis of the terms.
-    residuals : ndarray of shape (n,)
-        The linear model's residuals, in multiples of `unit`.
+    the threshold range of `options` apply. `base` holds the centred and scaled regression, `basis`
+    an orthonormal basis of its terms, as rows, and `residuals` its residuals divided by `unit`.
     """
 
     def __init__(self, regression: Regression, options: SearchOptions) -> None:
@@ -141,7 +134,7 @@ class SortedKinkDesign:
         return np.asarray(left * self.design.unit**2)
 
     def with_kinks(self, kinks: tuple[Kink, ...], *, jumps: bool = False) -> "SortedKinkDesign":
-        """Return a copy with the hinges of `kinks` as terms, and with `jumps` a jump at each."""
+        """Return a copy whose terms include `kinks`, and with `jumps` also a jump at each."""
         if not kinks:
             return self
         middle = self.values.mean()
@@ -177,7 +170,7 @@ class SortedKinkDesign:
         return ranges, valid
 
     def hinges(self, split_indices: Ints | None = None, ranges: Floats | None = None) -> Hinges:
-        """Return the hinges of the given gaps, or of all feasible ones, multiplied by `scale`."""
+        """Return the cross-products for a kink in the given gaps, or in all feasible ones."""
         if split_indices is None or ranges is None:
             split_indices = np.arange(1, self.design.n)
             ranges, valid = self.ranges(split_indices)

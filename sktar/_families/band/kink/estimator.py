@@ -119,11 +119,16 @@ class KinkRegressor(LeastSquaresRegressor):
         Whether every combination of kinks was tried, which is always the case for one kink.
     intercept_, coef_ : ndarray of shape (n_kinks + 1,) and (n_kinks + 1, n_terms)
         Each regime as an equation in ``term_names_``.
-    n_regimes_, term_names_, sigma_, regime_counts_, n_obs_, rss_, aic_, bic_
-        The regimes and the measures of fit, as `SETARRegressor` describes them. The criteria
-        count each kink as a parameter.
-    model_, n_features_in_, feature_names_in_
-        The fitted `ThresholdModel`, and the number and the names of the columns of `X`.
+    term_names_, feature_names_in_ : ndarray of str
+        The names of the columns of `coef_`, and of `X` if it had any.
+    sigma_, regime_counts_ : ndarray of shape (n_kinks + 1,)
+        The standard deviation of the errors and the number of observations in each regime.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The number of regimes, of observations used in the fit, and of columns of `X`.
+    rss_, aic_, bic_ : float
+        The residual sum of squares, and criteria that count each kink as a parameter.
+    model_ : ThresholdModel
+        The fitted model.
 
     See Also
     --------
@@ -167,7 +172,7 @@ class KinkRegressor(LeastSquaresRegressor):
         self.missing = missing
 
     def _specify(self, X: Data, y: Data) -> KinkSpecification:
-        n_kinks = check_int("n_kinks", self.n_kinks, 0)
+        n_regimes = check_int("n_kinks", self.n_kinks, 0) + 1
         sample, _ = self._read(X, y, None)
         names = column_names(sample)
         kinds = (NUMBERS,) * len(names) if sample.raw_table is None else sample.raw_table.kinds
@@ -183,11 +188,7 @@ class KinkRegressor(LeastSquaresRegressor):
         sample, terms = self._encode(sample, Terms(roles))
         terms = replace(terms, roles=terms.roles._replace(exog=(*dated, *terms.roles.exog)))
         options = search_options(
-            sample,
-            terms,
-            n_regimes=n_kinks + 1,
-            trim=self.trim,
-            threshold_range=self.threshold_range,
+            sample, terms, n_regimes=n_regimes, trim=self.trim, threshold_range=self.threshold_range
         )
         return KinkSpecification(sample, terms, options)
 

@@ -47,7 +47,7 @@ class KinkFit(ContinuousThresholdFit["KinkSpecification"]):
         return WHITE.over_time(self.specification.row_times()) if hac else WHITE
 
     def bootstrap_specification(self) -> Specification:
-        """Keep the chosen threshold variable, because the rows of `coef_table` depend on it."""
+        """Fix the threshold variable in bootstrap refits, so that all have the same terms."""
         return super().bootstrap_specification().with_variable(self.variable)
 
     def table_equations(self, covariance: Covariance) -> Equations:
@@ -61,9 +61,8 @@ class KinkFit(ContinuousThresholdFit["KinkSpecification"]):
         columns = equations.design(None).columns
         if equations.derivatives is not None:
             columns = np.hstack([columns, equations.derivatives])
-        return replace(
-            equations, residuals=self.residuals * leverage_correction(columns)[:, 0] ** 2
-        )
+        residuals = self.residuals * leverage_correction(columns)[:, 0] ** 2
+        return replace(equations, residuals=residuals)
 
     def attributes(self) -> dict[str, object]:
         found = super().attributes() | {"slopes_": self.slopes.copy(), "exact_": self.details}
@@ -117,7 +116,7 @@ class KinkFit(ContinuousThresholdFit["KinkSpecification"]):
     def interval(
         self, split: int | None, level: float, covariance: Covariance
     ) -> ThresholdInterval:
-        """Return a kink's confidence set, which depends on autocorrelation, unlike a jump's."""
+        """Return the confidence set of a kink, which can also allow for autocorrelation."""
         eta = "hac" if covariance.kind == "hac" else covariance.eta
         found = self.likelihood(split or 0, eta).interval(level, self.sample)
         if not self.in_whole_days():
@@ -144,7 +143,7 @@ class KinkFit(ContinuousThresholdFit["KinkSpecification"]):
         return np.array([mean, mean - widths[0], mean + widths[1]])
 
     def equations(self) -> Equations:
-        """Return the slopes, the shared terms and the level at the first kink, then the kinks."""
+        """Return the model as one regression in the slopes, shared terms, level and kinks."""
         if self.n_regimes == 1:
             return super().equations()
         regression = self.regression()
@@ -178,7 +177,7 @@ class KinkFit(ContinuousThresholdFit["KinkSpecification"]):
 
 
 class KinkReport(ContinuousThresholdReport[KinkFit]):
-    """Describes the kinks and the slopes."""
+    """The summary text of a kink regression: the kinks and the slopes between them."""
 
     is_continuous = True
     thresholds_name = "the kinks"
@@ -192,13 +191,11 @@ class KinkReport(ContinuousThresholdReport[KinkFit]):
         return {"slope": self.fit.slopes, **super().regime_columns()}
 
     def threshold_notes(self, level: float, covariance: Covariance) -> list[Block]:
+        notes: list[Block] = []
         kinks = self.decode(self.fit.thresholds)
-        notes: list[Block] = [
-            interval_note(
-                replace(interval_as_dates(interval, self.fit.dates), threshold=kink), "Kink"
-            )
-            for interval, kink in zip(self.intervals(level, covariance), kinks, strict=True)
-        ]
+        for interval, kink in zip(self.intervals(level, covariance), kinks, strict=True):
+            decoded = replace(interval_as_dates(interval, self.fit.dates), threshold=kink)
+            notes.append(interval_note(decoded, "Kink"))
         if not self.fit.details:
             notes.append("The search moved two kinks at a time, so a better combination may exist.")
         return notes

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from sktar._bootstrap.linearity import LinearityTest, ObservedStatistic, Sampler
-from sktar._bootstrap.options import apply_functional, pool_functional, statistic_from_ratio
+from sktar._bootstrap.options import statistic_from_ratio
 from sktar._bootstrap.result import LinearityResult
-from sktar._bootstrap.samples import FixedRegressorBootstrap
 from sktar._design.regression import Regression
 from sktar._families.band.kink.design import RESOLUTION, Hinges, KinkDesign, partial_out
 from sktar._families.band.kink.search import kink_design, max_kinks, search_work
@@ -80,30 +79,21 @@ class OneKinkTest(KinkTest, CandidateTest):
         return found
 
     def sampler(self) -> Sampler:
-        """Compute the hinges once for all replications, since the regressors are fixed."""
+        """Return a bootstrap sampler that computes the regressors' cross-products only once."""
         design = kink_design(self.regression, self.alternative.options)
-        hinges = [design.sorted_by(variable).hinges() for variable in self.variables]
+        hinges = {variable: design.sorted_by(variable).hinges() for variable in self.variables}
         samples = self.alternative.null_samples(self.options)
         chunk = min(max(2**18 // (self.n * len(hinges)), 1), 128)
-        return partial(self._draw_statistics, samples, design, hinges), chunk, "threads"
+        return partial(self._draw, samples, partial(_kink_ratios, design, hinges)), chunk, "threads"
 
-    def _draw_statistics(
-        self,
-        samples: FixedRegressorBootstrap,
-        design: KinkDesign,
-        hinges: list[Hinges],
-        rng: np.random.Generator,
-        count: int,
-    ) -> Floats:
-        options = self.options
-        residuals = partial_out(design.basis, samples.errors(rng, count)[:, 0].T / design.unit)
-        totals = np.maximum(np.square(residuals).sum(axis=1), design.floor)
-        by_variable = np.empty((len(hinges), count))
-        for out, variable, each in zip(by_variable, self.variables, hinges, strict=True):
-            ordered = residuals.take(design.base.order[variable], axis=1)
-            gains = np.array([each.best(sample)[0] for sample in ordered])
-            ratios = np.maximum(1 - gains.T / totals, RESOLUTION)
-            profile = statistic_from_ratio(options.statistic, ratios, self.n)
-            out[:] = apply_functional(options.functional, profile)
-        counts = np.array([len(each.gaps.split_indices) for each in hinges])
-        return np.vstack([pool_functional(options.functional, by_variable, counts), by_variable])
+
+def _kink_ratios(design: KinkDesign, hinges: dict[int, Hinges], errors: Floats) -> list[Floats]:
+    """Return RSS(one kink) / RSS(linear) for each threshold variable, by gap and replication."""
+    residuals = partial_out(design.basis, errors.T / design.unit)
+    totals = np.maximum(np.square(residuals).sum(axis=1), design.floor)
+    ratios = []
+    for variable, each in hinges.items():
+        ordered = residuals.take(design.base.order[variable], axis=1)
+        gains = np.array([each.best(sample)[0] for sample in ordered])
+        ratios.append(np.maximum(1 - gains.T / totals, RESOLUTION))
+    return ratios

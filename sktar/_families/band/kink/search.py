@@ -45,7 +45,7 @@ _INFEASIBLE = KinkSet(np.inf)
 
 
 def _sweep_work(design: KinkDesign, n_kinks: int) -> float:
-    """Estimate the cost of adding one hinge and then evaluating the last kink in every gap."""
+    """Estimate the cost of fixing one more kink and then trying the last kink in every gap."""
     return design.n * (20.0 + 2.0 * (len(design.basis) + 2 * n_kinks))
 
 
@@ -80,7 +80,7 @@ def search_work(design: KinkDesign, n_kinks: int) -> float:
 
 
 def _add_kinks(data: SortedKinkDesign, count: int, near: tuple[Kink, ...] = ()) -> KinkSet:
-    """Add the best `count` kinks to the fixed ones. With `near`, the first tries only some gaps."""
+    """Add the best `count` kinks; with `near`, search a grid that is finer near those kinks."""
     hinges = data.hinges()
     split_indices = hinges.gaps.split_indices
     if not len(split_indices):
@@ -104,7 +104,7 @@ def _add_kinks(data: SortedKinkDesign, count: int, near: tuple[Kink, ...] = ()) 
 def _enumerate(
     data: SortedKinkDesign, hinges: Hinges, count: int, tried: Bools
 ) -> tuple[float, Ints, Floats]:
-    """Return the gain of the best two or more kinks, their gaps and their scaled positions."""
+    """Find the best `count` kinks; return the reduction in the RSS, their gaps and positions."""
     design = data.design
     split_indices = hinges.gaps.split_indices
     following = split_indices.searchsorted(split_indices + design.min_size)
@@ -119,7 +119,7 @@ def _enumerate(
 
 
 def _gaps_to_try(split_indices: Ints, near: tuple[Kink, ...]) -> Bools:
-    """Return a mask of evenly spaced gaps, and of those 0, 1, 2, 4, ... from the kinks `near`."""
+    """Mark the gaps to try: an even grid, and those 0, 1, 2, 4, ... away from each kink."""
     tried = np.zeros(len(split_indices), bool)
     tried[np.linspace(0, len(split_indices) - 1, _GRID).astype(int)] = True
     steps = 2 ** np.arange((len(split_indices) // _GRID).bit_length() + 1)
@@ -130,7 +130,7 @@ def _gaps_to_try(split_indices: Ints, near: tuple[Kink, ...]) -> Bools:
 
 
 def _initial_kinks(data: SortedKinkDesign, n_kinks: int) -> KinkSet:
-    """Add one kink at a time. If that leaves no feasible gap, take the lowest feasible gaps."""
+    """Find starting kinks one at a time, or else put them in the lowest feasible gaps."""
     best = KinkSet(0.0)
     while len(best.kinks) < n_kinks and best.rss < np.inf:
         best = _add_kinks(data.with_kinks(best.kinks), 1)
@@ -236,7 +236,7 @@ def max_kinks(regression: Regression) -> int:
 
 
 def kink_design(regression: Regression, options: SearchOptions) -> KinkDesign:
-    """Build the `KinkDesign`, or raise if that alone exceeds the cost limit."""
+    """Build the design of a kink regression; raise if that alone exceeds the cost limit."""
     work = 10 * qr_work(regression.n_obs, len(regression.columns))
     check_work(work, f"A kink regression with {describe_size(regression)}", "Use fewer regressors")
     return KinkDesign(regression, options)
