@@ -19,12 +19,10 @@ _COUNTED_FITS = 1200
 
 
 class ThresholdFits(NamedTuple):
-    """The fits of several series, as computed by `sktar._core.refits.refit`.
+    """The two-regime and the linear Dickey-Fuller regressions of several series, one per row."""
 
-    The first five fields have shape (n_series, n_delays), and are NaN for a delay at which ties
-    leave no feasible split. A t-ratio is zero where its coefficient cannot be estimated.
-    """
-
+    #: By delay: the size of the low regime, the RSS, each regime's t-ratio of y[t-1] (zero if not
+    #: estimable), and their correlation. All are NaN at a delay where ties leave no feasible split.
     n_low: Floats
     rss: Floats
     t_low: Floats
@@ -32,6 +30,7 @@ class ThresholdFits(NamedTuple):
     correlation: Floats
     linear_rss: Floats
     linear_t: Floats
+    #: The position of the best delay, and there the scaled low minus high regime coefficients.
     best: Ints
     differences: Floats
     covariances: Floats
@@ -110,13 +109,13 @@ class DickeyFuller:
 
     @property
     def work(self) -> float:
-        """The estimated cost of one fit, given that several delays are fitted at a time."""
+        """The estimated work of fitting one series at all delays, which are processed in groups."""
         passes = -(-len(self.delays) // 8) * 6 if self.shared else -(-len(self.delays) // 4)
         return float(4 * passes * self.n_obs * max(self.n_terms + 1, 8) ** 2)
 
     @property
     def chunk_size(self) -> int:
-        """The number of bootstrap replications that take some tens of milliseconds."""
+        """The number of bootstrap replications per batch, so that a batch takes tens of ms."""
         return int(np.clip(2e7 // self.work, 1, 256))
 
     def check_size(self) -> "DickeyFuller":
@@ -181,7 +180,7 @@ class DickeyFuller:
         return values if kind == "lag" else values - self.lag(series, int(lag) + 1)
 
     def initial_values(self, series: Floats, count: int | None = None) -> Floats:
-        """Return the lags of the first observation, oldest first, or the first `count` of them."""
+        """Return the first `count` (default: all) lags of the first observation, oldest first."""
         first = 0 if self.complete is None else int(self.complete.argmax())
         return series[first : first + (count or self.n_lags)]
 
@@ -197,8 +196,7 @@ class DickeyFuller:
         return out
 
     def _arrange(self, series: Floats, magnitude: float) -> tuple[Ints, Floats, Bools, Floats]:
-        if self.exog is not None:
-            magnitude = 0.0
+        magnitude = magnitude if self.exog is None else 0.0
         return arrange(self.threshold_values(series).reshape(-1, self.n_obs), magnitude)
 
     def count_below(self, series: Floats, threshold: float, magnitude: float) -> Ints:
@@ -232,20 +230,10 @@ class DickeyFuller:
         best = np.zeros(count, np.int64)
         differences = np.full((count, n_switching), np.nan)
         covariances = np.zeros((count, n_switching, n_switching))
-        refit(
-            columns,
-            magnitudes,
-            order.reshape(*shape, n),
-            allowed.reshape(*shape, n + 1),
-            self.min_size,
-            np.full(shape, n_low, np.int64),
-            all_delays,
-            splits,
-            linear,
-            best,
-            differences,
-            covariances,
-        )
+        order, allowed = order.reshape(*shape, n), allowed.reshape(*shape, n + 1)
+        n_low = np.full(shape, n_low, np.int64)
+        outputs = splits, linear, best, differences, covariances
+        refit(columns, magnitudes, order, allowed, self.min_size, n_low, all_delays, *outputs)
         by_delay = np.moveaxis(splits, 2, 0)
         return ThresholdFits._make([*by_delay, *linear.T, best, differences, covariances])
 

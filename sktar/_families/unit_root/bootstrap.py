@@ -16,6 +16,7 @@ from sktar._families.unit_root.null import (
     check_not_exact,
     linear_fit,
     linear_system,
+    value_range,
     warn_if_nonstationary,
 )
 from sktar._utils.typing import Floats, Ints
@@ -29,7 +30,7 @@ class CanerHansenStatistics(NamedTuple):
     #: For each group of terms, the Wald test of equality across regimes at the estimated delay.
     equality: Floats
     #: R1, R2, -t1 and -t2, of shape (n_series, 4, n_delays + 1), with delays ordered as in `wald`.
-    roots: Floats
+    unit_root: Floats
     #: The negated t-ratio of the linear ADF regression, of shape (n_series,).
     adf: Floats
 
@@ -68,7 +69,7 @@ class CanerHansenTests:
 
 
 def _wald(differences: Floats, covariances: Floats) -> Floats:
-    """Return the Wald statistic for each row of coefficient differences; NaN if it has NaN."""
+    """Return d'V⁻¹d for each row d of `differences`, with covariance V; NaN if d holds NaN."""
     known = ~np.isnan(differences).any(axis=1)
     out = np.full(len(differences), np.nan)
     if differences.shape[1] == 1:
@@ -85,7 +86,7 @@ def linear_nulls(values: Floats, order: int, tests: CanerHansenTests) -> tuple[N
     magnitude = float(np.nanmax(np.abs(values)))
     options: dict[str, Any] = {"trend": tests.trend, "n_lags": tests.design.n_lags}
     fit = linear_fit(series, order, magnitude, **options)
-    check_not_exact(fit.residuals, values, magnitude, "A linear autoregression fits y")
+    check_not_exact(fit.residuals, value_range(values), magnitude, "A linear autoregression fits y")
 
     def model(rho: float, slopes: Floats, shocks: Floats) -> NullModel:
         system = linear_system(np.zeros(1), np.array([[rho]]), slopes[None], order + 1)
@@ -145,7 +146,7 @@ class CanerHansenBootstrap:
         return len(self.nulls) * sum(self._widths)
 
     def __call__(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return the statistics, flattened to shape (count, n_nulls, n_statistics)."""
+        """Run `count` replications; the statistics have shape (count, n_nulls, n_statistics)."""
         parts = []
         for null in self.nulls:
             series = null.draw(rng, count, self.tests.design.length)[:, 0]
@@ -158,7 +159,7 @@ class CanerHansenBootstrap:
         """Split the flattened replications into the statistics under each null model."""
         found = []
         for part in draws.swapaxes(0, 1):
-            wald, equality, roots, adf = np.split(part, np.cumsum(self._widths[:-1]), axis=1)
-            roots = roots.reshape(len(part), 4, -1)
-            found.append(CanerHansenStatistics(wald, equality, roots, adf[:, 0]))
+            wald, equality, tests, adf = np.split(part, np.cumsum(self._widths[:-1]), axis=1)
+            unit_root = tests.reshape(len(part), 4, -1)
+            found.append(CanerHansenStatistics(wald, equality, unit_root, adf[:, 0]))
         return found

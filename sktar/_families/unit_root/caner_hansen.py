@@ -1,13 +1,14 @@
 """Caner and Hansen's tests for a threshold and for a unit root."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from sktar._bootstrap.result import HypothesisResult
 from sktar._design.lag_options import LagOptions
-from sktar._families.unit_root.adf import DickeyFuller, ExogThreshold, observed_dates
+from sktar._families.unit_root.adf import DickeyFuller, observed_dates
 from sktar._families.unit_root.bootstrap import (
     CanerHansenBootstrap,
     CanerHansenTests,
@@ -21,7 +22,7 @@ from sktar._families.unit_root.tables import BootstrapTables
 from sktar._input.numbers import check_not_tiny
 from sktar._input.series import read_training_series
 from sktar._utils.parallel import Replications
-from sktar._utils.typing import Data, Floats, Seed
+from sktar._utils.typing import Data, Seed
 from sktar._utils.validation import check_choice, check_number, check_size, check_trim, is_sequence
 
 #: The maximum number of bootstrap statistics that one call may store (1.6 GB).
@@ -134,7 +135,8 @@ def unit_root_test(
     order = choose_order(values, magnitude, trend, order, max_lag, criterion)
     kind = "change" if exog is None else "level"
     options = LagOptions.check(order, None, delay, max_delay, "adf", kind)
-    design = _design(values, options, trend, switching, trim if threshold is None else 1, exog)
+    design = _design(len(values), options, trend, switching, trim if threshold is None else 1)
+    design = replace(design, observed=observed_dates(values), exog=exog).check_size()
     groups = _groups(design, subsets)
     tests = CanerHansenTests(design, trend, tuple(groups.values()))
     if threshold is not None:
@@ -157,31 +159,16 @@ def unit_root_test(
     tables = BootstrapTables(tests, tests.statistics(fits), sampler.unpack(draws))
     table = tables.by_delay(fits, values, threshold)
     results = tables.at_best_delay(int(fits.best[0]), table, bootstrap)
-    return UnitRootResult(
-        name="Caner-Hansen threshold unit-root test",
-        statistic=results["r1"].statistic,
-        pvalue=results["r1"].pvalue,
-        null=results["r1"].null,
-        alternative=results["r1"].alternative,
-        method=f"R1, {results['r1'].method}",
-        bootstrap_statistics=results["r1"].bootstrap_statistics,
-        model=model,
-        table=table,
-        equality=tables.equality(list(groups)),
-        **results,
-    )
+    r1 = {each.name: getattr(results["r1"], each.name) for each in fields(HypothesisResult)}
+    r1 |= {"name": "Caner-Hansen threshold unit-root test", "method": f"R1, {r1['method']}"}
+    equality = tables.equality(list(groups))
+    return UnitRootResult(**r1, **results, model=model, table=table, equality=equality)
 
 
 def _design(
-    values: Floats,
-    options: LagOptions,
-    trend: str,
-    switching: Any,
-    trim: float | int,
-    exog: ExogThreshold | None,
+    length: int, options: LagOptions, trend: str, switching: Any, trim: float | int
 ) -> DickeyFuller:
-    """Build and check the test regression, once the order in `options` is known."""
-    length = len(values)
+    """Return the terms and delays of the test regression, for a series of `length` values."""
     options, n_lags = options.resolve_for_length(length)
     order = options.max_lag or 0
     if n_lags >= length:
@@ -201,8 +188,7 @@ def _design(
     switching_terms = (*fixed, *(term for term in changes if term in named), "lag_1")
     shared = tuple(term for term in changes if term not in named)
     delays = options.delay or tuple(range(1, (options.max_delay or max(order, 1)) + 1))
-    design = DickeyFuller(length, switching_terms, shared, n_lags, "change", delays, trim)
-    return replace(design, observed=observed_dates(values), exog=exog).check_size()
+    return DickeyFuller(length, switching_terms, shared, n_lags, "change", delays, trim)
 
 
 def _check_terms(option: str, value: Any, terms: list[str]) -> list[str]:

@@ -9,12 +9,26 @@ import pandas as pd
 from sktar._base.formatting import regime_rules
 from sktar._bootstrap.result import HypothesisResult
 from sktar._families.setar.estimator import SETARRegressor
-from sktar._families.unit_root.adf import DickeyFuller, detrend, observed_dates, with_gaps
-from sktar._families.unit_root.cointegration_bootstrap import CointegrationBootstrap
+from sktar._families.unit_root.adf import (
+    DickeyFuller,
+    ThresholdFits,
+    detrend,
+    observed_dates,
+    with_gaps,
+)
 from sktar._families.unit_root.cointegration_result import CointegrationResult
 from sktar._families.unit_root.error_correction import Relation
 from sktar._families.unit_root.exog import check_no_gaps, fit_setar, read_exog_threshold
-from sktar._families.unit_root.null import TRENDS, check_not_exact, choose_order, upper_pvalue
+from sktar._families.unit_root.null import (
+    TRENDS,
+    NullModel,
+    check_not_exact,
+    choose_order,
+    linear_fit,
+    linear_system,
+    upper_pvalue,
+    value_range,
+)
 from sktar._input.numbers import check_not_tiny
 from sktar._input.series import TimeSeries, align, complete_span, label_values, read_training_series
 from sktar._utils.parallel import Replications
@@ -22,6 +36,7 @@ from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_choice, check_number, check_trim
 
 _VARIABLES = {"tar": "level", "momentum": "momentum"}
+_ADVICE = "A series may be explosive or I(2): take logarithms, or lower the order"
 
 
 def cointegration_test(
@@ -222,7 +237,7 @@ def _check_length(table: Floats, order: int) -> None:
 
 
 def _long_run(table: Floats, trend: str, names: list[Any]) -> tuple[pd.Series, Floats, float]:
-    """Regress y on x; return the coefficients, the residuals and the size of the summed terms."""
+    """Regress y on x; return the coefficients, residuals, and the size that sets their rounding."""
     observed = observed_dates(table[:, 0])
     sizes = np.nanmax(np.abs(table), axis=0)
     centred = detrend(table.T, trend, observed)
@@ -238,12 +253,80 @@ def _long_run(table: Floats, trend: str, names: list[Any]) -> tuple[pd.Series, F
     slopes = np.linalg.solve(factor, centred[0] @ basis)
     z = centred[0] - slopes @ centred[1:]
     magnitude = float(sizes[0] + np.abs(slopes) @ sizes[1:])
-    check_not_exact(z, table[:, 0], magnitude, "The long-run relation holds")
+    check_not_exact(z, value_range(table[:, 0]), magnitude, "The long-run relation holds")
     rest = table[:, 0] - table[:, 1:] @ slopes
     time = np.flatnonzero(~np.isnan(rest))
     fixed = np.polynomial.polynomial.polyfit(time, rest[time], len(trend) - 1)
-    return (
-        pd.Series([*fixed, *slopes], [*["intercept", "trend"][: len(trend)], *names]),
-        with_gaps(z, observed),
-        magnitude,
-    )
+    terms = [*["intercept", "trend"][: len(trend)], *names]
+    return pd.Series([*fixed, *slopes], terms), with_gaps(z, observed), magnitude
+
+
+class CointegrationBootstrap:
+    """Simulates Φ under no cointegration, and the symmetry statistic under linear adjustment.
+
+    `table` holds y and x as columns, and `z` the residuals of their long-run relation.
+    """
+
+    def __init__(
+        self,
+        design: DickeyFuller,
+        table: Floats,
+        z: Floats,
+        magnitude: float,
+        trend: str,
+        threshold: float | None,
+    ) -> None:
+        self.design = design
+        self.trend = trend
+        self.threshold = threshold
+        order = len(design.shared)
+        k = table.shape[1]
+
+        # The null of symmetry is a linear autoregression of z.
+        fit = linear_fit(z[:, None], order, magnitude)
+        what = "An autoregression fits the deviations"
+        check_not_exact(fit.residuals, value_range(z), magnitude, what)
+        rho = np.minimum(fit.coef[0, :, :1], 0)
+        system = linear_system(np.zeros(1), rho, fit.coef[0, :, 1:], order + 1)
+        shocks = fit.residuals - fit.residuals.mean()
+        start = design.initial_values(z, order + 1)[:, None]
+        self.symmetric = NullModel(system, start, shocks, _ADVICE)
+
+        # The null of no cointegration is a VAR in the differences of the scaled y and x.
+        scales = np.abs(np.diff(table[~np.isnan(z)], axis=0)).mean(axis=0)
+        scaled = (table - table[0]) / scales
+        size = float(np.nanmax(np.abs(table / scales)))
+        fit = linear_fit(scaled, order, size, trend="c", level=False)
+        system = linear_system(fit.intercept[0], np.zeros((k, k)), fit.coef[0], order + 1)
+        start = design.initial_values(scaled, order + 1)
+        self.integrated = NullModel(system, start, fit.residuals, _ADVICE)
+        self.y_scale = float(scales[0])
+        self.x_basis = np.linalg.qr(detrend(scaled.T[1:], trend, design.observed).T)[0]
+
+    def fit(self, z: Floats, magnitude: float) -> ThresholdFits:
+        """Fit the threshold model to deviations of shape (n_series, length)."""
+        if self.threshold is None:
+            return self.design.fit(z, magnitude)
+        return self.design.fit(z, magnitude, self.design.count_below(z, self.threshold, magnitude))
+
+    def statistics(self, fits: ThresholdFits) -> tuple[Floats, Floats]:
+        """Return the F statistics for no adjustment (Φ) and for equal adjustment in the regimes."""
+        low = fits.t_low[:, 0]
+        high = fits.t_high[:, 0]
+        r = fits.correlation[:, 0]
+        phi = (low**2 + (high - r * low) ** 2 / np.maximum(1 - r**2, 1e-15)) / 2
+        dof = self.design.n_obs - self.design.n_terms - 1
+        return phi, dof * np.maximum(fits.linear_rss / fits.rss[:, 0] - 1, 0)
+
+    def __call__(self, rng: np.random.Generator, count: int) -> Floats:
+        """Simulate Φ and the symmetry statistic, each under its null, in shape (count, 2)."""
+        length = self.design.length
+        observed = self.design.observed
+        paths = detrend(self.integrated.draw(rng, count, length), self.trend, observed)
+        basis = np.linalg.qr(paths[:, 1:].swapaxes(1, 2))[0]
+        z = self.y_scale * (paths[:, :1] - paths[:, :1] @ basis @ basis.swapaxes(1, 2))[:, 0]
+        phi = self.statistics(self.fit(z, float(np.abs(z).max())))[0]
+        # With x fixed, the residuals of the re-estimated relation are those of the errors on x.
+        errors = detrend(self.symmetric.draw(rng, count, length)[:, 0], self.trend, observed)
+        z = errors - errors @ self.x_basis @ self.x_basis.T
+        return np.column_stack([phi, self.statistics(self.fit(z, float(np.abs(z).max())))[1]])

@@ -131,8 +131,7 @@ def fit_error_correction(relation: Relation, order: Any, split: Any) -> ErrorCor
     columns = np.column_stack([term.values for term in terms])
     keep = ~np.isnan(np.hstack([columns, changes])).any(axis=1)
     _check_n_obs(int(keep.sum()), n_terms, order)
-    columns = columns[keep]
-    changes = changes[keep]
+    columns, changes = columns[keep], changes[keep]
     labels = pd.Index([term.name for term in terms], name="term")
     series_index = np.array([term.series for term in terms])
     restrictions = dict(_restrictions(series_index, names, split))
@@ -173,7 +172,7 @@ def _lagged(values: Floats, lag: int) -> Floats:
 
 
 def _terms(relation: Relation, changes: Floats, order: int, split: bool) -> Iterator[_Term]:
-    """Yield the intercept, the lagged changes (positive parts first) and the two ect terms."""
+    """Yield the intercept, the lagged changes (positive parts first), and z[t-1] in each regime."""
     yield _Term("intercept", np.ones(len(changes)))
     for j, name in enumerate(relation.levels.columns):
         change = changes[:, j]
@@ -192,10 +191,10 @@ def _restrictions(
     series_index: Ints, names: list[str], split: bool
 ) -> Iterator[tuple[tuple[str, str], Floats]]:
     """Yield the label of each test, and the matrix R of its null hypothesis R b = 0."""
-    picks = np.eye(len(series_index))
-    yield ("adjustment symmetry", "ect"), picks[-1:] - picks[-2:-1]
+    identity = np.eye(len(series_index))
+    yield ("adjustment symmetry", "ect"), identity[-1:] - identity[-2:-1]
     for j, name in enumerate(names):
-        lags = picks[series_index == j]
+        lags = identity[series_index == j]
         if not len(lags):
             continue
         yield ("Granger causality", name), lags
@@ -215,13 +214,11 @@ def _in_common_units(columns: Floats, series_index: Ints) -> Floats:
 def _f_tests(
     columns: Floats, response: Floats, restrictions: dict[tuple[str, str], Floats]
 ) -> pd.DataFrame:
-    noise = (1e-14 * np.abs(response).max()) ** 2
+    rss_floor = (1e-14 * np.abs(response).max()) ** 2
     rows = []
     for matrix in restrictions.values():
-        test = f_test(response, columns @ null_space(matrix), columns @ matrix.T, noise)
-        if test.df[0]:
-            rows.append((test.statistic, *test.df, test.pvalue))
-        else:
-            rows.append((np.nan, *test.df, np.nan))
+        test = f_test(response, columns @ null_space(matrix), columns @ matrix.T, rss_floor)
+        statistic, pvalue = (test.statistic, test.pvalue) if test.df[0] else (np.nan, np.nan)
+        rows.append((statistic, *test.df, pvalue))
     index = pd.MultiIndex.from_tuples(list(restrictions), names=["test", "series"])
     return pd.DataFrame(rows, index, ["statistic", "df_num", "df_denom", "pvalue"])

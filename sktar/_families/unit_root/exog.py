@@ -59,7 +59,7 @@ def check_no_gaps(values: Floats, span: slice, series: TimeSeries, name: str, co
 def fit_setar(
     design: DickeyFuller, values: Floats, index: pd.Index | None, name: Any, **params: Any
 ) -> SETARRegressor:
-    """Fit the regression of `design` as a `SETARRegressor`, which takes the further `params`."""
+    """Fit the `SETARRegressor` that matches a test's regression; `params` are passed on to it."""
     model = SETARRegressor(
         delay=design.delays if len(design.delays) > 1 else design.delays[0],
         form="adf",

@@ -60,10 +60,10 @@ def linear_fit(
                 f"Only {columns.shape[1]} observation(s) are complete with {n_lags} lag(s), but "
                 f"{len(columns) + 3} are needed. Fill in missing values, or lower order or max_lag."
             )
-    entries = (0,) * len(levels) + tuple(1 + j // k for j in range(order * k)) + (0,) * len(time)
+    orders = (0,) * len(levels) + tuple(1 + j // k for j in range(order * k)) + (0,) * len(time)
     magnitudes = np.full(len(columns), magnitude)
-    magnitudes[len(entries) - len(time) : len(entries)] = 0.0
-    regression = Regression.plain(columns, bool(trend), magnitudes, entries)
+    magnitudes[len(orders) - len(time) : len(orders)] = 0.0
+    regression = Regression.plain(columns, bool(trend), magnitudes, orders)
     regression = replace(regression, variables=regression.columns[-1:])
     fixed_order = None if criterion else order
     options = SearchOptions(1, order=fixed_order, trim=1, criterion=criterion or "aic")
@@ -88,9 +88,16 @@ def choose_order(
     return linear_fit(series[:, None], limit, magnitude, trend=trend, criterion=criterion).orders[0]
 
 
-def check_not_exact(residuals: Floats, data: Floats, magnitude: float, what: str) -> None:
-    """Raise an error, which starts with `what`, if the residuals of `data` are rounding error."""
-    if np.abs(residuals).max() <= 1e-9 * (np.nanmax(data) - np.nanmin(data)) + 1e-14 * magnitude:
+def value_range(values: Floats) -> float:
+    return float(np.nanmax(values) - np.nanmin(values))
+
+
+def check_not_exact(residuals: Floats, spread: float, magnitude: float, what: str) -> None:
+    """Raise an error, which starts with `what`, if the residuals are only rounding error.
+
+    `spread` is the range of the data that were fitted, and `magnitude` their absolute size.
+    """
+    if np.abs(residuals).max() <= 1e-9 * spread + 1e-14 * magnitude:
         raise ValueError(
             f"{what} exactly, so there are no residuals to resample and nothing to test. Pass "
             "observed series rather than ones computed from a formula."

@@ -39,7 +39,7 @@ def adf_result(statistic: float, draws: Floats, trend: str, method: str) -> Root
 
 @dataclass(frozen=True)
 class BootstrapTables:
-    """Compares the `observed` statistics with those `simulated` under each null model."""
+    """Computes the p-values of Caner and Hansen's tests from the bootstrap of each null model."""
 
     tests: CanerHansenTests
     observed: CanerHansenStatistics
@@ -49,7 +49,7 @@ class BootstrapTables:
         self, fits: ThresholdFits, values: Floats, threshold: float | None
     ) -> pd.DataFrame:
         """Return `UnitRootResult.table`: the tests at each delay, taken as known."""
-        design, trend = self.tests.design, self.tests.trend
+        design, trend, simulated = self.tests.design, self.tests.trend, self.simulated
         rows: list[dict[str, float]] = []
         variables = np.sort(design.threshold_values(values[None])[0])
         for j, n_low in enumerate(fits.n_low[0]):
@@ -57,7 +57,7 @@ class BootstrapTables:
                 rows.append({})
                 continue
             wald = self.observed.wald[0, j]
-            draws = [each.wald[:, j] for each in self.simulated[:2]]
+            draws = [each.wald[:, j] for each in simulated[:2]]
             critical = np.sort(draws)[:, int(np.ceil(0.99 * len(draws[0]))) - 1]
             row = {
                 "threshold": variables[j, int(n_low) - 1] if threshold is None else threshold,
@@ -70,9 +70,9 @@ class BootstrapTables:
             if threshold is not None:
                 trim = min(n_low, design.n_obs - n_low) / design.n_obs
             for i, (name, (*_, bound, sign)) in enumerate(_ROOT_TESTS.items()):
-                value = self.observed.roots[0, i, j]
+                value = self.observed.unit_root[0, i, j]
                 row[name] = sign * value
-                row[f"{name}_pvalue"] = upper_pvalue(value, self.simulated[-1].roots[:, i, j])
+                row[f"{name}_pvalue"] = upper_pvalue(value, simulated[-1].unit_root[:, i, j])
                 row[f"{name}_asymptotic_pvalue"] = asymptotic_pvalue(bound, value, trend, trim)
             rows.append(row)
         columns = max(rows, key=len)
@@ -101,7 +101,7 @@ class BootstrapTables:
             unit_root_statistics=walds[1],
         )
         for i, (name, (title, alternative, bound, sign)) in enumerate(_ROOT_TESTS.items()):
-            value, draws = observed.roots[0, i, -1], simulated[-1].roots[:, i, -1]
+            value, draws = observed.unit_root[0, i, -1], simulated[-1].unit_root[:, i, -1]
             results[name] = RootResult(
                 name=f"{title} for a unit root",
                 statistic=float(sign * value),
