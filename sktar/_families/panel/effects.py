@@ -19,16 +19,8 @@ class FixedEffects:
     defines the levels. The demeaned level dummies have an orthonormal basis, whose row for an
     observation is ``level_basis[level] - group_basis[group]``.
 
-    Attributes
-    ----------
-    groups, levels : ndarray of shape (n,)
-        The group and the level of each observation.
-    swapped : bool
-        Whether the groups are the second factor.
-    inverse_sizes : ndarray of shape (n_groups,)
-        The reciprocal of the number of observations in each group.
-    rank : int
-        The number of identified effects, including the constant.
+    `groups` and `levels` hold each observation's codes, and `swapped` is true if the groups are the
+    second factor. `rank` is the number of identified effects, including the constant.
     """
 
     def __init__(self, first: Ints, second: Ints | None = None) -> None:
@@ -90,9 +82,9 @@ class FixedEffects:
         return residuals
 
     def loadings_by_group(self, basis: Floats, values: Floats) -> Floats:
-        """Return, by group, the inner products of `values` with `basis` and with the level basis.
+        """Sum, within each group, the products of `values` with each column of two bases.
 
-        The values must sum to zero within each group.
+        These are `basis` and that of the level dummies. `values` must sum to zero in each group.
         """
         weighted = self._by_group * values
         if not self.level_basis.size:
@@ -100,7 +92,7 @@ class FixedEffects:
         return np.hstack([weighted @ basis, (weighted @ self._by_level.T) @ self.level_basis])
 
     def estimate(self, values: Floats) -> tuple[Floats, Floats]:
-        """Estimate both factors' effects on `values`, centred to average zero over the sample."""
+        """Regress `values` on both factors; return each one's effects, centred over the sample."""
         column = values[:, None] - values.mean()
         level_effects = np.zeros((len(self.level_basis), 1))
         if self.level_basis.size:

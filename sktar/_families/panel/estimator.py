@@ -73,11 +73,20 @@ class PanelThresholdRegressor(LeastSquaresRegressor):
         The fitted model for such an entity and period.
     aic_, bic_ : float
         The information criteria, which do not count the fixed effects as parameters.
-    threshold_column_, thresholds_, coef_, term_names_, sigma_, rss_
-        The estimates and the residual sum of squares, shaped as in `ThresholdRegressor`.
-    n_regimes_, regime_counts_, n_obs_, n_features_in_, feature_names_in_
-        The numbers of regimes, of observations (by regime and in all) and of columns of `X`, and
-        the column names.
+    threshold_column_ : int or str
+        The chosen threshold variable: its name, or its position in an array.
+    thresholds_ : ndarray of shape (n_regimes - 1,)
+        The thresholds: the largest value of the threshold variable in each regime but the last.
+    coef_ : ndarray of shape (n_regimes, n_terms)
+        The slopes of each regime, lowest regime first.
+    term_names_, feature_names_in_ : ndarray of str
+        The names of the columns of `coef_`, and those of the columns of `X` if it had any.
+    sigma_, regime_counts_ : ndarray of shape (n_regimes,)
+        Each regime's residual standard deviation and number of observations.
+    rss_ : float
+        The residual sum of squares, after the fixed effects are removed.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The numbers of regimes, of observations used in the fit, and of columns of `X`.
 
     Examples
     --------

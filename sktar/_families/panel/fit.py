@@ -52,7 +52,7 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
         return entities, pd.Series(of_periods, specification.periods[1], name="effect")
 
     def fitted_means(self) -> Floats:
-        """Predict every observation given to `fit`, using zero for effects not estimated."""
+        """Predict every observation given to `fit`; an effect that was not estimated is zero."""
         means = super().fitted_means()
         factors = self.specification.entity, self.specification.time
         for factor, effects in zip(factors, self.effects, strict=True):
@@ -151,7 +151,7 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
 
 
 class PanelReport(PiecewiseReport[PanelFit]):
-    """Adds the fixed effects and the regime shares by period to the summary."""
+    """The summary of a panel fit, which includes its fixed effects and regime shares by period."""
 
     def measures(self) -> dict[str, float | str]:
         specification = self.fit.specification

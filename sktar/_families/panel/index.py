@@ -30,29 +30,21 @@ class Source(NamedTuple):
 @record("PanelFactor", "codes labels column level n_levels")
 @dataclass(frozen=True)
 class Factor:
-    """The entities or the periods of a panel.
+    """The entities or the periods of a panel, encoded as integers."""
 
-    Attributes
-    ----------
-    codes : ndarray of shape (n,)
-        The position of each observation's label in `labels`; -1 where it is missing.
-    labels : pandas.Index
-        The sorted distinct labels, named after their column or index level.
-    column, level : int or None
-        The position of the column of X, or of the index level, that holds the labels.
-    n_levels : int
-        The number of levels in the index of X.
-    """
-
+    #: The position of each observation's label in `labels`; -1 where it is missing.
     codes: Ints
+    #: The sorted distinct labels, named after their column or index level.
     labels: pd.Index
+    #: The position of the column of X, or else of the index level, that holds the labels.
     column: int | None
     level: int | None
+    #: The number of levels in the index of X.
     n_levels: int
 
     @classmethod
     def read(cls, source: Source, X: Data, sample: Sample, missing: str) -> "Factor":
-        """Read and encode the labels at `source`."""
+        """Read the entity or period labels from a column or index level of X, and number them."""
         given = _labels_at(source, X, sample.index)
         codes, labels = pd.factorize(given, sort=True)
         if isinstance(labels, pd.CategoricalIndex):
@@ -134,10 +126,8 @@ def find_sources(entity: Any, time: Any, sample: Sample) -> tuple[Source | None,
             f"entity={entity!r} and time={time!r} are the same column. Name two different ones."
         )
     if index is None or index.nlevels != 2:
-        dated = (
-            periods is None and entities != Source(None, 0) and isinstance(index, TIME_INDEX_TYPES)
-        )
-        return entities, Source(None, 0) if dated else periods
+        dated = isinstance(index, TIME_INDEX_TYPES) and entities != Source(None, 0)
+        return entities, Source(None, 0) if dated and periods is None else periods
     levels = [Source(None, j) for j in (0, 1)]
     # A named column may duplicate an index level, which is then not a default for the other.
     taken = [name for name in (entity, time) if isinstance(name, str)]
@@ -181,9 +171,8 @@ def check_unique_periods(entities: Factor, periods: Factor) -> None:
     cells = pd.Index(entities.codes[rows] * len(periods.labels) + periods.codes[rows])
     if not cells.is_unique:
         row = rows[cells.duplicated().argmax()]
-        entity, period = (
-            format_label(each.labels[each.codes[row]]) for each in (entities, periods)
-        )
+        entity = format_label(entities.labels[entities.codes[row]])
+        period = format_label(periods.labels[periods.codes[row]])
         raise ValueError(
             f"Entity {entity} has more than one row for the time {period}; the second is at "
             f"position {row}. Drop or average the duplicates, or check entity= and time=."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sktar._bootstrap.linearity import ObservedStatistic, Sampler
-from sktar._bootstrap.options import BOOTSTRAPS, LinearityOptions
+from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import ManyRegimeTest, RegimeTest, TwoRegimeTest
 from sktar._bootstrap.result import LinearityResult
 from sktar._bootstrap.samples import FixedRegressorBootstrap, draw_errors, leverage_correction
@@ -57,7 +57,7 @@ class EntityDesign(FixedRegressorBootstrap):
 
 
 class PanelTest(RegimeTest):
-    """Base of the panel tests. Like Hansen, they scale by observations minus entities."""
+    """Base of the panel tests, whose sample size is observations minus entities (Hansen 1999)."""
 
     def __init__(self, alternative: Any, options: LinearityOptions) -> None:
         super().__init__(alternative, options)
@@ -73,13 +73,12 @@ class PanelTest(RegimeTest):
 
     def result(self, observed: ObservedStatistic, **outcome: Any) -> LinearityResult:
         if self.regression.clusters is not None:
-            kind, n_boot = BOOTSTRAPS[self.options.bootstrap], self.options.replications.n_boot
-            outcome["method"] = f"{kind} bootstrap by entity, {n_boot} replications"
+            outcome["method"] = outcome["method"].replace("bootstrap", "bootstrap by entity")
         return super().result(observed, **outcome)
 
 
 class TwoPanelRegimes(PanelTest, TwoRegimeTest):
-    """Tests one regime against two, with one sweep for each batch of bootstrap replications."""
+    """Tests one regime against two, evaluating a whole batch of replications in one pass."""
 
     def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
         residuals = _linear_residuals(design)
@@ -100,7 +99,7 @@ class TwoPanelRegimes(PanelTest, TwoRegimeTest):
             yield 1.0 - gains / np.maximum(rss, 1e-300)
 
     def sampler(self) -> Sampler:
-        """Draw only errors, since the statistic does not depend on the null's fitted values."""
+        """Return a bootstrap that draws only errors, as the null's fitted values cancel out."""
         alternative: Any = self.alternative
         effects = self.within.effects
         residuals = _linear_residuals(self.design)

@@ -23,7 +23,7 @@ _CANCELLATION = 1e-13
 
 
 class PanelObjective(SharedObjective):
-    """The criterion of a partition. The fixed effects are shared, and are not penalised."""
+    """The information criterion of a panel's regimes, with no penalty for the fixed effects."""
 
     def __init__(self, design: SortedDesign, orders: tuple[int, ...]) -> None:
         super().__init__(design, orders)
@@ -40,7 +40,7 @@ class PanelObjective(SharedObjective):
         return self.within.sweep_work()
 
     def partial_fit(self, variable: int, split_indices: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """Return the basis and the residuals at some split indices; the last result is cached."""
+        """Return an orthonormal design and the residuals at given splits; the last is cached."""
         key = (variable, split_indices) if split_indices else None
         if self._last_fit is None or self._last_fit[0] != key:
             basis = self.within.basis_at(self.design.order[variable], split_indices)
@@ -62,15 +62,15 @@ class PanelObjective(SharedObjective):
 
         def profile(variable: int) -> Floats:
             basis, residuals = self.partial_fit(variable, split_indices)
-            feasible = np.flatnonzero(design.allowed[variable, first : first + count])
+            splits = min_size + np.flatnonzero(design.allowed[variable, first : first + count])
             rows = design.order[variable, start:stop]
             factored = FactoredResiduals.plain(residuals)
-            gains = self.within.gains(basis, rows, feasible + min_size, factored)[:, 0]
+            gains = self.within.gains(basis, rows, splits, factored, best_only=False)[:, 0]
             before = float(np.vdot(residuals, residuals))
             floor = max(_CANCELLATION * before, design.n * design.rss_floor)
             rss = np.maximum(before - gains, floor)
             values = np.full(count, np.inf)
-            values[feasible] = pooled_criterion(criterion, rss, self._n_terms, design.n)
+            values[splits - min_size] = pooled_criterion(criterion, rss, self._n_terms, design.n)
             return values
 
         return first, map_with_progress(profile, variables, len(variables) * self.profile_work)
@@ -103,7 +103,7 @@ class PanelObjective(SharedObjective):
         )
 
     def _within_regression(self, labels: Ints, slots: Ints, effects: FixedEffects) -> Regression:
-        """Build the regression without the effects; ``slots[regime, term]`` is a term's column."""
+        """Build the within regression, in which each term has column ``slots[regime, term]``."""
         design = self.design
         columns = np.empty((self._n_terms + 1, design.n))
         magnitudes = np.zeros(len(columns))

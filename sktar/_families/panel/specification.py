@@ -124,13 +124,11 @@ class PanelSpecification(LeastSquaresSpecification):
 
     def search(self, regression: Any) -> Solution:
         """Find the regimes, and add warnings about absorbed regressors and lags of y."""
-        n_sweeps = len(regression.variables) * (self.options.n_regimes - 1) ** 2
         if self.options.thresholds is None:
-            check_work(
-                n_sweeps * regression.within.sweep_work(),
-                f"A search of a panel with {regression.n_obs} observations",
-                "Name one threshold_column, or list fewer terms in switching",
-            )
+            n_sweeps = len(regression.variables) * (self.options.n_regimes - 1) ** 2
+            what = f"A search of a panel with {regression.n_obs} observations"
+            remedy = "Name one threshold_column, or list fewer terms in switching"
+            check_work(n_sweeps * regression.within.sweep_work(), what, remedy)
         solution = super().search(regression)
         notes = [*self._absorbed_notes(regression.within), *self._lag_notes(regression)]
         return replace(solution, notes=(*notes, *solution.notes))
@@ -173,7 +171,7 @@ class PanelSpecification(LeastSquaresSpecification):
         return [MisspecificationWarning(message, code="dynamic_panel_bias")]
 
     def model(self, solution: Solution) -> RegimeModel:
-        """Return the model of an average entity; the effects count against degrees of freedom."""
+        """Return the model of an average entity, whose sigma allows for the estimated effects."""
         estimate = solution.estimate
         n_shared = estimate.n_shared + self.effects.rank - 1
         return super().model(replace(solution, estimate=replace(estimate, n_shared=n_shared)))
@@ -203,9 +201,8 @@ class PanelSpecification(LeastSquaresSpecification):
             searched = replace(self.options, n_regimes=options.null_regimes, thresholds=None)
             null = replace(self, options=searched).fit()
         factors = leverage_correction(null.regressors()) if options.corrects_leverage else 1.0
-        return EntityDesign(
-            self.regression(), null.residuals, options.error_kind, factors, self.row_order
-        )
+        kind = options.error_kind
+        return EntityDesign(self.regression(), null.residuals, kind, factors, self.row_order)
 
 
 def _perfectly_correlated(columns: Floats, values: Floats) -> Any:

@@ -75,7 +75,7 @@ class WithinDesign:
         return np.einsum("ij,ij->i", self.switching, self.switching)
 
     def basis_at(self, order: Ints, split_indices: tuple[int, ...]) -> Floats:
-        """Return the basis of the model whose regimes are split at some indices of `order`."""
+        """Return an orthonormal basis of all regimes' regressors, for splits of `order`."""
         basis = self.basis
         for start, split_index in pairwise((0, *split_indices)):
             # Both sides give the same span; the one with the smaller norm has less cancellation.
@@ -101,39 +101,26 @@ class WithinDesign:
         return len(self.effects.groups) * per_row
 
     def gains(
-        self,
-        basis: Floats,
-        rows: Ints,
-        split_indices: Ints,
-        residuals: FactoredResiduals,
-        *,
-        best_only: bool = False,
+        self, basis: Floats, rows: Ints, splits: Ints, residuals: FactoredResiduals, best_only: bool
     ) -> Floats:
-        """Return the reduction in each sum of squares at each split of a regime's sorted `rows`.
+        """Return how much each response's RSS falls if a regime is divided at each split index.
 
-        Sweeping from either end gives the same fit. Each split is reached from the side with the
-        smaller norm, which keeps outliers out of the running sums. With `best_only`, the result is
-        one row that holds the largest reductions.
+        `rows` holds the regime's sorted observations. Each split is reached from the end with the
+        smaller norm, which gives the same fit but keeps outliers out of the running sums. With
+        `best_only`, the result is one row that holds the largest reductions.
         """
         effects = self.effects
         weight = self._squared_norms[rows].cumsum()
-        n_low = int((weight[split_indices - 1] <= weight[-1] / 2).sum())
+        n_low = int((weight[splits - 1] <= weight[-1] / 2).sum())
         best = np.zeros(residuals.table.shape[1])
-        gains = np.empty((0 if best_only else len(split_indices), len(best)))
+        gains = np.empty((0 if best_only else len(splits), len(best)))
         upper = np.empty_like(gains[n_low:])
-        fixed = (
-            self.switching,
-            basis,
-            effects.groups,
-            effects.inverse_sizes,
-            effects.levels,
-            effects.level_basis,
-            effects.group_basis,
-            *residuals,
-        )
+        groups = effects.groups, effects.inverse_sizes
+        levels = effects.levels, effects.level_basis, effects.group_basis
+        fixed = (self.switching, basis, *groups, *levels, *residuals)
         work = self.sweep_work(len(best))
-        interruptible(work, sweep_gains, rows, split_indices[:n_low], *fixed, gains[:n_low], best)
-        from_top = len(rows) - split_indices[n_low:][::-1]
+        interruptible(work, sweep_gains, rows, splits[:n_low], *fixed, gains[:n_low], best)
+        from_top = len(rows) - splits[n_low:][::-1]
         interruptible(work, sweep_gains, rows[::-1].copy(), from_top, *fixed, upper, best)
         gains[n_low:] = upper[::-1]
         return best[None] if best_only else gains

@@ -85,8 +85,7 @@ class RecursiveResiduals:
         """Run the CUSUM test on the largest absolute partial sum of the recursive residuals."""
         count = len(self.errors)
         total = self.errors @ self.errors
-        statistic = 0.0
-        pvalue = 1.0
+        statistic, pvalue = 0.0, 1.0
         if total > count * self.rss_floor:
             statistic = float(np.abs(self.errors.cumsum()).max() / np.sqrt(total))
             pvalue = brownian_tail(statistic + _OVERSHOOT / np.sqrt(count))

@@ -206,26 +206,13 @@ class SETARRegressor(LeastSquaresRegressor):
         self.term_regimes = term_regimes
 
     def _lag_options(self) -> LagOptions:
-        return LagOptions.check(
-            self.order,
-            self.max_lag,
-            self.delay,
-            self.max_delay,
-            self.form,
-            self.threshold_variable,
-            self.threshold_column,
-            self.lags,
-            self.window,
-        )
+        orders_and_delays = self.order, self.max_lag, self.delay, self.max_delay
+        variable = self.threshold_variable, self.threshold_column
+        return LagOptions.check(*orders_and_delays, self.form, *variable, self.lags, self.window)
 
     def _term_options(self) -> TermOptions:
-        return TermOptions(
-            self.fit_intercept,
-            self.seasonal,
-            self.trend,
-            self.lag_columns,
-            self.regress_on_threshold,
-        )
+        deterministic = self.fit_intercept, self.seasonal, self.trend
+        return TermOptions(*deterministic, self.lag_columns, self.regress_on_threshold)
 
     def _specify(self, X: Data, y: Data) -> PiecewiseSpecification:
         lags = self._lag_options()

@@ -26,7 +26,7 @@ from sktar._utils.typing import Floats
 
 
 class WeightedFit(PiecewiseFit):
-    """A weighted fit. Its residuals are unscaled; its model has the errors of an average weight."""
+    """A weighted least-squares fit. Its residuals are unweighted; sigma is for average weight."""
 
     def regression(self) -> Regression:
         return replace(super().regression(), weights=self.sample.relative_weights())
@@ -34,13 +34,13 @@ class WeightedFit(PiecewiseFit):
     def equations(self) -> Equations:
         """Return the equations with each observation scaled by the square root of its weight."""
         plain = super().equations()
-        roots = self.regression().sqrt_weights()
+        scales = self.regression().sqrt_weights()
 
         def design(thresholds: Floats | None) -> Design:
             rows = plain.design(thresholds)
-            return rows._replace(columns=rows.columns * roots, target=rows.target * roots[:, 0])
+            return rows._replace(columns=rows.columns * scales, target=rows.target * scales[:, 0])
 
-        return replace(plain, residuals=plain.residuals * roots[:, 0], design=design)
+        return replace(plain, residuals=plain.residuals * scales[:, 0], design=design)
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         if eta:

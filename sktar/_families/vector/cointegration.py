@@ -51,12 +51,8 @@ def johansen(regression: Regression, levels: Floats) -> tuple[Floats, Floats]:
     `regression` comes from `ErrorCorrectionTerms.short_run_regression`. `levels` has a row for each
     of the m terms of the relation: the series lagged once, and any constant or trend.
 
-    Returns
-    -------
-    beta : ndarray of shape (m - 1,)
-        The long-run coefficients of the first term on the others.
-    axes : ndarray of shape (m - 1, m - 1)
-        Each row is a step of one standard error in `beta`, uncorrelated with the other rows.
+    Return the m - 1 long-run coefficients of the first term on the others, and a square matrix
+    whose rows are uncorrelated steps of one standard error in those coefficients.
     """
     short_run, changes = np.split(regression.columns[1:].T, [len(regression.names) - 1], axis=1)
     n, n_series = changes.shape
@@ -112,9 +108,10 @@ def up_to_order(regression: Regression, order: int) -> tuple[Regression, Bools]:
 
 
 def band_regression(regression: Regression, order: int) -> tuple[Regression, Bools]:
-    """Return `up_to_order`, with the error-correction term recorded as the only term of order 1.
+    """Return the regression of a band model with `order` lags, and a mask of the regressors kept.
 
-    A regime of order 0 in `BAND_ORDERS` then has every regressor except that term.
+    The error-correction term is marked as the only term of order 1, so that giving the inside of
+    the band order 0 (see `BAND_ORDERS`) leaves out that term and no other.
     """
     part, terms = up_to_order(regression, order)
     return replace(part, min_orders=(1,) + (0,) * (len(part.names) - 1)), terms
@@ -131,7 +128,7 @@ def fit_work(regression: Regression, options: SearchOptions, band: bool) -> floa
 
 
 def grid_work(work_per_fit: float, n_axes: int) -> float:
-    """Estimate the work of `search_relation`, given that of one fit."""
+    """Estimate the work of the grid search over `n_axes` long-run coefficients."""
     return work_per_fit * _N_POINTS * (1 if n_axes == 1 else _MAX_ROUNDS * n_axes)
 
 
@@ -141,7 +138,7 @@ def prefer_sequential(options: SearchOptions) -> SearchOptions:
 
 
 def band_search(regression: Regression, options: SearchOptions) -> Solution:
-    """Search for a band: regimes of one order, with no error-correction term inside the band."""
+    """Search for the edges of a band with no adjustment inside; all regimes have one order."""
     if isinstance(options.order, int):
         return _band_of_order(regression, options, options.order)
     found: list[Solution] = []

@@ -19,12 +19,12 @@ def base_fields(terms: Terms) -> dict[str, Any]:
 
 
 def _lag_offset(terms: Terms) -> int:
-    """Return 1 for "change", which reads lag d + 1 but not lag d, and otherwise 0."""
+    """Return the lag that identifies delay d, minus d: 1 for "change", y[t-1] - y[t-1-d]."""
     return 1 if terms.threshold_variable == "change" else 0
 
 
 def with_threshold_series(terms: Terms, series: list[int]) -> Terms:
-    """Return terms with one threshold variable for each delay and each of `series`."""
+    """Return a VAR's terms with a candidate threshold variable per delay and listed series."""
     if terms.threshold_variable != "level":
         terms = DerivedTerms(**base_fields(terms))
     lags = terms.roles.lags

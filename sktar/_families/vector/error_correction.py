@@ -54,22 +54,16 @@ class ErrorCorrectionTerms(Terms):
     """The regression of the changes on w[t-1], lagged changes and exogenous variables.
 
     w[t-1] is the first regressor. The threshold variable is built from w, or is a column of X.
-
-    Attributes
-    ----------
-    beta : ndarray or None
-        The long-run coefficients on the series, or None to estimate them from each sample.
-    long_run : {"constant", "trend"} or None
-        The deterministic terms of the relation. With "trend", the trend is the last exogenous
-        column, and is not a regressor.
     """
 
+    #: The long-run coefficients on the series, or None to estimate them from each sample.
     beta: Floats | None = None
+    #: "constant", "trend" or None. A trend is the last exogenous column, and is not a regressor.
     long_run: str | None = None
 
     @classmethod
     def from_var_terms(cls, terms: Terms, beta: Floats | None, long_run: str | None) -> Self:
-        """Add a relation to the terms of a VAR in differences, which must include any trend."""
+        """Add w to the terms of a VAR in differences; these must hold the trend if w has one."""
         if long_run == "trend":
             roles = terms.roles
             timed = enumerate(map(parse_time_term, roles.names))
@@ -105,7 +99,7 @@ class ErrorCorrectionTerms(Terms):
 
     @property
     def centred(self) -> bool:
-        """Whether the relation's constant only centres w, since an intercept would absorb it."""
+        """Whether w's constant is set to give w mean zero, as the intercept would absorb it."""
         return self.intercept and self.long_run is not None
 
     @cached_property
@@ -128,14 +122,12 @@ class ErrorCorrectionTerms(Terms):
         return np.vstack([series, np.ones(len(X)), X[:, self.roles.exog[-1]] - lag])
 
     def short_run_regression(self, X: Floats, y: Floats) -> tuple[Regression, Floats]:
-        """Return the regression with zeros in place of w[t-1], and the `levels`.
+        """Build the regression with zeros in place of w[t-1]; also return the terms of w[t-1].
 
-        Its `variables` are the threshold columns if there are any. Otherwise they are the rows that
-        `at_relation` combines into the threshold variable.
+        Its `variables` are the threshold columns if there are any. Otherwise they are the series
+        and deterministic terms, which `at_relation` combines into the threshold variable.
         """
         rows = self._short_run.regression(X, y)
-        columns = np.vstack([np.zeros(len(y)), rows.columns])
-        magnitudes = np.append(0.0, rows.magnitudes)
         levels = self.levels(X)
         if self.roles.threshold_columns:
             variables = rows.variables
@@ -144,15 +136,10 @@ class ErrorCorrectionTerms(Terms):
         else:
             weights = self.variable_weights(1).items()
             variables = np.sum([weight * self.levels(X, lag) for lag, weight in weights], axis=0)
-        regression = replace(
-            rows,
-            columns=columns,
-            names=self.names,
-            min_orders=self.min_orders,
-            variables=variables,
-            magnitudes=magnitudes,
-        )
-        return regression, levels
+        columns = np.vstack([np.zeros(len(y)), rows.columns])
+        magnitudes = np.append(0.0, rows.magnitudes)
+        rows = replace(rows, columns=columns, variables=variables, magnitudes=magnitudes)
+        return replace(rows, names=self.names, min_orders=self.min_orders), levels
 
     def at_relation(self, rows: Regression, levels: Floats, relation: Floats) -> Regression:
         """Fill in w and the threshold variable in the result of `short_run_regression`."""
@@ -167,7 +154,7 @@ class ErrorCorrectionTerms(Terms):
         return replace(regression, variables=values)
 
     def linear_estimate(self, rows: Regression, levels: Floats) -> tuple[Floats, Floats]:
-        """Return Johansen's relation, and a step of one standard error per estimated term."""
+        """Return Johansen's long-run coefficients, and grid directions one standard error long."""
         count = len(self.roles.series) - 1
         estimated = self.estimated
         relation = np.zeros(len(estimated))
@@ -189,23 +176,19 @@ class ErrorCorrectionTerms(Terms):
         return self.at_relation(rows, levels, self.linear_estimate(rows, levels)[0])
 
 
-def with_relation(regression: Regression, levels: Floats, relation: Floats) -> Regression:
-    """Set the error-correction term, and make it the threshold variable."""
-    count = regression.n_responses
+def with_relation(rows: Regression, levels: Floats, relation: Floats) -> Regression:
+    """Compute w[t-1] from `levels`, and make it the first regressor and the threshold variable."""
+    count = rows.n_responses
     vector = np.concatenate([[1.0], -relation])
-    columns = regression.columns.copy()
+    columns = rows.columns.copy()
     columns[0] = vector @ levels
-    magnitudes = regression.magnitudes.copy()
+    magnitudes = rows.magnitudes.copy()
     size = float(np.abs(vector[:count]) @ magnitudes[-count:])
     if len(vector) > count:
         size += float(np.abs(vector[count:] @ levels[count:]).max())
     magnitudes[0] = size
     return replace(
-        regression,
-        columns=columns,
-        variables=columns[:1],
-        magnitudes=magnitudes,
-        variable_magnitude=size,
+        rows, columns=columns, variables=columns[:1], magnitudes=magnitudes, variable_magnitude=size
     )
 
 

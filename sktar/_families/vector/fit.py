@@ -124,7 +124,7 @@ VectorFitT = TypeVar("VectorFitT", bound=VectorFit, default=VectorFit, covariant
 
 
 class VectorReport(PiecewiseReport[VectorFitT]):
-    """Describes the equations of several series."""
+    """The summary of a fitted threshold VAR or VECM."""
 
     def variable_name(self) -> str:
         return self.formula(self.fit.model.series_names[self.fit.model.threshold_weights.argmax()])
@@ -132,16 +132,12 @@ class VectorReport(PiecewiseReport[VectorFitT]):
     def formula(self, name: str) -> str:
         """Format the threshold variable as a function of the series called `name`."""
         model = self.fit.model
-        kind = model.threshold_variable
-        return model.threshold_column or describe_threshold_variable(
-            kind, model.delay, name, model.window
-        )
+        kind, column = model.threshold_variable, model.threshold_column
+        return column or describe_threshold_variable(kind, model.delay, name, model.window)
 
     def regime_columns(self) -> dict[str, Floats]:
-        names = self.fit.model.series_names
-        return {
-            f"sigma {name}": values for name, values in zip(names, self.fit.sigma.T, strict=True)
-        }
+        names = (f"sigma {name}" for name in self.fit.model.series_names)
+        return dict(zip(names, self.fit.sigma.T, strict=True))
 
     def response_name(self) -> str:
         return "the equations"
@@ -151,9 +147,8 @@ def _one_equation(regimes: Regimes, response: int) -> Regimes:
     regression = regimes.regression
     count = len(regression.names)
     rows = [*range(count), count + response]
-    alone = replace(
-        regression, columns=regression.columns[rows], magnitudes=regression.magnitudes[rows]
-    )
+    columns, magnitudes = regression.columns[rows], regression.magnitudes[rows]
+    alone = replace(regression, columns=columns, magnitudes=magnitudes)
     return Regimes(alone, regimes.options, regimes.orders, regimes.thresholds)
 
 
@@ -165,10 +160,10 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
 
     @abstractmethod
     def family_fields(self, solution: Solution, blocks: Floats) -> dict[str, Any]:
-        """Return the model's `coef` and threshold variable, given the fit's `lag_blocks`."""
+        """Return the fields of `ThresholdVARModel` that a VAR and a VECM compute differently."""
 
     def column_weights(self, variable: int) -> Floats:
-        """Return the unit vector of the series that a threshold column lags, or else the first."""
+        """Return weights that select the series that a threshold column lags, else the first."""
         roles = self.terms.roles
         series, _ = roles.series_and_lag(roles.threshold_columns[variable]) or (0, 1)
         return np.eye(len(roles.series))[series].copy()
@@ -184,7 +179,7 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
         return search(regression, options)
 
     def model(self, solution: Solution) -> ThresholdVARModel:
-        """Return the model in levels."""
+        """Build the fitted `ThresholdVARModel`, in levels, from the result of the search."""
         estimate = solution.estimate
         terms = self.terms
         pools = estimate.pools(estimate.residuals)
@@ -230,9 +225,8 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
         return fit
 
     def linearity_test(self, options: LinearityOptions) -> LinearityTest:
-        search_options = nested_options(
-            self.options, max(self.terms.min_orders, default=0), options
-        )
+        order = max(self.terms.min_orders, default=0)
+        search_options = nested_options(self.options, order, options)
         if options.robust:
             options.require("a robust test of several series", statistic=("lm",))
         test = TwoVectorRegimes if search_options.n_regimes == 2 else ManyVectorRegimes

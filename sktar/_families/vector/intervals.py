@@ -29,7 +29,7 @@ class SystemLikelihood(StepLikelihood):
         self._best = int(np.abs(self.candidates - self.estimate).argmin())
 
     def _correct(self, threshold: float, eta: str) -> None:
-        """Correct for heteroskedasticity, using the errors along the jump between the regimes."""
+        """Apply Hansen's η², from the errors projected on the difference in the regimes' means."""
         split = self._split
         regression = self._regimes.regression
         fit = self._regimes.objective.estimate(self._regimes.labels)
@@ -45,23 +45,17 @@ class SystemLikelihood(StepLikelihood):
 
 
 def long_run_errors(
-    regimes: Regimes,
-    adjustment: Floats,
-    terms: Floats,
-    residuals: Floats,
-    whitener: Floats,
-    robust: bool,
+    regimes: Regimes, adjustment: Floats, terms: Floats, errors: Floats, robust: bool
 ) -> Floats:
     """Return the sandwich standard errors of the long-run coefficients; NaN if not identified.
 
-    They are those of nonlinear least squares with known regimes, on equations transformed by the
-    matrix `whitener`. `adjustment` holds the adjustment coefficients by regime and series. `terms`
-    has a row for the variable that each estimated long-run coefficient multiplies. With `robust`,
-    each observation has its own error covariance, instead of its regime's or the sample's.
+    They are those of nonlinear least squares with known regimes. `adjustment`, of shape (n_series,
+    n_regimes), and the residuals `errors` must be whitened alike. `terms` has a row for the
+    variable that each estimated long-run coefficient multiplies. With `robust`, each observation
+    has its own error covariance, instead of its regime's or the sample's.
     """
     labels = regimes.labels
-    errors = residuals @ whitener.T
-    derivatives = terms[:, None] * (whitener @ adjustment.T)[:, labels]
+    derivatives = terms[:, None] * adjustment[:, labels]
     sizes = np.linalg.norm(derivatives, axis=(1, 2))
     sizes[sizes == 0] = 1.0
     # All equations have the same regressors, so one projection partials them out.

@@ -37,7 +37,7 @@ _VARIABLE_NAMES = {
 
 
 class VectorTest(RegimeTest):
-    """Describes the hypotheses of a test on a VAR or a VECM."""
+    """Base of the linearity tests of a VAR or a VECM, which states their hypotheses."""
 
     alternative: Any
 
@@ -87,24 +87,20 @@ class TwoVectorRegimes(VectorTest, TwoRegimeTest):
         check_size(cells, MAX_CELLS, "numbers", what, "Lower the order, or use fewer series")
         n_boot = self.options.replications.n_boot
         remedy = "Lower the order or n_boot, name one threshold variable, or omit bootstrap"
-        check_work(
-            float(n_boot) * candidates * each * _TEST_STEPS, f"{what}, at {n_boot=},", remedy
-        )
+        work = float(n_boot) * candidates * each * _TEST_STEPS
+        check_work(work, f"{what}, at {n_boot=},", remedy)
 
     def profiles(self, design: SortedDesign, split_indices: list[Ints]) -> list[Floats] | None:
         scan = self.scan if design is self.design else SystemScan(design, split_indices, self.kind)
         return scan.observed() if scan.errors.size else None
 
     def sampler(self) -> Sampler:
-        """With fixed regressors, draw only errors: the null's fitted values cancel out."""
+        """Return the bootstrap; with fixed regressors it need only draw errors, not responses."""
         if not self.options.fixed:
             return LinearityTest.sampler(self)
         chunk = WIDTH * min(max(2**12 // self.scan.errors.size, 1), 8)
-        return (
-            partial(self._draw, self.scan.errors * self.leverage_correction()),
-            chunk,
-            "threads",
-        )
+        residuals = self.scan.errors * self.leverage_correction()
+        return partial(self._draw, residuals), chunk, "threads"
 
     def _draw(self, residuals: Floats, rng: np.random.Generator, count: int) -> Floats:
         errors = draw_errors(self.options.error_kind, residuals, rng, count)

@@ -126,9 +126,8 @@ class ThresholdVARModel(RegimeModel):
                 f"coef must have shape (n_regimes, n_series, order * n_series), and {count - 1} "
                 f"threshold(s) make {count} regime(s); got shape {coef.shape}."
             )
-        exog_coef = check_finite_array(
-            "exog_coef", coef[:, :, :0] if exog_coef is None else exog_coef
-        )
+        exog_coef = coef[:, :, :0] if exog_coef is None else exog_coef
+        exog_coef = check_finite_array("exog_coef", exog_coef)
         n_exog = exog_coef.shape[-1]
         weights = np.eye(r)[0] if threshold_weights is None else threshold_weights
         if check_number("tolerance", tolerance) < 0:
@@ -169,34 +168,30 @@ class ThresholdVARModel(RegimeModel):
         except np.linalg.LinAlgError:
             scales = np.array([_lower_root(covariance) for covariance in self.covariance])
         self_exciting = self.threshold_column is None
+        absolute = self_exciting and self.threshold_variable == "absolute"
+        edges = self.thresholds + self.tolerance
         system = System.of(
-            self,
-            self.coef,
-            weights,
-            boundaries=self.thresholds + self.tolerance,
-            scales=scales,
-            absolute=self_exciting and self.threshold_variable == "absolute",
+            self, self.coef, weights, boundaries=edges, scales=scales, absolute=absolute
         )
         if self_exciting and len(self.thresholds):
             system.threshold_coef[0] = self.threshold_offset
             if self.threshold_exog is not None:
-                system.threshold_coef[len(system.threshold_coef) - len(self.exog_names) :] = (
-                    self.threshold_exog
-                )
+                first_exog = len(system.threshold_coef) - len(self.exog_names)
+                system.threshold_coef[first_exog:] = self.threshold_exog
         return system
 
 
-def lag_blocks(coef: Floats, entries: Sequence[int], order: int) -> Floats:
-    """Arrange the coefficients of the lag terms by (regime, equation, lag, series)."""
+def lag_blocks(coef: Floats, min_orders: Sequence[int], order: int) -> Floats:
+    """Reshape the lags' coefficients to (regime, equation, lag, series); omitted lags get 0."""
     count, r, _ = coef.shape
     blocks = np.zeros((count, r, order, r))
-    for lag in set(entries) & set(range(1, order + 1)):
-        blocks[:, :, lag - 1] = coef[:, :, np.equal(entries, lag)]
+    for lag in set(min_orders) & set(range(1, order + 1)):
+        blocks[:, :, lag - 1] = coef[:, :, np.equal(min_orders, lag)]
     return blocks
 
 
 def in_levels(changes: Floats, impact: Floats | float) -> Floats:
-    """Return `coef` in levels, from `lag_blocks` on the changes and the matrices on y[t-1]."""
+    """Rewrite Δy[t] = impact y[t-1] + Σ changes[k] Δy[t-k] as a VAR's coefficients in levels."""
     count, r = changes.shape[:2]
     coef = np.pad(changes, ((0, 0), (0, 0), (0, 1), (0, 0)))
     coef[:, :, 1:] -= changes

@@ -43,8 +43,12 @@ class VECMResult(HypothesisResult):
 
     Attributes
     ----------
-    name, statistic, pvalue, null, alternative, method, bootstrap_statistics
-        The fields common to all test results; see `HypothesisResult`.
+    name, null, alternative, method : str
+        The name of the test, its two hypotheses, and how the p-value was obtained.
+    statistic, pvalue : float
+        The largest statistic over the candidate thresholds, and its bootstrap p-value.
+    bootstrap_statistics : ndarray of shape (n_boot,)
+        The statistic of each replication.
     beta : ndarray of shape (n_series - 1,)
         The long-run coefficients of the first series on the others.
     thresholds : ndarray
@@ -261,7 +265,7 @@ def _without_drift(null: LeastSquaresEstimate, rows: Regression, beta: Floats) -
 
 
 def _largest_wald(regression: Regression, options: SearchOptions) -> tuple[float, Floats]:
-    """Return the statistic and its band; the statistic is negative if no band is feasible."""
+    """Return Seo's sup-Wald statistic and the band's edges; it is -1 if no band is feasible."""
     assert regression.names[0] == ADJUSTMENT
     null = replace(
         regression,
@@ -280,9 +284,8 @@ def _largest_wald(regression: Regression, options: SearchOptions) -> tuple[float
     basis = np.ascontiguousarray(np.hstack([scan.basis, errors])[design.order[0]].T)
     term = design.values[0] / (np.abs(design.values).max() or 1.0)
     split_indices = np.ones(2, np.int64)
-    statistic = largest_band_wald(
-        term, basis, scan.basis.shape[1], design.allowed[0], min_size, split_indices
-    )
+    n_terms, allowed = scan.basis.shape[1], design.allowed[0]
+    statistic = largest_band_wald(term, basis, n_terms, allowed, min_size, split_indices)
     return float(statistic), design.thresholds(0, tuple(split_indices))
 
 

@@ -52,7 +52,7 @@ class VARFit(VectorFit["VARSpecification"]):
         return fits_by_delay(replace(cast(LeastSquaresFit, self), specification=specification))
 
     def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
-        """Support `over_delays`, although each delay of a VAR is stored as a threshold column."""
+        """Return a threshold's interval; with `over_delays`, jointly over its series' delays."""
         if options.over_delays and self.threshold_series is not None:
             return self.joint_interval(options.split, options.level, options.covariance)
         return super().interval_by(method, options)
@@ -249,16 +249,9 @@ class ThresholdVARRegressor(VectorRegressor):
         self.regress_on_threshold = regress_on_threshold
 
     def _lag_options(self) -> LagOptions:
-        return LagOptions.check(
-            self.order,
-            self.max_lag,
-            self.delay,
-            self.max_delay,
-            threshold_variable=self.threshold_variable,
-            threshold_column=self.threshold_column,
-            lags=self.lags,
-            window=self.window,
-        )
+        orders_and_delays = self.order, self.max_lag, self.delay, self.max_delay
+        variable = self.threshold_variable, self.threshold_column
+        return LagOptions.check(*orders_and_delays, "level", *variable, self.lags, self.window)
 
     def _specify(self, X: Data, y: Data) -> VARSpecification:
         named = self.threshold_column

@@ -122,10 +122,18 @@ class ThresholdVECMRegressor(VectorRegressor):
         The coefficients of the equations for the changes, `adjustment_` first.
     model_ : ThresholdVARModel
         The fitted model, rewritten in levels.
-    n_regimes_, orders_, intercept_, covariance_, sigma_, rss_, aic_, bic_
-        The other estimates and the measures of fit, defined as in `ThresholdVARRegressor`.
-    regime_counts_, n_obs_, n_features_in_, series_names_, term_names_, feature_names_in_
-        The sizes and names of the model and the data, defined as in `ThresholdVARRegressor`.
+    orders_, regime_counts_ : ndarray of shape (n_regimes,)
+        Each regime's number of lagged changes and of observations, lowest regime first.
+    n_regimes_, n_obs_, n_features_in_ : int
+        The numbers of regimes, of observations used in the fit, and of columns of `X`.
+    intercept_, sigma_ : ndarray of shape (n_regimes, n_series)
+        The intercept and the residual standard deviation of each equation.
+    covariance_ : ndarray of shape (n_regimes, n_series, n_series)
+        The residual covariances, corrected for degrees of freedom.
+    rss_, aic_, bic_ : float
+        The unweighted residual sum of squares of all equations, and the information criteria.
+    series_names_, term_names_, feature_names_in_ : ndarray of str
+        The names along the last two axes of `coef_`, and the column names of `X` if it had any.
 
     See Also
     --------

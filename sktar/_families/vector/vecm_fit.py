@@ -80,7 +80,7 @@ class VECMFit(VectorFit["VECMSpecification"]):
         return self.details[: len(self.model.series_names) - 1]
 
     def repeated_search(self) -> LeastSquaresSpecification:
-        """Fix β in refits: its search is slow, and it converges faster than other estimates."""
+        """Hold β fixed in bootstrap refits, since it is slow to search for and superconsistent."""
         specification = super().repeated_search()
         terms = cast(ErrorCorrectionTerms, specification.terms)
         return replace(specification, terms=replace(terms, beta=self.beta))
@@ -112,7 +112,7 @@ class VECMFit(VectorFit["VECMSpecification"]):
         return terms.at_relation(*terms.short_run_regression(*self.sample.complete()), self.details)
 
     def regimes(self) -> Regimes:
-        """Return the fitted regression; the inside of a band has no adjustment."""
+        """Return the regression split into its regimes, with no adjustment inside a band."""
         options = self.specification.options
         if not (self.specification.band and self.n_regimes == options.n_regimes):
             return super().regimes()
@@ -123,9 +123,8 @@ class VECMFit(VectorFit["VECMSpecification"]):
     def variable_is_estimated(self) -> bool:
         """Whether the threshold variable depends on an estimated long-run coefficient."""
         terms = self.specification.terms
-        return not terms.roles.threshold_columns and (
-            terms.beta is None or terms.long_run is not None
-        )
+        estimated = terms.beta is None or terms.long_run is not None
+        return estimated and not terms.roles.threshold_columns
 
     def threshold_interval(self, options: IntervalOptions) -> ThresholdInterval:
         interval = super().threshold_interval(options)
@@ -144,9 +143,9 @@ class VECMFit(VectorFit["VECMSpecification"]):
             whitener = np.eye(self.residuals.shape[1])
             if self.specification.whiten or self.n_regimes == 1:
                 whitener = whitening_matrix(regimes.regression)
-            errors[terms.estimated] = long_run_errors(
-                regimes, self.coef[:, :, 0], levels, self.residuals, whitener, robust
-            )
+            adjustment = whitener @ self.coef[:, :, 0].T
+            white = self.residuals @ whitener.T
+            errors[terms.estimated] = long_run_errors(regimes, adjustment, levels, white, robust)
         bounds = normal_bounds(self.details, errors, level)
         index = pd.Index(terms.relation_names, name="term")
         return normal_table(self.details.copy(), errors, bounds, index)
@@ -157,7 +156,7 @@ class VECMFit(VectorFit["VECMSpecification"]):
 
 
 class VECMReport(VectorReport[VECMFit]):
-    """Adds the cointegrating relation and the adjustment coefficients to the summary."""
+    """The summary of a VECM, with its cointegrating relation and adjustment coefficients."""
 
     explains_changes = True
 
@@ -231,12 +230,8 @@ class VECMSpecification(VectorSpecification):
         remedy = "Lower max_lag or the order"
         if self.terms.beta is None:
             remedy += ", or pass beta, such as beta_ from a low-order fit"
-        check_work(
-            work,
-            f"A VECM of {rows.n_responses} series, {rows.n_obs} observations and "
-            f"{len(rows.names)} regressor(s)",
-            remedy,
-        )
+        what = f"A VECM of {rows.n_responses} series, {rows.n_obs} observations"
+        check_work(work, f"{what} and {len(rows.names)} regressor(s)", remedy)
 
     def _fit_work(self, rows: Regression, options: SearchOptions) -> float:
         """Estimate the work of one fit, given the result of `short_run_regression`."""
@@ -261,9 +256,8 @@ class VECMSpecification(VectorSpecification):
         whitener = whitening_matrix(terms.at_relation(rows, levels, start)) if self.whiten else None
 
         def fit_at(relation: Floats, options: SearchOptions, part: Regression = rows) -> Solution:
-            return self._search(
-                whitened(terms.at_relation(part, levels, relation), whitener), options
-            )
+            regression = terms.at_relation(part, levels, relation)
+            return self._search(whitened(regression, whitener), options)
 
         quick = prefer_sequential(self.options)
         if quick.order is None and (self.band or quick.shared):
@@ -286,9 +280,8 @@ class VECMSpecification(VectorSpecification):
         terms = self.terms
         vector = np.append(1.0, -np.asarray(solution.details)[: len(terms.roles.series) - 1])
         impact = solution.estimate.coef[:, :, :1] * vector
-        weights = (
-            self.column_weights(solution.variable) if terms.roles.threshold_columns else vector
-        )
+        on_column = terms.roles.threshold_columns
+        weights = self.column_weights(solution.variable) if on_column else vector
         fields = {"coef": in_levels(blocks, impact), "threshold_weights": weights}
         return fields if terms.long_run is None else fields | self._deterministic(solution)
 

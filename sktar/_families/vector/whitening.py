@@ -29,9 +29,9 @@ def whitening_matrix(regression: Regression, residuals: Floats | None = None) ->
     correlation = standard.T @ standard / len(standard)
     np.fill_diagonal(correlation, 1.0)
     values, vectors = np.linalg.eigh(correlation)
-    roots = np.sqrt(np.maximum(values, _FLOOR))
-    size = np.exp(np.log(scale).mean() + np.log(roots).mean())
-    return (vectors / roots).T * (size / scale)
+    deviations = np.sqrt(np.maximum(values, _FLOOR))
+    size = np.exp(np.log(scale).mean() + np.log(deviations).mean())
+    return (vectors / deviations).T * (size / scale)
 
 
 def whitened(regression: Regression, matrix: Floats | None) -> Regression:
