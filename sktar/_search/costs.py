@@ -58,7 +58,7 @@ class CostTables:
             self._factors = _penalty_factors(criterion, totals, n, n_responses)
 
     def by_order(self, rss: Floats, sizes: Ints, counts: Ints) -> Floats:
-        """Return the cost of each order of one equation that has `counts` observations."""
+        """Return one equation's cost at each order: its RSS if pooled, or else its criterion."""
         if self.pooled:
             return rss
         if self.n_responses > 1:
@@ -71,11 +71,11 @@ class CostTables:
         return table
 
     def table(self, rss: Floats, sizes: Ints, counts: Ints) -> Floats:
-        """Return the cost table of one equation."""
+        """Return one equation's cost table: RSS by order if pooled, or else its best criterion."""
         return rss if self.pooled else self.by_order(rss, sizes, counts).min(axis=-2, keepdims=True)
 
     def evaluate(self, total: Floats, skip: int = 0) -> Floats:
-        """Return the criterion from the joint cost table, whose first `skip` rows are omitted."""
+        """Return the criterion at each split, from a joint cost table that starts at row `skip`."""
         if not self.pooled:
             return total[..., 0, :]
         if total.shape[-2] == 1:

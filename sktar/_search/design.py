@@ -26,36 +26,40 @@ _EXTRA_OBSERVATIONS = 6
 
 def count_terms(regression: Regression, order: int) -> int:
     """Count the coefficients of one equation of the given order, including any intercept."""
-    return sum(entry <= order for entry in regression.min_orders) + int(regression.intercept)
+    return sum(k <= order for k in regression.min_orders) + int(regression.intercept)
 
 
 @lru_cache
 def _column_layout(
     names: tuple[str, ...],
-    entries: tuple[int, ...],
+    min_orders: tuple[int, ...],
     intercept: bool,
     shared: frozenset[str],
-    confined: Confined,
-    min_order: int | None,
+    term_regimes: Confined,
+    lowest_order: int | None,
     n_responses: int,
 ) -> tuple[list[int], Ints, Bools, int]:
-    """Return `entries`, `picks`, the columns to centre and `n_switching` for a `SortedDesign`."""
+    """Order the columns of the design matrix: switching terms, shared terms, then responses.
+
+    Returns the lowest order that includes each term, each column's index in the regression (-1
+    for the intercept), whether to centre each column, and the number of switching terms.
+    """
     terms = [("intercept" in shared, 0, -1)] if intercept else []
-    terms = sorted(terms + [(names[j] in shared, k, j) for j, k in enumerate(entries)])
-    picks = [pick for _, _, pick in terms] + [*range(len(names), len(names) + n_responses)]
+    terms = sorted(terms + [(names[j] in shared, k, j) for j, k in enumerate(min_orders)])
+    sources = [j for _, _, j in terms] + [*range(len(names), len(names) + n_responses)]
     # Centring must not change the model. A switching intercept absorbs any shift; a
     # shared one only the shift of a column that is the same term in every regime.
-    restricted = dict(confined)
+    restricted = dict(term_regimes)
 
-    def is_centred(is_shared: bool, entry: int, pick: int) -> bool:
-        if pick < 0 or "intercept" not in shared:
-            return pick >= 0
-        in_every_order = min_order is None or entry <= min_order
-        return is_shared and in_every_order and names[pick] not in restricted
+    def is_centred(is_shared: bool, min_order: int, source: int) -> bool:
+        if source < 0 or "intercept" not in shared:
+            return source >= 0
+        in_every_regime = lowest_order is None or min_order <= lowest_order
+        return is_shared and in_every_regime and names[source] not in restricted
 
     flags = np.array([is_centred(*term) for term in terms] + [True] * n_responses)
     flags &= intercept and "intercept" not in restricted
-    return [k for _, k, _ in terms], np.array(picks), flags, sum(not each[0] for each in terms)
+    return [k for _, k, _ in terms], np.array(sources), flags, sum(not each[0] for each in terms)
 
 
 class SortedDesign:
@@ -69,15 +73,15 @@ class SortedDesign:
     ----------
     rows : ndarray of shape (n, n_terms + n_responses)
         The centred and scaled matrix; with weights, each row times the square root of its weight.
-    picks : ndarray of shape (n_terms + n_responses,)
+    source_columns : ndarray of shape (n_terms + n_responses,)
         The index of each column in `regression.columns`; -1 for the intercept.
-    entries : list of int
+    min_orders : list of int
         The lowest order that includes each term.
     centres, scales, floors : ndarray of shape (n_terms + n_responses,)
         Each column's subtracted mean, scale factor and squared rounding error.
     order, values, allowed, tolerances : ndarray
-        The results of `sktar._core.ordering.arrange`. `allowed` also excludes the splits outside
-        `threshold_range`, and those that leave an outer regime too little weight.
+        Each threshold variable's sort order, sorted values, allowed splits and tolerance for ties.
+        An allowed split separates no ties, is in `threshold_range`, and leaves enough weight.
     untrimmed : ndarray
         The splits that would be allowed without trimming.
     """
@@ -87,19 +91,17 @@ class SortedDesign:
         self.options = options
         self.n = regression.n_obs
         self.n_responses = regression.n_responses
-        min_order = min(options.order) if isinstance(options.order, tuple) else None
+        lowest_order = min(options.order) if isinstance(options.order, tuple) else None
         terms = regression.names, regression.min_orders, regression.intercept, options.shared
         self.min_orders, self.source_columns, centred, self.n_switching = _column_layout(
-            *terms, options.term_regimes, min_order, self.n_responses
+            *terms, options.term_regimes, lowest_order, self.n_responses
         )
         self.n_terms = len(self.min_orders)
         self._ascending = sorted(self.min_orders)
         self.rows = np.empty((self.n, len(centred)))
         self._moments = moments = np.empty((3, len(centred)))
-        columns, magnitudes = regression.columns, regression.magnitudes
-        condition(
-            columns, self.source_columns, centred, magnitudes, self.n_terms, self.rows, moments
-        )
+        data = regression.columns, self.source_columns, centred, regression.magnitudes
+        condition(*data, self.n_terms, self.rows, moments)
         self.centres, self.scales, self.floors = moments[0], moments[1], moments[2]
         self.order, self.values, self.allowed, self.tolerances = arrange(
             regression.variables, regression.variable_magnitude
@@ -122,7 +124,7 @@ class SortedDesign:
                 self.allowed = self.allowed & (np.minimum(below, 1 - below) >= self._min_share)
 
     def below_min_weight(self, variable: int, start: int, split_indices: Any) -> Any:
-        """Mark the split indices whose segment from the split `start` has too little weight."""
+        """Mark the split indices that leave too little weight between them and split `start`."""
         if not self.trims_weight:
             return False
         shares = self._weight_below[variable]
@@ -130,7 +132,7 @@ class SortedDesign:
 
     @property
     def limits_advice(self) -> str:
-        """Sentences for a message on the limits, besides sample size, that rule out splits."""
+        """Text for a "no feasible split" message, on limits from `threshold_range` or weights."""
         advice = self.options.range_advice
         if self.trims_weight:
             trim = self.options.trim
@@ -139,7 +141,7 @@ class SortedDesign:
 
     @property
     def rss_floor(self) -> float:
-        """The squared rounding error of one observation, below which no sum of squares may fall."""
+        """The lower bound on a sum of squares, per observation: the squared rounding error."""
         return sum(self.floors[self.n_terms :].tolist())
 
     def size(self, order: int) -> int:
@@ -166,14 +168,14 @@ class SortedDesign:
 
     def present(self, order: int) -> Bools:
         """Mark the columns of the design matrix that a regime of the given order uses."""
-        return np.array([entry <= order for entry in self.min_orders] + [True] * self.n_responses)
+        return np.array([k <= order for k in self.min_orders] + [True] * self.n_responses)
 
     def absent(self, n_regimes: int) -> tuple[tuple[int, ...], ...]:
         """List for each regime the columns that `term_regimes` excludes from it."""
         if not self.options.term_regimes:
             return ((),) * n_regimes
         names = (*self.regression.names, "intercept")
-        terms = [names[pick] for pick in self.source_columns[: self.n_terms]]
+        terms = [names[j] for j in self.source_columns[: self.n_terms]]
         lacking = (self.options.absent(regime, n_regimes) for regime in range(n_regimes))
         return tuple(tuple(j for j, name in enumerate(terms) if name in each) for each in lacking)
 
@@ -186,14 +188,12 @@ class SortedDesign:
 
     def choices(self, n_regimes: int) -> Choices:
         """List the candidate orders of each of `n_regimes` regimes."""
-        order = self.options.order
-        if order is None:
+        if self.options.order is None:
             return (tuple(sorted({0, *self.min_orders})),) * n_regimes
-        if isinstance(order, int):
-            return ((order,),) * n_regimes
-        if len(order) == n_regimes:
-            return tuple((each,) for each in order)
-        return ((max(order),),) * n_regimes
+        orders = self.options.orders
+        if len(orders) == n_regimes:
+            return tuple((order,) for order in orders)
+        return ((max(orders),),) * n_regimes
 
     def labels(self, variable: int, thresholds: Floats) -> Ints:
         """Return the regime of each observation, given a threshold variable and its thresholds."""
@@ -232,9 +232,8 @@ class SortedDesign:
         """
         intercept = np.empty(slopes.shape[:2])
         coef = np.zeros((*intercept.shape, len(self.regression.names)))
-        restore_units(
-            np.ascontiguousarray(slopes), self.source_columns, self._moments, intercept, coef
-        )
+        slopes = np.ascontiguousarray(slopes)
+        restore_units(slopes, self.source_columns, self._moments, intercept, coef)
         return intercept, coef
 
     def sweep(

@@ -105,7 +105,7 @@ def _choose_regimes(objectives: Objectives[E], design: SortedDesign) -> Solution
 def fewer_regimes_message(
     count: int, wanted: int, n: int, min_size: int, also: str = " or the order"
 ) -> str:
-    """Return the message for `count` regimes fitted instead of `wanted`; `also` ends its advice."""
+    """Explain why `count` regimes were fitted, not `wanted`; `also` lists more to lower."""
     return (
         f"Fitted {count} regime(s) instead of {wanted}: the {n} observations cannot be divided "
         f"into regimes of at least {min_size} without splitting tied values of the threshold "
@@ -166,7 +166,7 @@ def _checked_work(design: SortedDesign, n_regimes: int) -> float:
 def solution_at(
     design: SortedDesign, best: Partition, estimate: E, profile: list[Profile]
 ) -> Solution[E]:
-    """Return the `Solution` at a partition, with any warnings from `edge_warnings`."""
+    """Build the `Solution` for a partition, with a warning for a threshold at the trimmed edge."""
     thresholds = design.thresholds(best.variable, best.split_indices)
     tolerance = float(design.tolerances[best.variable])
     chosen = [each for each in profile if each.variable == best.variable]
@@ -201,7 +201,7 @@ def best_partition(objective: Objective[Estimate], variable: int, exact: bool) -
 def edge_warnings(
     design: SortedDesign, best: Partition, threshold_profiles: list[Profile]
 ) -> tuple[ThresholdWarning, ...]:
-    """Return a warning for each threshold whose neighbouring candidate was trimmed away."""
+    """Return a warning for each threshold on the edge of the range that trimming allows."""
     notes = []
     bounds = (0, *best.split_indices, design.n)
     allowed = design.allowed[best.variable]

@@ -45,7 +45,7 @@ class Estimate(ABC):
         return self.loss(variance) + float(penalty(name, self.n_coefficients, len(self.labels)))
 
     def without_aliased(self) -> Self:
-        """Return the estimate with no coefficient counted for an aliased column."""
+        """Return the estimate with aliased columns left out of its number of coefficients."""
         return self
 
     def overdispersion(self, larger: Self, variance: str, clusters: Ints | None) -> float:
@@ -55,32 +55,21 @@ class Estimate(ABC):
 
 @dataclass(frozen=True)
 class LeastSquaresEstimate(Estimate):
-    """The least-squares fit of a model whose regimes are given.
+    """The least-squares fit of a model whose regimes are given."""
 
-    Attributes
-    ----------
-    residuals : ndarray of shape (n, n_responses)
-        The residuals; in a weighted regression, each times the square root of its weight.
-    rss : ndarray of shape (n_regimes,)
-        The residual sums of squares over all responses, no smaller than the rounding error.
-    counts, sizes : ndarray of shape (n_regimes,)
-        Each regime's number of observations, and of switching coefficients in one equation.
-    n_shared : int
-        The number of shared coefficients in one equation.
-    groups : tuple of int or None
-        If several regimes are fitted by one regression, the index of each regime's regression.
-        `orders`, `rss`, `counts` and `sizes` then describe the regressions.
-    aliased : tuple of int or None
-        The number of aliased columns in each regression, followed by the number among the shared
-        columns; None if there are none.
-    """
-
+    #: Of shape (n, n_responses); with weights, each residual times the square root of its weight.
     residuals: Floats
+    #: Each regime's residual sum of squares over all responses, at least the rounding error.
     rss: Floats
+    #: Each regime's number of observations, and of switching coefficients in one equation.
     counts: Ints
     sizes: Ints
+    #: The number of shared coefficients in one equation.
     n_shared: int
+    #: If several regimes are fitted by one regression, the index of each regime's regression.
+    #: `orders`, `rss`, `counts` and `sizes` then describe the regressions.
     groups: tuple[int, ...] | None = None
+    #: The number of aliased columns in each regression, then among the shared ones; None if none.
     aliased: tuple[int, ...] | None = None
 
     def without_aliased(self) -> "LeastSquaresEstimate":
@@ -97,7 +86,7 @@ class LeastSquaresEstimate(Estimate):
         return np.array([count - size - fit.n_shared * count / n for count, size in pairs])
 
     def pools(self, residuals: Floats) -> tuple[Floats, ...]:
-        """Split residuals into a read-only array per regime; regimes in one group share theirs."""
+        """Split residuals into a read-only array per regime; jointly fitted regimes share one."""
         group_labels = self.labels if self.groups is None else np.take(self.groups, self.labels)
         pools = [residuals.compress(group_labels == j, axis=0) for j in range(len(self.rss))]
         for pool in pools:

@@ -44,25 +44,21 @@ def split_objectives(design: SortedDesign, n_regimes: int) -> list[Objective]:
 
 def search(regression: Regression, options: SearchOptions) -> Solution:
     """Find the least-squares threshold regression that the options allow."""
-    order = max(options.orders)
-    needed = count_terms(regression, order) + 2
-    if regression.n_obs < needed:
-        # The rank is at most the number of distinct observations, so repeats may still allow a fit.
-        n_distinct = len({row.tobytes() for row in regression.columns.T})
-        if n_distinct + 2 <= regression.n_obs:
-            return _minimum_norm_fit(regression, options, order, needed)
+    needed = count_terms(regression, max(options.orders)) + 2
+    n = regression.n_obs
+    # The rank is at most the number of distinct observations, so repeats may still allow a fit.
+    if n < needed and len({row.tobytes() for row in regression.columns.T}) + 2 <= n:
+        return _minimum_norm_fit(regression, options, needed)
     return minimise(split_objectives, regression, options)
 
 
-def _minimum_norm_fit(
-    regression: Regression, options: SearchOptions, order: int, needed: int
-) -> Solution:
-    """Fit one regime to a sample with repeated observations, fewer than the `needed` number."""
+def _minimum_norm_fit(regression: Regression, options: SearchOptions, needed: int) -> Solution:
+    """Fit one regime by minimum norm, and warn that the sample is smaller than `needed`."""
     n = regression.n_obs
     width = len(regression.columns)
     check_work(merge_work(width), f"A fit to {describe_size(regression)}", "Use fewer regressors")
     design = SortedDesign(regression, options)
-    estimate = solve(design, np.zeros(n, np.int64), (order,))
+    estimate = solve(design, np.zeros(n, np.int64), (max(options.orders),))
     note = (
         f"The design is rank deficient: {needed - 2} coefficient(s) need at least {needed} "
         f"observations, and there are {n}. Fitted 1 regime with the minimum-norm solution. Pass "

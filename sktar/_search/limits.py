@@ -58,7 +58,7 @@ def check_confined(regimes_of: Mapping[str, Any], n_regimes: int | None) -> Conf
 
 
 def outlier_warning(values: Floats) -> DataWarning | None:
-    """Return a warning if an outlier among the sorted `values` makes the others round to ties."""
+    """Return a warning if an outlier in the sorted `values` is so large that the rest look tied."""
     low = values.item(len(values) // 10)
     high = values.item(-1 - len(values) // 10)
     outlier = max(values.item(0), values.item(-1), key=abs)

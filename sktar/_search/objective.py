@@ -61,7 +61,7 @@ Objectives = Callable[[SortedDesign, int], Sequence[Objective[EstimateT]]]
 def profiles(
     objective: Objective[Estimate], variables: list[int], split_indices: tuple[int, ...], split: int
 ) -> list[Profile]:
-    """Return each variable's profile for a new threshold above `split` of the `split_indices`."""
+    """Return each variable's profile for one more threshold, with `split` fixed ones below it."""
     design = objective.design
     first, criteria = objective.profiles(variables, split_indices, split)
     found = []
@@ -77,7 +77,7 @@ def profiles(
 
 
 def profile_minimum(profile: Profile, split_indices: tuple[int, ...], n: int) -> Partition:
-    """Add the split at a profile's first minimum; the value is infinite if the profile is empty."""
+    """Return the partition that adds the profile's best split to the fixed `split_indices`."""
     if not len(profile.objective):
         return Partition(np.inf, profile.variable, split_indices)
     best = first_minimum(profile.objective, OBJECTIVE_TIE * n)
@@ -121,6 +121,6 @@ def best_result(
 def best_split(
     objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...], split: int
 ) -> Partition:
-    """Return the best partition with a new threshold above `split` of the `split_indices`."""
+    """Return the best partition with one more threshold, which has `split` fixed ones below it."""
     (profile,) = profiles(objective, [variable], split_indices, split)
     return profile_minimum(profile, split_indices, objective.design.n)

@@ -29,61 +29,43 @@ SEARCHES = ("auto", "exact", "sequential")
 )
 @dataclass(frozen=True)
 class SearchOptions:
-    """The validated options of a threshold search.
+    """The validated options of a threshold search."""
 
-    Attributes
-    ----------
-    n_regimes : int
-        The number of regimes, or the maximum number if `choose_regimes` is true.
-    choose_regimes : bool
-        Whether to choose the number of regimes by a criterion.
-    order : int, tuple of int or None
-        The order, one for each regime, or None to choose among all in the regression.
-    thresholds : ndarray or None
-        Known thresholds.
-    trim : float or int
-        The minimum regime size, as a share of the sample or a number of observations.
-    criterion : {"aic", "aicc", "bic", "hqic"}
-        The information criterion that the search minimises.
-    variance : {"common", "regime"}
-        Whether the regimes have one error variance or one each.
-    search : {"auto", "exact", "sequential"}
-        How to find two or more thresholds; "auto" is exact unless that is too much work.
-    shared : frozenset of str
-        The terms that all regimes share, which may include "intercept".
-    regime_penalty : float or "auto"
-        The multiple of ln n per coefficient when choosing the number of regimes.
-    extra_observations : bool
-        Whether the minimum regime size is larger when each regime has its own variance.
-    threshold_range : (float, float) or None
-        The minimum and maximum of an estimated threshold.
-    confined : tuple of (str, tuple of bool)
-        The terms that only some regimes have, and whether each regime does.
-    """
-
+    #: The number of regimes; with `choose_regimes`, the maximum that a criterion may choose.
     n_regimes: int = 2
     choose_regimes: bool = False
+    #: The order, one for each regime, or None to choose among all in the regression.
     order: int | tuple[int, ...] | None = None
+    #: Known thresholds; None estimates them.
     thresholds: Floats | None = None
+    #: The minimum regime size, as a share of the sample or a number of observations.
     trim: float | int = 0.15
+    #: The information criterion that the search minimises, one of `CRITERIA`.
     criterion: str = "aic"
+    #: Whether the regimes have one error variance ("common") or one each ("regime").
     variance: str = "common"
+    #: How to find several thresholds: "exact", "sequential", or "auto" for exact if affordable.
     search: str = "auto"
+    #: The terms that all regimes share, which may include "intercept".
     shared: frozenset[str] = frozenset()
+    #: The multiple of ln n per coefficient when choosing the number of regimes, or "auto".
     regime_penalty: float | str = "auto"
+    #: Whether the minimum regime size is larger when each regime has its own variance.
     extra_observations: bool = False
+    #: The minimum and maximum of an estimated threshold.
     threshold_range: tuple[float, float] | None = None
+    #: The terms that only some regimes have, and whether each regime does.
     term_regimes: Confined = ()
 
     def absent(self, regime: int, n_regimes: int) -> frozenset[str]:
-        """Return the terms excluded from a regime; none with fewer regimes than requested."""
+        """Return the terms that a regime lacks; none if fewer regimes are fitted than requested."""
         return frozenset(
             name for name, has in self.term_regimes if len(has) == n_regimes and not has[regime]
         )
 
     @property
     def orders(self) -> tuple[int, ...]:
-        """The orders that were given, or only 0 if they are to be chosen."""
+        """The orders that were given, as a tuple; (0,) if the search is to choose them."""
         return (self.order,) if isinstance(self.order, int) else self.order or (0,)
 
     @property
@@ -95,7 +77,7 @@ class SearchOptions:
         return f" The thresholds must also lie in threshold_range=({low:g}, {high:g}); widen it."
 
     def checked(self, max_regimes: int = 4) -> "SearchOptions":
-        """Return a validated copy of options taken from an estimator; `order` must be valid."""
+        """Validate every option except `order` and `shared`, and return a normalised copy."""
         max_regimes = check_int("max_regimes", max_regimes, 1)
         choose = isinstance(self.n_regimes, str) and self.n_regimes == "auto"
         count = max_regimes if choose else check_int("n_regimes", self.n_regimes, 1, ", or 'auto'")
@@ -117,20 +99,18 @@ class SearchOptions:
                 "regime and the matching n_regimes, a single int, or None."
             )
         ends = check_threshold_range(self.threshold_range)
-        return SearchOptions(
-            count,
-            choose,
-            order,
-            thresholds,
-            check_trim(self.trim),
-            check_choice("criterion", self.criterion, CRITERIA),
-            check_choice("variance", self.variance, VARIANCES),
-            check_choice("search", self.search, SEARCHES),
-            self.shared,
-            penalty if isinstance(penalty, str) else float(penalty),
-            thresholds is None,
-            ends if thresholds is None else None,
-            self.term_regimes,
+        return replace(
+            self,
+            n_regimes=count,
+            choose_regimes=choose,
+            thresholds=thresholds,
+            trim=check_trim(self.trim),
+            criterion=check_choice("criterion", self.criterion, CRITERIA),
+            variance=check_choice("variance", self.variance, VARIANCES),
+            search=check_choice("search", self.search, SEARCHES),
+            regime_penalty=penalty if isinstance(penalty, str) else float(penalty),
+            extra_observations=thresholds is None,
+            threshold_range=ends if thresholds is None else None,
         )
 
 
@@ -151,7 +131,7 @@ def search_options(
     threshold_range: object = None,
     term_regimes: object = None,
 ) -> SearchOptions:
-    """Validate an estimator's parameters of these names, and return them as options.
+    """Validate an estimator's search parameters, and return them as `SearchOptions`.
 
     `order` and `shared` must be valid already. Thresholds given as dates are converted to days.
     """
@@ -162,9 +142,8 @@ def search_options(
     if term_regimes is None:
         return options
     count = None if options.choose_regimes else options.n_regimes
-    return replace(
-        options, term_regimes=check_confined(terms.expand_term_regimes(term_regimes), count)
-    )
+    regimes_of = terms.expand_term_regimes(term_regimes)
+    return replace(options, term_regimes=check_confined(regimes_of, count))
 
 
 @cached

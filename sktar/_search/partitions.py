@@ -48,7 +48,7 @@ def exact_search(objective: Objective[Estimate], variable: int) -> Partition:
 def _leading_splits(
     objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...]
 ) -> Iterator[tuple[int, ...]]:
-    """Yield each feasible combination of all splits but the last that extends `split_indices`."""
+    """Yield each feasible way to extend `split_indices` to all thresholds but the highest."""
     if len(split_indices) == len(objective.min_sizes) - 2:
         yield split_indices
         return
@@ -76,7 +76,6 @@ def _dynamic_programme(objective: SeparableObjective, variable: int) -> Partitio
     costs_above = _backward_costs(objective, variable, starts, slack)
     split_indices = [0]
     before = np.zeros((1, 1))
-    value = np.inf
     for regime in range(len(min_sizes) - 1):
         first, last = split_indices[-1] + min_sizes[regime], starts[regime + 1] + slack
         rss = design.sweep([(variable, split_indices[-1], 1)], objective.orders, first, last)[0]
@@ -86,14 +85,13 @@ def _dynamic_programme(objective: SeparableObjective, variable: int) -> Partitio
         best = first_best(values, design.n)
         split_indices.append(first + best)
         before = costs[:, best, None]
-        value = float(values[best])
-    return Partition(value, variable, tuple(split_indices[1:]))
+    return Partition(float(values[best]), variable, tuple(split_indices[1:]))
 
 
 def _backward_costs(
     objective: SeparableObjective, variable: int, starts: list[int], slack: int
 ) -> dict[int, Floats]:
-    """Return the cost table of regimes j and above, by the start of regime j, for each j >= 1."""
+    """Map each j >= 1 to the minimum cost of regimes j and above, at each start of regime j."""
     design = objective.design
     top = len(objective.min_sizes) - 1
     last = starts[top] + slack

@@ -29,7 +29,7 @@ def batch_length(size: int) -> int:
 def _upper_factors(
     upper: Floats, floors: Floats, batches: list[tuple[int, int]], top: Floats
 ) -> Iterator[Floats]:
-    """Yield the QR factor of the rows above each batch, given that of the last batch, `top`.
+    """Yield for each batch the QR factor of all rows above it; `top` is that for the last batch.
 
     The factors are computed in descending order but yielded in ascending order. If they are too
     many to keep in memory, the upper half of the rows is factored twice.
@@ -56,12 +56,8 @@ def factor_batches(
     `floors` is the squared rounding error of each column. The split indices are taken in batches
     of `run`, by default `batch_length`.
 
-    Yields
-    ------
-    span : slice
-        The split indices of the batch, counted from `first`.
-    below, above : ndarray of shape (n_splits, size, size)
-        The last `size` rows and columns of the factors below and above each split.
+    Each item holds the batch's slice of the split indices, counted from `first`, and the last
+    `size` rows and columns of the factors below and above each: two arrays (n_splits, size, size).
     """
     run = run or batch_length(size)
     batches = [(start, min(start + run, last + 1)) for start in range(first, last + 1, run)]

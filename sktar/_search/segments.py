@@ -63,7 +63,7 @@ class SegmentObjective:
         self.min_sizes = [design.min_size(order) for order in orders]
         self._fit = fit
         self._X = np.column_stack([np.ones(design.n), regression.columns[:-1].T])
-        self._entries = np.array([0 if regression.intercept else np.inf, *regression.min_orders])
+        self._min_orders = np.array([0 if regression.intercept else np.inf, *regression.min_orders])
         self._losses: dict[tuple[int, int, int, int], float] = {}
 
     @property
@@ -108,7 +108,7 @@ class SegmentObjective:
 
     def _fit_regime(self, regime: int, rows: Ints) -> tuple[Floats, float]:
         """Return the intercept and slopes, with zeros for absent terms, and the loss."""
-        present = self._entries <= self.orders[regime]
+        present = self._min_orders <= self.orders[regime]
         coef = np.zeros(len(present))
         y = self.design.regression.columns[-1, rows]
         coef[present], loss = self._fit(self._X[rows][:, present], y)

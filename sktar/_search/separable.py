@@ -34,10 +34,8 @@ class SeparableObjective:
         starts = [self.orders.index(regime[0]) for regime in choices]
         self._order_slices = [slice(start, start + len(choices[0])) for start in starts]
         sizes = [self._sizes[each] for each in self._order_slices]
-        options = design.options
-        self.tables = CostTables(
-            options.criterion, options.variance, sizes, design.n, design.n_responses
-        )
+        criterion, variance = design.options.criterion, design.options.variance
+        self.tables = CostTables(criterion, variance, sizes, design.n, design.n_responses)
 
     @property
     def profile_work(self) -> float:
@@ -47,7 +45,7 @@ class SeparableObjective:
         return SeparableObjective(self.design, self.design.choices(n_regimes))
 
     def cost(self, regime: int, rss: Floats, start: int, first: int) -> Floats:
-        """Return a regime's cost table, given its sums of squares from the split index `start`."""
+        """Return a regime's cost table from its RSS between `start` and each split from `first`."""
         candidates = self._order_slices[regime]
         if self.tables.pooled:
             return rss if len(rss) == 1 else rss[candidates]
@@ -122,8 +120,7 @@ class SeparableObjective:
         if len(choices[0]) == 1:
             return solve(design, labels, tuple(regime[0] for regime in choices), factors)
         rss, counts = self._rss_by_order(factors, labels)
-        parts = [
-            self.tables.by_order(rss[j], self._sizes, counts[j : j + 1]) for j in range(len(rss))
-        ]
+        by_order = self.tables.by_order
+        parts = [by_order(rss[j], self._sizes, counts[j : j + 1]) for j in range(len(rss))]
         orders = tuple(self.orders[slot] for slot in self.tables.slots(parts))
         return solve(design, labels, orders, factors)

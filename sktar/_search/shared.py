@@ -100,7 +100,7 @@ class SharedObjective:
 
     def _evaluate(self, rss: Floats, counts: Ints) -> Floats:
         design = self.design
-        r = self.design.n_responses
+        r = design.n_responses
         criterion = design.options.criterion
         n = design.n * r
         rss = np.maximum(rss, counts * design.rss_floor)

@@ -50,9 +50,9 @@ def solve(
     n_responses = design.n_responses
     if factors is None:
         factors = regime_factors(design, labels, n_regimes)
-    entries = (*design.min_orders, *[0] * design.n_responses)
+    min_orders = (*design.min_orders, *[0] * n_responses)
     absent = design.absent(n_regimes)
-    positions, sources, n_own = _joint_layout(entries, design.n_switching, orders, absent)
+    positions, sources, n_own = _joint_layout(min_orders, design.n_switching, orders, absent)
     width = len(sources)
     n_joint = width - n_responses
     joint = np.zeros((width, width))
@@ -90,7 +90,7 @@ def solve(
 
 @lru_cache
 def _joint_layout(
-    entries: tuple[int, ...],
+    min_orders: tuple[int, ...],
     n_switching: int,
     orders: tuple[int, ...],
     absent: tuple[tuple[int, ...], ...],
@@ -100,25 +100,15 @@ def _joint_layout(
     Returns the joint column of each regime's columns (-1 if absent), the column of the design
     matrix that each joint column comes from, and each regime's number of switching terms.
     """
-    positions = [[-1] * len(entries) for _ in orders]
-    sources: list[int] = []
-    sizes = []
-    has = [
-        [entry <= order and j not in lacking for j, entry in enumerate(entries)]
-        for order, lacking in zip(orders, absent, strict=True)
-    ]
-    for position, present in zip(positions, has, strict=True):
-        own = [j for j in range(n_switching) if present[j]]
-        for j in own:
-            position[j] = len(sources)
-            sources.append(j)
-        sizes.append(len(own))
-    for j in range(n_switching, len(entries)):
-        if any(present[j] for present in has):
-            for position, present in zip(positions, has, strict=True):
-                position[j] = len(sources) if present[j] else -1
-            sources.append(j)
-    return np.array(positions), np.array(sources), sizes
+    present = np.array(orders)[:, None] >= min_orders
+    for row, columns in zip(present, absent, strict=True):
+        row[list(columns)] = False
+    regimes, own = present[:, :n_switching].nonzero()
+    common = n_switching + np.flatnonzero(present[:, n_switching:].any(axis=0))
+    positions = np.full(present.shape, -1)
+    positions[regimes, own] = np.arange(len(own))
+    positions[:, common] = np.where(present[:, common], len(own) + np.arange(len(common)), -1)
+    return positions, np.append(own, common), present[:, :n_switching].sum(axis=1).tolist()
 
 
 def _to_minimum_norm(beta: Floats, factor: Floats, design: SortedDesign, sources: Ints) -> None:
@@ -139,7 +129,7 @@ def _to_minimum_norm(beta: Floats, factor: Floats, design: SortedDesign, sources
 
 
 def linear_fit(regression: Regression) -> LeastSquaresEstimate:
-    """Fit one regime with every term."""
+    """Fit the linear model, which has one regime and every term, by least squares."""
     labels = np.zeros(regression.n_obs, np.int64)
     order = max(regression.min_orders, default=0)
     return solve(SortedDesign(regression, SearchOptions(1)), labels, (order,))

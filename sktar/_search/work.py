@@ -1,4 +1,4 @@
-"""Estimates of the work of a search, in the steps of about a nanosecond of `sktar._utils.work`."""
+"""Estimates of the work of a threshold search, in units of about a nanosecond."""
 
 from sktar._core.lanes import WIDTH
 from sktar._design.regression import Regression
@@ -80,7 +80,7 @@ def describe_size(regression: Regression) -> str:
 
 
 def check_search(regression: Regression, options: SearchOptions, n_regimes: int) -> None:
-    """Raise ValueError if a search, with any for fewer regimes, exceeds the limit on work."""
+    """Raise ValueError if the search, over all numbers of regimes tried, is too much work."""
     counts = range(2 if options.choose_regimes else n_regimes, n_regimes + 1)
     remedy = "Name a few delays (delay=[1, 24]) or threshold variables, or lower max_lag"
     if options.shared:
