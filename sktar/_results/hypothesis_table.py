@@ -22,7 +22,7 @@ def is_test(item: Any) -> bool:
 
 
 def table_of_tests(results: list[tuple[str | None, Any]], style: Style) -> ResultsTable:
-    """Build the table from (name, result) pairs, in which a name may be None."""
+    """Build a table with one row per test from (name, result) pairs; a name may be None."""
     records = []
     for name, result in results:
         own = _records(result)
@@ -42,9 +42,8 @@ def table_of_tests(results: list[tuple[str | None, Any]], style: Style) -> Resul
         row.append(Cell(format_number(record["statistic"], style.digits), numeric=True))
         rows.append([*row, _pvalue_cell(record["pvalue"], style)])
     notes = [STARS_NOTE] if style.stars else []
-    for heading, field in (("Null", "null"), ("p-value", "method")):
-        if field in frame:
-            notes.append(_note(heading, frame[field]))
+    headings = {"null": "Null", "method": "p-value"}
+    notes += [_note(heading, frame[field]) for field, heading in headings.items() if field in frame]
     head = [Cell(str(name)) for name in ("test", *others, "statistic", "p-value")]
     return ResultsTable([head], [rows], notes, frame.set_index("test"))
 

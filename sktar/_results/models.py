@@ -31,7 +31,7 @@ def table_of_models(reports: dict[str, ModelEntries], legend: list[str]) -> Resu
 
 
 def _labels(section: str, reports: dict[str, ModelEntries]) -> list[str]:
-    """Merge the row labels of a section, keeping each after its predecessor in its own model."""
+    """Merge the models' row labels for one section, keeping each model's own order."""
     labels: list[str] = []
     for report in reports.values():
         own = dict.fromkeys(entry.row for entry in report.entries if entry.section == section)
@@ -45,9 +45,7 @@ def _labels(section: str, reports: dict[str, ModelEntries]) -> list[str]:
 
 def _head(reports: dict[str, ModelEntries]) -> list[list[Cell]]:
     """Return the header rows: model names, responses and, if there are several, regimes."""
-    models = [Cell()]
-    responses = [Cell()]
-    regimes = [Cell()]
+    models, responses, regimes = [Cell()], [Cell()], [Cell()]
     for name, report in reports.items():
         models.append(Cell(name, len(report.columns)))
         for response, group in groupby(report.columns, lambda column: column.response):

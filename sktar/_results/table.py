@@ -82,10 +82,8 @@ class ResultsTable:
         lines = self._grid().to_latex()
         if self._notes:
             notes = "\n".join(map(latex_line, self._notes))
-            lines += [
-                r"\par\smallskip",
-                rf"\noindent\parbox{{\linewidth}}{{\footnotesize {notes}}}",
-            ]
+            lines.append(r"\par\smallskip")
+            lines.append(rf"\noindent\parbox{{\linewidth}}{{\footnotesize {notes}}}")
         if caption is not None or label is not None:
             opening = [r"\begin{table}", r"\centering", rf"\caption{{{latex_line(caption or '')}}}"]
             if label is not None:

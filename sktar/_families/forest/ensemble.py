@@ -226,11 +226,11 @@ class Subsamples:
         self.entropy = seed_from(random_state)
 
     def mask(self, number: int) -> Bools:
-        """Mark a tree's observations. Successive trees omit successive parts of a permutation."""
+        """Mark the observations that the tree with this `number` is grown on."""
         n_omitted = self.n_units - self.n_drawn
         if not n_omitted:
             return np.ones(len(self.units), bool)
-        # If most units are omitted, successive trees draw successive parts instead.
+        # Successive trees omit successive parts of a permutation, or draw them if most is omitted.
         part = min(n_omitted, self.n_drawn)
         shuffle, turn = divmod(number, -(-self.n_units // part))
         places = generator(self.entropy, 0, shuffle).permutation(self.n_units)
@@ -260,7 +260,7 @@ def _group_numbers(groups: Data, n_obs: int) -> Ints:
 def _out_of_bag(
     table: TrainingData, trees: list[Tree], subsamples: Subsamples
 ) -> dict[str, Floats | float]:
-    """Return the fitted attributes ``oob_prediction_`` and ``oob_score_``."""
+    """Return the out-of-bag predictions and their R², keyed by the name of the fitted attribute."""
     complete = ~np.isnan(table.weights)
     sums = np.zeros(table.y.shape)
     counts = np.zeros((len(sums), 1))

@@ -83,17 +83,19 @@ def grow(
 
 
 def _passes(bounds: Ints, tried: Ints) -> Ints:
-    """List an ascending pass to each variable's last split, and a descending one to its first."""
-    start = bounds[:, :1]
-    stop = bounds[:, 1:]
+    """List the arranged regressions that `sweep_nodes` must run for the nodes of one level.
+
+    For each threshold variable that a node tries, one runs upwards to the last feasible split and
+    one downwards to the first.
+    """
+    start, stop = bounds[:, :1], bounds[:, 1:]
     passes = np.full((*tried.shape[:2], 2, 6), -1)
     passes[..., VARIABLE] = tried[..., :1]
     passes[..., STEP] = (1, -1)
     passes[..., OUTPUT] = np.arange(2 * tried.shape[1]).reshape(-1, 2)
-    up = passes[:, :, 0]
+    up, down = passes[:, :, 0], passes[:, :, 1]
     up[..., FIRST] = start
     up[..., LENGTH] = tried[..., 2] - start
-    down = passes[:, :, 1]
     down[..., FIRST] = stop - 1
     down[..., LENGTH] = stop - tried[..., 1]
     # The first pass of every node covers all its observations, to give the fit without a split.
@@ -101,10 +103,10 @@ def _passes(bounds: Ints, tried: Ints) -> Ints:
     whole[:, VARIABLE] = np.maximum(whole[:, VARIABLE], 0)
     whole[:, LENGTH] = (stop - start)[:, 0]
     whole[:, NODE] = np.arange(len(bounds))
-    needed = passes[passes[..., VARIABLE] >= 0]
+    needed = passes[..., VARIABLE] >= 0
     # Large nodes go first, and a node's passes run together, while its rows are in the cache.
-    sizes = np.broadcast_to((stop - start)[..., None], passes.shape[:3])[passes[..., VARIABLE] >= 0]
-    return needed[np.argsort(-sizes, kind="stable")]
+    sizes = np.broadcast_to((stop - start)[..., None], passes.shape[:3])[needed]
+    return passes[needed][np.argsort(-sizes, kind="stable")]
 
 
 def _max_ratio(criterion: str | None, factors: Floats, counts: Floats) -> Floats | float:

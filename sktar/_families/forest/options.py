@@ -19,21 +19,7 @@ _ADVICE = "Name fewer regressors, set max_features or max_depth, or lower a fore
 
 
 class TreeOptions:
-    """The checked parameters of an estimator, for trees grown on a `share` of the observations.
-
-    Attributes
-    ----------
-    max_depth : float
-        The maximum depth of a leaf; may be infinite.
-    min_size, trim : float
-        The minimum size of a child: in observations, and as a fraction of its parent.
-    n_tried : int
-        The number of threshold variables that each node tries.
-    shrinkage : float or None
-        The weight of the parent's equation, in observations; None estimates it for each node.
-    criterion : str or None
-        The information criterion that a split must lower.
-    """
+    """The checked parameters of an estimator, for trees grown on a `share` of the observations."""
 
     def __init__(self, estimator: Any, table: TrainingData, share: float = 1.0) -> None:
         layout = table.layout
@@ -41,6 +27,7 @@ class TreeOptions:
         self.max_depth = math.inf if max_depth is None else max_depth
         counts = table.counts
         leaf_size = estimator.min_samples_leaf
+        # A child needs `min_size` observations, and the fraction `trim` of its parent's.
         if _is_auto(leaf_size):
             self.min_size = max(2 * (1 + len(layout.regressors)), 5)
             self.trim = AUTO_TRIM
@@ -48,11 +35,14 @@ class TreeOptions:
             n_obs = share * counts.sum()
             self.min_size = check_count("min_samples_leaf", leaf_size, n_obs, "'auto', ")
             self.trim = 0.0
+        #: The number of threshold variables that each node tries.
         self.n_tried = _n_tried(estimator.max_features, len(layout.threshold_columns))
-        self.shrinkage = _shrinkage(estimator.shrinkage)
+        #: The weight of the parent's equation, in observations; None estimates it for each node.
+        self.shrinkage = None if _is_auto(estimator.shrinkage) else _shrinkage(estimator.shrinkage)
+        #: The information criterion that a split must lower, or None.
         self.criterion = estimator.criterion
         if self.criterion is not None:
-            self.criterion = check_choice("criterion", self.criterion, CRITERIA)
+            check_choice("criterion", self.criterion, CRITERIA)
         self._check_size(table, share)
         typical = np.median(counts[counts > 0])
         if self.trim and typical >= max(self.min_size, 10):
@@ -115,9 +105,7 @@ def _n_tried(max_features: Any, n_variables: int) -> int:
     return min(count, n_variables)
 
 
-def _shrinkage(value: Any) -> float | None:
-    if _is_auto(value):
-        return None
+def _shrinkage(value: Any) -> float:
     if not is_number(value) or value < 0:
         raise ValueError(
             f"shrinkage must be 'auto', or a number of observations of at least 0; got {value!r}."

@@ -33,7 +33,7 @@ def _sides(layout: TreeLayout, column: int, thresholds: np.ndarray) -> list[tupl
 
 
 def node_frame(tree: Tree, layout: TreeLayout) -> pd.DataFrame:
-    """Return the table of `ThresholdTreeRegressor.nodes_`."""
+    """Return a frame with each node's depth, parent, split, size and any equations."""
     split = tree.left >= 0
     parent = np.append(-1, np.flatnonzero(split).repeat(2))
     depth = np.zeros(len(parent), np.int64)
@@ -54,7 +54,7 @@ def node_frame(tree: Tree, layout: TreeLayout) -> pd.DataFrame:
 
 
 def leaf_frame(tree: Tree, layout: TreeLayout) -> pd.DataFrame:
-    """Return the table of `ThresholdTreeRegressor.to_frame`."""
+    """Return a frame with each leaf's rule, size, prediction limits and coefficients."""
     rules = conditions(tree, layout)
     for node in np.flatnonzero(tree.left >= 0)[1:].tolist():
         for child in (tree.left[node], tree.left[node] + 1):

@@ -36,25 +36,27 @@ class NodeRegressions(NamedTuple):
 def shrink(
     level: Level, parents: NodeRegressions | None, floors: Floats, shrinkage: float | None
 ) -> NodeRegressions:
-    """Return the shrunk regressions of a level. The root (no `parents`) shrinks to its mean."""
+    """Fit one level's regressions, shrunk towards their parents', or to the mean at the root."""
     n_terms = level.factors.shape[1]
     diagonal = np.arange(n_terms)
     pivots = level.factors[:, diagonal, diagonal]
-    # With the total weight divided out, the first row holds the means and the rest covariances.
-    roots = level.factors.copy()
-    roots[:, diagonal, diagonal] = 1.0
-    roots *= np.sqrt(pivots / pivots[:, :1])[..., None]
-    slopes = roots[:, 1:, 1:n_terms]
+    # With the total weight divided out, row 0 holds the means and the rest factor the covariance.
+    cholesky = level.factors.copy()
+    cholesky[:, diagonal, diagonal] = 1.0
+    cholesky *= np.sqrt(pivots / pivots[:, :1])[..., None]
+    slopes = cholesky[:, 1:, 1:n_terms]
     variances = (slopes**2).sum(axis=1)
     std = np.sqrt(np.where(variances > floors[1:n_terms], variances, 0.0))
     if parents is None:
-        parents = NodeRegressions(np.where(diagonal[:, None] == 0, roots[..., n_terms:], 0.0), std)
+        parents = NodeRegressions(
+            np.where(diagonal[:, None] == 0, cholesky[..., n_terms:], 0.0), std
+        )
 
-    errors = roots[..., n_terms:] - roots[..., :n_terms] @ parents.coef
+    errors = cholesky[..., n_terms:] - cholesky[..., :n_terms] @ parents.coef
     scale = np.divide(1.0, parents.std, out=np.zeros_like(std), where=std * parents.std > 0)
     left, singular, right = np.linalg.svd(slopes * scale[:, None])
     errors[:, 1:] = left.transpose(0, 2, 1) @ errors[:, 1:]
-    singular = np.column_stack([np.ones(len(roots)), singular])
+    singular = np.column_stack([np.ones(len(cholesky)), singular])
     eigenvalues = np.where(singular**2 > _ROUNDING, singular**2, 0.0)
     if shrinkage is None:
         unexplained = level.rss / pivots[:, 0] + floors[n_terms:].sum()
@@ -65,20 +67,20 @@ def shrink(
     gains = np.divide(singular, penalised, out=0 * singular, where=eigenvalues > 0)
     change = gains[..., None] * errors
     change[:, 1:] = scale[..., None] * (right.transpose(0, 2, 1) @ change[:, 1:])
-    change[:, :1] -= roots[:, :1, 1:n_terms] @ change[:, 1:]
+    change[:, :1] -= cholesky[:, :1, 1:n_terms] @ change[:, 1:]
     return NodeRegressions(parents.coef + change, std)
 
 
 def _estimate_ridge(
     eigenvalues: Floats, squares: Floats, unexplained: Floats, counts: Floats
 ) -> Floats:
-    """Estimate λ / n by marginal likelihood, from the parent's error in each direction."""
+    """Return each node's ridge penalty λ / n, chosen from `GRID` by marginal likelihood."""
     best = np.empty(len(counts))
     batch = max(BATCH_SIZE // (len(GRID) * eigenvalues.shape[1]), 1)
     for start in range(0, len(best), batch):
         part = slice(start, start + batch)
-        leverage_correction = 1 + eigenvalues[part, None] / GRID[:, None]
-        rss = unexplained[part, None] + (squares[part, None] / leverage_correction).sum(axis=2)
-        deviance = counts[part, None] * np.log(rss) + np.log(leverage_correction).sum(axis=2)
+        inflation = 1 + eigenvalues[part, None] / GRID[:, None]
+        rss = unexplained[part, None] + (squares[part, None] / inflation).sum(axis=2)
+        deviance = counts[part, None] * np.log(rss) + np.log(inflation).sum(axis=2)
         best[part] = GRID[deviance.argmin(axis=1)]
     return best

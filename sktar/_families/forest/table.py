@@ -70,14 +70,8 @@ class TreeLayout(NamedTuple):
 class TrainingData:
     """The checked training data, including observations with NaN or zero weight.
 
-    Attributes
-    ----------
-    layout : Layout
-        The columns, in the roles set by the estimator's `threshold_columns` and `regressors`.
-    X, y : ndarray of shape (n, n_columns) and (n, r)
-        The encoded columns and the responses.
-    weights : ndarray of shape (n,)
-        The sample weights; NaN for an observation with a missing value.
+    `X` holds the encoded columns and `y` the responses, one in each column. `weights` holds the
+    sample weights, with NaN for an observation that has a missing value.
     """
 
     def __init__(self, estimator: Any, X: Data, y: Data, sample_weight: Data) -> None:
@@ -111,7 +105,7 @@ class TrainingData:
 
     @property
     def counts(self) -> Floats:
-        """The number of observations per row: its weight if all are integers, or else one."""
+        """How many observations each row stands for: its weight if all are integers, or else 1."""
         relative = (self.weights % 1 > 0).any()
         return np.where(self.weights > 0, 1.0 if relative else self.weights, 0.0)
 
@@ -140,42 +134,31 @@ def _response_names(sample: Sample) -> tuple[str, ...]:
 
 
 class PresortedData:
-    """The observations with positive weight, scaled and sorted for the kernels.
-
-    Attributes
-    ----------
-    X : ndarray of shape (n, n_columns)
-        The encoded columns, in their original units.
-    n_terms : int
-        The number of coefficients in one equation, 1 + k.
-    rows : ndarray of shape (n, 1 + k + r)
-        A constant, the regressors and the responses: centred, scaled and multiplied by √weight.
-    centres, scales, floors : ndarray of shape (1 + k + r,)
-        Each column's centre, scale factor and squared rounding error, from `condition`.
-    counts : ndarray of shape (n,)
-        The number of observations that each row represents.
-    order, ranks : ndarray of shape (n_variables, n)
-        The rows in ascending order of each threshold variable, and the rank of each row. Values
-        that differ only by rounding error share a rank.
-    """
+    """The observations with positive weight, scaled and sorted for the kernels."""
 
     def __init__(self, table: TrainingData) -> None:
         self.layout = layout = table.layout
         kept = table.weights > 0
+        #: The encoded columns, in their original units.
         self.X = X = table.X if kept.all() else table.X[kept]
+        #: The number of observations that each row represents.
         self.counts = table.counts[kept]
         self.n_terms = n_terms = 1 + len(layout.regressors)
         columns = np.ascontiguousarray(np.vstack([X.T[list(layout.regressors)], table.y[kept].T]))
-        picks = np.arange(-1, len(columns))
-        self.rows = np.empty((len(X), len(picks)))
-        moments = np.empty((3, len(picks)))
-        condition(columns, picks, picks >= 0, np.zeros(len(columns)), n_terms, self.rows, moments)
+        terms = np.arange(-1, len(columns))
+        #: A constant, the regressors and the responses: centred, scaled and multiplied by √weight.
+        self.rows = np.empty((len(X), len(terms)))
+        moments = np.empty((3, len(terms)))
+        condition(columns, terms, terms >= 0, np.zeros(len(columns)), n_terms, self.rows, moments)
         del columns
+        #: The centre, scale factor and squared rounding error of each column of `rows`.
         self.centres, self.scales, self.floors = moments
         weights = table.weights[kept]
         # A relative weight below 1e-18 would be taken for rounding error in the constant column.
         self.rows *= np.sqrt(np.maximum(weights / weights.max(), 1e-18))[:, None]
 
+        #: The rows in ascending order of each threshold variable, and the rank of each row. Values
+        #: that differ only by rounding error share a rank.
         self.order = np.empty((len(layout.threshold_columns), len(X)), np.int64)
         self.ranks = np.empty_like(self.order)
         for variable, column in enumerate(layout.threshold_columns):

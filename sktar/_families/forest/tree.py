@@ -46,7 +46,7 @@ class Tree(NamedTuple):
         return nodes
 
     def add_predictions(self, table: Floats, layout: TreeLayout, out: Floats) -> None:
-        """Add the prediction for each row to `out`."""
+        """Add this tree's prediction for each row of `table` to `out`, in place."""
         leaves = ((self.left < 0).cumsum() - 1)[self.apply(table)]
         regressors = np.array(layout.regressors, np.int64)
         add_leaf_predictions(_read_only(table), regressors, leaves, self.coef, self.limits, out)
@@ -119,7 +119,7 @@ def fit_tree(
 
 
 def _linear_shares(factor: Floats, root: NodeRegressions) -> Floats:
-    """Divide the variance explained at the root in proportion to squared standardised slopes."""
+    """Divide the root's explained variance among regressors, by squared standardised slope."""
     n_terms = len(factor)
     slopes = root.coef[0, 1:]
     fitted = (np.triu(factor[1:, 1:n_terms], 1) + np.eye(n_terms - 1)) @ slopes
@@ -139,10 +139,10 @@ def _in_original_units(coef: Floats, data: PresortedData) -> Floats:
 def _response_std(data: PresortedData, drawn: Bools | None) -> Floats:
     """Return the weighted standard deviation of each response over a tree's observations."""
     rows = slice(None) if drawn is None else drawn
-    roots = data.rows[rows, :1]
+    sqrt_weights = data.rows[rows, :1]
     responses = data.rows[rows, data.n_terms :]
-    weight = (roots**2).sum()
-    deviations = responses - roots * (roots * responses).sum(axis=0) / weight
+    weight = (sqrt_weights**2).sum()
+    deviations = responses - sqrt_weights * (sqrt_weights * responses).sum(axis=0) / weight
     return np.sqrt((deviations**2).sum(axis=0) / weight)
 
 
@@ -155,8 +155,7 @@ def _read_only(table: Floats) -> Floats:
 
 def _limits(coef: Floats, rows: Ints, sizes: Ints, data: PresortedData, std: Floats) -> Floats:
     """Return each leaf's prediction limits: the range of its fitted values, plus the margins."""
-    limits = np.empty((len(coef), 2, coef.shape[2]))
-    limits[:] = [[-np.inf], [np.inf]]
+    limits = np.full((len(coef), 2, coef.shape[2]), [[-np.inf], [np.inf]])
     fitted = np.zeros((len(rows), coef.shape[2]))
     regressors = np.array(data.layout.regressors, np.int64)
     leaves = np.arange(len(coef)).repeat(sizes)
@@ -164,6 +163,4 @@ def _limits(coef: Floats, rows: Ints, sizes: Ints, data: PresortedData, std: Flo
     low = np.minimum.reduceat(fitted, sizes.cumsum() - sizes)
     high = np.maximum.reduceat(fitted, sizes.cumsum() - sizes)
     margin = RANGE_MARGIN * (high - low) + STD_MARGIN * std
-    limits[:, 0] = low - margin
-    limits[:, 1] = high + margin
-    return limits
+    return np.stack([low - margin, high + margin], axis=1)
