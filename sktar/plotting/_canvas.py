@@ -1,7 +1,6 @@
 """Axes, colours, dates and text shared by all plots."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +8,8 @@ import pandas as pd
 
 #: A matplotlib Axes, or an array of them. The package must import without matplotlib.
 Axes: TypeAlias = Any
+#: The (artist, plain text) pairs of a legend.
+Legend: TypeAlias = list[tuple[Any, str]]
 
 #: Okabe and Ito's colours, which readers with any common colour blindness tell apart.
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -41,7 +42,7 @@ def color(position: int) -> str:
 
 
 def line_style(position: int) -> dict[str, Any]:
-    """Return a colour with its own dashes, so that lines differ in print too."""
+    """Return the colour and dash pattern of a line; the dashes tell lines apart in print."""
     return {"color": color(position), "linestyle": _DASHES[position % len(_DASHES)]}
 
 
@@ -111,7 +112,7 @@ def note(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+def legend(ax: Axes, entries: Legend) -> None:
     """Add a legend of (artist, plain text) pairs, and make room for it above the data.
 
     The legend is inside the axes, so that it works in any layout and leaves the title free.

@@ -49,22 +49,22 @@ def plot_diagnostics(
     """
     source = PlotSource(model, series)
     n_lags = check_optional_int("n_lags", n_lags, 1)
-    obs = source.observations()
+    obs = source.observations
     n = len(obs.y)
     scales = np.linalg.norm(source.system.scales[:, source.column], axis=1)
     errors = obs.residuals / np.where(scales > 0, scales, 1.0)[obs.regimes]
     axes = in_time, along, by_lag, normal = canvas.panels(ax, 4, (4.6, 3.2), columns=2)
     name = "standardised residual"
 
-    canvas.legend(in_time, draw_in_time(in_time, source, obs, errors))
+    canvas.legend(in_time, draw_in_time(in_time, source, errors))
     canvas.label(in_time, y=name)
 
     split = source.n_regimes > 1
     x = obs.variable if split else obs.y - obs.residuals
-    draw_by_regime(along, source, obs, x, errors)
+    draw_by_regime(along, source, x, errors)
     for threshold in source.model.thresholds:
         along.axvline(threshold, **canvas.GUIDE)
-    canvas.label(along, source.variable_name() if split else "fitted value", name)
+    canvas.label(along, source.fit.report.variable_name() if split else "fitted value", name)
     if split:
         source.mark_dates(along.xaxis)
     for panel in (in_time, along, by_lag):
@@ -73,7 +73,7 @@ def plot_diagnostics(
     _draw_correlations(by_lag, obs, errors, min(n_lags or min(20, max(1, n // 4)), n - 1))
 
     quantiles = ndtri((errors.argsort().argsort() + 0.5) / n)
-    draw_by_regime(normal, source, obs, quantiles, errors)
+    draw_by_regime(normal, source, quantiles, errors)
     normal.axline((0, 0), slope=1, **canvas.GUIDE)
     canvas.label(normal, "normal quantile", name)
     return axes

@@ -62,7 +62,7 @@ def plot_skeleton(
     steps = check_int("steps", steps, 4)
     source.require_dynamics("skeleton")
     system = source.system
-    obs = source.observations() if source.fit else None
+    obs = source.observations if source.has_data else None
     if exog is None and obs is not None and system.inputs:
         means = obs.states[:, -len(system.inputs) :].mean(axis=0)
         exog = {name: np.full(steps, mean) for name, mean in zip(system.inputs, means, strict=True)}
@@ -76,9 +76,7 @@ def plot_skeleton(
     if obs is not None:
         before = np.insert(obs.y[:-1], 0, np.nan)
         before[obs.gaps] = np.nan
-        entries = draw_by_regime(ax, source, obs, before, obs.y)
-        for points, _ in entries:
-            points.set_alpha(0.55)
+        entries = draw_by_regime(ax, source, before, obs.y, alpha=0.55)
     half = steps // 2
     (early,) = ax.plot(path[:half], path[1 : half + 1], color=canvas.GREY, linewidth=0.6)
     bold = {"color": "black", "linewidth": 0.4, "marker": "o", "markersize": 3.5, "zorder": 3}
@@ -152,7 +150,7 @@ def plot_spectrum(model: Any, ax: Axes = None, *, series: Any = None) -> Axes:
 
 
 def _density(slopes: Floats, scale: Floats) -> Floats:
-    """Return each series' density; `slopes` has lag 1 of every series, then lag 2, and so on."""
+    """Return each series' spectral density; `slopes` holds lag 1 of all, then lag 2, and so on."""
     count = len(slopes)
     by_lag = slopes.reshape(count, -1, count)
     waves = np.exp(-2j * np.pi * np.outer(_FREQUENCIES, np.arange(1, by_lag.shape[1] + 1)))

@@ -12,7 +12,7 @@ from sktar._utils.typing import Data, Floats
 from sktar._utils.validation import check_flag, check_optional_int
 from sktar.forecasting._base import Forecaster, forecast_one
 from sktar.plotting import _canvas as canvas
-from sktar.plotting._canvas import Axes
+from sktar.plotting._canvas import Axes, Legend
 from sktar.plotting._source import PlotSource, timeline_of
 
 
@@ -100,14 +100,14 @@ def _history(source: PlotSource, history: Data) -> tuple[pd.Index | None, Floats
     if history is not None:
         past = read_history(history, 0, source.multivariate_names)
         return past.index, past.values
-    if source.fit:
+    if source.has_data:
         sample = source.fit.sample
         return sample.index, sample.y.reshape(len(sample.y), -1)
     return None, np.empty((0, len(source.names)))
 
 
 def _observed(index: pd.Index | None, table: Floats, column: int) -> tuple[pd.Index, Floats]:
-    """Return one series up to the last complete observation, which is at 0 if there is no index."""
+    """Return one series' times and values up to its last complete row (time 0 without `index`)."""
     if not len(table):
         return pd.RangeIndex(0), np.empty(0)
     times, rows = timeline_of(index, len(table))
@@ -123,7 +123,7 @@ def _one_series(frame: pd.DataFrame, source: PlotSource, column: int) -> pd.Data
 
 
 def _levels(frame: pd.DataFrame) -> list[str]:
-    """Return the percentages that a frame has bounds for, the narrowest first."""
+    """Return the levels of a frame's intervals, such as "80" for ``lower_80``, ascending."""
     return sorted((name[6:] for name in frame.columns if name.startswith("lower_")), key=float)
 
 
@@ -269,15 +269,14 @@ def _responses(
     """Return the responses to shocks in one series, and a label suffix such as " to gdp"."""
     source.require_dynamics("impulse response")
     impulse = source.names[find_series("shocked", shocked, source.names)[0]]
-    frame = source.subject.impulse_response(
-        steps, shocked=[impulse] if source.multivariate_names else None, levels=levels, **options
-    )
-    return frame, f" to {impulse}" if source.multivariate_names else ""
+    names = [impulse] if source.multivariate_names else None
+    frame = source.subject.impulse_response(steps, shocked=names, levels=levels, **options)
+    return frame, f" to {impulse}" if names else ""
 
 
 def _draw_responses(
     axes: Axes, frame: pd.DataFrame, styles: dict[float, Any], options: dict[str, Any]
-) -> list[tuple[Any, str]]:
+) -> Legend:
     """Draw one series' responses on the axes of each regime, and return the legend's entries."""
     unit = " s.d." if options.get("units", "sigma") == "sigma" else ""
     entries = {}

@@ -1,6 +1,5 @@
 """Plots of the fitted regression against the threshold variable."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,9 @@ from sktar._intervals.result import ThresholdInterval, format_bounds
 from sktar._utils.typing import Floats
 from sktar._utils.validation import check_flag, check_level
 from sktar.plotting import _canvas as canvas
-from sktar.plotting._canvas import Axes
+from sktar.plotting._canvas import Axes, Legend
 from sktar.plotting._regimes import draw_by_regime
-from sktar.plotting._source import Observations, PlotSource
+from sktar.plotting._source import PlotSource
 
 _POINTS = 200
 _LINE = {"color": "black", "linewidth": 1.3, "label": "line"}
@@ -69,42 +68,42 @@ def plot_fit(
     """
     source = PlotSource(model, series)
     fit = source.fit
-    obs = source.observations()
+    obs = source.observations
     intervals = source.intervals(level, robust)
     adjusted = fit.specification.clusters is not None if adjusted is None else adjusted
+    states, observed = obs.states, obs.y
     if adjusted := check_flag("adjusted", adjusted) and source.n_regimes > 1:
-        obs = _at_the_means(source, obs)
-    response = obs.y - obs.states[:, source.column] if fit.report.explains_changes else obs.y
-    lines = _lines(source, obs, response - obs.residuals)
+        states = _at_the_means(states, source.system.threshold_coef[1:])
+        observed = source.system.mean(states)[:, source.column] + obs.residuals
+    response = observed - states[:, source.column] if fit.report.explains_changes else observed
+    lines = _lines(source, response - obs.residuals)
 
     ax = canvas.panel(ax, (6.4, 4.2))
-    entries = _draw_points(ax, source, obs, response)
+    entries = _draw_points(ax, source, response)
     for x, y in lines:
         # A regime with one value of the threshold variable has a level, but no line.
         (line,) = ax.plot(x, y, marker="" if np.ptp(x) else "_", markersize=16, **_LINE)
     entries.append((line, "fit"))
     entries += _draw_thresholds(ax, source, intervals, "threshold")
     name = format_response(source.name, fit.report.explains_changes)
-    canvas.label(ax, source.variable_name(), f"{name}, adjusted" if adjusted else name)
+    canvas.label(ax, source.fit.report.variable_name(), f"{name}, adjusted" if adjusted else name)
     canvas.legend(ax, entries)
     return ax
 
 
-def _at_the_means(source: PlotSource, obs: Observations) -> Observations:
-    """Set all regressors but the threshold variable to their means, keeping the residuals."""
-    weights = source.system.threshold_coef[1:]
-    centre = obs.states.mean(axis=0)
-    states = centre + np.outer((obs.states - centre) @ weights, weights / (weights @ weights))
-    means = source.system.mean(states)[:, source.column]
-    return replace(obs, states=states, y=means + obs.residuals)
+def _at_the_means(states: Floats, weights: Floats) -> Floats:
+    """Set the regressors to their means, except for the threshold variable ``states @ weights``."""
+    centre = states.mean(axis=0)
+    return centre + np.outer((states - centre) @ weights, weights / (weights @ weights))
 
 
-def _lines(source: PlotSource, obs: Observations, fitted: Floats) -> list[tuple[Floats, Floats]]:
+def _lines(source: PlotSource, fitted: Floats) -> list[tuple[Floats, Floats]]:
     """Return the least-squares lines of the fitted values on the threshold variable, as (x, y)."""
+    obs = source.observations
     if source.fit.report.is_continuous and source.n_regimes > 1:
-        grid = _grid(obs, source.model.thresholds)
-        weights = np.linalg.lstsq(_line_design(source, obs, obs.variable), fitted, rcond=None)[0]
-        return [(grid, _line_design(source, obs, grid) @ weights)]
+        grid = _grid(obs.variable, source.model.thresholds)
+        weights = np.linalg.lstsq(_line_design(source, obs.variable), fitted, rcond=None)[0]
+        return [(grid, _line_design(source, grid) @ weights)]
     lines = []
     for regime in np.unique(obs.regimes):
         x = obs.variable[obs.regimes == regime]
@@ -115,17 +114,17 @@ def _lines(source: PlotSource, obs: Observations, fitted: Floats) -> list[tuple[
     return lines
 
 
-def _line_design(source: PlotSource, obs: Observations, values: Floats) -> Floats:
+def _line_design(source: PlotSource, values: Floats) -> Floats:
     """Return the design matrix at `values` of a kinked line, or of two smoothly blended lines."""
-    gaps = (values[:, None] - source.model.thresholds) / np.ptp(obs.variable)
+    gaps = (values[:, None] - source.model.thresholds) / np.ptp(source.observations.variable)
     straight = np.column_stack([np.ones(len(values)), gaps[:, 0]])
     if source.system.transition == SHARP:
         return np.hstack([straight, np.maximum(gaps, 0.0)])
     return np.hstack([straight, straight * source.system.transition_function(values)[:, None]])
 
 
-def _grid(obs: Observations, thresholds: Floats) -> Floats:
-    return np.union1d(np.linspace(obs.variable.min(), obs.variable.max(), _POINTS), thresholds)
+def _grid(variable: Floats, thresholds: Floats) -> Floats:
+    return np.union1d(np.linspace(variable.min(), variable.max(), _POINTS), thresholds)
 
 
 def _has_levels(source: PlotSource) -> bool:
@@ -133,16 +132,13 @@ def _has_levels(source: PlotSource) -> bool:
     return any(isinstance(x, str) for x in source.fit.report.decode(source.model.thresholds))
 
 
-def _draw_points(
-    ax: Axes, source: PlotSource, obs: Observations, values: Floats
-) -> list[tuple[Any, str]]:
+def _draw_points(ax: Axes, source: PlotSource, values: Floats) -> Legend:
     """Plot `values` against the threshold variable, and return the legend entries."""
-    entries = draw_by_regime(ax, source, obs, obs.variable, values)
-    for points, _ in entries:
-        points.set_alpha(0.55)
+    variable = source.observations.variable
+    entries = draw_by_regime(ax, source, variable, values, alpha=0.55)
     source.mark_dates(ax.xaxis)
     if _has_levels(source):
-        codes = np.unique(obs.variable)
+        codes = np.unique(variable)
         ax.set_xticks(codes, list(source.fit.report.decode(codes)), **canvas.PLAIN_TEXT)
     # The legend omits the regime rules, because they can be read from the axis.
     names = source.regime_labels(rules=False)
@@ -151,7 +147,7 @@ def _draw_points(
 
 def _draw_thresholds(
     ax: Axes, source: PlotSource, intervals: list[ThresholdInterval], name: str
-) -> list[tuple[Any, str]]:
+) -> Legend:
     """Mark the thresholds, and shade the intervals of those that have one."""
     guides = [ax.axvline(x, **canvas.THRESHOLD) for x in source.model.thresholds]
     if not intervals:
@@ -206,8 +202,8 @@ def plot_kinks(
     level = check_level("level", level)
     fit = source.fit
     roles = fit.specification.terms.roles
-    obs = source.observations()
-    grid = _grid(obs, source.model.thresholds)
+    obs = source.observations
+    grid = _grid(obs.variable, source.model.thresholds)
     table = np.tile(fit.sample.complete()[0].mean(axis=0), (len(grid), 1))
     table[:, roles.threshold_columns[fit.variable : fit.variable + 1]] = grid[:, None]
     covariance = threshold_covariance(fit.specification, robust)
@@ -216,12 +212,12 @@ def plot_kinks(
 
     ax = canvas.panel(ax, (6.4, 4.2))
     adjusted = np.interp(obs.variable, grid, mean) + obs.residuals
-    entries = _draw_points(ax, source, obs, adjusted)
+    entries = _draw_points(ax, source, adjusted)
     shade = ax.fill_between(grid, lower, upper, color=canvas.GREY, alpha=0.35, linewidth=0)
     (line,) = ax.plot(grid, mean, **_LINE)
     entries.append(((shade, line), f"line, {100 * level:g}% band"))
     entries += _draw_thresholds(ax, source, intervals, "kink")
     others = ", adjusted" if len(roles.exog) > 1 else ""
-    canvas.label(ax, source.variable_name(), source.name + others)
+    canvas.label(ax, source.fit.report.variable_name(), source.name + others)
     canvas.legend(ax, entries)
     return ax

@@ -6,8 +6,8 @@ import numpy as np
 
 from sktar._utils.typing import Bools, Floats
 from sktar.plotting import _canvas as canvas
-from sktar.plotting._canvas import Axes
-from sktar.plotting._source import Observations, PlotSource
+from sktar.plotting._canvas import Axes, Legend
+from sktar.plotting._source import PlotSource
 
 _HOLLOW = {"markerfacecolor": "none", "markeredgewidth": 0.8}
 
@@ -52,13 +52,13 @@ def plot_regimes(
     'year'
     """
     source = PlotSource(model, series)
-    obs = source.observations()
+    obs = source.observations
     intervals = source.intervals(level, robust)
     uncertain = np.zeros(len(obs.y), bool)
     for interval in intervals:
         uncertain |= np.asarray(interval.uncertain)[obs.order]
     ax = canvas.panel(ax)
-    entries = draw_in_time(ax, source, obs, obs.y, uncertain)
+    entries = draw_in_time(ax, source, obs.y, uncertain)
     if uncertain.any():
         style = canvas.point_style(0, 1) | _HOLLOW | {"color": canvas.GREY}
         entries.append((ax.plot([], [], **style)[0], f"uncertain at {100 * intervals[0].level:g}%"))
@@ -93,16 +93,16 @@ def plot_band(model: Any, ax: Axes = None) -> Axes:
     'y[t-1]'
     """
     source = PlotSource(model)
-    obs = source.observations()
+    obs = source.observations
     edges = source.model.thresholds
     ax = canvas.panel(ax)
-    entries = draw_in_time(ax, source, obs, obs.variable if len(edges) else obs.y)
+    entries = draw_in_time(ax, source, obs.variable if len(edges) else obs.y)
     for regime in range(1, len(edges)):
         shade = {"color": canvas.color(regime), "alpha": 0.13, "linewidth": 0, "zorder": 0}
         ax.axhspan(edges[regime - 1], edges[regime], **shade)
     for edge in edges:
         ax.axhline(edge, **canvas.GUIDE)
-    canvas.label(ax, y=source.variable_name() if len(edges) else source.name)
+    canvas.label(ax, y=source.fit.report.variable_name() if len(edges) else source.name)
     if len(edges):
         source.mark_dates(ax.yaxis)
     canvas.legend(ax, entries)
@@ -110,27 +110,28 @@ def plot_band(model: Any, ax: Axes = None) -> Axes:
 
 
 def draw_in_time(
-    ax: Axes, source: PlotSource, obs: Observations, values: Floats, hollow: Bools | None = None
-) -> list[tuple[Any, str]]:
+    ax: Axes, source: PlotSource, values: Floats, hollow: Bools | None = None
+) -> Legend:
     """Plot one value per observation against time, and return the legend entries."""
+    obs = source.observations
     x = canvas.times(obs.index)
     if obs.is_time_series:
         broken = np.insert(x, obs.gaps, x[obs.gaps]), np.insert(values, obs.gaps, np.nan)
         alpha = float(np.clip(400 / len(x), 0.15, 0.8))
         ax.plot(*broken, color=canvas.GREY, linewidth=0.7, alpha=alpha)
     canvas.time_axis(ax, obs.index)
-    return draw_by_regime(ax, source, obs, x, values, hollow)
+    return draw_by_regime(ax, source, x, values, hollow)
 
 
 def draw_by_regime(
-    ax: Axes, source: PlotSource, obs: Observations, x: Any, y: Floats, hollow: Bools | None = None
-) -> list[tuple[Any, str]]:
+    ax: Axes, source: PlotSource, x: Any, y: Floats, hollow: Bools | None = None, **options: Any
+) -> Legend:
     """Draw a marker per observation in its regime's style, and return the legend entries."""
     hollow = np.zeros(len(y), bool) if hollow is None else hollow
     entries = []
     for regime, text in enumerate(source.regime_labels()):
-        style = canvas.point_style(regime, len(y))
-        inside = obs.regimes == regime
+        style = canvas.point_style(regime, len(y)) | options
+        inside = source.observations.regimes == regime
         sure, unsure = inside & ~hollow, inside & hollow
         entries.append((ax.plot(x[sure], y[sure], label=f"regime {regime}", **style)[0], text))
         if unsure.any():

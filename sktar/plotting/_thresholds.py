@@ -11,7 +11,7 @@ from sktar._utils.formatting import format_value
 from sktar._utils.typing import Seed
 from sktar._utils.validation import check_choice, is_sequence
 from sktar.plotting import _canvas as canvas
-from sktar.plotting._canvas import Axes
+from sktar.plotting._canvas import Axes, Legend
 from sktar.plotting._source import PlotSource
 
 #: The prefix of each band's columns in the frame of paths.
@@ -61,14 +61,14 @@ def plot_profile(
     return ax
 
 
-def _mark_thresholds(ax: Axes, source: PlotSource) -> list[tuple[Any, str]]:
+def _mark_thresholds(ax: Axes, source: PlotSource) -> Legend:
     thresholds = source.model.thresholds
     lines = [ax.axvline(value, **canvas.THRESHOLD) for value in thresholds]
     text = f"threshold{'s' if len(lines) > 1 else ''} {', '.join(map(format_value, thresholds))}"
     return [(line, text) for line in lines[:1]]
 
 
-def _ratios(ax: Axes, source: PlotSource, intervals: list[ThresholdInterval]) -> list[Any]:
+def _ratios(ax: Axes, source: PlotSource, intervals: list[ThresholdInterval]) -> Legend:
     entries = []
     top = 0.0
     for position, interval in enumerate(intervals):
@@ -95,18 +95,18 @@ def _ratios(ax: Axes, source: PlotSource, intervals: list[ThresholdInterval]) ->
         ax.set_yticks([0, 5, *10.0 ** np.arange(1, np.log10(top))])
         ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set_ylim(bottom=0, auto=None)
-    canvas.label(ax, source.variable_name(), "likelihood ratio")
+    canvas.label(ax, source.fit.report.variable_name(), "likelihood ratio")
     return entries
 
 
-def _objective(ax: Axes, source: PlotSource) -> list[Any]:
+def _objective(ax: Axes, source: PlotSource) -> Legend:
     profile = source.subject.profile_
     entries = []
     heading = profile.columns[0]
     for position, (variable, profiles) in enumerate(profile.groupby(heading, sort=False)):
-        for _, curve in profiles.groupby("split"):
+        for _, part in profiles.groupby("split"):
             style = canvas.line_style(position) | {"linewidth": 1.2}
-            (line,) = ax.plot(curve["threshold"].to_numpy(), curve["objective"].to_numpy(), **style)
+            (line,) = ax.plot(part["threshold"].to_numpy(), part["objective"].to_numpy(), **style)
         entries.append((line, f"delay {variable}" if heading == "delay" else str(variable)))
     if profile.empty:
         canvas.note(ax, "No threshold was searched for.")
@@ -174,13 +174,13 @@ def plot_arls(
     for panel, term in zip(axes, terms, strict=True):
         entries = _paths(panel, paths[paths["term"] == term], prefix)
         entries += _mark_thresholds(panel, source)
-        canvas.label(panel, source.variable_name(), str(term))
+        canvas.label(panel, source.fit.report.variable_name(), str(term))
         if panel is axes[0]:
             canvas.legend(panel, entries)
     return axes
 
 
-def _paths(ax: Axes, paths: pd.DataFrame, prefix: str) -> list[Any]:
+def _paths(ax: Axes, paths: pd.DataFrame, prefix: str) -> Legend:
     entries = []
     for position, (direction, path) in enumerate(paths.groupby("direction")):
         columns = ["threshold", "estimate", f"{prefix}lower", f"{prefix}upper"]
