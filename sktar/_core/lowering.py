@@ -32,7 +32,7 @@ _LANES = LanesType()
 
 
 def _instruction(result: Any, *kinds: type) -> Callable[[Any], Callable[[Function], Function]]:
-    """Turn a code generator into a decorator that binds it to a Python function."""
+    """Return a decorator that makes LLVM code the compiled version of a Python function."""
 
     def with_generator(generate: Any) -> Callable[[Function], Function]:
         def bind(function: Function) -> Function:

@@ -8,7 +8,7 @@ from sktar._utils.typing import Bools, Floats
 
 @kernel_on_demand(passes=1)
 def rule_out(values: Floats, allowed: Bools, variable: int, first: int) -> None:
-    """Set the objective to infinity where a split is not `allowed`; it starts at split `first`."""
+    """Set ``values[i]``, the objective at split ``first + i``, to infinity if not `allowed`."""
     for i in range(len(values)):
         values[i] = values[i] if allowed[variable, np.uint64(first + i)] else np.inf
 

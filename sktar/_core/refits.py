@@ -25,7 +25,7 @@ _TIE = 1e-11
 
 @kernel
 def _separate_rss(rows: Floats, floors: Floats, order: Ints, least: int, rss: Floats) -> None:
-    """Fill `rss` at the split indices `least` to n - `least` of each variable; all terms switch."""
+    """Write to `rss` the two regimes' total RSS at each variable's splits; no term is shared."""
     n, width = rows.shape
     sizes = np.full(1, width - 1)
     fewest = np.full(1, least)
@@ -99,7 +99,7 @@ def _inner(left: Floats, right: Floats) -> float:
 
 @kernel
 def _choose_cut(rss: Floats, allowed: Bools, least: int, target: int) -> int:
-    """Return the feasible split index nearest `target`, or the best if that is -1; 0 if none."""
+    """Return the feasible split nearest `target`, or of minimum RSS if it is -1; 0 if none."""
     best = 0
     lowest = np.inf
     for cut in range(least, len(allowed) - least):
