@@ -116,8 +116,8 @@ def statistics(rng, count, **model):
     tests = CanerHansenTests(replace(DESIGN, delays=(1,) * len(cuts)), "ct", n_low=cuts)
     for y in np.array_split(simulate(rng, count, **model), -(-count // 100)):
         found = tests.statistics(tests.fit(y))
-        picks = found.wald.argmax(axis=1), found.roots[:, 1].argmax(axis=1)
-        roots = [found.roots[np.arange(len(y)), :, pick].T[[1, 0, 2, 3]] for pick in picks]
+        picks = found.wald.argmax(axis=1), found.unit_root[:, 1].argmax(axis=1)
+        roots = [found.unit_root[np.arange(len(y)), :, pick].T[[1, 0, 2, 3]] for pick in picks]
         parts.append([np.vstack([each, found.adf]) for each in roots])
     return np.concatenate(parts, axis=2)
 
