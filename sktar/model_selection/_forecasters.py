@@ -76,18 +76,20 @@ class ForecasterBacktest(Backtest):
             tables.append(table.reindex(range(len(self.values))).to_numpy(dtype=float))
         return tables
 
-    def _training_window(self, origin: int) -> tuple[slice, list[int]]:
-        """Return the training window at an origin, and the series with two or more values in it."""
-        rows = self._training_rows(origin)
-        return rows, np.flatnonzero((~np.isnan(self.values[rows])).sum(axis=0) > 1).tolist()
+    def _usable_series(self, rows: slice) -> list[int]:
+        """Return the positions of the series that have at least two observed values in `rows`."""
+        return np.flatnonzero((~np.isnan(self.values[rows])).sum(axis=0) > 1).tolist()
+
+    def _training_data(self, rows: slice) -> tuple[Any, ...]:
+        columns = self._usable_series(rows)
+        return self._series_at(rows, columns), self._exog_at(rows, columns)
 
     def fit(self, origin: int) -> FittedModels:
         """Fit the forecaster and each series' baselines to the training window at an origin."""
-        rows, columns = self._training_window(origin)
-        if not columns:
+        rows = self._training_rows(origin)
+        if not (columns := self._usable_series(rows)):
             return FittedModels((), [], None)
-        data = self._series_at(rows, columns), self._exog_at(rows, columns)
-        fitted, caught = self._fit_clone(rows, *data)
+        fitted, caught = self._fit_clone(rows)
         baselines = {}
         for j in columns:
             span = complete_span(self.values[rows, j])
@@ -102,8 +104,8 @@ class ForecasterBacktest(Backtest):
         self, fits: FittedModels, origin: int, caught: list[ThresholdWarning]
     ) -> Floats | None:
         steps = self._scored_steps(origin)
-        rows, columns = self._training_window(origin)
-        columns = [j for j in columns if j in fits.simulators]
+        rows = self._training_rows(origin)
+        columns = [j for j in self._usable_series(rows) if j in fits.simulators]
         columns = [j for j in columns if not np.isnan(self.values[origin - 1, j])]
         if not len(steps) or not columns:
             return None

@@ -82,11 +82,11 @@ class Backtest:
     def _training_rows(self, origin: int) -> slice:
         return slice(max(0, origin - (self.window or origin)), origin)
 
-    def _fit_clone(self, rows: slice, *data: Any) -> tuple[Any, list[ThresholdWarning]]:
+    def _fit_clone(self, rows: slice) -> tuple[Any, list[ThresholdWarning]]:
         """Return a fitted clone of the estimator (of a search, the best one), and its warnings."""
         try:
             with collect_warnings() as caught:
-                fitted = clone(self.estimator).fit(*data)
+                fitted = clone(self.estimator).fit(*self._training_data(rows))
         except ValueError as error:
             error.add_note(f"In the backtest's fit to values {rows.start} to {rows.stop - 1} of y.")
             raise
@@ -96,7 +96,7 @@ class Backtest:
         """Fit the estimator and both baselines to the training window at an origin."""
         rows = self._training_rows(origin)
         values = self.values[rows]
-        fitted, caught = self._fit_clone(rows, *self._training_data(rows))
+        fitted, caught = self._fit_clone(rows)
         fit = least_squares_fit(fit_of(fitted), "backtest")
         if fit.specification.clusters is not None:
             raise ValueError(
@@ -132,27 +132,25 @@ class Backtest:
         timeline = fit.checks.timeline
         return timeline.columns(names, timeline.time_counter_within(self.index, rows))
 
-    def _training_data(self, known: slice) -> tuple[Any, ...]:
-        values = self.values[known]
-        exog = self.exog[known]
-
-        def labels(count: int) -> pd.Index | None:
-            return None if self.index is None else self.index[known.stop - count : known.stop]
-
-        def target(rows: Floats) -> Any:
-            if self.names is not None:
-                return pd.DataFrame(rows, labels(len(rows)), self.names)
-            return rows[:, 0] if self.index is None else pd.Series(rows[:, 0], labels(len(rows)))
-
+    def _training_data(self, rows: slice) -> tuple[Any, ...]:
+        """Return the arguments of the estimator's ``fit`` for the training window `rows`."""
         if self.n_lags is None:
-            return (target(values),)
-        lags = [lag_matrix(values, self.n_lags)] if self.n_lags else []
+            return (self._target(rows),)
+        lags = [lag_matrix(self.values[rows], self.n_lags)] if self.n_lags else []
+        exog = self.exog[rows][self.n_lags :]
         # Skip the initial NaN of an exogenous variable that the user has lagged.
-        first = np.isnan(exog[self.n_lags :]).any(axis=1).argmin()
-        X = np.hstack([*lags, exog[self.n_lags :]])[first:]
+        first = int(np.isnan(exog).any(axis=1).argmin())
+        rows = slice(rows.start + self.n_lags + first, rows.stop)
+        index = None if self.index is None else self.index[rows]
         columns = [*lag_names(self.n_lags, self.names), *self.exog_names]
-        frame = restore_labels(pd.DataFrame(X, labels(len(X)), columns), self.labels)
-        return frame, target(values[self.n_lags + first :])
+        X = pd.DataFrame(np.hstack([*lags, exog])[first:], index, columns)
+        return restore_labels(X, self.labels), self._target(rows)
+
+    def _target(self, rows: slice) -> Any:
+        index = None if self.index is None else self.index[rows]
+        if self.names is not None:
+            return pd.DataFrame(self.values[rows], index, self.names)
+        return self.values[rows, 0] if index is None else pd.Series(self.values[rows, 0], index)
 
     def run(
         self, task: tuple[list[int], FittedModels | None]

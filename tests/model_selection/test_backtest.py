@@ -240,3 +240,10 @@ def test_the_first_origin_may_be_a_date():
         pd.testing.assert_frame_equal(by_date.forecasts, by_count.forecasts)
         with pytest.raises(ValueError, match="'soon' is not a date like those of y"):
             backtest(model, y, initial="soon")
+
+
+def test_a_window_too_short_for_the_lags_is_named_in_the_error():
+    y = np.random.default_rng(0).standard_normal(40)
+    with pytest.raises(ValueError, match=r"5 lag\(s\) need") as caught:
+        backtest(SETARRegressor(order=1), y, initial=30, window=4, n_lags=5)
+    assert caught.value.__notes__ == ["In the backtest's fit to values 26 to 29 of y."]
