@@ -61,7 +61,7 @@ class RegimeModel(SimulationMixin, Storable, ABC):
     @cached_property
     @abstractmethod
     def _system(self) -> System:
-        """The equations in levels."""
+        """The model's equations in levels of the series, for prediction and simulation."""
 
     @cached_property
     def _targets(self) -> Floats | None:

@@ -33,7 +33,7 @@ class PredictionChecks(TrainingData):
         return self.state_columns[:count].reshape(-1, self.system.n_series)
 
     def lag_columns_up_to(self, n_lags: int) -> Ints:
-        """Return `lag_columns`, extended to `n_lags` lags if the model has fewer."""
+        """Return the column of X for each lag, up to `n_lags` or the model's last lag if later."""
         if n_lags <= self.system.n_lags:
             return self.lag_columns
         return self.terms.roles.state_columns(n_lags, ()).reshape(n_lags, -1)
@@ -85,9 +85,9 @@ class PredictionChecks(TrainingData):
                 return roles.names[column]
         return None
 
-    def check_impulse_exog(self, inputs: Floats) -> None:
+    def check_impulse_exog(self, exog: Floats) -> None:
         """Check the exogenous values of an impulse response; warn if one should react to shocks."""
-        self.check_inputs(inputs)
+        self.check_inputs(exog)
         if (name := self._endogenous_threshold_column) is not None:
             warn(
                 ForecastWarning,
@@ -99,32 +99,32 @@ class PredictionChecks(TrainingData):
             )
 
     @cached_property
-    def _inputs(self) -> Floats:
+    def _training_exog(self) -> Floats:
         """The exogenous variables of the training observations."""
         return self.sample.X[:, self.exog_columns][self.sample.fitted]
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats, Bools]:
         """The minimum and maximum of each exogenous variable, and whether it is non-decreasing."""
-        rows = self._inputs
+        rows = self._training_exog
         rising = np.asarray((rows[1:] >= rows[:-1]).all(axis=0))
         return rows.min(axis=0), rows.max(axis=0), rising
 
-    def check_inputs(self, inputs: Floats, forecast: Floats | None = None) -> None:
+    def check_inputs(self, exog: Floats, forecast: Floats | None = None) -> None:
         """Warn if future exogenous values need extrapolation or unidentified coefficients.
 
         Given the result of `forecast_table`, only the regimes that its paths visit are checked.
         """
         if self.system.inputs:
-            self._check_range(inputs)
+            self._check_range(exog)
             reached = None if forecast is None else forecast[:, 0, -len(self.system.coef) :] > 0
-            self._check_identified(inputs, reached)
+            self._check_identified(exog, reached)
 
-    def _check_range(self, inputs: Floats) -> None:
+    def _check_range(self, exog: Floats) -> None:
         """Warn if an exogenous value is outside the training range by more than its width."""
         low, high, rising = self._ranges
         width = high - low
-        far = ((inputs < low - width) | (inputs > high + width)) & (width > 0)
+        far = ((exog < low - width) | (exog > high + width)) & (width > 0)
         # A trending variable is expected to leave its range, so only its first step is checked.
         far[1:, rising] = False
         far[:, [parse_time_term(name) is not None for name in self.system.inputs]] = False
@@ -134,7 +134,7 @@ class PredictionChecks(TrainingData):
                 warn(
                     ForecastWarning,
                     "exog_out_of_range",
-                    f"exog holds {inputs[far[:, j].argmax(), j]:g} for {self.system.inputs[j]!r}, "
+                    f"exog holds {exog[far[:, j].argmax(), j]:g} for {self.system.inputs[j]!r}, "
                     f"far outside the range fitted, {low[j]:g} to {high[j]:g}. If a Pipeline "
                     "scaled that column, scale exog the same way, or use PipelineForecaster.",
                 )
@@ -145,18 +145,19 @@ class PredictionChecks(TrainingData):
         """The null space of the exogenous regressors in each regime; None if they have full rank.
 
         Returns the centre and scale that standardise the exogenous variables, and a basis of shape
-        (n_regimes, 1 + n_inputs, n_directions): weights on a constant and the standardised
+        (n_regimes, 1 + n_exog, n_directions): weights on a constant and the standardised
         variables that give zero for every training observation of the regime.
         """
-        exog = np.isin(self.exog_columns, self.terms.roles.exog)
-        if not exog.any():
+        is_regressor = np.isin(self.exog_columns, self.terms.roles.exog)
+        if not is_regressor.any():
             return None
-        coef = self.system.coef[:, 0][:, np.r_[0, -len(exog) : 0]]
-        free = np.append(self.terms.intercept or coef[:, 0].any(), exog)
-        centre = self._inputs.mean(axis=0) if free[0] else np.zeros(len(exog))
-        scale = np.abs(self._inputs - centre).max(axis=0)
+        exog = self._training_exog
+        coef = self.system.coef[:, 0][:, np.r_[0, -len(is_regressor) : 0]]
+        free = np.append(self.terms.intercept or coef[:, 0].any(), is_regressor)
+        centre = exog.mean(axis=0) if free[0] else np.zeros(len(is_regressor))
+        scale = np.abs(exog - centre).max(axis=0)
         scale[scale == 0] = 1.0
-        rows = np.column_stack([np.ones(len(self._inputs)), (self._inputs - centre) / scale])
+        rows = np.column_stack([np.ones(len(exog)), (exog - centre) / scale])
         states = self.sample.complete()[0].take(self.state_columns, axis=1)
         states[:, (self.state_columns < 0) | np.isnan(states).any(axis=0)] = 0.0
         regimes = self.system.regimes(states)
@@ -183,16 +184,16 @@ class PredictionChecks(TrainingData):
             reached = self.system.regimes(states)[:, None] == np.arange(len(self.system.coef))
             self._check_identified(states[:, self.lag_columns.size :], reached)
 
-    def _check_identified(self, inputs: Floats, reached: Bools | None) -> None:
-        """Warn of unidentified coefficients in the regimes `reached` (None: all possible ones)."""
+    def _check_identified(self, exog: Floats, reached: Bools | None) -> None:
+        """Warn if `exog` needs an unidentified coefficient in a regime `reached` (None: any)."""
         if self._null_space is None:
             return
         if reached is None and not self.system.self_exciting:
-            lags = np.zeros((len(inputs), self.lag_columns.size))
-            self.warn_if_unidentified(np.hstack([lags, inputs]))
+            lags = np.zeros((len(exog), self.lag_columns.size))
+            self.warn_if_unidentified(np.hstack([lags, exog]))
             return
         centre, scale, directions = self._null_space
-        rows = np.column_stack([np.ones(len(inputs)), (inputs - centre) / scale])
+        rows = np.column_stack([np.ones(len(exog)), (exog - centre) / scale])
         for regime, weights in enumerate(directions):
             members = rows if reached is None else rows[reached[:, regime]]
             components = members @ weights

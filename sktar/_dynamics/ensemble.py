@@ -31,20 +31,19 @@ class RefitSimulator(Simulator):
         return read
 
     def advance(
-        self, method: str, window: Floats, draws: Floats, inputs: Floats
+        self, method: str, window: Floats, draws: Floats, exog: Floats
     ) -> tuple[Floats, Ints]:
         """Simulate an equal share of the paths from each refit."""
         n_steps, _, n_paths = draws.shape
         window = np.broadcast_to(window, (*window.shape[:2], n_paths))
         paths = np.empty((n_steps, self.system.n_series, n_paths))
         regimes = np.empty((n_steps, n_paths), np.int64)
-        for k, member in enumerate(self.members):
+        for k, refit in enumerate(self.members):
             own = slice(k, None, len(self.members))
-            paths[:, :, own], regimes[:, own] = member.advance(
-                method, member.latest(window)[:, :, own], draws[:, :, own], inputs
-            )
+            start = refit.latest(window)[:, :, own]
+            paths[:, :, own], regimes[:, own] = refit.advance(method, start, draws[:, :, own], exog)
         return paths, regimes
 
-    def explodes(self, start: Floats, end: Floats, inputs: Floats) -> bool:
-        """Return False: explosive refits matter only if they fail the intervals' range check."""
+    def explodes(self, start: Floats, end: Floats, exog: Floats) -> bool:
+        """Return False, because only the range of the intervals is checked for the refits."""
         return False

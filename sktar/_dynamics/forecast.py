@@ -1,6 +1,6 @@
 """Means, quantiles and regime probabilities of simulated forecast paths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -44,7 +44,7 @@ def probabilities(levels: Sequence[float]) -> Floats:
 
 @lru_cache(maxsize=64)
 def _ranks(levels: tuple[float, ...], count: int) -> tuple[Ints, Floats]:
-    """Return the ranks just below, then just above, the quantiles, and interpolation weights."""
+    """Return the ranks of the order statistics around each quantile, and the upper one's weight."""
     # A new draw falls below the k-th smallest of n draws with probability k / (n + 1).
     position = np.clip(probabilities(levels) * (count + 1) - 1, 0, count - 1)
     below = position.astype(np.int64)
@@ -66,34 +66,32 @@ def quantiles(values: Floats, levels: tuple[float, ...]) -> Floats:
 def forecast_table(
     simulator: Simulator,
     start: Floats,
-    inputs: Floats,
+    exog: Floats,
     levels: tuple[float, ...],
     method: str,
     n_paths: int,
     rng: np.random.Generator,
     refits: RefitSimulator | None = None,
 ) -> Floats:
-    """Simulate paths from `start`, one step for each row of `inputs`, and summarise each step.
+    """Simulate paths from `start`, one step for each row of `exog`, and summarise each step.
 
     With `refits`, all columns but the mean come from the refits' paths, and `start` must be long
     enough for their lags. Warn if the paths explode, or else if they lie far outside the data.
 
-    Returns
-    -------
-    ndarray of shape (n_steps, n_series, 2 + 2 * n_levels + n_regimes)
-        The `summary_columns`, then the probability of each regime.
+    The result has shape (n_steps, n_series, n_columns). Its columns are the mean, the median, the
+    bounds of each interval and the probability of each regime.
     """
     system = simulator.system
     own = simulator.latest(start)
     # Paths that overflow get a warning of their own.
     with np.errstate(all="ignore"), collect_warnings() as caught:
-        table, n_unclipped = _summarise(simulator, own, inputs, levels, method, n_paths, rng)
-        exact = _exact_means(system, own, inputs)[:n_unclipped]
+        blocks = simulator.blocks(method, rng, own, exog, n_paths)
+        table, n_unclipped = _summarise(blocks, system, len(exog), levels)
+        exact = _exact_means(system, own, exog)[:n_unclipped]
         table[: len(exact), :, 0] = exact
         if refits is not None:
-            window = refits.latest(start)
-            wider = _summarise(refits, window, inputs, levels, method, n_paths, refits.rng)[0]
-            table[:, :, 1:] = wider[:, :, 1:]
+            blocks = refits.blocks(method, refits.rng, refits.latest(start), exog, n_paths)
+            table[:, :, 1:] = _summarise(blocks, refits.system, len(exog), levels)[0][:, :, 1:]
         summaries = table[:, :, : 2 + 2 * len(levels)]
         if system.bounds is not None:
             # Rounding can put the average of values at a bound slightly outside it.
@@ -107,42 +105,36 @@ def forecast_table(
 
 
 def _summarise(
-    simulator: Simulator,
-    start: Floats,
-    inputs: Floats,
-    levels: tuple[float, ...],
-    method: str,
-    n_paths: int,
-    rng: np.random.Generator,
+    blocks: Iterable[Any], system: System, n_steps: int, levels: tuple[float, ...]
 ) -> tuple[Floats, int]:
-    """Return the summary of simulated paths, and the number of steps before any hits a bound."""
+    """Summarise simulated paths by step; also count the steps before any path reaches a bound."""
     width = 2 + 2 * len(levels)
-    n_regimes = len(simulator.system.coef)
-    bounds = simulator.system.bounds
-    table = np.empty((len(inputs), simulator.system.n_series, width + n_regimes))
-    n_unclipped = len(inputs)
-    for rows, paths, regimes in simulator.blocks(method, rng, start, inputs, n_paths):
+    n_regimes = len(system.coef)
+    bounds = system.bounds
+    table = np.empty((n_steps, system.n_series, width + n_regimes))
+    n_unclipped = n_steps
+    for rows, paths, regimes in blocks:
         if bounds is not None and n_unclipped > rows.start:
             met = ((paths.min(axis=2) <= bounds[0]) | (paths.max(axis=2) >= bounds[1])).any(axis=1)
             n_unclipped = rows.start + int(met.argmax()) if met.any() else n_unclipped
-        table[rows, :, 0] = paths.sum(axis=2) / n_paths
+        table[rows, :, 0] = paths.sum(axis=2) / paths.shape[2]
         table[rows, :, 1:width] = quantiles(paths, levels)
         counts = np.empty((len(regimes), n_regimes))
         tally(regimes, counts)
-        table[rows, :, width:] = counts[:, None] / n_paths
+        table[rows, :, width:] = counts[:, None] / paths.shape[2]
     return table, n_unclipped
 
 
-def _exact_means(system: System, start: Floats, inputs: Floats) -> Floats:
+def _exact_means(system: System, start: Floats, exog: Floats) -> Floats:
     """Return the forecast means for as many initial steps as are known without simulation.
 
     A self-exciting model has an exact mean for one step. With an exogenous threshold variable,
     the regimes are known in advance, so the skeleton is the mean at every step.
     """
     if system.self_exciting:
-        return system.mean(np.concatenate([start[::-1].ravel(), inputs[0]])[None])
-    zeros = np.zeros((len(inputs), system.n_series, 1))
-    return system.advance(start[:, :, None], zeros, inputs)[0][:, :, 0]
+        return system.mean(np.concatenate([start[::-1].ravel(), exog[0]])[None])
+    zeros = np.zeros((len(exog), system.n_series, 1))
+    return system.advance(start[:, :, None], zeros, exog)[0][:, :, 0]
 
 
 def product_index(*levels: pd.Index) -> pd.Index:

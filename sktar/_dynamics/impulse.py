@@ -91,34 +91,56 @@ class ResponseSimulation:
         return self.n_paths * n_steps * (0.15 * coef.size + 3.0 * coef.shape[1])
 
     def respond(
-        self, start: Floats, inputs: Floats, regime: int, rng: np.random.Generator, check: bool
+        self, start: Floats, exog: Floats, regime: int, rng: np.random.Generator, check: bool
     ) -> Floats:
         """Return one history's responses, of shape (n_shocked, n_shocks, n_steps, n_series).
 
         With `check`, also set `exploded` if the paths would explode after the last step.
         """
-        draws = self.simulator.draw(self.method, rng, len(inputs), self.n_paths)
-        mean = self.simulator.system.mean(np.append(start[::-1], inputs[0])[None]).T
-        return self._simulate_response(start[:, :, None], mean, draws, inputs, regime, check)
+        draws = self.simulator.draw(self.method, rng, len(exog), self.n_paths)
+        mean = self.simulator.system.mean(np.append(start[::-1], exog[0])[None]).T
+        return self._simulate_response(start[:, :, None], mean, draws, exog, regime, check)
 
-    def mean_response(self, windows: Floats, draws: Floats, inputs: Floats) -> Floats:
+    def mean_response(self, windows: Floats, draws: Floats, exog: Floats) -> Floats:
         """Return the mean response over paths that each start from their own history and regime."""
         system = self.simulator.system
         windows = self.simulator.latest(windows)
         count = windows.shape[2]
-        states = np.hstack([windows[::-1].reshape(-1, count).T, inputs[:1].repeat(count, axis=0)])
+        states = np.hstack([windows[::-1].reshape(-1, count).T, exog[:1].repeat(count, axis=0)])
         means = system.mean(states).T
         regimes = system.regimes(states)
         parts = []
         for regime in np.unique(regimes):
             own = regimes == regime
             start, mean, drawn = (each.compress(own, axis=-1) for each in (windows, means, draws))
-            response = self._simulate_response(start, mean, drawn, inputs, regime, False)
+            response = self._simulate_response(start, mean, drawn, exog, regime, False)
             parts.append(own.mean() * response)
         return np.sum(parts, axis=0)
 
+    def refit_responses(
+        self, refits: RefitSimulator, starts: Floats, exog: Floats, work: float
+    ) -> Floats:
+        """Return each refit's mean response minus the fitted model's, along a last axis.
+
+        All models use common random numbers, so a few paths from each history are enough.
+        """
+        shared = (exog == exog[0]).all()
+        starts = starts[: _REFIT_PATHS if shared else _REFIT_HISTORIES]
+        each = min(self.n_paths, _REFIT_PATHS // len(starts))
+        windows = np.moveaxis(starts, 0, 2).repeat(each, axis=2)
+        draws = refits.draw(self.method, refits.rng, exog.shape[1], windows.shape[2])
+        count = 1 if shared else len(starts)
+        batches = list(zip(np.dsplit(windows, count), np.dsplit(draws, count), exog, strict=False))
+
+        def respond(simulator: Simulator) -> Floats:
+            own = replace(self, simulator=simulator, n_paths=windows.shape[2] // count)
+            return np.mean([own.mean_response(*batch) for batch in batches], axis=0)
+
+        found = np.stack(map_with_progress(respond, refits.members, work), axis=-1)
+        return found - respond(self.simulator)[..., None]
+
     def _simulate_response(
-        self, start: Floats, mean: Floats, draws: Floats, inputs: Floats, regime: int, check: bool
+        self, start: Floats, mean: Floats, draws: Floats, exog: Floats, regime: int, check: bool
     ) -> Floats:
         """Return the mean difference between shocked and baseline paths that start in `regime`.
 
@@ -127,7 +149,7 @@ class ResponseSimulation:
         simulator = self.simulator
         n_paths = draws.shape[2]
         common = mean.shape[1] == 1
-        first = simulator.advance(self.method, start, draws[:1], inputs[:1])[0][0]
+        first = simulator.advance(self.method, start, draws[:1], exog[:1])[0][0]
         first = first if common else first - mean
         # Centring makes the impact exact, and with it every response of a linear model.
         innovations = first - first.mean(axis=1, keepdims=True)
@@ -137,7 +159,7 @@ class ResponseSimulation:
             others = innovations - np.outer(self.factors[regime, :, j], orthogonal)
             scenarios += [others + size * self.impacts[regime, :, j, None] for size in self.shocks]
         # All scenarios use the same draws, so batching them does not change the result.
-        values = (len(start) + len(inputs)) * len(mean) * n_paths
+        values = (len(start) + len(exog)) * len(mean) * n_paths
         size = max(1, BATCH_SIZE // values)
         parts = []
         for offset in range(0, len(scenarios), size):
@@ -145,63 +167,34 @@ class ResponseSimulation:
             impact = np.hstack([mean + errors for errors in group])[None]
             window = simulator.slide(start if common else np.tile(start, len(group)), impact)
             shared = np.tile(draws[1:], len(group))
-            work = len(group) * self.scenario_cost(len(inputs))
-            later, _ = interruptible(
-                work, simulator.advance, self.method, window, shared, inputs[1:]
-            )
+            work = len(group) * self.scenario_cost(len(exog))
+            later, _ = interruptible(work, simulator.advance, self.method, window, shared, exog[1:])
             if not self.exploded and (check or not np.isfinite(later[-1:]).all()):
-                self.exploded = simulator.explodes(start, simulator.slide(window, later), inputs)
+                self.exploded = simulator.explodes(start, simulator.slide(window, later), exog)
             shape = (-1, len(mean), len(group), n_paths)
             parts.append(np.concatenate([p.reshape(shape).mean(axis=3) for p in (impact, later)]))
         means = np.concatenate(parts, axis=2)
         responses = (means[:, :, 1:] - means[:, :, :1]).transpose(2, 0, 1)
         if self.cumulative:
             responses = responses.cumsum(axis=1)
-        return responses.reshape(len(self.shocked), len(self.shocks), len(inputs), -1)
+        return responses.reshape(len(self.shocked), len(self.shocks), len(exog), -1)
 
 
-def _starting_regimes(simulator: Simulator, starts: Floats, inputs: Floats) -> Ints:
+def _starting_regimes(simulator: Simulator, starts: Floats, exog: Floats) -> Ints:
     """Return the regime at step 0 for each history, working in batches to limit memory."""
     size = max(1, BATCH_SIZE // max(starts[0].size, 1))
     regimes = []
     for first in range(0, len(starts), size):
         lags = starts[first : first + size, ::-1]
-        states = np.hstack([lags.reshape(len(lags), -1), inputs[first : first + size]])
+        states = np.hstack([lags.reshape(len(lags), -1), exog[first : first + size]])
         regimes.append(simulator.system.regimes(states))
     return np.concatenate(regimes)
-
-
-def _refit_responses(
-    simulation: ResponseSimulation,
-    refits: RefitSimulator,
-    starts: Floats,
-    inputs: Floats,
-    work: float,
-) -> Floats:
-    """Return each refit's mean response minus the fitted model's, with refits on the last axis.
-
-    All models use common random numbers, so a few paths from each history are enough.
-    """
-    shared = (inputs == inputs[0]).all()
-    starts = starts[: _REFIT_PATHS if shared else _REFIT_HISTORIES]
-    each = min(simulation.n_paths, _REFIT_PATHS // len(starts))
-    windows = np.moveaxis(starts, 0, 2).repeat(each, axis=2)
-    draws = refits.draw(simulation.method, refits.rng, inputs.shape[1], windows.shape[2])
-    count = 1 if shared else len(starts)
-    batches = list(zip(np.dsplit(windows, count), np.dsplit(draws, count), inputs, strict=False))
-
-    def respond(simulator: Simulator) -> Floats:
-        own = replace(simulation, simulator=simulator, n_paths=windows.shape[2] // count)
-        return np.mean([own.mean_response(*batch) for batch in batches], axis=0)
-
-    found = np.stack(map_with_progress(respond, refits.members, work), axis=-1)
-    return found - respond(simulation.simulator)[..., None]
 
 
 def response_frame(
     simulation: ResponseSimulation,
     starts: Floats,
-    inputs: Floats,
+    exog: Floats,
     n_histories: int,
     levels: tuple[float, ...],
     names: tuple[Any, ...] | None,
@@ -210,12 +203,12 @@ def response_frame(
 ) -> pd.DataFrame:
     """Summarise the responses from up to `n_histories` histories in each regime.
 
-    `starts` has shape (n, n_lags, n_series), oldest first, and `inputs` (n, n_steps, n_inputs).
+    `starts` has shape (n, n_lags, n_series), oldest first, and `exog` (n, n_steps, n_exog).
     With `refits`, the bands are confidence bands of the mean, and `starts` must cover their lags.
     """
-    n_steps = inputs.shape[1]
+    n_steps = exog.shape[1]
     own = starts[:, starts.shape[1] - simulation.simulator.system.n_lags :]
-    regimes = _starting_regimes(simulation.simulator, own, inputs[:, 0])
+    regimes = _starting_regimes(simulation.simulator, own, exog[:, 0])
     present, counts = np.unique(regimes, return_counts=True)
     count = int(np.minimum(counts, n_histories).sum())
     # Counting at least 100 paths also limits the memory that the responses take.
@@ -238,13 +231,13 @@ def response_frame(
         rows = rng.permutation(np.flatnonzero(regimes == regime))[:n_histories]
 
         def respond(k: int) -> Floats:
-            return simulation.respond(own[rows[k]], inputs[rows[k]], regime, rng, check=k < 8)
+            return simulation.respond(own[rows[k]], exog[rows[k]], regime, rng, check=k < 8)
 
         stacked = np.stack(map_with_progress(respond, range(len(rows)), len(rows) * each), axis=-1)
         mean = stacked.mean(axis=-1, keepdims=True)
         if refits is None:
             return np.concatenate([mean, quantiles(stacked, levels)], axis=-1)
-        differences = _refit_responses(simulation, refits, starts[rows], inputs[rows], refitting)
+        differences = simulation.refit_responses(refits, starts[rows], exog[rows], refitting)
         bands = quantiles(differences, levels)
         # Widen each band to contain the point estimate, as `coef_table` does for its intervals.
         bands[..., 1::2] = np.minimum(bands[..., 1::2], 0.0)

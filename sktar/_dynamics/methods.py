@@ -54,7 +54,7 @@ class SimulationMixin:
         )
 
     def _training_history(self, n_lags: int = 0) -> History | None:
-        """Return the end of the training series, if any, covering the model's lags and `n_lags`."""
+        """Return the end of the training series (for at least `n_lags` lags), if there is one."""
         return None
 
     def _training_windows(
@@ -106,7 +106,7 @@ class SimulationMixin:
         history : array-like of shape (n,) or (n, n_series), default=None
             The series to continue, oldest first or dated. An estimator defaults to its training
             series, up to the last observed value. A model such as ``model_`` has no default.
-        exog : array-like of shape (steps, n_inputs) or mapping, default=None
+        exog : array-like of shape (steps, n_exog) or mapping, default=None
             The exogenous regressors and any exogenous threshold variable at each step.
             Named columns are matched by name and dated rows by date. Unnamed columns must be
             in the order of an estimator's `X`, or of a model's `input_names`.
@@ -173,7 +173,7 @@ class SimulationMixin:
         past = past or History(np.empty((0, simulator.system.n_series)))
         dates = future_labels(past, steps)
         start = simulator.start(past, steps)
-        inputs = self._inputs(exog, steps, dates, history)
+        future = self._inputs(exog, steps, dates, history)
         rng = generator(random_state)
         warn_if_outside(simulator.latest(past.values), limits)
         refits = None
@@ -184,9 +184,9 @@ class SimulationMixin:
             past = self._history(history, refits.system.n_lags) or past
             start = max(start, refits.start(past, steps), key=len)
         bounded = simulator.within(limits)
-        table = forecast_table(bounded, start, inputs, coverages, method, n_paths, rng, refits)
+        table = forecast_table(bounded, start, future, coverages, method, n_paths, rng, refits)
         if checks is not None:
-            checks.check_inputs(inputs, table)
+            checks.check_inputs(future, table)
         return forecast_frame(table, dates, self._series_names(), coverages, method)
 
     def simulate(
@@ -215,7 +215,7 @@ class SimulationMixin:
         history : array-like of shape (n_past,) or (n_past, n_series), default=None
             The series to start from. An estimator defaults to the end of its training series,
             and a model such as ``model_`` to zeros.
-        exog : array-like of shape (n, n_inputs) or mapping, default=None
+        exog : array-like of shape (n, n_exog) or mapping, default=None
             The exogenous regressors and any exogenous threshold variable at each step. Named
             columns are matched by name, and rows by position.
         method : {"gaussian", "bootstrap", "skeleton"}, default="gaussian"
@@ -249,10 +249,10 @@ class SimulationMixin:
             burn_in = BURN_IN if history is None else 0
         simulator.check_size(n + burn_in, count)
         checks = self._simulation_checks()
-        inputs = self._inputs(exog, n, None, history)
+        future = self._inputs(exog, n, None, history)
         if checks is not None:
-            checks.check_inputs(inputs)
-        inputs = np.concatenate([inputs[:1].repeat(burn_in, axis=0), inputs])
+            checks.check_inputs(future)
+        future = np.concatenate([future[:1].repeat(burn_in, axis=0), future])
         # After a burn-in the start hardly matters, so if the end of the training series is
         # unknown, any training observation can be used instead.
         try:
@@ -263,7 +263,7 @@ class SimulationMixin:
             if own is None:
                 raise
             start = own[0][-1]
-        paths = simulator.paths(method, generator(random_state), start, inputs, count)[burn_in:]
+        paths = simulator.paths(method, generator(random_state), start, future, count)[burn_in:]
         paths = paths[:, 0] if self._series_names() is None else paths
         return paths[..., 0] if n_paths is None else paths
 
@@ -308,7 +308,7 @@ class SimulationMixin:
         history : array-like of shape (n,) or (n, n_series), default=None
             A series in which every window of `n_lags` values is used as a history. An estimator
             defaults to its training observations, and a model to a simulated series.
-        exog : array-like of shape (steps + 1, n_inputs) or mapping, default=None
+        exog : array-like of shape (steps + 1, n_exog) or mapping, default=None
             The exogenous variables from step 0 on, the same for every history. By default, an
             estimator holds them at their values in each training observation.
         levels : float or sequence of float, default=(0.8, 0.95)
@@ -373,14 +373,12 @@ class SimulationMixin:
         n_lags = max(each.system.n_lags for each in (self._simulator, refits) if each)
         own = self._training_windows(steps + 1, exog, n_lags) if history is None else None
         if own is None:
-            inputs = self._inputs(exog, steps + 1, None, history)[None]
+            future = self._inputs(exog, steps + 1, None, history)[None]
             past = self._history(history, n_lags)
-            starts = history_windows(self._simulator, past, inputs[0, :1], rng, n_lags)
+            starts = history_windows(self._simulator, past, future[0, :1], rng, n_lags)
         else:
-            starts, inputs = own
+            starts, future = own
         if checks is not None:
-            checks.check_impulse_exog(np.concatenate(inputs))
-        inputs = np.broadcast_to(inputs, (len(starts), steps + 1, inputs.shape[2]))
-        return response_frame(
-            simulation, starts, inputs, n_histories, coverages, names, rng, refits
-        )
+            checks.check_impulse_exog(np.concatenate(future))
+        exog = np.broadcast_to(future, (len(starts), steps + 1, future.shape[2]))
+        return response_frame(simulation, starts, exog, n_histories, coverages, names, rng, refits)

@@ -45,7 +45,7 @@ class Simulator:
         return None if self.targets is None else ObservedRange(self.targets)
 
     def latest(self, window: Any) -> Any:
-        """Return a view of the last `n_lags` rows of a window."""
+        """Return a view of the last rows of `window`, one for each lag of the model."""
         return window[len(window) - self.system.n_lags :]
 
     @cached_property
@@ -87,7 +87,7 @@ class Simulator:
         check_size(values, MAX_VALUES, "values", what, remedy)
 
     def _lags_used(self, steps: int) -> Bools:
-        """Mark which of the last `n_lags` values of each series the first `steps` steps use."""
+        """Return a mask of the starting values that the first `steps` steps depend on."""
         system = self.system
         weighted = system.coef.any(axis=(0, 1)) | (system.threshold_coef != 0)
         lags = weighted[1 : len(weighted) - len(system.inputs)].reshape(-1, system.n_series)[::-1]
@@ -104,9 +104,8 @@ class Simulator:
             return window
         for row in np.flatnonzero((unknown & self._lags_used(steps)).any(axis=1)):
             back = len(window) - row
-            index = history.index
-            dated = index is not None and back <= len(index)
-            where = f" ({format_label(index[-back])})" if index is not None and dated else ""
+            index = () if history.index is None else history.index
+            where = f" ({format_label(index[-back])})" if back <= len(index) else ""
             raise ValueError(
                 f"The simulation starts from the last {len(window)} values, but lag {back}{where} "
                 "is missing. Pass history= with it filled in, or one that ends before the gap."
@@ -121,11 +120,11 @@ class Simulator:
         return rng.standard_normal(shape) if method == "gaussian" else np.zeros(shape)
 
     def advance(
-        self, method: str, window: Floats, draws: Floats, inputs: Floats
+        self, method: str, window: Floats, draws: Floats, exog: Floats
     ) -> tuple[Floats, Ints]:
         """Return the paths and regimes that follow the starting `window`, given random `draws`."""
         pools = self.pools if method == "bootstrap" else None
-        return self.system.advance(window, draws, inputs, pools=pools)
+        return self.system.advance(window, draws, exog, pools=pools)
 
     def slide(self, window: Floats, paths: Floats) -> Floats:
         """Append `paths` to `window`, and return the last ``len(window)`` values as a new array."""
@@ -135,7 +134,7 @@ class Simulator:
         out[kept:] = paths[len(paths) - len(window) + kept :]
         return out
 
-    def explodes(self, start: Floats, end: Floats, inputs: Floats) -> bool:
+    def explodes(self, start: Floats, end: Floats, exog: Floats) -> bool:
         """Tell whether paths from `start` to `end` have exploded, or would if continued.
 
         `end` holds the last values of the paths, and has shape (n_lags, n_series, n_paths).
@@ -143,34 +142,34 @@ class Simulator:
         system = self.system
         size = system.size + np.abs(start).max(initial=0.0)
         if system.inputs:
-            size += np.abs(system.coef[:, :, -inputs.shape[1] :] * np.abs(inputs).max(axis=0)).max()
+            size += np.abs(system.coef[:, :, -exog.shape[1] :] * np.abs(exog).max(axis=0)).max()
         # The comparison is negated so that NaN counts as an overflow.
         overflowed = not np.abs(end).max(initial=0.0) <= 1e12 * size
-        return overflowed or (self._can_explode and will_diverge(system, end, inputs))
+        return overflowed or (self._can_explode and will_diverge(system, end, exog))
 
     def blocks(
-        self, method: str, rng: np.random.Generator, start: Floats, inputs: Floats, n_paths: int
+        self, method: str, rng: np.random.Generator, start: Floats, exog: Floats, n_paths: int
     ) -> Iterator[tuple[slice, Floats, Ints]]:
         """Yield the steps, values and regimes of paths from `start`, a block of steps at a time.
 
-        There is a step for each row of `inputs`. The caller may overwrite what it receives.
+        There is a step for each row of `exog`. The caller may overwrite what it receives.
         """
         window = start[:, :, None]
         length = max(1, _BLOCK // (n_paths * self.system.n_series))
-        for first in range(0, len(inputs), length):
-            rows = slice(first, min(first + length, len(inputs)))
+        for first in range(0, len(exog), length):
+            rows = slice(first, min(first + length, len(exog)))
             draws = self.draw(method, rng, rows.stop - first, n_paths)
-            paths, regimes = self.advance(method, window, draws, inputs[rows])
+            paths, regimes = self.advance(method, window, draws, exog[rows])
             window = self.slide(window, paths)
             yield rows, paths, regimes
-        if self.explodes(start, window, inputs):
+        if self.explodes(start, window, exog):
             emit_warning(EXPLOSION_WARNING)
 
     def paths(
-        self, method: str, rng: np.random.Generator, start: Floats, inputs: Floats, n_paths: int
+        self, method: str, rng: np.random.Generator, start: Floats, exog: Floats, n_paths: int
     ) -> Floats:
         """Return whole paths, of shape (n_steps, n_series, n_paths)."""
-        out = np.empty((len(inputs), self.system.n_series, n_paths))
-        for rows, paths, _ in self.blocks(method, rng, start, inputs, n_paths):
+        out = np.empty((len(exog), self.system.n_series, n_paths))
+        for rows, paths, _ in self.blocks(method, rng, start, exog, n_paths):
             out[rows] = paths
         return out

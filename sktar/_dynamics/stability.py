@@ -83,11 +83,9 @@ def can_explode(system: System) -> bool:
     Return False for an exogenous threshold variable, which can end any regime.
     """
     stop = 1 + system.n_lags * system.n_series
+    slopes = system.coef[:, :, 1:stop]
     # Slopes whose absolute values sum to at most one cannot increase the largest lagged value.
-    if (
-        np.abs(system.coef[:, :, 1:stop]).sum(axis=2).max() <= 1
-        or system.threshold_coef[stop:].any()
-    ):
+    if np.abs(slopes).sum(axis=2).max() <= 1 or system.threshold_coef[stop:].any():
         return False
     starts = np.random.default_rng(0).standard_normal((system.n_lags, system.n_series, 16))
     starts[:, :, :4] = starts[0, :, :4]
@@ -96,16 +94,16 @@ def can_explode(system: System) -> bool:
     return bool(_diverges(system, windows, np.zeros(len(system.inputs))).any())
 
 
-def will_diverge(system: System, end: Floats, inputs: Floats) -> bool:
-    """Tell whether the skeleton diverges from the most extreme windows of simulated paths."""
+def will_diverge(system: System, end: Floats, exog: Floats) -> bool:
+    """Tell whether the skeleton diverges if continued from the most extreme simulated paths."""
     order = end[-1].sum(axis=0).argsort()
     outermost = np.union1d(order[: _MAX_TESTED // 2], order[-_MAX_TESTED // 2 :])
-    return bool(_diverges(system, end[:, :, outermost], inputs[-1]).any())
+    return bool(_diverges(system, end[:, :, outermost], exog[-1]).any())
 
 
-def _diverges(system: System, windows: Floats, inputs: Floats) -> Bools:
+def _diverges(system: System, windows: Floats, exog: Floats) -> Bools:
     draws = np.zeros((2 * _SPAN, *windows.shape[1:]))
-    paths = system.advance(windows, draws, np.tile(inputs, (2 * _SPAN, 1)))[0]
+    paths = system.advance(windows, draws, np.tile(exog, (2 * _SPAN, 1)))[0]
     with np.errstate(all="ignore"):
         early, late = np.abs(paths - windows[-1]).reshape(2, -1, paths.shape[2]).max(axis=1)
         # Over the second span, a linear trend doubles the distance and a quadratic quadruples it.

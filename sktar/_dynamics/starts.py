@@ -15,15 +15,11 @@ BURN_IN = 200
 
 
 def history_windows(
-    simulator: Simulator,
-    past: History | None,
-    inputs: Floats,
-    rng: np.random.Generator,
-    n_lags: int,
+    simulator: Simulator, past: History | None, exog: Floats, rng: np.random.Generator, n_lags: int
 ) -> Floats:
     """Return every window of `n_lags` finite values in `past`, or else in a simulated series."""
     if past is None:
-        held = inputs.repeat(BURN_IN + _SIMULATED_LENGTH, axis=0)
+        held = exog.repeat(BURN_IN + _SIMULATED_LENGTH, axis=0)
         zeros = np.zeros((n_lags, simulator.system.n_series))
         values = simulator.paths(simulator.check_method(None), rng, zeros, held, 1)
         past = History(values[BURN_IN:, :, 0])

@@ -31,7 +31,7 @@ class System:
     scales: Floats
     #: The names of the exogenous variables.
     inputs: tuple[str, ...] = ()
-    #: Whether the threshold variable is the absolute value of the result of `rule`.
+    #: Whether the threshold variable is the absolute value of what `threshold_coef` gives.
     absolute: bool = False
     #: One of the transition codes in `sktar._core.paths`.
     transition: int = SHARP
@@ -59,11 +59,11 @@ class System:
         coef[:, :, 1 : 1 + width] = slopes
         n_exog = len(model.exog_names)
         coef[:, :, start : start + n_exog] = model.exog_coef.reshape(count, r, n_exog)
-        rule = np.zeros(coef.shape[2])
-        rule[1 : 1 + len(weights)] = weights
+        threshold_coef = np.zeros(coef.shape[2])
+        threshold_coef[1 : 1 + len(weights)] = weights
         if exog_threshold is not None:
-            rule[start + inputs.index(exog_threshold)] = 1.0
-        return cls(coef, rule, inputs=inputs, **rest)
+            threshold_coef[start + inputs.index(exog_threshold)] = 1.0
+        return cls(coef, threshold_coef, inputs=inputs, **rest)
 
     @property
     def n_series(self) -> int:
@@ -81,7 +81,7 @@ class System:
 
     @cached_property
     def size(self) -> float:
-        """The scale of the series implied by the intercepts and the error standard deviations."""
+        """The scale of the series: the largest intercept plus the largest error scale."""
         return float(np.abs(self.coef[:, :, 0]).max() + np.abs(self.scales).max())
 
     def threshold_values(self, states: Floats) -> Floats:
@@ -117,7 +117,7 @@ class System:
         self,
         history: Floats,
         draws: Floats,
-        inputs: Floats | None = None,
+        exog: Floats | None = None,
         *,
         scales: Floats | None = None,
         pools: tuple[Floats, ...] | None = None,
@@ -125,7 +125,7 @@ class System:
         """Simulate paths (n_steps, n_series, n_paths) and their regimes (n_steps, n_paths).
 
         `history`, of shape (n_lags, n_series, 1 or n_paths), holds the starting values, oldest
-        first, and `inputs`, of shape (n_steps, n_inputs), the exogenous variables.
+        first, and `exog`, of shape (n_steps, n_exog), the exogenous variables.
 
         `draws`, of shape (n_steps, n_series, n_paths), are standardised innovations. They are
         multiplied by `scales`, which default to the system's; pass identity matrices to leave
@@ -136,9 +136,9 @@ class System:
         paths = np.empty((self.n_lags + n_steps, self.n_series, n_paths))
         paths[: self.n_lags] = history
         regimes = np.empty((n_steps, n_paths), np.int64)
-        inputs = np.empty((n_steps, 0)) if inputs is None else inputs
+        exog = np.empty((n_steps, 0)) if exog is None else exog
         # The compiled kernel does not check array bounds.
-        assert inputs.shape == (n_steps, len(self.inputs))
+        assert exog.shape == (n_steps, len(self.inputs))
         assert pools or draws.shape[1] == self.n_series
         assert not pools or (len(pools) == len(self.coef) and all(map(len, pools)))
         pool = np.concatenate(pools or [np.empty(0)]).reshape(-1, self.n_series)
@@ -153,7 +153,7 @@ class System:
             pool,
             np.array([0, *accumulate(map(len, pools or ()))], np.int64),
             _UNBOUNDED if self.bounds is None else _kernel_array(self.bounds),
-            _kernel_array(inputs),
+            _kernel_array(exog),
             _kernel_array(draws),
             paths,
             regimes,

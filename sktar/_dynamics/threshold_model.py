@@ -157,7 +157,7 @@ class ThresholdModel(RegimeModel):
 
 
 def regime_boundaries(thresholds: Floats, ties: Sequence[str], tolerance: float) -> Floats:
-    """Return the numbers that a value must exceed to lie above each threshold."""
+    """Return the thresholds, moved so that ``value > result`` applies the rule for ties."""
     below = np.nextafter(thresholds - tolerance, -np.inf)
     return np.where([side == "lower" for side in ties], thresholds + tolerance, below)
 

@@ -25,13 +25,7 @@ from sktar._utils.parallel import check_n_jobs
 from sktar._utils.random import seed_from
 from sktar._utils.typing import Data, Floats, Seed
 from sktar._utils.validation import check_flag, check_int, check_size
-from sktar.forecasting._components.inputs import (
-    ObservedSeries,
-    SeriesInput,
-    read_series_input,
-    split_series,
-    with_exog,
-)
+from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, add_exog, split_series
 
 
 class ForecastTask(NamedTuple):
@@ -50,7 +44,7 @@ class ForecastTask(NamedTuple):
 
 
 class SeriesForecast(NamedTuple):
-    """The forecast of one series: `summary_columns` by step, the time labels, and its history."""
+    """One series' forecast (a row of mean and quantiles per step), its dates and its history."""
 
     table: Floats
     dates: pd.Index | None
@@ -58,7 +52,7 @@ class SeriesForecast(NamedTuple):
 
 
 class Forecaster(Storable, BaseEstimator, ABC):
-    """Base class of forecasters. Each series has its own fit, with its data in `observed`."""
+    """Base class of the forecasters, which keep a separate fitted model for each series."""
 
     _stored = {"names": "_names", "fits": "_fits", "failures": "failures_"}  # noqa: RUF012
     _names: pd.Index | None
@@ -80,7 +74,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
         """Return the public fitted attributes, which are computed from the stored fits."""
 
     def _fitted_state(self, fits: list[Any]) -> dict[str, Any]:
-        """Return the attributes to store. A subclass may first pool the fits of all series."""
+        """Return the private attributes for `fit` to set, given the fitted model of each series."""
         return {"_fits": tuple(fits)}
 
     def _workers(self) -> Workers:
@@ -161,7 +155,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
             holds their names.
         """
         names, found = self._forecasts(steps, history, exog, levels, bounds, n_paths, random_state)
-        return _frame(names, found, check_levels(levels))
+        return _frame(names, found, levels)
 
     def _forecasts(
         self,
@@ -189,9 +183,8 @@ class Forecaster(Storable, BaseEstimator, ABC):
         ranges = [None] * len(fits) if limits is None else limits.T
         series = zip(fits, inputs, ranges, strict=True)
         tasks = [ForecastTask(fit, data, limit, *options) for fit, data, limit in series]
-        found, _ = map_series(
-            self._forecaster(), tasks, names, steps, self._workers(), "Forecasting"
-        )
+        work = self._forecaster()
+        found, _ = map_series(work, tasks, names, steps, self._workers(), "Forecasting")
         return None if names is None else names[list(found)], list(found.values())
 
     def _to_continue(
@@ -200,7 +193,7 @@ class Forecaster(Storable, BaseEstimator, ABC):
         """Return the names, the input data and the fitted models of the series to forecast."""
         own = self._names
         if history is None and own is not None:
-            return own, with_exog([SeriesInput(None)] * len(own), own, exog), self._fits
+            return own, add_exog([SeriesInput(None)] * len(own), own, exog), self._fits
         names, inputs = split_series(history, exog, "history")
         if names is None and own is None:
             return None, inputs, self._fits
@@ -270,8 +263,8 @@ class Forecaster(Storable, BaseEstimator, ABC):
 
 
 def _scaled_error(forecast: Callable[[ForecastTask], SeriesForecast], task: ForecastTask) -> float:
-    """Return the MASE of one series, whose later values are in `task.data.y`."""
-    actual = read_series_input(SeriesInput(task.data.y))[0]
+    """Return the mean absolute scaled error of one series' forecast of `task.data.y`."""
+    actual = SeriesInput(task.data.y).read()[0]
     observed = task.fitted.observed
     rows = _forecast_rows(observed, actual)
     task = task._replace(data=task.data._replace(y=None), steps=int(rows[-1]) + 1)
@@ -282,7 +275,7 @@ def _scaled_error(forecast: Callable[[ForecastTask], SeriesForecast], task: Fore
 
 
 def _forecast_rows(observed: ObservedSeries, later: ObservedSeries) -> Any:
-    """Return the row of a forecast from `observed` that corresponds to each `later` value."""
+    """Return the forecast step, counted from 0, of each value of `later` after `observed`."""
     n = len(later.values)
     dates = observed.future_labels(n + len(observed.values))
     if dates is None or later.index is None:
@@ -296,16 +289,15 @@ def _forecast_rows(observed: ObservedSeries, later: ObservedSeries) -> Any:
     return max(dates.get_indexer(later.index[:1])[0], 0) + np.arange(n)
 
 
-def _frame(
-    names: pd.Index | None, found: list[SeriesForecast], levels: tuple[float, ...]
-) -> pd.DataFrame:
+def _frame(names: pd.Index | None, found: list[SeriesForecast], levels: Any) -> pd.DataFrame:
     steps = pd.RangeIndex(1, len(found[0].table) + 1, name="step")
     index, *later = (steps if each.dates is None else each.dates for each in found)
     if names is not None:
         ids = names.repeat(len(steps))
         arrays = [ids.get_level_values(j) for j in range(ids.nlevels)]
         index = pd.MultiIndex.from_arrays([*arrays, index.append(later)])
-    return pd.DataFrame(np.vstack([each.table for each in found]), index, summary_columns(levels))
+    columns = summary_columns(check_levels(levels))
+    return pd.DataFrame(np.vstack([each.table for each in found]), index, columns)
 
 
 def forecast_one(
@@ -322,7 +314,7 @@ def forecast_one(
     names, found = forecaster._forecasts(steps, history, **options)
     keys = [found[0].observed.name] if names is None else names.tolist()
     position = find_series("series", series, keys)[0]
-    frame = _frame(None, [found[position]], check_levels(options.get("levels", (0.8, 0.95))))
+    frame = _frame(None, [found[position]], options.get("levels", (0.8, 0.95)))
     return frame, replace(found[position].observed, name=keys[position])
 
 

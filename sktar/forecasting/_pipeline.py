@@ -19,12 +19,7 @@ from sktar._utils.typing import Floats, Seed
 from sktar._utils.warnings import ForecastWarning, collect_warnings, emit_warning, warn
 from sktar.forecasting._base import Forecaster, ForecastTask, SeriesForecast
 from sktar.forecasting._components.gaps import filled
-from sktar.forecasting._components.inputs import (
-    ObservedSeries,
-    SeriesInput,
-    read_series_input,
-    varying,
-)
+from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, varying
 from sktar.forecasting._components.regressors import UnwrappedRegressor
 
 #: Paths are clipped at this multiple of the largest absolute value, so that the lags stay finite.
@@ -147,7 +142,7 @@ class PipelineForecaster(Forecaster):
 
 
 def _fit(estimator: Any, lags: tuple[int, ...], data: SeriesInput) -> PipelineFit:
-    observed, frame = read_series_input(data)
+    observed, frame = data.read()
     X, y = make_lag_table(observed.values, lags, frame if frame.shape[1] else None)
     y = pd.Series(y, X.index, name=observed.name)
     complete = (X.notna().all(axis=1) & y.notna()).to_numpy()
@@ -183,9 +178,7 @@ def _forecast(task: ForecastTask) -> SeriesForecast:
             "for each series. Give it the name that it had in fit, or fit it first."
         )
     data = task.data
-    observed = (
-        fit.observed if data.y is None else read_series_input(SeriesInput(data.y), "history")[0]
-    )
+    observed = fit.observed if data.y is None else SeriesInput(data.y).read("history")[0]
     dates = observed.future_labels(task.steps)
     if data.tables and not fit.columns:
         raise ValueError("exog was given, but the fit had no exogenous variables. Omit exog.")
@@ -193,14 +186,14 @@ def _forecast(task: ForecastTask) -> SeriesForecast:
     exog = data.future_exog(needed, fit.columns, task.steps, dates)
     data.warn_if_constants_change(dict(fit.constants.iloc[0]), task.steps, dates)
     start = _initial_lags(observed, fit.lags, task.steps)
-    with collect_warnings() as notes:
+    with collect_warnings() as caught:
         table = _simulate(fit, start, exog, task)
     if task.bounds is None or np.isinf(task.bounds).any():
         out_of_range = ObservedRange(fit.observed.values).warning(start[:, None], table[:, None])
-        notes += filter(None, [out_of_range])
-    explosions = [note for note in notes if note.code == EXPLOSION_WARNING.code]
-    for note in explosions[:1] or notes[:1] + notes[1:][-1:]:
-        emit_warning(note)
+        caught += filter(None, [out_of_range])
+    explosions = [each for each in caught if each.code == EXPLOSION_WARNING.code]
+    for warning in explosions[:1] or caught[:1] + caught[1:][-1:]:
+        emit_warning(warning)
     return SeriesForecast(table, dates, observed)
 
 

@@ -11,7 +11,7 @@ from sktar._storage import record
 from sktar._utils.typing import Floats, Ints
 from sktar.forecasting._base import ForecastTask, SeriesForecast
 from sktar.forecasting._components.exog import ExogEffect, fit_effect
-from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput, read_series_input
+from sktar.forecasting._components.inputs import ObservedSeries, SeriesInput
 from sktar.forecasting._components.local import LocalModel, fit_local, has_thresholds
 from sktar.forecasting._components.periods import periods_of
 from sktar.forecasting._components.pool import PooledForest
@@ -46,13 +46,13 @@ class SeriesFit(NamedTuple):
 
     @property
     def threshold_weight(self) -> float:
-        """The total weight of the SETAR candidates, after the forest has taken its weight."""
+        """The total weight of the SETAR candidates in the forecast."""
         is_threshold = list(map(has_thresholds, self.model.candidates))
         return float(self.model.weights @ is_threshold) * (1 - self.forest_weight)
 
 
 def _n_leading_zeros(values: Floats) -> int:
-    """Count the leading zeros; return 0 unless zeros are too rare later to explain such a run."""
+    """Count the leading zeros to drop: 0 unless later zeros are too rare to explain the run."""
     first = int(np.argmax(np.nan_to_num(values) != 0))
     later = values[first:][~np.isnan(values[first:])]
     if len(later) < _MIN_AFTER_ZEROS or later.min() < 0:
@@ -62,7 +62,7 @@ def _n_leading_zeros(values: Floats) -> int:
 
 
 def _fitting_window(observed: ObservedSeries) -> tuple[ObservedSeries, slice]:
-    """Drop leading zeros and all but the latest values; return the rest and its slice."""
+    """Return the part of a series to fit, without leading zeros or old values, and its slice."""
     first = max(len(observed.values) - MAX_LENGTH, _n_leading_zeros(observed.values))
     rows = slice(first + complete_span(observed.values[first:]).start, None)
     if not rows.start:
@@ -73,25 +73,21 @@ def _fitting_window(observed: ObservedSeries) -> tuple[ObservedSeries, slice]:
 
 def fit_series(periods: tuple[int, ...] | None, data: SeriesInput) -> SeriesFit:
     """Fit one series. If `periods` is None, the seasonal periods are detected."""
-    observed, frame = read_series_input(data)
+    observed, frame = data.read()
     observed, rows = _fitting_window(observed)
     frame = frame.iloc[rows] if frame.shape[1] else frame
     periods = periods_of(observed.values, observed.index, periods)
     effect = fit_effect(observed.values, frame, max(periods[:1], default=1))
     offsets = effect.at(frame, len(observed.values))
-    constant = {str(name): column.dropna().unique().tolist() for name, column in frame.items()}
-    return SeriesFit(
-        observed,
-        tuple(constant),
-        {name: values[0] for name, values in constant.items() if len(values) == 1},
-        effect,
-        offsets if effect.names else np.empty(0),
-        fit_local(effect.removed(observed.values, offsets), periods),
-    )
+    distinct = {str(name): column.dropna().unique().tolist() for name, column in frame.items()}
+    constants = {name: values[0] for name, values in distinct.items() if len(values) == 1}
+    model = fit_local(effect.removed(observed.values, offsets), periods)
+    offsets = offsets if effect.names else np.empty(0)
+    return SeriesFit(observed, tuple(distinct), constants, effect, offsets, model)
 
 
 def with_forest(pair: tuple[SeriesFit, tuple[Ints, Floats]]) -> SeriesFit:
-    """Choose the forest's weight from its out-of-bag forecasts, and re-estimate the errors."""
+    """Return a series' fit with a weight for the pooled forest, from its out-of-bag errors."""
     fit, (forest_origins, pooled) = pair
     model = fit.model
     if not model.can_be_scored or not len(forest_origins):
@@ -152,13 +148,13 @@ def forecast_series(
 def _fit_history(
     periods: tuple[int, ...] | None, known: SeriesFit | None, data: SeriesInput
 ) -> SeriesFit:
-    """Fit a history. A `known` series keeps its exogenous effect and its earlier observations."""
+    """Fit the `history` of a forecast, reusing the exogenous effect of its `known` fit, if any."""
     # Only the first table of exog covers the history; a second one would hold future values.
     data = data._replace(tables=data.tables[:1])
     if known is None:
         fit = fit_series(periods, data)
         return fit._replace(forest_weight=_BASE_FOREST_WEIGHT if fit.model.can_be_scored else 0.0)
-    given = read_series_input(SeriesInput(data.y), "history")[0]
+    given = SeriesInput(data.y).read("history")[0]
     observed, n_known = _join_history(known.observed, given)
     offsets = np.zeros(len(observed.values))
     if known.effect.names:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sktar._storage.checks import check_array, check_length, check_range
 from sktar.forecasting._components.error_distribution import SCORES
-from sktar.forecasting._components.local import Candidate, LocalModel
+from sktar.forecasting._components.local import Candidate
 from sktar.forecasting._components.pool import N_COLUMNS, PooledForest
 from sktar.forecasting._components.smoothing import Smoothing
 from sktar.forecasting._series import SeriesFit
@@ -21,10 +21,7 @@ def check_series(fit: SeriesFit) -> None:
     check_array("offsets", fit.offsets, float, n if effect.names else 0)
     if not 0 <= fit.forest_weight <= 1:
         raise ValueError(f"the forest's weight is {fit.forest_weight!r}, outside [0, 1]")
-    _check_model(fit.model, n)
-
-
-def _check_model(model: LocalModel, n: int) -> None:
+    model = fit.model
     adjustment = model.adjustment
     check_array("the adjusted series", adjustment.values, float, n)
     if not n or not np.isfinite(adjustment.values[[0, -1]]).all():

@@ -38,16 +38,8 @@ def candidate_weights(names: pd.Index | None, fits: Sequence[SeriesFit]) -> Any:
     return frame if table[:, -1].any() else frame.drop(columns=_FOREST)
 
 
-def forecaster_summary(
-    names: pd.Index | None,
-    fits: Sequence[SeriesFit],
-    pool: PooledForest | None,
-    failures: dict[Any, str],
-    series: Any,
-) -> Summary:
-    """Return the summary of one series, or an overview of many if `series` is None."""
-    if names is not None and series is None:
-        return _overview(names, fits, pool, failures)
+def series_summary(names: pd.Index | None, fits: Sequence[SeriesFit], series: Any) -> Summary:
+    """Return the summary of the fit of one series, which is chosen by name or position."""
     keys = [fits[0].observed.name] if names is None else names.tolist()
     position = find_series("series", series, keys)[0]
     fit = fits[position]
@@ -80,9 +72,8 @@ def _describe_adjustments(fit: SeriesFit) -> str:
     index = fit.observed.index
 
     def at(places: Sequence[int]) -> str:
-        return ", ".join(
-            f"position {j}" if index is None else format_label(index[j]) for j in places
-        )
+        labels = (f"position {j}" if index is None else format_label(index[j]) for j in places)
+        return ", ".join(labels)
 
     if adjustment.shifts:
         sentences.append(f"The level shifts at {at(adjustment.shifts)}.")
@@ -96,12 +87,13 @@ def _describe_adjustments(fit: SeriesFit) -> str:
     return " ".join(sentences)
 
 
-def _overview(
+def overview(
     names: pd.Index, fits: Sequence[SeriesFit], pool: PooledForest | None, failures: dict[Any, str]
 ) -> Summary:
+    """Return the summary of many series: their adjustments, mean weights and failures."""
     weights = candidate_weights(names, fits)
-    leaders = weights.idxmax(axis=1).value_counts().reindex(weights.columns, fill_value=0)
-    table = pd.DataFrame({"mean weight": weights.mean().round(3), "series led": leaders})
+    counts = weights.idxmax(axis=1).value_counts().reindex(weights.columns, fill_value=0)
+    table = pd.DataFrame({"mean weight": weights.mean().round(3), "series where largest": counts})
     adjustments = [fit.model.adjustment for fit in fits]
     seasonal = sum(any(cycle.any() for cycle in each.cycles) for each in adjustments)
     blocks = [

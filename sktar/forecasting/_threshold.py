@@ -21,7 +21,7 @@ from sktar.forecasting._components.inputs import SeriesInput
 from sktar.forecasting._components.periods import check_season_length
 from sktar.forecasting._series import SeriesFit, fit_series, forecast_series, with_forest
 from sktar.forecasting._stored import check_pool, check_series
-from sktar.forecasting._summary import candidate_weights, forecaster_summary
+from sktar.forecasting._summary import candidate_weights, overview, series_summary
 
 
 @storable
@@ -38,7 +38,7 @@ class ThresholdForecaster(Forecaster):
     ----------
     season_length : "auto", number, sequence of numbers or None, default="auto"
         The seasonal periods; 1 or None means no seasonality. "auto" infers them from the dates,
-        or tests for them if there are none. Seasonal effects within the noise are shrunk to zero.
+        or tests for them if there are none. Insignificant seasonal effects are shrunk to zero.
     pooled : bool, default=False
         Whether to fit one threshold forest to all the series, as a further candidate for each.
         The forest also splits on exogenous variables that are constant within a series.
@@ -144,11 +144,9 @@ class ThresholdForecaster(Forecaster):
         forest, out_of_bag = found
         pairs = list(zip(fits, out_of_bag, strict=True))
         length = max(len(each.values) for each in adjustments)
-        blended, _ = map_series(
-            with_forest, pairs, pd.RangeIndex(len(fits)), length, self._workers(), "Pooling"
-        )
-        for position, fit in blended.items():
-            fits[position] = fit
+        names = pd.RangeIndex(len(fits))
+        blended, _ = map_series(with_forest, pairs, names, length, self._workers(), "Pooling")
+        fits = [blended.get(position, fit) for position, fit in enumerate(fits)]
         return stored | {"_fits": tuple(fits), "_pool": forest}
 
     def _forecaster(self) -> Callable[[ForecastTask], SeriesForecast]:
@@ -186,4 +184,6 @@ class ThresholdForecaster(Forecaster):
             Prints as text; see also its ``to_html`` and ``to_latex``.
         """
         check_is_fitted(self)
-        return forecaster_summary(self._names, self._fits, self._pool, self.failures_, series)
+        if self._names is not None and series is None:
+            return overview(self._names, self._fits, self._pool, self.failures_)
+        return series_summary(self._names, self._fits, series)

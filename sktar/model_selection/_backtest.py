@@ -12,31 +12,15 @@ from sklearn.utils import get_tags
 from sktar._base.estimator import ThresholdEstimator, lag_options
 from sktar._dynamics.forecast import check_levels, series_level, summary_columns
 from sktar._dynamics.simulation import METHODS
-from sktar._input.columns import matching_names
-from sktar._input.encoding import as_frame, labels_to_row_numbers
-from sktar._input.numbers import check_finite
-from sktar._input.series import (
-    DROP_REMEDY,
-    TimeSeries,
-    align,
-    complete_span,
-    lag_names,
-    read_series,
-)
+from sktar._input.series import DROP_REMEDY, TimeSeries, read_series
 from sktar._utils.parallel import check_n_jobs, progress_bar, run_tasks
 from sktar._utils.random import seed_from
 from sktar._utils.typing import Data, Floats, Ints, Seed
-from sktar._utils.validation import (
-    check_choice,
-    check_int,
-    check_ints,
-    check_optional_int,
-    is_sequence,
-)
+from sktar._utils.validation import check_choice, check_int, check_ints, check_optional_int
 from sktar._utils.warnings import ThresholdWarning, emit_warning, merge_warnings
 from sktar.forecasting._base import Forecaster
 from sktar.model_selection._forecasters import ForecasterBacktest, read_forecaster_data
-from sktar.model_selection._origins import Backtest
+from sktar.model_selection._origins import Backtest, read_exog, time_labels
 from sktar.model_selection._scores import MODELS, BacktestResult, score
 
 #: The number of origins in one parallel task, when the model is fitted only once.
@@ -139,12 +123,10 @@ def backtest(
         several = get_tags(regressor).target_tags.multi_output
         series = read_series(y, nan_remedy=remedy, several=several)
     n = len(series.values)
-    names = series.name if series.values.ndim == 2 else None
     initial = _count_known(initial, series.index)
     window = check_optional_int("window", window, 2)
     horizons = _horizons(horizon, initial, n)
-    exog, labels = labels_to_row_numbers(_drop_unusable_columns(exog, regressor), "exog")
-    table, exog_names = _align_exog(exog, series, names, remedy)
+    table, exog_names, labels = read_exog(exog, regressor, series, remedy)
     n_lags = check_optional_int("n_lags", n_lags, 1)
     if n_lags is None and not is_forecaster:
         n_lags = _default_lags(regressor, exog, min(initial, window or initial))
@@ -154,7 +136,7 @@ def backtest(
     setup = build(
         estimator,
         series.values.reshape(n, -1),
-        names,
+        series.name if series.values.ndim == 2 else None,
         table,
         exog_names,
         n_lags,
@@ -165,7 +147,7 @@ def backtest(
         1 if skeleton else n_paths,
         seed_from(random_state),
         labels,
-        _labels(series) if _may_have_time_terms(estimator) else None,
+        time_labels(series) if _may_have_time_terms(estimator) else None,
     )
     stop = n - np.isnan(table[::-1]).any(axis=1).argmin()
     origins = range(initial, stop - horizons[0] + 1, check_int("step", step, 1))
@@ -186,11 +168,8 @@ def backtest(
             caught += raised
             report(len(found))
     if caught:
-        emit_warning(
-            merge_warnings(
-                f"The backtest's fits and forecasts gave {len(caught)} warning(s)", caught
-            )
-        )
+        opening = f"The backtest's fits and forecasts gave {len(caught)} warning(s)"
+        emit_warning(merge_warnings(opening, caught))
     forecasts = _forecast_frame(setup, series, origins, tables)
     return BacktestResult(score(forecasts, setup.levels), forecasts)
 
@@ -201,15 +180,13 @@ def _regressor(estimator: Any, n_lags: int | None) -> Any:
         return estimator
     inner = getattr(estimator, "estimator", None)
     refits = getattr(estimator, "refit", False)
-    if isinstance(inner, Forecaster) and refits:
-        return inner
-    if not isinstance(inner, ThresholdEstimator) or not refits:
+    if not isinstance(inner, (ThresholdEstimator, Forecaster)) or not refits:
         raise TypeError(
             "estimator must be a regressor of sktar, such as SETARRegressor(), a forecaster, or a "
             f"search over one that refits; got {estimator!r}. For a Pipeline or any other "
             "regressor, pass PipelineForecaster(estimator, n_lags)."
         )
-    if n_lags is None:
+    if n_lags is None and not isinstance(inner, Forecaster):
         raise ValueError("A search over a regressor needs n_lags, the number of lags in X.")
     return inner
 
@@ -256,46 +233,6 @@ def _horizons(horizon: Any, initial: int, n: int) -> Ints:
     return np.arange(1, furthest + 1) if isinstance(checked, int) else np.unique(checked)
 
 
-def _drop_unusable_columns(exog: Data, regressor: ThresholdEstimator) -> Data:
-    """Drop the non-numeric or incomplete columns of `exog` that the estimator does not use."""
-    options = regressor.get_params()
-    given = [options.get("regressors"), options.get("threshold_column")]
-    frame = as_frame(exog)
-    if frame is None or any(each is None for each in given):
-        return exog
-    named = [name for each in given for name in (each if is_sequence(each) else [each])]
-    if not all(isinstance(name, str) for name in named):
-        return exog
-    used = {each for name in named for each in matching_names(name, list(map(str, frame)))}
-    kept = [
-        name
-        for name, column in frame.items()
-        if str(name) in used or (column.dtype.kind in "fiub" and column.notna().all())
-    ]
-    return exog if len(kept) == frame.shape[1] else exog[kept]
-
-
-def _align_exog(
-    exog: Data, series: TimeSeries, names: tuple[Any, ...] | None, remedy: str | None
-) -> tuple[Floats, tuple[str, ...]]:
-    if exog is None:
-        return np.empty((len(series.values), 0)), ()
-    table, labels = align(exog, series, "exog")
-    rows = complete_span(table)
-    if not rows.stop:
-        raise ValueError("exog has no complete row at the dates of y. Fill it in.")
-    check_finite(table[rows], "exog", _labels(series)[rows], labels, nan_remedy=remedy)
-    columns = tuple(map(str, labels))
-    if len({*columns, *lag_names(100, names)}) < len(columns) + 100 * len(names or [None]):
-        raise ValueError(f"exog needs distinct names that are not names of lags; got {labels}.")
-    return table, columns
-
-
-def _labels(series: TimeSeries) -> pd.Index:
-    """Return the labels of a series, or the positions that its values had in the input."""
-    return pd.RangeIndex(series.length)[series.span] if series.index is None else series.index
-
-
 def _forecast_frame(
     setup: Backtest, series: TimeSeries, origins: range, tables: list[Floats | None]
 ) -> pd.DataFrame:
@@ -309,7 +246,7 @@ def _forecast_frame(
     # The no-change forecast is NaN only for a series that was skipped at that origin.
     scored = ~np.isnan(actual + table[-1, :, :, 0])
     model, row, column = np.nonzero(np.broadcast_to(scored, table.shape[:3]))
-    index = _labels(series)
+    index = time_labels(series)
     frame = pd.DataFrame(
         {
             "model": np.array(MODELS)[model],

@@ -35,8 +35,8 @@ def _regression(values: Floats, exog: Floats, order: int) -> Regression:
     """Return the regression on lags and exogenous variables, for the complete observations."""
     lags = [lag_matrix(values, order)] if order else []
     rows = _complete(np.hstack([*lags, exog[order:], values[order:]]))
-    entries = (*np.arange(1, order + 1).repeat(values.shape[1]).tolist(), *[0] * exog.shape[1])
-    return Regression.plain(rows.T, True, np.zeros(rows.shape[1]), entries)
+    orders = (*np.arange(1, order + 1).repeat(values.shape[1]).tolist(), *[0] * exog.shape[1])
+    return Regression.plain(rows.T, True, np.zeros(rows.shape[1]), orders)
 
 
 def _complete(rows: Floats) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from sktar._design.forms import default_max_lag
-from sktar._dynamics.forecast import forecast_table
 from sktar._input.encoding import DATES, kind_of
 from sktar._input.series import TimeSeries, complete_span, read_series
 from sktar._utils.random import generator
@@ -16,23 +15,23 @@ from sktar._utils.typing import Data, Floats
 from sktar._utils.warnings import ThresholdWarning, collect_warnings
 from sktar.forecasting._base import forecast_tables
 from sktar.forecasting._components.gaps import filled
-from sktar.forecasting._components.inputs import read_series_input, split_series, varying
+from sktar.forecasting._components.inputs import split_series, varying
 from sktar.model_selection._baselines import linear, naive
 from sktar.model_selection._origins import Backtest, FittedModels
 
 
 def read_forecaster_data(y: Data, exog: Data) -> tuple[TimeSeries, tuple[pd.DataFrame, ...]]:
     """Return the series aligned on the union of their dates, and each one's exogenous variables."""
-    names, members = split_series(y, exog)
+    names, given = split_series(y, exog)
     keys = [None] if names is None else names.tolist()
     columns = []
     frames = []
-    for key, member in zip(keys, members, strict=True):
-        past, frame = read_series_input(member, "y" if names is None else f"series {key!r}")
-        columns.append(pd.Series(past.values, past.index))
+    for key, data in zip(keys, given, strict=True):
+        observed, frame = data.read("y" if names is None else f"series {key!r}")
+        columns.append(pd.Series(observed.values, observed.index))
         frames.append(frame.set_axis(columns[-1].index) if frame.shape[1] else frame)
     if names is None:
-        return read_series(members[0].y, nan_remedy=None), (frames[0].reset_index(drop=True),)
+        return read_series(given[0].y, nan_remedy=None), (frames[0].reset_index(drop=True),)
     table = pd.concat(columns, axis=1, sort=True)
     # Read a placeholder without NaN, so that skipped dates are inserted and no end is trimmed.
     rows = read_series(pd.Series(np.arange(len(table)), table.index), nan_remedy=None)
@@ -49,18 +48,17 @@ class ForecasterBacktest(Backtest):
     variables of each series; in a forecast, their missing values are filled forward.
     """
 
-    frames: tuple[pd.DataFrame, ...] = ()
+    index: pd.Index
+    frames: tuple[pd.DataFrame, ...]
 
     def _by_series(self, parts: list[Any], columns: list[int]) -> Any:
         return parts[0] if self.names is None else dict(zip(columns, parts, strict=True))
 
     def _series_at(self, rows: slice, columns: list[int]) -> Any:
-        assert self.index is not None
         series = [pd.Series(self.values[rows, j], self.index[rows]) for j in columns]
         return self._by_series(series, columns)
 
     def _exog_at(self, rows: slice, columns: list[int], *, ahead: bool = False) -> Any:
-        assert self.index is not None
         if not any(self.frames[j].shape[1] for j in columns):
             return None
         frames = [self.frames[j].ffill() if ahead else self.frames[j] for j in columns]
@@ -94,10 +92,9 @@ class ForecasterBacktest(Backtest):
         for j in columns:
             span = complete_span(self.values[rows, j])
             values = self.values[rows, j][span, None]
-            order = default_max_lag(len(values))
-            inputs = self._baseline_regressors[j][rows][span]
-            names = tuple(map(str, range(inputs.shape[1])))
-            baselines[j] = linear(values, inputs, names, order), naive(values)
+            exog = self._baseline_regressors[j][rows][span]
+            names = tuple(map(str, range(exog.shape[1])))
+            baselines[j] = linear(values, exog, names, default_max_lag(len(values))), naive(values)
         return FittedModels(baselines, caught, fitted, origin)
 
     def _forecast(
@@ -131,11 +128,8 @@ class ForecasterBacktest(Backtest):
                 past = filled(self.values[:origin, j])
                 start = past[len(past) - simulator.system.n_lags :, None]
                 regressors = self._baseline_regressors[j]
-                inputs = regressors[origin : origin + count, : len(simulator.system.inputs)]
-                rng = generator(self.entropy, origin)
+                exog = regressors[origin : origin + count, : len(simulator.system.inputs)]
                 with collect_warnings():
-                    found = forecast_table(
-                        simulator, start, inputs, self.levels, self.method, self.n_paths, rng
-                    )
+                    found = self._simulate(simulator, start, exog, origin)
                 out[model, :, j] = found[steps, 0, :width]
         return out

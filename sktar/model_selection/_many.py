@@ -81,9 +81,7 @@ def fit_many(
         )
     raises = check_choice("errors", errors, ("record", "raise")) == "raise"
     keep = check_flag("return_estimator", return_estimator)
-    panel = _long_panel(frame, estimator) or read_wide_frame(
-        index_by_dates(frame, "frame"), "frame"
-    )
+    panel = _read_panel(frame, estimator)
     # get_params takes most of the time of a clone, so it is called once for all series.
     work = partial(_fit, type(estimator), clone(estimator).get_params(deep=False), keep)
     outcomes = run_per_series(work, panel, Workers(n_jobs, progress), "Fitting", raises=raises)
@@ -100,10 +98,10 @@ def fit_many(
     return table
 
 
-def _long_panel(frame: Data, estimator: Any) -> SeriesCollection | None:
-    """Split a long-format frame (a row per id and date) into series; None for other formats."""
+def _read_panel(frame: Data, estimator: Any) -> SeriesCollection:
+    """Split a mapping, a wide frame or a long frame (a row per id and date) into its series."""
     if (split := split_long_frame(frame, "frame")) is None:
-        return None
+        return read_wide_frame(index_by_dates(frame, "frame"), "frame")
     names, frames = split
     if not frames:
         raise ValueError("frame holds no series. Pass a row for each id and date.")

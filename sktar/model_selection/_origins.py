@@ -1,4 +1,4 @@
-"""Fits and forecasts of a regressor and its baselines at each origin of a backtest."""
+"""The data, fits and forecasts of a regressor and its baselines in a backtest."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,19 +8,72 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sktar._base.estimator import fit_of
+from sktar._base.estimator import ThresholdEstimator, fit_of
 from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
 from sktar._base.least_squares.future import encoded_inputs
 from sktar._design.forms import default_max_lag
 from sktar._dynamics.base import simulator_of
 from sktar._dynamics.forecast import forecast_table
 from sktar._dynamics.simulation import Simulator
-from sktar._input.encoding import CATEGORIES, Categories, kind_of, restore_labels
-from sktar._input.series import lag_matrix, lag_names
+from sktar._input.columns import matching_names
+from sktar._input.encoding import (
+    CATEGORIES,
+    Categories,
+    as_frame,
+    kind_of,
+    labels_to_row_numbers,
+    restore_labels,
+)
+from sktar._input.numbers import check_finite
+from sktar._input.series import TimeSeries, align, complete_span, lag_matrix, lag_names
 from sktar._utils.random import generator
-from sktar._utils.typing import Floats, Ints
+from sktar._utils.typing import Data, Floats, Ints
+from sktar._utils.validation import is_sequence
 from sktar._utils.warnings import ThresholdWarning, collect_warnings
 from sktar.model_selection._baselines import linear, naive
+
+
+def read_exog(
+    exog: Data, regressor: ThresholdEstimator, series: TimeSeries, remedy: str | None
+) -> tuple[Floats, tuple[str, ...], dict[str, pd.Series]]:
+    """Align `exog` with the series; return its values, names, and categorical and date columns."""
+    if exog is None:
+        return np.empty((len(series.values), 0)), (), {}
+    exog, labels = labels_to_row_numbers(_drop_unusable_columns(exog, regressor), "exog")
+    table, given = align(exog, series, "exog")
+    rows = complete_span(table)
+    if not rows.stop:
+        raise ValueError("exog has no complete row at the dates of y. Fill it in.")
+    check_finite(table[rows], "exog", time_labels(series)[rows], given, nan_remedy=remedy)
+    columns = tuple(map(str, given))
+    names = series.name if series.values.ndim == 2 else None
+    if len({*columns, *lag_names(100, names)}) < len(columns) + 100 * len(names or [None]):
+        raise ValueError(f"exog needs distinct names that are not names of lags; got {given}.")
+    return table, columns, labels
+
+
+def _drop_unusable_columns(exog: Data, regressor: ThresholdEstimator) -> Data:
+    """Drop the non-numeric or incomplete columns of `exog` that the estimator does not use."""
+    options = regressor.get_params()
+    given = [options.get("regressors"), options.get("threshold_column")]
+    frame = as_frame(exog)
+    if frame is None or any(each is None for each in given):
+        return exog
+    named = [name for each in given for name in (each if is_sequence(each) else [each])]
+    if not all(isinstance(name, str) for name in named):
+        return exog
+    used = {each for name in named for each in matching_names(name, list(map(str, frame)))}
+    kept = [
+        name
+        for name, column in frame.items()
+        if str(name) in used or (column.dtype.kind in "fiub" and column.notna().all())
+    ]
+    return exog if len(kept) == frame.shape[1] else exog[kept]
+
+
+def time_labels(series: TimeSeries) -> pd.Index:
+    """Return the labels of a series, or the positions that its values had in the input."""
+    return pd.RangeIndex(series.length)[series.span] if series.index is None else series.index
 
 
 class FittedModels(NamedTuple):
@@ -36,7 +89,7 @@ class FittedModels(NamedTuple):
 
 @dataclass(frozen=True)
 class Backtest:
-    """The validated arguments of `backtest`. An origin is the number of observations known."""
+    """A backtest's data and options. A forecast origin is a number of known observations."""
 
     estimator: Any
     #: The series, of shape (n, n_series), and their names if there are several.
@@ -58,7 +111,7 @@ class Backtest:
     #: The categorical and date columns by name. `exog` holds row numbers in their place.
     labels: dict[str, pd.Series]
     #: The time index, if the fits may need it for trend or seasonal terms.
-    index: pd.Index | None = None
+    index: pd.Index | None
 
     def _frame(self, exog: Floats) -> pd.DataFrame:
         """Return rows of `exog` as a DataFrame, with their categories and dates restored."""
@@ -83,7 +136,7 @@ class Backtest:
         return slice(max(0, origin - (self.window or origin)), origin)
 
     def _fit_clone(self, rows: slice) -> tuple[Any, list[ThresholdWarning]]:
-        """Return a fitted clone of the estimator (of a search, the best one), and its warnings."""
+        """Fit a clone to the window `rows`; return it (or its best estimator) and its warnings."""
         try:
             with collect_warnings() as caught:
                 fitted = clone(self.estimator).fit(*self._training_data(rows))
@@ -115,7 +168,7 @@ class Backtest:
         max_lag = max(default_max_lag(len(values)), simulator.system.n_lags)
         # The linear baseline gets the same trend and seasonal terms as the estimator.
         regressors, names = self._regressors
-        regressors = np.hstack([regressors[rows], self._time_columns(fit, time_terms, rows)])
+        regressors = np.hstack([regressors[rows], self._time_columns(fit, rows)])
         baselines = linear(values, regressors, (*names, *time_terms), max_lag), naive(values)
         return FittedModels((simulator, *baselines), caught, fit if sources or time_terms else None)
 
@@ -124,9 +177,8 @@ class Backtest:
         """Return the names of the trend and seasonal terms that the estimator added to X."""
         return () if fit is None else fit.specification.terms.roles.names[fit.checks.width :]
 
-    def _time_columns(
-        self, fit: LeastSquaresFit | None, names: tuple[str, ...], rows: slice
-    ) -> Floats:
+    def _time_columns(self, fit: LeastSquaresFit | None, rows: slice) -> Floats:
+        names = self._time_term_names(fit)
         if fit is None or not names or self.index is None:
             return np.empty((rows.stop - rows.start, 0))
         timeline = fit.checks.timeline
@@ -155,14 +207,14 @@ class Backtest:
     def run(
         self, task: tuple[list[int], FittedModels | None]
     ) -> tuple[list[Floats | None], list[ThresholdWarning]]:
-        """Forecast from origins that share a fit; unless one is given, fit at the first origin."""
+        """Forecast from each origin of `task`, with its models or else ones fitted at the first."""
         origins, given = task
         fits = given or self.fit(origins[0])
         caught = [] if given else fits.caught
         return [self._forecast(fits, origin, caught) for origin in origins], caught
 
-    def _inputs(self, simulator: Simulator, fits: FittedModels, rows: slice) -> Floats:
-        """Return the exogenous variables that one of the three models needs at `rows`."""
+    def _future_exog(self, simulator: Simulator, fits: FittedModels, rows: slice) -> Floats:
+        """Return the exogenous variables at `rows`, in the order that `simulator` takes them."""
         table, names = self._regressors
         table = table[rows]
         time_terms = self._time_term_names(fits.fit)
@@ -171,7 +223,7 @@ class Backtest:
             given = [name for name in simulator.system.inputs if name not in time_terms]
             table = encoded_inputs(fits.fit, given, frame, None)[given].to_numpy(dtype=float)
             names = tuple(given)
-        table = np.hstack([table, self._time_columns(fits.fit, time_terms, rows)])
+        table = np.hstack([table, self._time_columns(fits.fit, rows)])
         return table[:, [(*names, *time_terms).index(name) for name in simulator.system.inputs]]
 
     def _n_available_steps(self, origin: int) -> int:
@@ -197,18 +249,18 @@ class Backtest:
         rows = slice(origin, origin + self._n_available_steps(origin))
         tables = []
         for simulator in fits.simulators:
-            rng = generator(self.entropy, origin)
             start = self.values[origin - simulator.system.n_lags : origin]
-            fit = fits.fit if simulator is fits.simulators[0] else None
-            inputs = self._inputs(simulator, fits, rows)
-            simulator.check_size(len(inputs), self.n_paths)
+            exog = self._future_exog(simulator, fits, rows)
+            simulator.check_size(len(exog), self.n_paths)
+            is_estimator = simulator is fits.simulators[0]
             with collect_warnings() as raised:
-                table = forecast_table(
-                    simulator, start, inputs, self.levels, self.method, self.n_paths, rng
-                )
-                if fit is not None:
-                    fit.checks.check_inputs(inputs, table)
-            if simulator is fits.simulators[0]:
-                caught += raised
+                table = self._simulate(simulator, start, exog, origin)
+                if is_estimator and fits.fit is not None:
+                    fits.fit.checks.check_inputs(exog, table)
+            caught += raised if is_estimator else []
             tables.append(table[steps, :, : 2 + 2 * len(self.levels)])
         return np.stack(tables)
+
+    def _simulate(self, simulator: Simulator, start: Floats, exog: Floats, origin: int) -> Floats:
+        rng = generator(self.entropy, origin)
+        return forecast_table(simulator, start, exog, self.levels, self.method, self.n_paths, rng)

@@ -108,15 +108,13 @@ class ArrangedAutoregression(Transformer):
         """
         delay = check_int("delay", self.delay, 1)
         kind = check_choice("threshold_variable", self.threshold_variable, SIMPLE_VARIABLES)
-        table, raw_table = read_raw_table(
-            X, check_choice("missing", self.missing, ("raise", "drop"))
-        )
+        missing = check_choice("missing", self.missing, ("raise", "drop"))
+        table, raw_table = read_raw_table(X, missing)
         names = tuple(X.columns) if hasattr(X, "columns") else None
         if set(names or ()) & set(_ADDED):
             raise ValueError(f"X already has a column named one of {_ADDED}. Rename it.")
-        sample = Sample(
-            table, _usable_target(y, len(table)), None, None, names, None, raw_table=raw_table
-        )
+        target = _usable_target(y, len(table))
+        sample = Sample(table, target, None, None, names, None, raw_table=raw_table)
         roles = assign_roles(sample, self.lag_columns)
         LagOptions(None, None, (delay,), None, "level", kind).candidate_delays(roles)
         columns = [roles.lags[lag][0] for lag in threshold_lags(kind, delay) if lag]
@@ -129,9 +127,8 @@ class ArrangedAutoregression(Transformer):
         table = sample.X
         values = _threshold_values(table[:, columns], kind == "absolute")
         known = ~np.isnan(values)
-        _, ordered, _, tolerances = arrange(
-            values[known][None], np.abs(table[known][:, columns]).max()
-        )
+        magnitude = np.abs(table[known][:, columns]).max()
+        _, ordered, _, tolerances = arrange(values[known][None], magnitude)
         self._record_columns(X)
         self.__dict__.pop("_encoding", None)
         if sample.encoding is not None:

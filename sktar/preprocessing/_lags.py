@@ -128,10 +128,11 @@ class LagTransformer(Transformer):
         count = len(table)
         if index is not None:
             index = parse_index(index, "X")
-            if self._tail is not None and follows_without_gap(
-                self._tail_index, self._latest_start, index
-            ):
-                table, index = np.vstack([self._tail, table]), _join(self._tail_index, index)
+            tail: Any = self._tail_index
+            if self._tail is not None and follows_without_gap(tail, self._latest_start, index):
+                zone = getattr(tail, "tz", None)
+                index = tail.append(index if zone is None else index.tz_convert(zone))
+                table = np.vstack([self._tail, table])
         positions = np.arange(len(table)) if index is None else _time_positions(index)
         series = np.full((self._n_lags + positions.max() + 1, table.shape[1]), np.nan)
         series[self._n_lags + positions] = table
@@ -165,11 +166,6 @@ def _calendar_rows(index: pd.Index) -> int:
         return _CALENDAR_ROWS
     recent = int(np.count_nonzero(index > index[-1] - _CALENDAR_SPAN))
     return min(max(recent, _CALENDAR_ROWS), _MAX_CALENDAR_ROWS)
-
-
-def _join(tail: Any, index: Any) -> pd.Index:
-    zone = getattr(tail, "tz", None)
-    return tail.append(index if zone is None else index.tz_convert(zone))
 
 
 def _time_positions(index: pd.Index) -> Ints:

@@ -144,10 +144,8 @@ class RegimeFeatures(Transformer):
             names = list(encoding.names(names))
         # _NONE is -1, so it selects the empty string appended to each list.
         regimes = [*(f"regime_{j}" for j in range(self.estimator_.n_regimes_)), ""]
-        return [
-            "_".join(filter(None, [regimes[regime], [*names, ""][j]]))
-            for regime, j in self._terms.tolist()
-        ]
+        names = [*names, ""]
+        return ["_".join(filter(None, [regimes[k], names[j]])) for k, j in self._terms.tolist()]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -86,24 +86,23 @@ def adjust(values: Floats, periods: tuple[int, ...]) -> Adjustment:
         if n_breaks == _MAX_BREAKS or _is_intermittent(values):
             break
         logs = _varies_with_level(adjusted)
-        found = find_break(np.log(adjusted) if logs else adjusted)
-        if found is None:
+        if (found := find_break(np.log(adjusted) if logs else adjusted)) is None:
             break
-        position = found.position
-        if found.shift is None:
+        position, shift, probability = found
+        if shift is None:
             outliers.append(position)
             # The recursions start from the first value, so it is replaced and not dropped.
             values[position] = np.nan if position else filled(values[1:])[0]
             continue
-        permanent = found.probability == 1
+        permanent = probability == 1
         rows = slice(position) if permanent else slice(position, None)
-        shift = found.shift if permanent else -found.shift
+        shift = shift if permanent else -shift
         moved = adjusted[rows] * np.expm1(shift) if logs else shift
         values[rows] += moved * (1 + seasonal[rows]) if multiplicative else moved
         if permanent:
             shifts.append(position)
         else:
-            recent_shifts.append((position, -float(np.nanmean(moved)), found.probability))
+            recent_shifts.append((position, -float(np.nanmean(moved)), probability))
     cycles = tuple(season.cycle for season in seasons)
     leverage = sum((season.leverage for season in seasons), 0.0)
     breaks = tuple(sorted(shifts)), tuple(sorted(outliers)), tuple(recent_shifts)

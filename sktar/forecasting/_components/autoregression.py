@@ -51,32 +51,26 @@ class Autoregression(NamedTuple):
         """Forecast from the values up to each origin; return shape (n_origins, steps)."""
         values = filled(values)
         series = np.diff(values, prepend=values[0]) if self.changes else values
-        system = self._system(series)
-        lags = np.arange(system.n_lags)
-        states = series[np.maximum(origins[:, None] - lags, 0)]
+        margin = _MARGIN * np.ptp(series)
+        bounds = np.array([[series.min() - margin], [series.max() + margin]])
+        threshold_coef = np.eye(self.coef.shape[1])[self.delay]
+        scales = np.zeros((len(self.coef), 1, 1))
+        system = System(self.coef[:, None], threshold_coef, self.thresholds, scales, bounds=bounds)
+        states = series[np.maximum(origins[:, None] - np.arange(system.n_lags), 0)]
         out = np.empty((len(origins), steps))
         if steps > 1:
             self._simulate(system, states.T[::-1], n_paths, seed, out)
-        assert system.bounds is not None
-        out[:, 0] = np.clip(system.mean(states)[:, 0], *system.bounds[:, 0])
+        out[:, 0] = np.clip(system.mean(states)[:, 0], *bounds[:, 0])
         if not self.changes:
             return out
         # Differences that are each within bounds can still sum to an implausible change.
         max_change = np.ptp(values) * (1 + np.arange(1, steps + 1) / len(values))
         return values[origins, None] + np.clip(out.cumsum(axis=1), -max_change, max_change)
 
-    def _system(self, series: Floats) -> System:
-        margin = _MARGIN * np.ptp(series)
-        bounds = np.array([[series.min() - margin], [series.max() + margin]])
-        rule = np.zeros(self.coef.shape[1])
-        rule[self.delay] = 1.0
-        scales = np.zeros((len(self.coef), 1, 1))
-        return System(self.coef[:, None], rule, self.thresholds, scales, bounds=bounds)
-
     def _simulate(
         self, system: System, windows: Floats, n_paths: int, seed: int, out: Floats
     ) -> None:
-        """Simulate from `windows`, of shape (n_lags, n_origins), and write the means to `out`."""
+        """Write to `out` the mean path from each origin; `windows` has a column of lags each."""
         n_origins, steps = out.shape
         count = n_paths if self.residuals else 1
         rng = generator(seed) if self.residuals else None
@@ -115,7 +109,7 @@ def autoregressions(values: Floats) -> list[Autoregression]:
 
 
 def _complete_rows(series: Floats, order: int) -> Floats:
-    """Return the matrix of lags and target, halving the order while gaps remove half its rows."""
+    """Return the complete rows of lags and target, with fewer lags if gaps remove over half."""
     wanted = (np.count_nonzero(~np.isnan(series)) - order) / 2
     while True:
         rows = np.column_stack([lag_matrix(series, order), series[order:]])
@@ -156,19 +150,15 @@ def _linear(rows: Floats, changes: bool) -> Autoregression:
 
 
 def _with_thresholds(rows: Floats, changes: bool, size: float) -> list[Autoregression]:
-    """Fit two regimes at each of the best delays, and in a long series three at the best one."""
+    """Fit two-regime SETARs at the best delays and, for a long series, a three-regime one."""
     columns = np.ascontiguousarray(rows.T)
-    entries = tuple(range(1, len(columns)))
+    lags = tuple(range(1, len(columns)))
+    names = tuple(map(str, lags))
+    variables = columns[: min(_MAX_DELAY, len(lags))]
+    # The rounding error of a difference depends on the `size` of the levels.
     magnitude = size if changes else 0.0
-    regression = Regression(
-        columns,
-        tuple(map(str, entries)),
-        entries,
-        True,
-        columns[: min(_MAX_DELAY, len(entries))],
-        np.full(len(columns), magnitude),
-        magnitude,
-    )
+    magnitudes = np.full(len(columns), magnitude)
+    regression = Regression(columns, names, lags, True, variables, magnitudes, magnitude)
     options = SearchOptions(2, criterion="bic", search="sequential")
     best = search(regression, options)
     if not len(best.thresholds):
@@ -209,12 +199,8 @@ def _as_candidate(solution: Solution, delay: int, changes: bool) -> Autoregressi
     n_lags = max(*estimate.orders, delay)
     coef = np.column_stack([estimate.intercept[:, 0], estimate.coef[:, 0, :n_lags]])
     orders = ", ".join(map(str, estimate.orders))
-    return Autoregression(
-        f"SETAR({orders}){' of the changes' if changes else ''}, delay {delay}",
-        float(estimate.sizes.sum() + _THRESHOLD_COST * len(solution.thresholds)),
-        changes,
-        coef,
-        delay,
-        solution.thresholds + solution.tolerance,
-        tuple(np.sort(pool) for pool in estimate.pools(estimate.residuals[:, 0])),
-    )
+    name = f"SETAR({orders}){' of the changes' if changes else ''}, delay {delay}"
+    size = float(estimate.sizes.sum() + _THRESHOLD_COST * len(solution.thresholds))
+    thresholds = solution.thresholds + solution.tolerance
+    residuals = tuple(np.sort(pool) for pool in estimate.pools(estimate.residuals[:, 0]))
+    return Autoregression(name, size, changes, coef, delay, thresholds, residuals)

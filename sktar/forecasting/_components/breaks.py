@@ -4,8 +4,6 @@ The statistics are those of Chen and Liu (1993). The gain (the smoothing paramet
 jointly with the break.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sktar._utils.typing import Floats
@@ -21,16 +19,11 @@ _PERMANENT_AFTER = 8
 _MIN_OBS = 12
 
 
-class Break(NamedTuple):
-    """A level shift with its probability of being permanent, or an outlier if `shift` is None."""
+def find_break(values: Floats) -> tuple[int, float | None, float] | None:
+    """Return the most significant break in a seasonally adjusted series, or None if none is.
 
-    position: int
-    shift: float | None
-    probability: float = 1.0
-
-
-def find_break(values: Floats) -> Break | None:
-    """Return the most significant break in a seasonally adjusted series, or None if none is."""
+    A break is a position, a level shift (None for an outlier) and its probability of lasting.
+    """
     from scipy.signal import lfilter
 
     n = np.count_nonzero(~np.isnan(values))
@@ -44,9 +37,8 @@ def find_break(values: Floats) -> Break | None:
     settings[:, 3] = np.median(complete[lag:] - complete[:-lag]) / lag
     errors = run_smoothing(values, settings)[0]
     # A unit shift adds 1, 1 - α, (1 - α)², ... to the errors; an outlier adds their differences.
-    sums = np.array(
-        [lfilter([1], [1, a - 1], row[::-1])[::-1] for a, row in zip(_GAINS, errors, strict=True)]
-    )
+    pairs = zip(_GAINS, errors, strict=True)
+    sums = np.array([lfilter([1], [1, gain - 1], row[::-1])[::-1] for gain, row in pairs])
     decay = (1 - _GAINS[:, None]) ** 2
     sizes = (1 - decay ** np.arange(len(values), 0, -1)) / (1 - decay)
     reductions = np.zeros((2, *errors.shape))
@@ -62,9 +54,9 @@ def find_break(values: Floats) -> Break | None:
     if rss.min() - min_rss <= critical**2 * min_rss / (n - 3):
         return None
     if kind or not position:
-        return Break(int(position), None)
+        return int(position), None, 1.0
     # A high gain indicates a non-stationary series, in which every jump is permanent.
     persistence = np.clip(2 * _GAINS[row] - 0.3, 0, 1)
     seen = min((len(values) - position - 1) / (_PERMANENT_AFTER - 1), 1)
     shift = sums[row, position] / sizes[row, position]
-    return Break(int(position), float(shift), float(1 - (1 - persistence) * (1 - seen)))
+    return int(position), float(shift), float(1 - (1 - persistence) * (1 - seen))

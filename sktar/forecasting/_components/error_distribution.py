@@ -104,9 +104,8 @@ def estimate_errors(
 
     standardised = (errors / np.sqrt(np.where(measured > 0, measured, 1.0)))[known]
     shape = _shape(standardised, int(known[:, 0].sum()))
-    return ErrorDistribution(
-        variances, min(float(growth), 2.0), power, float(floor), shape, float(n_errors)
-    )
+    growth = min(float(growth), 2.0)
+    return ErrorDistribution(variances, growth, power, float(floor), shape, float(n_errors))
 
 
 def _shape(errors: Floats, n: int) -> Floats:
@@ -119,7 +118,8 @@ def _shape(errors: Floats, n: int) -> Floats:
 
 
 def _power(errors: Floats, levels: Floats, weights: Floats) -> float:
-    """Return the mean of `_POWERS`, weighted by the Laplace likelihood of the errors under each."""
+    """Estimate p such that the errors scale as level**p, by averaging over a grid of p."""
+    # Each power is weighted by the Laplace likelihood of the errors.
     scales = levels ** _POWERS[:, None]
     total = weights.sum()
     sizes = np.abs(errors) / scales @ weights

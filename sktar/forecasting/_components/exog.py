@@ -91,13 +91,11 @@ def _regressors(
 
 def fit_effect(values: Floats, frame: pd.DataFrame, period: int) -> ExogEffect:
     """Regress a series on exogenous variables, a trend and seasonal means, with AR(1) errors."""
-    names = tuple(name for name in varying(frame) if kind_of(frame[name]) != DATES)
+    kinds = {name: kind_of(frame[name]) for name in varying(frame)}
+    names = tuple(name for name, kind in kinds.items() if kind != DATES)
     if not names:
         return NO_EFFECT
-    levels = tuple(
-        Categories.of(0, frame[name]) if kind_of(frame[name]) == CATEGORIES else None
-        for name in names
-    )
+    levels = tuple(Categories.of(0, frame[k]) if kinds[k] == CATEGORIES else None for k in names)
     table = _regressors(frame, names, levels)
     centres = np.nanmean(table, axis=0)
     ranges = np.array([np.nanmin(table, axis=0), np.nanmax(table, axis=0)])
@@ -118,7 +116,7 @@ def fit_effect(values: Floats, frame: pd.DataFrame, period: int) -> ExogEffect:
 
 
 def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
-    """Return the error variance and slopes of the best AR(1) filter; noisy slopes are shrunk."""
+    """Regress with AR(1) errors; return the error variance and the slopes, shrunk towards 0."""
     rows = np.vstack([table.T, values])
     times = 1 + np.flatnonzero(~np.isnan(rows[:, 1:] + rows[:, :-1]).any(axis=0))
     period = period if len(times) >= 2 * period + len(rows) else 1
@@ -141,7 +139,7 @@ def _slopes(table: Floats, values: Floats, period: int) -> tuple[float, Floats]:
         inverse = np.linalg.pinv(design.T, rcond=_ALIASING_TOLERANCE)
         slopes = inverse @ adjusted[-1]
         variance = np.square(adjusted[-1] - slopes @ design).sum() / dof
-        noise = variance * np.square(inverse).sum(axis=1)
-        kept = np.maximum(slopes**2 - noise, 0) / np.maximum(slopes**2, 1e-300)
+        slope_variances = variance * np.square(inverse).sum(axis=1)
+        kept = np.maximum(slopes**2 - slope_variances, 0) / np.maximum(slopes**2, 1e-300)
         fits.append((float(variance), slopes * kept))
     return min(fits, key=lambda fit: fit[0])

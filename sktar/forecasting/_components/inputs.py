@@ -32,15 +32,47 @@ class SeriesInput(NamedTuple):
     tables: tuple[Data, ...] = ()
     attributes: dict[str, Any] | None = None
 
+    def read(self, name: str = "y") -> tuple["ObservedSeries", pd.DataFrame]:
+        """Validate the series; return it and its exogenous variables, a row per observation."""
+        series = read_series(self.y, name, nan_remedy=None)
+        _warn_of_omitted_zeros(series)
+        parts = []
+        for table in self.tables:
+            given = series.given_index
+            if getattr(table, "attrs", {}).get(_BY_POSITION) and given is not None:
+                table = table.set_axis(given) if len(table) == len(given) else table
+            table = index_by_dates_like(series, table, "exog")
+            numbered, labels = labels_to_row_numbers(table, "exog")
+            values, columns = align(numbered, series, "exog")
+            check_finite(values, "exog", series.index, columns, nan_remedy=None)
+            has_y = any(np.array_equal(each, series.values, equal_nan=True) for each in values.T)
+            if has_y and np.nanmin(series.values) < np.nanmax(series.values):
+                raise ValueError(
+                    "exog contains the series itself. A forecaster's second argument is its "
+                    "exogenous variables, so call fit(y) and not fit(y, y), also on a GridSearchCV."
+                )
+            part = pd.DataFrame(values, columns=list(map(str, columns)))
+            parts.append(restore_labels(part, labels))
+        if self.attributes:
+            n = len(series.values)
+            parts.append(pd.DataFrame({str(k): [v] * n for k, v in self.attributes.items()}))
+        frame = pd.concat(parts, axis=1) if len(parts) > 1 else parts[0] if parts else _NO_COLUMNS
+        if frame.columns.has_duplicates:
+            names = frame.columns.tolist()
+            raise ValueError(f"The exogenous variables {names} repeat a name. Rename or drop one.")
+        return ObservedSeries(series.values, series.index, series.name), frame
+
     def future_exog(
         self, columns: Sequence[str], all_columns: Sequence[str], steps: int, dates: pd.Index | None
     ) -> pd.DataFrame:
-        """Return `columns` at each step. A table without names has these or `all_columns`."""
+        """Return the values of the exogenous variables `columns` at each forecast step.
+
+        An unnamed table must hold either just these columns or `all_columns`, in order.
+        """
         if not columns:
             return _NO_COLUMNS
-        table = (
-            index_by_dates(self.tables[-1], "exog", columns, numbers=False) if self.tables else None
-        )
+        table = self.tables[-1] if self.tables else None
+        table = None if table is None else index_by_dates(table, "exog", columns, numbers=False)
         if hasattr(table, "columns") and not isinstance(table, pd.DataFrame):
             table = named_frame(table, "exog")
         numbered, labels = labels_to_row_numbers(table, "exog")
@@ -105,7 +137,7 @@ def split_series(y: Data, exog: Data, name: str = "y") -> tuple[pd.Index | None,
             f"{name} has more than one series called {names[names.duplicated()][0]!r}. Give each "
             "series a unique name."
         )
-    return names, with_exog(inputs, names, exog)
+    return names, add_exog(inputs, names, exog)
 
 
 def _from_long_frames(frames: list[pd.DataFrame], name: str) -> list[SeriesInput]:
@@ -119,14 +151,12 @@ def _from_long_frames(frames: list[pd.DataFrame], name: str) -> list[SeriesInput
             f"{name} has the value columns {columns}, and none is called 'y'. Rename the one to "
             "forecast to 'y'; the others are then exogenous variables."
         )
-    return [
-        SeriesInput(frame["y"], (frame.drop(columns=["y", "ds"], errors="ignore"),))
-        for frame in frames
-    ]
+    tables = [frame.drop(columns=["y", "ds"], errors="ignore") for frame in frames]
+    return [SeriesInput(frame["y"], (exog,)) for frame, exog in zip(frames, tables, strict=True)]
 
 
 def _as_wide(y: Data, name: str) -> Data:
-    """Return several series as a frame or a mapping; None for one series."""
+    """Return `y` as a frame or mapping if it holds several series; None if it holds one."""
     if isinstance(y, Mapping):
         return y
     if isinstance(y, (list, tuple)) and len(y) and isinstance(y[0], (pd.Series, np.ndarray)):
@@ -152,7 +182,7 @@ def _as_table(exog: Data) -> Data:
     return frame
 
 
-def with_exog(inputs: list[SeriesInput], names: pd.Index, exog: Data) -> list[SeriesInput]:
+def add_exog(inputs: list[SeriesInput], names: pd.Index, exog: Data) -> list[SeriesInput]:
     """Attach to each series its part of `exog`: its own table, its attributes or a shared table."""
     if exog is None:
         return inputs
@@ -192,36 +222,6 @@ def _attributes(exog: Data, names: pd.Index) -> pd.DataFrame | None:
     return frame if fits and names.isin(frame.index).any() else None
 
 
-def read_series_input(data: SeriesInput, name: str = "y") -> tuple[ObservedSeries, pd.DataFrame]:
-    """Validate a series; return it and its exogenous variables, with one row per observation."""
-    series = read_series(data.y, name, nan_remedy=None)
-    _warn_of_omitted_zeros(series)
-    parts = []
-    for table in data.tables:
-        given = series.given_index
-        if getattr(table, "attrs", {}).get(_BY_POSITION) and given is not None:
-            table = table.set_axis(given) if len(table) == len(given) else table
-        numbered, labels = labels_to_row_numbers(index_by_dates_like(series, table, "exog"), "exog")
-        values, columns = align(numbered, series, "exog")
-        check_finite(values, "exog", series.index, columns, nan_remedy=None)
-        has_y = any(np.array_equal(column, series.values, equal_nan=True) for column in values.T)
-        if has_y and np.nanmin(series.values) < np.nanmax(series.values):
-            raise ValueError(
-                "exog contains the series itself. A forecaster's second argument is its exogenous "
-                "variables, so call fit(y) and not fit(y, y), also on a GridSearchCV."
-            )
-        parts.append(restore_labels(pd.DataFrame(values, columns=list(map(str, columns))), labels))
-    if data.attributes:
-        n = len(series.values)
-        parts.append(pd.DataFrame({str(k): [value] * n for k, value in data.attributes.items()}))
-    frame = pd.concat(parts, axis=1) if len(parts) > 1 else parts[0] if parts else _NO_COLUMNS
-    if frame.columns.has_duplicates:
-        raise ValueError(
-            f"The exogenous variables {frame.columns.tolist()} repeat a name. Rename or drop one."
-        )
-    return ObservedSeries(series.values, series.index, series.name), frame
-
-
 def _warn_of_omitted_zeros(series: TimeSeries) -> None:
     """Warn if counts have a minimum of 1 and skip dates, as when days without sales are omitted."""
     index: Any = series.index
@@ -240,5 +240,5 @@ def _warn_of_omitted_zeros(series: TimeSeries) -> None:
 
 
 def varying(frame: pd.DataFrame) -> list[str]:
-    """Name the exogenous variables that change over time; the others are static attributes."""
+    """Return the names of the columns that take more than one value."""
     return [str(name) for name, column in frame.items() if column.nunique() > 1]

@@ -68,10 +68,9 @@ class LocalModel(NamedTuple):
         return float(coefficients / n + self.adjustment.leverage)
 
     def means(self, origins: Ints, steps: int, n_paths: int, seed: int) -> Floats:
-        """Return the adjusted forecasts, of shape (n_candidates, n_origins, steps)."""
+        """Forecast the adjusted series; return shape (n_candidates, n_origins, steps)."""
         values = self.adjustment.values
-        means = [each.means(values, origins, steps, n_paths, seed) for each in self.candidates]
-        return np.array(means)
+        return np.array([c.means(values, origins, steps, n_paths, seed) for c in self.candidates])
 
     def rolling(self) -> tuple[Ints, Floats]:
         """Return in-sample forecast origins, and the combined adjusted forecasts from each."""
@@ -82,7 +81,7 @@ class LocalModel(NamedTuple):
         return origins, np.tensordot(self.weights, means, 1)
 
     def with_errors_of(self, origins: Ints, forecasts: Floats) -> "LocalModel":
-        """Return a copy with the error distribution of adjusted `forecasts` from `origins`."""
+        """Return a copy whose error distribution is estimated from these in-sample forecasts."""
         adjustment = self.adjustment
         values = adjustment.values
         times = origins[:, None] + np.arange(1, forecasts.shape[1] + 1)
@@ -143,7 +142,7 @@ def fit_local(values: Floats, periods: tuple[int, ...]) -> LocalModel:
 
 
 def _combination_weights(candidates: list[Candidate], adjustment: Adjustment) -> Floats:
-    """Return weights from the tempered Laplace likelihood of the one- and two-step errors."""
+    """Weight the candidates by the tempered Laplace likelihood of their 1- and 2-step errors."""
     values = adjustment.values
     origins = _thinned(scored_origins(values), 4 * _MAX_ORIGINS)
     actual = adjustment.after(origins, _SCORED_STEPS)
@@ -169,7 +168,7 @@ def _combination_weights(candidates: list[Candidate], adjustment: Adjustment) ->
 
 
 def _log_priors(candidates: list[Candidate], deviances: Floats, n: int) -> Floats:
-    """Return the log priors. A threshold model has that of the linear AR before it, or -inf."""
+    """Return each candidate's log prior; -inf for a SETAR that does not beat its linear AR."""
     priors = np.array([-_NO_TREND_PENALTIES.get(each.name, 0.0) for each in candidates])
     smoothing = [isinstance(each, Smoothing) for each in candidates]
     linear = 0

@@ -22,8 +22,6 @@ _N_OTHERS = 4
 #: The longest period tested, and the number of latest observations that the tests use.
 _MAX_PERIOD = 400
 _MAX_OBS = 3000
-#: Daily data with a weekly period also get a yearly one, if they span two years.
-_YEARS = {7: 365}
 
 
 def check_season_length(value: Any) -> tuple[int, ...] | None:
@@ -42,7 +40,7 @@ def check_season_length(value: Any) -> tuple[int, ...] | None:
 def periods_of(
     values: Floats, index: pd.Index | None, given: tuple[int, ...] | None
 ) -> tuple[int, ...]:
-    """Return the periods to estimate, shortest first."""
+    """Return the seasonal periods, shortest first: those `given`, or else inferred ones."""
     if given is not None:
         for period in given:
             if not can_estimate_period(values, period):
@@ -55,7 +53,8 @@ def periods_of(
         return given
     if index is not None and is_time_index(index):
         periods = calendar_periods(index)
-        periods += tuple(_YEARS[each] for each in periods if each in _YEARS)
+        # Daily data with a weekly period also get a yearly one, if they span two years.
+        periods += (365,) * periods.count(7)
         return tuple(each for each in periods if each == periods[0] or len(values) >= 2 * each)
     return _detect_periods(filled(values)[-_MAX_OBS:])
 
@@ -114,7 +113,7 @@ def _rss(table: Floats, period: int) -> float:
 
 
 def _test(rss: dict[int, float], shorter: int, longer: int, n: int) -> tuple[float, float]:
-    """Return the p-value and the AIC difference of the longer period against the shorter one."""
+    """Return the F test's p-value and the AIC change for a longer against a shorter period."""
     added = longer - shorter
     dof = n - longer - 3
     ratio = rss[shorter] / rss[longer]

@@ -73,7 +73,7 @@ def _smoothed(values: Floats, gain: float) -> Floats:
 
 
 def features_of(adjustment: Adjustment, max_origins: int) -> ForestFeatures:
-    """Return the features at the latest origins, each computed only from values up to it.
+    """Return the forest's features at the latest forecast origins, each from past values only.
 
     Origins before the first change of the series are skipped, because they have no scale.
     """
@@ -138,7 +138,7 @@ def attribute_row(codes: dict[str, dict[Any, float] | None], given: dict[str, An
 
 
 def default_horizon(adjustments: list[Adjustment]) -> int:
-    """Return two seasonal cycles, limited to 8 to 48 steps and a third of the median length."""
+    """Return the forest's horizon: two cycles, within 8 to 48 and a third of the median length."""
     period = int(np.median([each.period for each in adjustments]))
     length = int(np.median([len(each.values) for each in adjustments]))
     return max(1, min(max(8, 2 * period), 48, length // 3))
@@ -147,7 +147,7 @@ def default_horizon(adjustments: list[Adjustment]) -> int:
 def pooled_rows(
     adjustments: list[Adjustment], horizon: int
 ) -> tuple[list[ForestFeatures], Floats, Floats, Ints]:
-    """Return the features of each series, and the stacked responses, weights and group labels."""
+    """Return the forest's training data: features by series, responses, weights and groups."""
     max_origins = max(MAX_CELLS // (N_COLUMNS + horizon) // len(adjustments), horizon + 1)
     rows = [features_of(each, max_origins) for each in adjustments]
     pairs = zip(rows, adjustments, strict=True)

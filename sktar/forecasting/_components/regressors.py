@@ -67,7 +67,7 @@ class UnwrappedRegressor(NamedTuple):
         return values
 
     def error_pools(self, X: pd.DataFrame, y: pd.Series) -> tuple[Floats, ...]:
-        """Return the centred and sorted errors of each regime.
+        """Return the centred and sorted prediction errors of each regime, for resampling.
 
         For a regime model these are its residuals, as in its own forecasts. Any other regressor
         may overfit badly, so its errors are cross-validated.

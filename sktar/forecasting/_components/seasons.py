@@ -60,7 +60,7 @@ def find_seasons(values: Floats, periods: tuple[int, ...]) -> tuple[list[Seasona
 def _fit_sequentially(
     values: Floats, periods: tuple[int, ...], multiplicative: bool
 ) -> list[SeasonalComponent]:
-    """Estimate and remove each component in order; stop if a multiplicative index is too small."""
+    """Fit the seasonality of each period in turn; stop at a multiplicative index near zero."""
     seasons = []
     for period in periods:
         season = _fit_component(values, period, multiplicative)
@@ -72,7 +72,7 @@ def _fit_sequentially(
 
 
 def _fit_component(values: Floats, period: int, multiplicative: bool) -> SeasonalComponent:
-    """Estimate one component in two passes, as the trend at ends and gaps needs adjusted values."""
+    """Estimate the seasonal component of one period, by detrending with a moving average."""
     inner = _centred_mean(filled(values), period)
     half = period // 2
     slope = (inner[-1] - inner[0]) / max(len(inner) - 1, 1)
@@ -82,6 +82,7 @@ def _fit_component(values: Floats, period: int, multiplicative: bool) -> Seasona
     season = _indices(values, np.maximum(trend, low), period, multiplicative)
     effect = np.maximum(season.seasonal, _MIN_INDEX - 1) if multiplicative else season.seasonal
     adjusted = filled(remove_seasonal(values, effect, multiplicative))
+    # A second pass uses the adjusted values, which give a better trend at the ends and in gaps.
     end = max(half, 2)
     extrapolation += slope * (end - 1) / 2
     before = adjusted[:end].mean() - extrapolation[::-1]
@@ -104,7 +105,11 @@ def _indices(values: Floats, trend: Floats, period: int, multiplicative: bool) -
     table = np.concatenate([np.full(-n % period, np.nan), distances, np.full(period, np.nan)])
     table = table.reshape(-1, period)
     known = (~np.isnan(table)).astype(float)
-    table = _clipped(np.nan_to_num(table), known)
+    table = np.nan_to_num(table)
+    means = table.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    errors = (table - means) * known
+    limit = _CLIP * np.sqrt(np.square(errors).sum() / max(known.sum() - period, 1))
+    table = (means + np.clip(errors, -limit, limit)) * known
     discount = _discount(table, known)
     sums, totals = _two_sided_sums(np.array([table, known]), discount)
     totals = np.where(totals > 0, totals, np.inf)
@@ -121,15 +126,8 @@ def _indices(values: Floats, trend: Floats, period: int, multiplicative: bool) -
     return SeasonalComponent(seasonal, indices[-1], leverage, float(np.nanmean(misfit)))
 
 
-def _clipped(table: Floats, known: Floats) -> Floats:
-    means = table.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    errors = (table - means) * known
-    limit = _CLIP * np.sqrt(np.square(errors).sum() / max(known.sum() - len(means), 1))
-    return (means + np.clip(errors, -limit, limit)) * known
-
-
 def _discounted_cumsum(tables: Floats, discount: float) -> Floats:
-    """Return the discounted cumulative sums down the rows of each table."""
+    """Return s[t] = x[t] + discount * s[t - 1], where t counts the cycles along axis 1."""
     from scipy.signal import lfilter
 
     return np.asarray(lfilter([1.0], [1.0, -discount], tables, axis=1))
@@ -141,7 +139,7 @@ def _two_sided_sums(tables: Floats, discount: float) -> Floats:
 
 
 def _discount(table: Floats, known: Floats) -> float:
-    """Return the mean of `_DISCOUNTS`, weighted by how well each predicts from earlier cycles."""
+    """Estimate the discount per cycle, as a mean over a grid weighted by forecast accuracy."""
     both = np.array([table[:-1], known[:-1]])
     scored = (known[1:] > 0) & (known[:-1].cumsum(axis=0) > 0)
     losses = np.empty(len(_DISCOUNTS))
@@ -155,9 +153,10 @@ def _discount(table: Floats, known: Floats) -> float:
 
 
 def _shrunk(indices: Floats, residuals: Floats, shares: Floats) -> tuple[Floats, float]:
-    """Apply James-Stein shrinkage to each cycle's harmonics; also return the mean factor.
+    """Shrink seasonal indices by James-Stein; return them and the mean shrinkage factor.
 
-    `shares` converts the total power of the residuals to the noise power of each cycle's indices.
+    The harmonics of each cycle (row) are shrunk. Their sampling variance is `shares` times the
+    total power of the residuals.
     """
     period = indices.shape[1]
     waves = np.fft.rfft(indices, axis=1)

@@ -11,9 +11,8 @@ from sktar.forecasting._components.kernel import smooth
 
 _GAINS = (0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.93, 1.0)
 _LEVEL = np.array([(alpha, 0, 0, 0, 0) for alpha in _GAINS], dtype=float)
-_DAMPED = np.array(
-    list(product(_GAINS[2::2], (0.01, 0.05, 0.12, 0.25, 0.5), (0.8, 0.9, 0.97), [0], [0]))
-)
+_SLOPE_GAINS = (0.01, 0.05, 0.12, 0.25, 0.5)
+_DAMPED = np.array(list(product(_GAINS[2::2], _SLOPE_GAINS, (0.8, 0.9, 0.97), [0], [0])))
 #: A small gain (smoothing parameter) α has a penalty of this times -ln α, because in a short
 #: trending series it is easy to mistake a changing level for a fixed line.
 _SMALL_GAIN_PENALTY = 2.0
@@ -25,10 +24,11 @@ _GROWTH_DAMPING = 0.6
 
 @record("Smoothing", "name n_coefficients settings logs")
 class Smoothing(NamedTuple):
-    """A fitted smoothing model of the values or their `logs`; see `smooth` for `settings`."""
+    """A fitted exponential smoothing model of a series or, if `logs`, of its logarithms."""
 
     name: str
     n_coefficients: float
+    #: The level gain, slope gain, damping, drift and first slope.
     settings: Floats
     logs: bool
 
@@ -46,7 +46,7 @@ class Smoothing(NamedTuple):
 
 
 def run_smoothing(values: Floats, settings: Floats) -> Floats:
-    """Return the errors, levels and slopes of `smooth`, of shape (3, n_settings, n)."""
+    """Smooth a series with each row of `settings`; return the errors, levels and slopes."""
     out = np.empty((3, len(settings), len(values)))
     smooth(np.array(values, float), np.array(settings, float, order="C"), out)
     return out
@@ -62,7 +62,7 @@ def slope_of(values: Floats, discount: float = 1.0) -> float:
 
 
 def _best_settings(values: Floats, grid: Floats, drift: float = 0.0, slope: float = 0.0) -> Floats:
-    """Return the row of `grid` with the minimum penalised sum of squared errors."""
+    """Return the smoothing parameters in `grid` with the minimum penalised squared error."""
     grid = grid + np.array([0, 0, 0, drift, slope])
     errors = run_smoothing(values, grid)[0]
     rss = np.einsum("ij,ij->i", errors, errors) + 1e-300
