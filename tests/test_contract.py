@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import gammaln
 from sklearn.model_selection import GridSearchCV
 
 import sktar
@@ -14,7 +17,8 @@ from sktar._base.fit import Fit
 from sktar._base.mixins import ThresholdClassifierMixin, ThresholdRegressorMixin
 from sktar._base.specification import Specification
 from sktar._search.options import search_options
-from sktar._search.segments import SegmentObjective
+from sktar._search.segments import SegmentObjective, independent_columns
+from sktar._storage import record
 
 
 def fit_poisson(X, y):
@@ -86,7 +90,8 @@ def best_by_hand(X, y, n_regimes, low=-np.inf):
     for thresholds in combinations([q for q in np.unique(X["q"]) if q >= low], n_regimes - 1):
         regimes = [np.searchsorted(thresholds, X["q"]) == j for j in range(n_regimes)]
         if min(map(np.sum, regimes)) >= 15:
-            losses[thresholds] = sum(fit_poisson(terms[rows], y[rows])[1] for rows in regimes)
+            parts = [(terms[rows][:, terms[rows].any(axis=0)], y[rows]) for rows in regimes]
+            losses[thresholds] = sum(fit_poisson(*part)[1] for part in parts)
     return min(losses, key=losses.get)
 
 
@@ -167,3 +172,80 @@ def test_a_classifier_codes_the_second_label_as_one():
     np.testing.assert_array_equal(model.predict(X), np.where(second > 0.5, "yes", "no"))
     with pytest.raises(ValueError, match="OneVsRestClassifier"):
         PoissonClassifier().fit(X, y % 3)
+
+
+def test_a_classifier_scores_the_complete_observations():
+    X, y = counts(4, n=200)
+    labels = pd.Series(np.where(y % 3 == 0, "yes", "no"), dtype=object)
+    model = PoissonClassifier(trim=50, missing="drop").fit(X, labels)
+    expected = np.mean(model.predict(X[2:]) == labels[2:])
+    X.loc[0, "x"], labels[1] = np.nan, None
+    assert model.score(X, labels) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="missing labels"):
+        model.set_params(missing="raise").score(X[1:], labels[1:])
+
+
+def test_a_column_that_is_zero_in_one_regime_rules_out_no_threshold():
+    X, y = counts(0, n=200)
+    X["x"] = np.where(X["q"] > 17, X["x"], 0.0)
+    model = Poisson().fit(X, y)
+    assert tuple(model.thresholds_) == best_by_hand(X, y, 2) < (17,)
+    full = peer(X, y, model.thresholds_)
+    expected = sm.Poisson(y, full.exog[:, [0, 2, 3]]).fit(disp=0)
+    np.testing.assert_allclose(model.coef_table()["std_error"], np.insert(expected.bse, 1, np.nan))
+    assert model.aic_ == pytest.approx(expected.aic - 2 * gammaln(y + 1).sum())
+
+
+def test_a_column_that_is_constant_in_one_regime_is_aliased_with_its_intercept():
+    X, y = counts(0, n=200)
+    X["x"] = np.where(X["q"] > 17, X["x"], 2.0)
+    table = Poisson().fit(X, y).coef_table()
+    assert table["std_error"].isna().tolist() == [True, True, False, False]
+
+
+@given(st.integers(0, 2**32), st.integers(1, 12), st.integers(1, 6))
+def test_the_independent_columns_are_those_that_raise_the_rank(seed, n, k):
+    X = np.random.default_rng(seed).integers(0, 2, (n, k)).astype(float)
+    ranks = [0, *(np.linalg.matrix_rank(X[:, : j + 1]) for j in range(k))]
+    np.testing.assert_array_equal(independent_columns(X), np.diff(ranks) > 0)
+
+
+def failing_below(size):
+    return lambda X, y: (np.zeros(X.shape[1]), np.inf) if len(y) < size else fit_poisson(X, y)
+
+
+@pytest.mark.parametrize(
+    ("size", "codes"), [(30, ["infinite_loss"]), (60, ["infinite_loss", "fewer_regimes"])]
+)
+def test_thresholds_that_cannot_be_fitted_are_reported(monkeypatch, size, codes):
+    def objective(self, design, orders):
+        return SegmentObjective(design, orders, failing_below(size))
+
+    monkeypatch.setattr(PoissonSpecification, "objective", objective)
+    with pytest.warns(sktar.ThresholdWarning) as caught:
+        Poisson().fit(*counts(0))
+    assert [each.message.code for each in caught] == codes
+    assert "tied" not in str(caught[-1].message)
+
+
+def test_a_bootstrap_leaves_out_replications_that_cannot_be_fitted(monkeypatch):
+    def resample(self, rng, count):
+        draws = rng.poisson(self.predict(self.sample.complete()[0]), (count, 90)).astype(float)
+        draws[0, 0] = 1000.0
+        return draws
+
+    def fit_or_fail(X, y):
+        return (np.zeros(X.shape[1]), np.inf) if y.max() == 1000 else fit_poisson(X, y)
+
+    monkeypatch.setattr(PoissonFit, "resample", resample)
+    monkeypatch.setattr(
+        PoissonSpecification, "objective", lambda _, *given: SegmentObjective(*given, fit_or_fail)
+    )
+    model = Poisson(1).fit(*counts(0))
+    table = model.coef_table(method="bootstrap", n_boot=200, random_state=0)
+    np.testing.assert_allclose(table["std_error"], model.coef_table()["std_error"], rtol=0.25)
+
+
+def test_a_field_that_would_not_be_stored_is_refused():
+    with pytest.raises(TypeError, match="one name for each field"):
+        record("Incomplete", "sample terms")(PoissonSpecification)

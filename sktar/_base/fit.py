@@ -17,13 +17,16 @@ from sktar._input.encoding import Dates
 from sktar._input.sample import Sample
 from sktar._intervals.coefficients import coefficient_index, normal_bounds, normal_table
 from sktar._intervals.covariance import Covariance
+from sktar._intervals.least_squares import LeastSquares
 from sktar._intervals.options import IntervalOptions
 from sktar._intervals.regimes import Regimes
 from sktar._intervals.result import ThresholdInterval
+from sktar._search.segments import independent_columns
 from sktar._search.solution import Profile
 from sktar._storage import record
 from sktar._storage.checks import check_length
 from sktar._utils.typing import Floats, Ints
+from sktar._utils.validation import is_int
 
 if TYPE_CHECKING:
     from sktar._base.specification import Specification
@@ -47,8 +50,8 @@ class Fit(Generic[SpecT]):
     """The estimates of a threshold model, by any estimation method.
 
     Methods that depend on the estimation method raise TypeError unless a subclass implements them;
-    none falls back on least squares. A subclass adds no field, and stores any other results in
-    `details`.
+    none falls back on least squares. A subclass without a storage tag of its own adds no field,
+    and stores any other results in `details`.
 
     Attributes
     ----------
@@ -150,8 +153,9 @@ class Fit(Generic[SpecT]):
         return Regimes(self.regression(), self.specification.options, self.orders, self.thresholds)
 
     def design_matrix(self) -> Floats:
-        """Return the regressors of the complete observations, with a column per coefficient."""
-        return self.regimes().design_at(None).columns
+        """Return the regressors of the complete observations, a column per unaliased term."""
+        columns = self.regimes().design_at(None).columns
+        return columns[:, independent_columns(columns)]
 
     @cached_property
     def _boundaries(self) -> Floats:
@@ -180,10 +184,13 @@ class Fit(Generic[SpecT]):
     ) -> pd.DataFrame:
         """Return the coefficients with standard errors from `scores` and `bread`."""
         if threshold_level is not None:
-            raise not_implemented(self, "threshold_sets", "threshold_level", "Leave it out.")
-        coef = np.c_[self.intercept, self.coef[:, 0]]
-        labels, values, columns = self.regimes().coefficients(coef)
-        errors = covariance.standard_errors(self.scores(), self.bread())[columns]
+            raise TypeError("This model does not support threshold_level. Leave it out.")
+        regimes = self.regimes()
+        labels, values, columns = regimes.coefficients(np.c_[self.intercept, self.coef[:, 0]])
+        design = regimes.design_at(None).columns
+        kept, errors = independent_columns(design), np.full(design.shape[1], np.nan)
+        errors[kept] = covariance.standard_errors(self.scores(), self.bread())
+        errors = np.where(LeastSquares(design).estimable, errors, np.nan)[columns]
         bounds = normal_bounds(values, errors, level)
         return normal_table(values, errors, bounds, coefficient_index(labels))
 
@@ -213,3 +220,20 @@ class Fit(Generic[SpecT]):
         """Raise ValueError if the fields are inconsistent, as they may be in a damaged file."""
         check_fit(self)
         check_length("orders", self.orders, self.n_regimes)
+
+
+def check_split(fit: Fit, split: int) -> int:
+    """Check that `split` is the index of an estimated threshold, and return it."""
+    if fit.n_regimes == 1:
+        raise ValueError("The fitted model has one regime, so there is no threshold to assess.")
+    if not fit.n_estimated:
+        raise ValueError(
+            "The thresholds were given, not estimated, so they have no sampling error. Refit "
+            "with thresholds=None."
+        )
+    if not is_int(split) or not 0 <= split < fit.n_regimes - 1:
+        raise ValueError(
+            f"split must be the position of a threshold, from 0 to {fit.n_regimes - 2}; "
+            f"got {split!r}."
+        )
+    return int(split)

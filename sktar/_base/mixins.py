@@ -85,6 +85,10 @@ class ThresholdClassifierMixin(ClassifierMixin, ThresholdEstimator):
         self, X: Data, y: Data = None, sample_weight: Data = None, *, exog: Data = None
     ) -> Self:
         """Fit the model to regressors and labels of two classes; see `ThresholdEstimator.fit`."""
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
         labels = pd.Series(np.ravel(y), index_of(y), name=getattr(y, "name", None))
         codes, classes = labels.factorize(sort=True)
         if len(classes) != 2:
@@ -112,6 +116,16 @@ class ThresholdClassifierMixin(ClassifierMixin, ThresholdEstimator):
                 "Drop or fill such rows, or use predict_proba, which returns NaN for them."
             )
         return self.classes_[(probability > 0.5).astype(int)]
+
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
+        """Return the accuracy. With ``missing="drop"``, incomplete observations are left out."""
+        probability, labels = self._predict(X), np.ravel(y)
+        rows = ~(np.isnan(probability) | pd.isna(labels))
+        if self.missing != "drop" and not rows.all():
+            raise ValueError("y holds missing labels. Drop them, or pass missing='drop'.")
+        correct = self.classes_[(probability[rows] > 0.5).astype(int)] == labels[rows]
+        weights = None if sample_weight is None else np.asarray(sample_weight)[rows]
+        return float(np.average(correct, weights=weights))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -33,6 +33,8 @@ class Report(Generic[FitT]):
     is_continuous: ClassVar[bool] = False
     #: The name of the standard errors of ``robust=True``.
     robust_name: ClassVar[str] = "White's (HC0)"
+    #: The name of the bootstrap that `Fit.resample` implements.
+    bootstrap_name: ClassVar[str] = "bootstrap"
 
     @property
     def name(self) -> str:

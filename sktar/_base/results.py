@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.random import Generator
 
 from sktar._base.covariance_options import coefficient_covariance
 from sktar._base.fit import Fit
-from sktar._base.specification import Specification
+from sktar._base.specification import InfiniteLossError, Specification
 from sktar._intervals.covariance import Covariance
 from sktar._search.solution import profile_frame
 from sktar._time.calendar import is_time_index
@@ -197,15 +198,15 @@ def _replicate(
 ) -> Floats:
     """Refit on `count` bootstrap samples, and return a row of coefficients for each.
 
-    A term that a refit omits is 0. The row is NaN if the refit has another number of regimes.
+    A term that a refit omits is 0. The row is NaN if the refit fails or has fewer regimes.
     """
     out = np.full((count, len(labels)), np.nan)
     for row, y in zip(out, fit.resample(rng, count), strict=True):
-        with collect_warnings():
+        with collect_warnings(), suppress(InfiniteLossError):
             refit = specification.with_responses(y).fit()
-        if refit.n_regimes == fit.n_regimes:
-            estimates = refit.estimates()
-            row[:] = [estimates.get(label, 0.0) for label in labels]
+            if refit.n_regimes == fit.n_regimes:
+                estimates = refit.estimates()
+                row[:] = [estimates.get(label, 0.0) for label in labels]
     return out
 
 

@@ -19,7 +19,11 @@ from sktar._search.options import SearchOptions
 from sktar._search.solution import Solution
 from sktar._time.calendar import is_time_index
 from sktar._utils.typing import Floats, Ints
-from sktar._utils.warnings import emit_warning
+from sktar._utils.warnings import FewerRegimesWarning, collect_warnings, emit_warning
+
+
+class InfiniteLossError(ValueError):
+    """The estimates do not exist for these data, as under perfect separation in a logit."""
 
 
 @dataclass(frozen=True)
@@ -60,14 +64,23 @@ class Specification:
 
     def fit(self) -> Fit:
         """Estimate the model on the sample, and issue any warnings of the threshold search."""
-        solution = self.search(self.regression())
+        with collect_warnings() as found:
+            solution = self.search(self.regression())
         estimate, variance = solution.estimate, self.options.variance
         if not np.isfinite(loss := estimate.loss(variance)):
-            raise ValueError(
-                f"The model cannot be fitted, even with one regime: its loss is {loss}. Check "
-                "that y is valid for this model, and drop regressors that predict it perfectly."
+            raise InfiniteLossError(
+                f"The model cannot be fitted with {len(estimate.orders)} regime(s): its loss is "
+                f"{loss}. Check that y is valid for this model, and drop regressors that predict "
+                "it perfectly within a regime."
             )
-        for note in solution.notes:
+        notes = {each.code: each for each in found}
+        for note in (*notes.values(), *solution.notes):
+            if note.code == "fewer_regimes" and "infinite_loss" in notes:
+                note = FewerRegimesWarning(
+                    f"Fitted {len(estimate.orders)} regime(s), because no partition into more "
+                    "could be fitted. Use fewer regressors, or pass more data.",
+                    code=note.code,
+                )
             emit_warning(note)
         return self.fit_type(
             self,

@@ -1,7 +1,7 @@
 """The options of a linearity test, its Wald, LR and LM statistics, and their functionals."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ BOOTSTRAPS = {
     "residual": "residual",
     "wild": "wild",
 }
+
+Ratio = TypeVar("Ratio", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,11 @@ class LinearityOptions:
     def check(
         cls,
         replications: Replications,
-        null_regimes: Any,
-        statistic: Any,
-        functional: Any,
-        robust: Any,
-        bootstrap: Any,
+        null_regimes: object,
+        statistic: object,
+        functional: object,
+        robust: object,
+        bootstrap: object,
     ) -> "LinearityOptions":
         """Validate the keyword arguments of `linearity_test`."""
         robust = robust is not None and check_flag("robust", robust)
@@ -76,7 +78,7 @@ class LinearityOptions:
             )
         return cls(
             check_int("null_regimes", null_regimes, 1),
-            statistic,
+            str(statistic),
             given,
             check_choice("functional", functional, FUNCTIONALS),
             robust,
@@ -84,7 +86,7 @@ class LinearityOptions:
             replications,
         )
 
-    def require(self, context: str, **allowed: tuple[Any, ...]) -> None:
+    def require(self, context: str, **allowed: tuple[object, ...]) -> None:
         """Raise ValueError unless each option has an `allowed` value; `context` names the test."""
         for name, values in allowed.items():
             if (given := getattr(self, name)) not in values:
@@ -92,15 +94,15 @@ class LinearityOptions:
                 raise ValueError(f"{name}={given!r} does not apply to {context}. Pass {choices}.")
 
 
-def statistic_from_ratio(statistic: str, ratio: Any, n: int) -> Any:
+def statistic_from_ratio(statistic: str, ratio: Ratio, n: int) -> Ratio:
     """Return the Wald, LR or LM statistic from the ratio RSS(alternative) / RSS(null)."""
-    ratio = np.minimum(np.maximum(ratio, 1e-30), 1.0)
+    clipped: Ratio = np.minimum(np.maximum(ratio, 1e-30), 1.0)
     if statistic == "wald":
-        return n * (1.0 / ratio - 1.0)
-    return n * np.log(1.0 / ratio) if statistic == "lr" else n * (1.0 - ratio)
+        return n * (1.0 / clipped - 1.0)
+    return n * np.log(1.0 / clipped) if statistic == "lr" else n * (1.0 - clipped)
 
 
-def apply_functional(functional: str, values: Floats, weights: Ints | None = None) -> Any:
+def apply_functional(functional: str, values: Floats, weights: Ints | None = None) -> Floats:
     """Reduce statistics over the thresholds (axis 0) to their sup, average or exp-average."""
     if functional == "avg":
         return np.average(values, axis=0, weights=weights)
@@ -110,6 +112,6 @@ def apply_functional(functional: str, values: Floats, weights: Ints | None = Non
     return maximum / 2 + np.log(np.average(np.exp((values - maximum) / 2), axis=0, weights=weights))
 
 
-def pool_functional(functional: str, values: Floats, counts: Ints) -> Any:
+def pool_functional(functional: str, values: Floats, counts: Ints) -> Floats:
     """Combine the sup, avg or exp statistics of threshold variables with `counts` candidates."""
     return apply_functional(functional, 2 * values if functional == "exp" else values, counts)

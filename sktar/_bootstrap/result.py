@@ -1,7 +1,7 @@
 """The result classes of hypothesis tests."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,7 +113,7 @@ class LinearityResult(HypothesisResult):
 
     thresholds: Floats = field(default_factory=lambda: np.empty(0))
     delay: int | None = None
-    threshold_column: Any = None
+    threshold_column: Hashable = None
     table: pd.DataFrame | None = field(default=None, repr=False)
 
     def _details(self) -> list[str | pd.DataFrame]:

@@ -1,9 +1,9 @@
 """The regressors, responses and threshold variables of a search, and their construction from X."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,11 @@ class Regression:
 
     @classmethod
     def plain(
-        cls, columns: Floats, intercept: bool, magnitudes: Floats, orders: Any = None
+        cls,
+        columns: Floats,
+        intercept: bool,
+        magnitudes: Floats,
+        orders: tuple[int, ...] | None = None,
     ) -> Self:
         """Build a regression without names or threshold variables.
 
@@ -127,8 +131,9 @@ class Terms:
     @cached_property
     def _sources(self) -> list[tuple[int, int | None]]:
         """For each regressor, its column of X and the column to subtract from it, or None."""
-        lags: dict[int, Any] = self.roles.lags | {0: [None] * len(self.roles.series)}
-        pairs = (pair for t in self.lagged for pair in zip(lags[t.lag], lags[t.minus], strict=True))
+        lags, nothing = self.roles.lags, (None,) * len(self.roles.series)
+        columns = ((lags[t.lag], lags[t.minus] if t.minus else nothing) for t in self.lagged)
+        pairs = (pair for own, minus in columns for pair in zip(own, minus, strict=True))
         return [*pairs, *((column, None) for column in self.roles.exog)]
 
     def used_columns(self) -> tuple[int, ...]:
@@ -172,12 +177,12 @@ class Terms:
             return pd.Index(self.delays, name="delay")
         return pd.Index(sample.column_labels(self.roles.threshold_columns), name="threshold_column")
 
-    def column_label(self, sample: Sample, variable: int) -> Any:
+    def column_label(self, sample: Sample, variable: int) -> Hashable:
         """Return the name or position of a threshold variable that is a column of X, or None."""
         columns = self.roles.threshold_columns
         return sample.column_labels(columns)[variable] if columns else None
 
-    def shared(self, switching: Any) -> frozenset[str]:
+    def shared(self, switching: object) -> frozenset[str]:
         """Return the names of the terms, including "intercept", that are common to all regimes.
 
         These are the terms that `switching` does not name; for None, the trend and seasonal terms.
@@ -198,7 +203,7 @@ class Terms:
             )
         return frozenset(terms) - frozenset(named)
 
-    def expand_term_regimes(self, term_regimes: Any) -> dict[str, Any]:
+    def expand_term_regimes(self, term_regimes: object) -> dict[str, object]:
         """Return `term_regimes` with a key for each term, expanding groups such as "seasonal"."""
         terms = self._all_names()
         if isinstance(term_regimes, Mapping):
@@ -279,7 +284,7 @@ class Terms:
         return np.abs(out, out=out) if kind == "absolute" else out
 
 
-def _resolve_name(item: Any, aliases: dict[str, list[str]]) -> list[Any]:
+def _resolve_name(item: object, aliases: dict[str, list[str]]) -> list[str]:
     """Return the regressors that a name in `switching` stands for; if unknown, the name itself."""
     matches = matching_names(str(item), aliases)
-    return aliases[matches[0]] if len(matches) == 1 else [item]
+    return aliases[matches[0]] if len(matches) == 1 else [cast(str, item)]

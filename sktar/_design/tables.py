@@ -46,8 +46,8 @@ def encode_sample(sample: Sample, terms: Terms) -> tuple[Sample, Terms]:
     encoding = Encoding(frame.shape[1], categories, dates)
     table = encoding.encode(frame, used)
     gaps = _check_values(table, frame, sample.index, raw_table.missing)
-    rows = complete_rows(table, sample.y, gaps or sample.keep is not None)
-    if gaps:
+    rows = complete_rows(table, sample.y) if gaps or sample.keep is not None else None
+    if gaps and rows is not None:
         rows[: _n_presample(frame, roles)] = False
     # Unused lags without missing values are kept, because they record the history of the series.
     kept = sample.X if rows is None else sample.X[rows]

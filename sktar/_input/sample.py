@@ -1,14 +1,15 @@
 """The training sample of an estimator, read from a series or from X and y."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import validate_data
 
@@ -25,7 +26,7 @@ from sktar._input.numbers import (
 from sktar._input.series import DROP_REMEDY, TimeSeries, lag_matrix, lag_names
 from sktar._storage import record
 from sktar._time.calendar import check_row_labels, is_time_index, parse_index, warn_of_spanned_gaps
-from sktar._utils.typing import Bools, Data, Floats, Ints
+from sktar._utils.typing import Bools, Data, Floats, Ints, Selection
 from sktar._utils.warnings import DataWarning, warn
 
 
@@ -37,7 +38,11 @@ class RawTable(NamedTuple):
     missing: str
 
 
-@record("Sample", "X y keep index columns target_name encoding n_added ahead weights")
+@record(
+    "Sample",
+    "X y keep index columns target_name encoding n_added ahead weights",
+    skipped=("raw_table", "series_index"),
+)
 @dataclass(frozen=True)
 class Sample:
     """The validated X and y of a fit. They are copies, so the user may change the input later."""
@@ -49,9 +54,9 @@ class Sample:
     #: A mask of the observations with no NaN and no zero weight; None if that is all of them.
     keep: Bools | None
     index: pd.Index | None
-    columns: tuple[Any, ...] | None
+    columns: tuple[Hashable, ...] | None
     #: The name of the target, or a tuple of names for several.
-    target_name: Any
+    target_name: Hashable
     #: How the user's table was converted to `X`, if a used column holds categories or dates.
     encoding: Encoding | None = None
     #: How many of the last columns are trend or seasonal terms that the estimator added.
@@ -83,7 +88,7 @@ class Sample:
         return np.where(kept, self.weights, 0).astype(np.int64)
 
     @property
-    def fitted(self) -> Any:
+    def fitted(self) -> Selection:
         """The slice, mask or positions that select the fitted observations from `X` and `y`."""
         if self.weights is None:
             return slice(None) if self.keep is None else self.keep
@@ -122,7 +127,7 @@ class Sample:
             return self.index
         return self.index[self.fitted]
 
-    def column_labels(self, columns: Sequence[int]) -> tuple[Any, ...]:
+    def column_labels(self, columns: Sequence[int]) -> tuple[Hashable, ...]:
         """Return the names of columns of X, or their positions if they have none."""
         names = self.columns or ()
         return tuple(names[j] if names and isinstance(names[j], str) else j for j in columns)
@@ -149,7 +154,7 @@ def sample_from_series(series: TimeSeries, n_lags: int) -> Sample:
     X, y = lag_matrix(series.values, n_lags), series.values[n_lags:]
     index = None if series.index is None else series.index[n_lags:]
     names = tuple(lag_names(n_lags, series.name)) if y.ndim == 2 else _cached_lag_names(n_lags)
-    keep = complete_rows(X, y, series.has_gaps)
+    keep = complete_rows(X, y) if series.has_gaps else None
     return checked_sample(Sample(X, y, keep, index, names, series.name, series_index=series.index))
 
 
@@ -187,7 +192,7 @@ def read_table(X: Data, missing: str | None) -> tuple[Floats, bool]:
     return table, check_finite(table, "X", index_of(X), columns, nan_remedy=nan_remedy(missing))
 
 
-def read_table_as_fitted(estimator: Any, X: Data, missing: str) -> tuple[Floats, bool]:
+def read_table_as_fitted(estimator: BaseEstimator, X: Data, missing: str) -> tuple[Floats, bool]:
     """Validate X with `read_table`, and check that it has the columns seen in `fit`."""
     if hasattr(X, "columns"):
         validate_data(estimator, X, reset=False, skip_check_array=True)
@@ -212,7 +217,7 @@ def read_raw_sample(X: Data, y: Data, missing: str, *, several: bool = False) ->
     columns = tuple(X.columns) if hasattr(X, "columns") else None
     table = np.array(table, order="F")
     target = np.array(target, order="C")
-    keep = complete_rows(table, target, gaps)
+    keep = complete_rows(table, target) if gaps else None
     recent = recent_values(X)
     sample = Sample(table, target, keep, index, columns, name, recent_exog=recent, raw_table=raw)
     return checked_sample(sample) if raw is None else sample
@@ -242,7 +247,7 @@ def read_raw_table(X: Data, missing: str) -> tuple[Floats, RawTable | None]:
 
 def read_target(
     y: Data, n_obs: int, index: pd.Index | None, missing: str, *, several: bool
-) -> tuple[Floats, Any, bool]:
+) -> tuple[Floats, Hashable, bool]:
     """Validate y. Return it as floats, with its name and whether it contains NaN."""
     target = to_floats(y, "y")
     name = getattr(y, "name", None)
@@ -280,9 +285,9 @@ def read_target(
     return target, name, gaps
 
 
-def complete_rows(X: Floats, y: Floats, has_gaps: bool = True) -> Any:
-    """Return a mask of the observations without NaN, or None if `has_gaps` is False."""
-    return ~np.isnan(np.column_stack([X, y])).any(axis=1) if has_gaps else None
+def complete_rows(X: Floats, y: Floats) -> Bools:
+    """Return a mask of the observations without NaN."""
+    return np.asarray(~np.isnan(np.column_stack([X, y])).any(axis=1))
 
 
 def checked_sample(sample: Sample) -> Sample:

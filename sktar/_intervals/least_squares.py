@@ -33,14 +33,14 @@ class LeastSquares:
         self._norms = norms
         self._rank = nonzero.sum(axis=-1, keepdims=True)
         self._inverse = right / np.where(nonzero, singular, np.inf)[..., None]
-        self._estimable = (right * right * ~nonzero[..., None]).sum(axis=-2) < _ALIASED**2
+        self.estimable = (right * right * ~nonzero[..., None]).sum(axis=-2) < _ALIASED**2
 
     def fit(self, target: Floats) -> tuple[Floats, Floats]:
         """Return the coefficients, NaN where they cannot be estimated, and the residuals."""
         rotated = (target[..., None, :] @ self._basis)[..., 0, :]
         coef = (rotated[..., None, :] @ self._inverse)[..., 0, :] / self._norms
         residuals = target - (self._basis @ rotated[..., None])[..., 0]
-        return np.where(self._estimable, coef, np.nan), residuals
+        return np.where(self.estimable, coef, np.nan), residuals
 
     def minimum_norm(self, target: Floats) -> Floats:
         """Return the least-squares coefficients of minimum norm, with columns scaled to norm 1."""
@@ -67,7 +67,7 @@ class LeastSquares:
         influence = self._basis @ self._inverse
         if covariance.allows_dependence:
             variances = covariance.variances(influence * residuals[..., None], self._rank)
-            return np.where(self._estimable, np.sqrt(variances) / self._norms, np.nan)
+            return np.where(self.estimable, np.sqrt(variances) / self._norms, np.nan)
         variances = squares = residuals * residuals
         if not covariance.is_robust:
             dof = 1 - np.einsum("...nk,...nk->...n", self._basis, self._basis)
@@ -78,4 +78,4 @@ class LeastSquares:
                 variances += np.where(rows, total / np.where(count > 1e-6, count, np.nan), 0.0)
         influence *= influence
         errors = np.sqrt((variances[..., None, :] @ influence)[..., 0, :]) / self._norms
-        return np.where(self._estimable, errors, np.nan)
+        return np.where(self.estimable, errors, np.nan)

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
 from sktar._input.sample import Sample
 from sktar._utils.formatting import format_distinct
-from sktar._utils.typing import Floats
+from sktar._utils.typing import Bools, Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,7 +67,7 @@ class ThresholdInterval:
     curve: pd.DataFrame | None = None
     critical_value: float | None = None
     delays: tuple[int, ...] = ()
-    uncertain: Any
+    uncertain: pd.Series | Bools
     _tolerance: float = 0.0
 
     def __iter__(self) -> Iterator[float]:
@@ -133,7 +132,7 @@ def joint_interval(
     )
 
 
-def uncertain_rows(sample: Sample, values: Floats, lower: float, upper: float) -> Any:
+def uncertain_rows(sample: Sample, values: Floats, lower: float, upper: float) -> pd.Series | Bools:
     """Return a mask of the observations whose threshold variable is in (lower, upper]."""
     rows = (values > lower) & (values <= upper)
     index = sample.complete_index()

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from sktar._design.regression import Regression
 from sktar._search.limits import Confined
 from sktar._search.options import SearchOptions
 from sktar._search.work import sweep_work
-from sktar._utils.typing import Bools, Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints, Selection
 from sktar._utils.validation import trim_size
 from sktar._utils.work import interruptible
 
@@ -123,10 +122,12 @@ class SortedDesign:
                 np.cumsum(weights[self.order] / weights.sum(), axis=1, out=below[:, 1:])
                 self.allowed = self.allowed & (np.minimum(below, 1 - below) >= self._min_share)
 
-    def below_min_weight(self, variable: int, start: int, split_indices: Any) -> Any:
+    def below_min_weight(
+        self, variable: int, start: int, split_indices: Selection | int
+    ) -> Bools | np.bool_:
         """Mark the split indices that leave too little weight between them and split `start`."""
         if not self.trims_weight:
-            return False
+            return np.False_
         shares = self._weight_below[variable]
         return np.abs(shares[split_indices] - shares[start]) < self._min_share
 

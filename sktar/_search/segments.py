@@ -10,7 +10,8 @@ from sktar._search.criteria import penalty
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import Estimate
 from sktar._search.work import describe_size, qr_work
-from sktar._utils.typing import Floats, Ints
+from sktar._utils.typing import Bools, Floats, Ints
+from sktar._utils.warnings import InferenceWarning, warn
 from sktar._utils.work import check_work, map_with_progress
 
 #: ``fit(X, y)`` returns the coefficients of one regime and its loss, which is minus twice the log
@@ -21,6 +22,23 @@ SegmentFit = Callable[[Floats, Floats], tuple[Floats, float]]
 #: The assumed work of an iterative fit: its Python overhead, and its number of least-squares fits.
 _OVERHEAD = 2e5
 _ITERATIONS = 20
+#: A column counts as aliased if the earlier columns explain all but this share of its norm.
+_ALIASED = 1e-10
+_INFINITE_LOSS = (
+    "Some candidate thresholds were ruled out, because the model cannot be fitted to one of their "
+    "regimes, as when a regressor predicts y perfectly there. The true threshold may be among "
+    "them. Drop rare categories and other such regressors, or raise trim."
+)
+
+
+def independent_columns(X: Floats) -> Bools:
+    """Return a mask of the columns of X that are not linear combinations of earlier ones."""
+    residuals, mask = X.astype(float), np.zeros(X.shape[1], bool)
+    for j, norm in enumerate(np.linalg.norm(X, axis=0)):
+        if (left := np.linalg.norm(residuals[:, j])) > _ALIASED * norm:
+            mask[j], unit = True, residuals[:, j] / left
+            residuals -= np.outer(unit, unit @ residuals)
+    return mask
 
 
 @dataclass(frozen=True)
@@ -106,17 +124,18 @@ class SegmentObjective:
             self._losses[key] = self._fit_regime(regime, self.design.order[variable, start:stop])[1]
         return self._losses[key]
 
-    def _fit_regime(self, regime: int, rows: Ints) -> tuple[Floats, float]:
-        """Return the intercept and slopes, with zeros for absent terms, and the loss."""
-        present = self._min_orders <= self.orders[regime]
+    def _fit_regime(self, regime: int, rows: Ints) -> tuple[Floats, float, int]:
+        """Return the coefficients, 0 for absent or aliased terms, the loss and the rank."""
+        X, y = self._X[rows], self.design.regression.columns[-1, rows]
+        present = independent_columns(X * (self._min_orders <= self.orders[regime]))
         coef = np.zeros(len(present))
-        y = self.design.regression.columns[-1, rows]
-        coef[present], loss = self._fit(self._X[rows][:, present], y)
-        return coef, np.inf if np.isnan(loss) else float(loss)
+        coef[present], loss = self._fit(X[:, present], y)
+        if not np.isfinite(loss):
+            warn(InferenceWarning, "infinite_loss", _INFINITE_LOSS)
+        return coef, float(loss) if np.isfinite(loss) else np.inf, int(present.sum())
 
     def estimate(self, labels: Ints) -> SegmentEstimate:
         fits = [self._fit_regime(j, np.flatnonzero(labels == j)) for j in range(len(self.orders))]
-        coef = np.array([each for each, _ in fits])
-        loss = sum(each for _, each in fits)
-        size = sum(map(self.design.size, self.orders))
-        return SegmentEstimate(self.orders, coef[:, :1], coef[:, None, 1:], labels, loss, size)
+        coefs, losses, ranks = zip(*fits, strict=True)
+        intercept, slopes = np.array(coefs)[:, :1], np.array(coefs)[:, None, 1:]
+        return SegmentEstimate(self.orders, intercept, slopes, labels, sum(losses), sum(ranks))

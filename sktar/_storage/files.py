@@ -114,7 +114,8 @@ def load(path: str | os.PathLike[str]) -> Any:
             raise ValueError("it holds no model")
     except UnknownTag as error:
         raise ValueError(
-            f"{source} was written by sktar {stored['sktar']}, and {error}. Upgrade sktar."
+            f"{source} was written by sktar {stored['sktar']}, and {error}. Upgrade sktar, or "
+            "import the module that defines that class."
         ) from None
     except Exception as error:  # Constructors of numpy, pandas and sklearn may raise anything.
         cause = f"no entry {error}" if isinstance(error, KeyError) else str(error).rstrip(".")

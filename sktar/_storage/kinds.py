@@ -65,19 +65,26 @@ def attributes(*names: str) -> Callable[[Any], Fields]:
 
 
 def record(
-    tag: str, fields: str, subclass: Callable[..., type] | None = None, required: str = ""
+    tag: str,
+    fields: str,
+    subclass: Callable[..., type] | None = None,
+    required: str = "",
+    skipped: tuple[str, ...] = (),
 ) -> Callable[[_Class], _Class]:
     """Return a class decorator that makes a dataclass or NamedTuple storable.
 
     Files contain the `tag` and the space-separated names in `fields`, which map in order to the
-    first fields of the class. The class, its module and its fields can therefore be renamed, and a
-    new field with a default needs no migration. If given, ``subclass(**fields)`` returns the class
-    to build, so that subclasses without fields of their own can share the tag.
+    fields of the class that are not `skipped`. The class, its module and its fields can therefore
+    be renamed. If given, ``subclass(**fields)`` returns the class to build, so that subclasses
+    without fields of their own can share the tag.
     """
     names = fields.split()
 
     def decorate(cls: _Class) -> _Class:
-        own = dict(zip(names, inspect.signature(cls).parameters, strict=False))
+        declared = [each for each in inspect.signature(cls).parameters if each not in skipped]
+        if len(declared) != len(names):
+            raise TypeError(f"record({tag!r}) must list one name for each field in {declared}.")
+        own = dict(zip(names, declared, strict=True))
 
         def split(value: Any) -> Fields:
             return {name: getattr(value, field) for name, field in own.items()}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, wraps
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def is_number(value: Any) -> bool:
     return is_int(value) or (isinstance(value, (float, np.floating)) and math.isfinite(value))
 
 
-def is_sequence(value: Any) -> bool:
+def is_sequence(value: object) -> TypeGuard[Any]:
     """Tell whether a value is a collection of values rather than one."""
     iterable = isinstance(value, Iterable) and not isinstance(value, (str, bytes))
     return iterable and getattr(value, "ndim", 1) > 0

@@ -2,10 +2,11 @@
 
 import inspect
 from collections.abc import Collection
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sktar._base.estimator import Unsupported
 from sktar._base.least_squares.estimator import LeastSquaresRegressor
 from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._design.regression import Terms
@@ -16,6 +17,9 @@ from sktar._utils.typing import Data
 
 class RegimeRegressor(LeastSquaresRegressor):
     """A regressor whose parameters have the meaning of their namesakes in `SETARRegressor`."""
+
+    if not TYPE_CHECKING:
+        threshold_interval = Unsupported("threshold_interval")
 
     def _parameters(self, names: Collection[str]) -> dict[str, Any]:
         return {name: value for name, value in self.get_params(False).items() if name in names}

@@ -174,7 +174,7 @@ def _estimator_entries(
     entries += [style.plain("fit", name, None, value) for name, value in measures.items()]
 
     if options.get("method") == "bootstrap":
-        notes = ["Standard errors are from a wild bootstrap that repeats the search."]
+        notes = [f"Standard errors are from a {report.bootstrap_name} that repeats the search."]
     else:
         notes = report.coefficient_notes(covariance)
     notes = [*report.term_notes(), *notes, *_interval_notes(fit, intervals, numbered)]

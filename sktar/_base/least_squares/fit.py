@@ -211,8 +211,8 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
 
     def likelihood(self, split: int, eta: str | None) -> ProfileLikelihood:
         """Return the profile likelihood of a threshold; `eta` selects the estimator of η²."""
-        purpose = "the likelihood ratio of threshold_value_test and threshold_level"
-        raise not_implemented(self, "likelihood", purpose, "Use threshold_interval.")
+        purpose = "likelihood-ratio tests and intervals for its threshold"
+        raise not_implemented(self, "likelihood", purpose)
 
     def likelihood_ratio(
         self, value: float, split: int, eta: str | None

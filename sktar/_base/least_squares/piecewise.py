@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from sktar._base.fit import Fit
+from sktar._base.fit import check_split
 from sktar._base.formatting import interval_as_dates, interval_note
 from sktar._base.least_squares.fit import LeastSquaresFit, LeastSquaresT
 from sktar._base.least_squares.report import LeastSquaresFitT, LeastSquaresReport
@@ -20,24 +20,6 @@ from sktar._intervals.smoothed import smoothed_interval
 from sktar._intervals.subsampling import subsampling_interval
 from sktar._storage import record
 from sktar._utils.formatting import format_distinct
-from sktar._utils.validation import is_int
-
-
-def check_split(fit: Fit, split: int) -> int:
-    """Check that `split` is the index of an estimated threshold, and return it."""
-    if fit.n_regimes == 1:
-        raise ValueError("The fitted model has one regime, so there is no threshold to assess.")
-    if not fit.n_estimated:
-        raise ValueError(
-            "The thresholds were given, not estimated, so they have no sampling error. Refit "
-            "with thresholds=None."
-        )
-    if not is_int(split) or not 0 <= split < fit.n_regimes - 1:
-        raise ValueError(
-            f"split must be the position of a threshold, from 0 to {fit.n_regimes - 2}; "
-            f"got {split!r}."
-        )
-    return int(split)
 
 
 class PiecewiseFit(LeastSquaresFit[LeastSquaresT]):

@@ -25,6 +25,8 @@ COMMON_VARIANCE = "a common error variance"
 class LeastSquaresReport(Report[LeastSquaresFitT]):
     """The `Report` of a least-squares fit, with error variances, intervals and residual tests."""
 
+    bootstrap_name = "wild bootstrap"
+
     @property
     def ties(self) -> Sequence[str]:
         return self.fit.model.ties if isinstance(self.fit.model, ThresholdModel) else ()

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from sktar._base.fit import check_split
 from sktar._base.formatting import interval_note
 from sktar._base.least_squares.estimator import LeastSquaresRegressor
-from sktar._base.least_squares.piecewise import check_split
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._base.report import Block

@@ -168,7 +168,7 @@ def _with_early_observations(sample: Sample, n_lags: int) -> Sample:
     width = sample.X.shape[1]
     values = np.concatenate([np.full(width - n_lags, np.nan), sample.X[0, ::-1], sample.y])
     X, y = lag_matrix(values, width), values[width:]
-    keep = complete_rows(X[:, :n_lags], y, sample.keep is not None)
+    keep = None if sample.keep is None else complete_rows(X[:, :n_lags], y)
     index = None if sample.series_index is None else sample.series_index[n_lags:]
     return replace(sample, X=X, y=y, keep=keep, index=index)
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from sktar._base.fit import check_split
 from sktar._base.formatting import interval_note
-from sktar._base.least_squares.piecewise import check_split
 from sktar._base.least_squares.report import COMMON_VARIANCE, LeastSquaresReport
 from sktar._base.report import Block
 from sktar._design.regression import Regression

@@ -85,7 +85,7 @@ class TrainingData:
         target, name, gaps = read_target(y, len(values), index_of(X), missing, several=True)
         if not target.size:
             raise ValueError(f"y has no column: its shape is {target.shape}. Pass a response.")
-        keep = complete_rows(values, target, gaps)
+        keep = complete_rows(values, target) if gaps else None
         columns = tuple(X.columns) if hasattr(X, "columns") else None
         sample = Sample(values, target, keep, index_of(X), columns, name, raw_table=raw_table)
         roles = _roles(sample, estimator.threshold_columns, estimator.regressors)

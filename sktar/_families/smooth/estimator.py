@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.fit import check_split
 from sktar._base.least_squares.estimator import LeastSquaresRegressor
 from sktar._base.least_squares.fit import LeastSquaresFit
-from sktar._base.least_squares.piecewise import check_split
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._base.report import Block

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def series_names(sample: Sample) -> tuple[str, ...]:
     name = sample.target_name
     if sample.y.ndim == 1:
         return ("y" if name is None else str(name),)
-    names = tuple(map(str, name or (f"y{j}" for j in range(sample.y.shape[1]))))
+    names = tuple(map(str, cast(tuple, name) or (f"y{j}" for j in range(sample.y.shape[1]))))
     if not names or len(set(names)) < len(names):
         raise ValueError(f"The series need distinct names; got {list(names)}. Rename them.")
     return names

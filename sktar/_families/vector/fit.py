@@ -4,15 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from typing_extensions import TypeVar
 
+from sktar._base.fit import check_split
 from sktar._base.least_squares.estimator import LeastSquaresRegressor
 from sktar._base.least_squares.fit import LeastSquaresFit, LeastSquaresT
-from sktar._base.least_squares.piecewise import PiecewiseFit, PiecewiseReport, check_split
+from sktar._base.least_squares.piecewise import PiecewiseFit, PiecewiseReport
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.least_squares.specification import LeastSquaresSpecification
 from sktar._bootstrap.linearity import LinearityTest
@@ -50,7 +51,8 @@ class VectorRegressor(LeastSquaresRegressor):
     _roles = staticmethod(assign_series_roles)
 
     def _term_options(self) -> TermOptions:
-        return TermOptions(**{name: getattr(self, name) for name in TermOptions._fields})
+        terms = self.fit_intercept, self.seasonal, self.trend
+        return TermOptions(*terms, self.lag_columns, self.regress_on_threshold)
 
     def _read(self, X: Data, y: Data, options: LagOptions | None) -> tuple[Sample, Any]:
         """Read the data. A single series gets the column names that `make_lags` would give it."""
@@ -58,7 +60,7 @@ class VectorRegressor(LeastSquaresRegressor):
         if y is None and sample.y.shape[1] == 1:
             names = tuple(lag_names(sample.X.shape[1]))
             flat = not hasattr(X, "columns") and to_floats(X, "X").ndim == 1
-            name = getattr(X, "name", None) if flat else sample.target_name[0]
+            name = getattr(X, "name", None) if flat else cast(tuple, sample.target_name)[0]
             sample = replace(sample, y=sample.y[:, 0], columns=names, target_name=name)
         return sample, options
 

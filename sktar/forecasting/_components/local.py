@@ -30,8 +30,6 @@ _MIN_EXTRA = 4.0
 #: statistic n (1 - ρ) exceeds its 5% critical value.
 _STATIONARITY_PENALTY = 2.0
 _DICKEY_FULLER_CRITICAL = 14.0
-#: Penalties on the log prior of models without a trend, because most series have one.
-_NO_TREND_PENALTIES = {"local level": 1.0, "AR": 0.5, "level with damped growth": -0.5}
 #: The weights are based on the errors up to this many steps ahead.
 _SCORED_STEPS = 2
 #: A candidate with less weight is dropped.
@@ -167,9 +165,17 @@ def _combination_weights(candidates: list[Candidate], adjustment: Adjustment) ->
     return np.asarray(shares / shares.sum())
 
 
+def _trend_prior(candidate: Candidate) -> float:
+    """Return a log prior that penalises models without a trend, because most series have one."""
+    if isinstance(candidate, Smoothing):
+        is_local_level = candidate.n_coefficients == 1
+        return -1.0 if is_local_level else 0.5 if candidate.logs else 0.0
+    return 0.0 if candidate.changes or candidate.residuals else -0.5
+
+
 def _log_priors(candidates: list[Candidate], deviances: Floats, n: int) -> Floats:
     """Return each candidate's log prior; -inf for a SETAR that does not beat its linear AR."""
-    priors = np.array([-_NO_TREND_PENALTIES.get(each.name, 0.0) for each in candidates])
+    priors = np.array([_trend_prior(each) for each in candidates])
     smoothing = [isinstance(each, Smoothing) for each in candidates]
     linear = 0
     for j, each in enumerate(candidates):

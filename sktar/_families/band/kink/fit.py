@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sktar._base.fit import check_split
 from sktar._base.formatting import interval_as_dates, interval_note
-from sktar._base.least_squares.piecewise import check_split
 from sktar._base.least_squares.report import LeastSquaresReport
 from sktar._base.report import Block
 from sktar._base.specification import Specification
