@@ -1,8 +1,9 @@
 """Time this tree beside another checkout: ``python -m benchmarks.against_release FOLDER``.
 
-Each tree runs in a process of its own. They take turns on every call, and a call's time is its
-shortest. Only the public names of the first release are used, with every option that has since
-changed its default spelled out.
+Each tree runs in a process of its own. They take turns on every call, in many short rounds. A
+machine's speed drifts from second to second, so the ratio is the median over rounds of the two
+adjacent times. Only the public names of the first release are used, with every option that has
+since changed its default spelled out.
 """
 
 import argparse
@@ -13,8 +14,9 @@ import time
 import warnings
 from functools import partial
 from pathlib import Path
+from statistics import median
 
-ROUNDS, SECONDS = 7, 0.15
+ROUNDS, SECONDS = 40, 0.02
 
 
 def calls():
@@ -121,15 +123,13 @@ def main():
     print("| Call | This tree | The other | Ratio |\n|---|---|---|---|")
     for name in (name for name in names if options.only in name):
         times = [[], []]
-        for _ in range(ROUNDS):
-            for worker, found in zip(workers, times, strict=True):
-                print(name, file=worker.stdin, flush=True)
-                found.append(float(worker.stdout.readline()))
-        ours, theirs = map(min, times)
-        print(
-            f"| {name} | {ours * 1e3:.3g} ms | {theirs * 1e3:.3g} ms | {ours / theirs:.2f} |",
-            flush=True,
-        )
+        for turn in range(ROUNDS):
+            for j in (turn % 2, 1 - turn % 2):
+                print(name, file=workers[j].stdin, flush=True)
+                times[j].append(float(workers[j].stdout.readline()))
+        ours, theirs = map(median, times)
+        ratio = median(a / b for a, b in zip(*times, strict=True))
+        print(f"| {name} | {ours * 1e3:.3g} ms | {theirs * 1e3:.3g} ms | {ratio:.2f} |", flush=True)
     for worker in workers:
         worker.communicate()
 
