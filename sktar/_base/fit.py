@@ -130,7 +130,7 @@ class Fit(Generic[SpecT]):
 
     @property
     def searched(self) -> Self:
-        """The fit on just the observations of the threshold search; `self` may use more."""
+        """The fit on the observations that the search used, which a final refit may extend."""
         return self
 
     @cached_property

@@ -70,7 +70,7 @@ def _read_input(estimator: "ThresholdEstimator", fit: Fit, X: Data) -> tuple[Flo
 
 
 def _select_lags(fit: Fit, X: Data, width: int) -> Data:
-    """Select the training columns from X by name; None if any is absent or an extra is no lag."""
+    """Select the training columns from X by name, if X has them all and only lags besides."""
     roles = fit.specification.terms.roles
     given = tuple(map(str, X.columns))
     wanted = list(roles.names[:width])

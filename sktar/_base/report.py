@@ -48,7 +48,7 @@ class Report(Generic[FitT]):
 
     @property
     def ties(self) -> Sequence[str]:
-        """The side, "lower" or "upper", of a value equal to each threshold; empty if all lower."""
+        """The regime, "lower" or "upper", of a value equal to each threshold; empty for "lower"."""
         return ()
 
     def decode(self, values: Floats) -> Floats | pd.Index:

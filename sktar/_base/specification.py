@@ -79,7 +79,7 @@ class Specification:
                 note = FewerRegimesWarning(
                     f"Fitted {len(estimate.orders)} regime(s), because no partition into more "
                     "could be fitted. Use fewer regressors, or pass more data.",
-                    code=note.code,
+                    code="fewer_regimes",
                 )
             emit_warning(note)
         return self.fit_type(

@@ -140,7 +140,7 @@ class TwoRegimeTest(RegimeTest):
         return [row[split_indices[v] - first] for v, row in zip(variables, ratios, strict=True)]
 
     def _pointwise(self, values: Floats) -> Floats:
-        """Return the test statistics of a profile, which may hold RSS ratios instead."""
+        """Return the test statistic at each threshold, converting from RSS ratios if needed."""
         name = self.options.statistic
         return values if self.profile_is_statistic else statistic_from_ratio(name, values, self.n)
 
@@ -160,7 +160,7 @@ class TwoRegimeTest(RegimeTest):
         return np.concatenate([[overall], by_variable])
 
     def observe(self) -> ObservedStatistic:
-        """Compute the observed statistic; `curve` keeps the best variable's at each threshold."""
+        """Compute the observed statistic, and keep its value at each threshold for plots."""
         design = self.design
         found = self.profiles(design, self.split_indices)
         if found is None:

@@ -42,7 +42,7 @@ def _whitening_work(n_splits: int, width: int) -> float:
 
 
 def _enlarged_chunk(design: SortedDesign, split_indices: list[Ints]) -> int | None:
-    """Return a larger chunk of replications if covariances are costly and uncached; else None."""
+    """Return a larger number of replications per batch if covariances are costly; else None."""
     p = design.n_switching
     n_variables = sum(1 for each in split_indices if len(each))
     if p < _MANY_TERMS or n_variables * design.n * (p * p + 1) <= MAX_CACHED:

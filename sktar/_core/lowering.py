@@ -63,13 +63,13 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, target: Any)
 
 @_instruction(_LANES, types.Array, types.Integer)
 def as_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit an unaligned vector load."""
+    """Generate the LLVM code of `load`, which reads a vector from any memory address."""
     return builder.load(_address(context, builder, signature, args, _VECTOR), align=8)
 
 
 @_instruction(_LANES, types.Array, types.Array, types.Integer, types.Integer)
 def as_gather(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit a load for each lane, which is faster than the gather instruction of most processors."""
+    """Generate the LLVM code of `gather` as eight loads, which beats a gather instruction."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     offsets = context.make_array(signature.args[1])(context, builder, args[1]).data
     data = builder.gep(data, [args[3]])
@@ -83,27 +83,27 @@ def as_gather(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @_instruction(types.none, types.Array, types.Integer, LanesType)
 def as_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit an unaligned vector store."""
+    """Generate the LLVM code of `store`, which writes a vector to any memory address."""
     builder.store(args[2], _address(context, builder, signature, args, _VECTOR), align=8)
     return context.get_dummy_value()
 
 
 @_instruction(_LANES, types.Float)
 def as_splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit a broadcast."""
+    """Generate the LLVM code of `splat`, which copies one number to all lanes of a vector."""
     first = builder.insert_element(_VECTOR(ir.Undefined), args[0], _INT32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, WIDTH)([0] * WIDTH))
 
 
 @_instruction(_LANES, LanesType, LanesType, LanesType, LanesType)
 def as_select(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit a comparison and a blend."""
+    """Generate the LLVM code of `where_greater`, which picks each lane from one of two vectors."""
     return builder.select(builder.fcmp_ordered(">", args[0], args[1]), args[2], args[3])
 
 
 @_instruction(types.none, types.Array, types.Integer)
 def as_prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit a prefetch for reading, into every level of the data cache."""
+    """Generate the LLVM code of `prefetch`, which loads data into the processor's caches."""
     address = _address(context, builder, signature, args, ir.IntType(8))
     kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
     function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)

@@ -16,7 +16,7 @@ _FEW_ROWS = 8
 
 @kernel
 def _join_tile(first: Floats, second: Floats, out: Floats, cut: int) -> None:
-    """Apply `join` to `_TILE` columns from the split index `cut`, keeping minima in registers."""
+    """Compute the min-plus product for one block of `_TILE` split indices, starting at `cut`."""
     fixed = second.shape[1] == 1
     for total in range(first.shape[0] + second.shape[0] - 1):
         at = total * out.shape[1] + cut

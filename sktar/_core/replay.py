@@ -20,7 +20,7 @@ BLOCK = 4 * WIDTH
 
 @kernel
 def fill_normal(rng: np.random.Generator, out: Floats) -> None:
-    """Fill an (n, b) array as ``rng.standard_normal`` would, in half the time.
+    """Fill an (n, b) array with the draws of ``rng.standard_normal``, in half the time.
 
     This matters because drawing the responses takes longer than applying the rotations to them.
     """

@@ -56,7 +56,7 @@ def find_lag_mismatch(sample: Sample, roles: Roles, used: tuple[int, ...]) -> La
 
 
 def _time_orders(sample: Sample) -> list[Ints]:
-    """Return the last rows of X in each plausible time order: sorted by index, then as given."""
+    """Return two possible time orders of the last rows of X: by their index, and as given."""
     orders = [np.arange(len(sample.y))]
     if sample.index is not None:
         with suppress(ValueError):

@@ -173,7 +173,7 @@ class Timeline:
         return self._time_counter_from(slot, steps)
 
     def time_counter_within(self, index: pd.Index, rows: slice) -> Ints:
-        """Return the time counter t at `rows` of a longer series that covers the training dates."""
+        """Return the time t of the trend and seasonal terms at `rows` of a longer series."""
         if self._clock is not None:
             return self._clock(index[rows])
         first = 0 if self.labels is None else int(index.get_indexer(self.labels[:1])[0])

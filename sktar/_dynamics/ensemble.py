@@ -45,5 +45,5 @@ class RefitSimulator(Simulator):
         return paths, regimes
 
     def explodes(self, start: Floats, end: Floats, exog: Floats) -> bool:
-        """Return False, because only the range of the intervals is checked for the refits."""
+        """Return False: the paths of bootstrap refits are not tested for explosion."""
         return False

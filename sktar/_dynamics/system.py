@@ -81,7 +81,7 @@ class System:
 
     @cached_property
     def size(self) -> float:
-        """The scale of the series: the largest intercept plus the largest error scale."""
+        """A rough magnitude of the series: the largest intercept plus the largest error scale."""
         return float(np.abs(self.coef[:, :, 0]).max() + np.abs(self.scales).max())
 
     def threshold_values(self, states: Floats) -> Floats:

@@ -44,7 +44,7 @@ class Roles(NamedTuple):
         return [term] if len(self.series) == 1 else [f"{name}_{term}" for name in self.series]
 
     def state_columns(self, n_lags: int, exog_names: Sequence[str]) -> Ints:
-        """Return the positions in X of lags 1 to `n_lags` (-1 if absent), then of `exog_names`."""
+        """Return the column of X for each lag, -1 if absent, and for each exogenous variable."""
         absent = (-1,) * len(self.series)
         lags = [column for k in range(1, n_lags + 1) for column in self.lags.get(k, absent)]
         return np.array([*lags, *map(self.names.index, exog_names)], dtype=np.int64)

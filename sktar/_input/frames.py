@@ -141,7 +141,7 @@ def _within_a_year(part: pd.Index) -> tuple[int, pd.Index] | None:
 
 
 def as_pandas(data: Data) -> pd.DataFrame | None:
-    """Return a pandas frame as it is, and convert a polars frame that may hold dates; else None."""
+    """Return a pandas frame, or a polars frame with possible dates, as pandas; otherwise None."""
     if isinstance(data, pd.DataFrame):
         return data
     if all(dtype.is_numeric() and not is_time_name(c) for c, dtype in polars_dtypes(data).items()):

@@ -75,7 +75,7 @@ class CostTables:
         return rss if self.pooled else self.by_order(rss, sizes, counts).min(axis=-2, keepdims=True)
 
     def evaluate(self, total: Floats, skip: int = 0) -> Floats:
-        """Return the criterion at each split, from a joint cost table that starts at row `skip`."""
+        """Convert the joint cost table of all equations to the criterion at each split."""
         if not self.pooled:
             return total[..., 0, :]
         if total.shape[-2] == 1:

@@ -55,7 +55,7 @@ def information(
 
 
 def first_best(values: Any, n: int) -> int:
-    """Return the flat index of the first value that ties with the minimum, on `n` observations."""
+    """Return the index of the first minimum, treating values within rounding error as tied."""
     if type(values) is list:
         limit = min(values) + OBJECTIVE_TIE * n
         return next((j for j, value in enumerate(values) if value <= limit), 0)

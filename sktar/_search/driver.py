@@ -105,7 +105,7 @@ def _choose_regimes(objectives: Objectives[E], design: SortedDesign) -> Solution
 def fewer_regimes_message(
     count: int, wanted: int, n: int, min_size: int, also: str = " or the order"
 ) -> str:
-    """Explain why `count` regimes were fitted, not `wanted`; `also` lists more to lower."""
+    """Explain why only `count` regimes were fitted; `also` names options to lower besides trim."""
     return (
         f"Fitted {count} regime(s) instead of {wanted}: the {n} observations cannot be divided "
         f"into regimes of at least {min_size} without splitting tied values of the threshold "

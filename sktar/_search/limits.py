@@ -32,7 +32,7 @@ def check_threshold_range(value: Any) -> tuple[float, float] | None:
 
 
 def overlaps(gaps: Floats, ends: tuple[float, float]) -> Bools:
-    """Mark the intervals that overlap the range `ends`; each column of `gaps` is one interval."""
+    """Mark the intervals of candidate thresholds, the columns of `gaps`, that overlap `ends`."""
     return np.asarray((gaps.max(axis=0) >= ends[0]) & (gaps.min(axis=0) <= ends[1]))
 
 

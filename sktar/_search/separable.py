@@ -45,7 +45,7 @@ class SeparableObjective:
         return SeparableObjective(self.design, self.design.choices(n_regimes))
 
     def cost(self, regime: int, rss: Floats, start: int, first: int) -> Floats:
-        """Return a regime's cost table from its RSS between `start` and each split from `first`."""
+        """Convert a regime's RSS at each split and order to its contribution to the criterion."""
         candidates = self._order_slices[regime]
         if self.tables.pooled:
             return rss if len(rss) == 1 else rss[candidates]

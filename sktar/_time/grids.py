@@ -85,7 +85,7 @@ def scheduled_last_time(times: Ints, step: int, day: int) -> int:
 
 
 def steps_in(gaps: Ints, step: int) -> Ints:
-    """Round gaps to whole numbers of steps, at least one. Halves are rounded down."""
+    """Return how many steps each gap between times spans: at least one; halves round down."""
     return np.maximum((gaps + (step - 1) // 2) // step, 1)
 
 

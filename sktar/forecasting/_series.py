@@ -52,7 +52,7 @@ class SeriesFit(NamedTuple):
 
 
 def _n_leading_zeros(values: Floats) -> int:
-    """Count the leading zeros to drop: 0 unless later zeros are too rare to explain the run."""
+    """Count the initial zeros if they precede the real start of the series, as before a launch."""
     first = int(np.argmax(np.nan_to_num(values) != 0))
     later = values[first:][~np.isnan(values[first:])]
     if len(later) < _MIN_AFTER_ZEROS or later.min() < 0:
@@ -110,7 +110,7 @@ def with_forest(pair: tuple[SeriesFit, tuple[Ints, Floats]]) -> SeriesFit:
 
 
 def _extended(pooled: Floats, local: Floats) -> Floats:
-    """Truncate the forest's forecasts to the local horizon, or extend them parallel to `local`."""
+    """Fit the forest's forecasts to the horizon; later steps follow the local model's changes."""
     known = min(pooled.shape[-1], local.shape[-1])
     gap = (pooled[..., :known] - local[..., :known])[..., -1:]
     return np.concatenate([pooled[..., :known], local[..., known:] + gap], axis=-1)

@@ -207,7 +207,7 @@ class Backtest:
     def run(
         self, task: tuple[list[int], FittedModels | None]
     ) -> tuple[list[Floats | None], list[ThresholdWarning]]:
-        """Forecast from each origin of `task`, with its models or else ones fitted at the first."""
+        """Forecast from each origin of `task`, first fitting the models if `task` holds none."""
         origins, given = task
         fits = given or self.fit(origins[0])
         caught = [] if given else fits.caught

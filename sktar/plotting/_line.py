@@ -92,7 +92,7 @@ def plot_fit(
 
 
 def _at_the_means(states: Floats, weights: Floats) -> Floats:
-    """Set the regressors to their means, except for the threshold variable ``states @ weights``."""
+    """Hold the regressors at their means, so that only the threshold variable varies."""
     centre = states.mean(axis=0)
     return centre + np.outer((states - centre) @ weights, weights / (weights @ weights))
 

@@ -81,7 +81,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
 
     @cached_property
     def state_columns(self) -> Ints:
-        """The column of X that holds each lag and exogenous variable of the model; else -1."""
+        """The column of X for each lag and exogenous variable of the model; -1 if X lacks it."""
         roles = self.specification.terms.roles
         return roles.state_columns(self.model.n_lags, self.model.input_names)
 
@@ -111,7 +111,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return self.predict(self.sample.X)
 
     def runs(self) -> SeriesSegments | None:
-        """Return the order and breaks of the lines in a panel's time plots; otherwise None."""
+        """Return where each entity's series starts and ends, for a panel's plots; else None."""
         return None
 
     def repeated_search(self) -> "LeastSquaresSpecification":
@@ -231,7 +231,7 @@ class LeastSquaresFit(Fit[LeastSquaresT]):
         return interval_as_dates(self.interval_by(method, options), self.dates)
 
     def interval_by(self, method: str, options: IntervalOptions) -> ThresholdInterval:
-        """Return a threshold's interval by this `method`, with any dates encoded as numbers."""
+        """Return a threshold's interval by this `method`. Dates stay encoded as numbers."""
         arguments = options.split, options.level, options.covariance
         if options.over_delays:
             if len(self.specification.terms.roles.threshold_columns) > 1:

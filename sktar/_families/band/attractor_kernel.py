@@ -79,10 +79,11 @@ def _add_square(total: Floats, row: Any, c0: float, c1: float, c2: float) -> Non
 
 @kernel
 def _derivative(block: Floats, start: float, width: float, quartics: Floats, table: Floats) -> None:
-    """Write to `table` the polynomial in t that has the sign of dRSS/dθ at θ = start + t width.
+    """Write to `table` the coefficients of a polynomial whose roots are the extrema of RSS(θ).
 
-    The norm of the residual of y on two columns is the volume spanned by all three, divided by
-    the area spanned by the two. Squared, both are sums of squared minors, so nothing cancels.
+    Its variable t runs from 0 to 1 as θ runs from `start` to ``start + width``, and it has the sign
+    of dRSS/dθ. The RSS is a ratio of two determinants of cross-products, with and without y. Each
+    is computed as a sum of squared minors, which avoids cancellation.
     """
     d0 = math.sqrt(block[0, 0])
     d1 = math.sqrt(block[1, 1])

@@ -171,7 +171,7 @@ class BandDesign:
         return CostTables(self.options.criterion, self.options.variance, self.sizes, self.n)
 
     def inner_costs(self, lanes: list[tuple[int, int, int]], first: int, last: int) -> list[Costs]:
-        """Fit the inner regime at each split, for each (variable, start, direction) in `lanes`."""
+        """Return the inner regime's RSS by split, for each (variable, start, step) in `lanes`."""
         split_indices = np.arange(first, last + 1)
         sweeps = self.inner.sweep(lanes, self.choices[0], first, last)
         return [
@@ -180,7 +180,7 @@ class BandDesign:
         ]
 
     def ranges(self, variable: int, side: int, first: int, last: int) -> Floats:
-        """Return the range of an edge at each split, in an array of shape (2, n_splits).
+        """Return the interval in which a band's edge may lie at each split, as shape (2, n_splits).
 
         A range starts at the last value inside the band, and stops short of the first outside.
         """

@@ -81,7 +81,7 @@ class BandSpecification(LeastSquaresSpecification):
     def _search(
         self, regression: Regression, refit: bool
     ) -> tuple[LeastSquaresSpecification, Solution]:
-        """Search for the band; if `refit`, the returned specification has early observations."""
+        """Search for the band. With `refit`, also use the observations that unused lags cost."""
         design = BandDesign(differenced(regression), self.band)
         band = search_band(design)
         if band is None:

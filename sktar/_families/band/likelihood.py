@@ -29,7 +29,7 @@ class ThresholdObjective(NamedTuple):
     minimise: Callable[[int, Floats], tuple[Floats, Floats]]
 
     def along(self, offset: int, points: Floats) -> Floats:
-        """Return the objective at `points`, one for each split from ``first + offset`` on."""
+        """Return the objective at the thresholds `points`, which belong to consecutive splits."""
         return self.minimise(self.first + offset, np.array([points, points]))[1]
 
     def at(self, value: float, split_index: int) -> float:

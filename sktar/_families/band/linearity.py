@@ -158,7 +158,7 @@ class UnrestrictedBandTest(CandidateTest):
             yield middle, design, first + np.flatnonzero(allowed)
 
     def _orders(self) -> tuple[int, int]:
-        """Return the inner and the outer order; the side dummy counts as one more outer lag."""
+        """Return the inner and outer orders, counting the dummy for the band's side as a lag."""
         top = max(self.regression.min_orders)
         return top, top + 1 if self.alternative.band.to_edge else top
 

@@ -24,7 +24,7 @@ VARIABLE, FIRST, STEP, LENGTH, OUTPUT, NODE = range(6)
 def _advance_lanes(
     passes: Ints, order: Ints, width: int, waiting: Any, lanes: Ints, offsets: Ints
 ) -> tuple[int, int]:
-    """Advance each lane by one block, starting a new pass if needed, and fill in `offsets`.
+    """Choose the next block of rows for each of the eight regressions that run in parallel.
 
     `lanes` holds each lane's pass, or -1, and the number of its rows that precede the block.
     Return the index of the first pass not yet started, and the number of busy lanes.

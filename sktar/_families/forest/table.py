@@ -84,7 +84,7 @@ class TrainingData:
         values, raw_table = read_raw_table(X, missing)
         target, name, gaps = read_target(y, len(values), index_of(X), missing, several=True)
         if not target.size:
-            raise ValueError(f"y has no column: its shape is {target.shape}. Pass a response.")
+            raise ValueError(f"y has no columns: its shape is {target.shape}. Pass one or more.")
         keep = complete_rows(values, target) if gaps else None
         columns = tuple(X.columns) if hasattr(X, "columns") else None
         sample = Sample(values, target, keep, index_of(X), columns, name, raw_table=raw_table)

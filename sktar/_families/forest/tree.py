@@ -147,7 +147,7 @@ def _response_std(data: PresortedData, drawn: Bools | None) -> Floats:
 
 
 def _read_only(table: Floats) -> Floats:
-    """Return a read-only view, as pandas gives, so that numba compiles only one signature."""
+    """Return a read-only view, so that numba compiles one version for numpy and pandas input."""
     view = table.view()
     view.setflags(write=False)
     return view

@@ -82,7 +82,7 @@ class FixedEffects:
         return residuals
 
     def loadings_by_group(self, basis: Floats, values: Floats) -> Floats:
-        """Sum, within each group, the products of `values` with each column of two bases.
+        """Return, for each group, the cross-products of `values` with the model's basis vectors.
 
         These are `basis` and that of the level dummies. `values` must sum to zero in each group.
         """

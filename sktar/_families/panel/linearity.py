@@ -32,7 +32,7 @@ class EntityDesign(FixedRegressorBootstrap):
 
     @cached_property
     def _blocks(self) -> list[Ints]:
-        """For each entity size, the positions of the observations, with one row per entity."""
+        """Group the entities by their number of observations; return each group's row positions."""
         clusters: Any = self.regression.clusters
         lengths = np.bincount(clusters)[clusters[self.order]]
         blocks = [self.order[lengths == size].reshape(-1, size) for size in np.unique(lengths)]

@@ -40,7 +40,7 @@ class PanelObjective(SharedObjective):
         return self.within.sweep_work()
 
     def partial_fit(self, variable: int, split_indices: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """Return an orthonormal design and the residuals at given splits; the last is cached."""
+        """Fit the regimes of the thresholds held fixed; return their basis and the residuals."""
         key = (variable, split_indices) if split_indices else None
         if self._last_fit is None or self._last_fit[0] != key:
             basis = self.within.basis_at(self.design.order[variable], split_indices)

@@ -126,7 +126,7 @@ def _clip_centres(surface: RSSSurface, ends: Floats) -> Floats:
 
 
 def _criterion(design: SortedDesign, rss: Any, sizes: Any, step: int = 1) -> Any:
-    """Return the criterion for every `step`-th observation, counting the speed and the centre."""
+    """Return the information criterion of a fit to every `step`-th observation."""
     return pooled_criterion(design.options.criterion, rss, sizes + 2, design.n // step)
 
 

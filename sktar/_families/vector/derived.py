@@ -19,7 +19,7 @@ def base_fields(terms: Terms) -> dict[str, Any]:
 
 
 def _lag_offset(terms: Terms) -> int:
-    """Return the lag that identifies delay d, minus d: 1 for "change", y[t-1] - y[t-1-d]."""
+    """Return how far past the delay d the variable's lags reach: 1 for "change", else 0."""
     return 1 if terms.threshold_variable == "change" else 0
 
 

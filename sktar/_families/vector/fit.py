@@ -165,7 +165,7 @@ class VectorSpecification(LeastSquaresSpecification, ABC):
         """Return the fields of `ThresholdVARModel` that a VAR and a VECM compute differently."""
 
     def column_weights(self, variable: int) -> Floats:
-        """Return weights that select the series that a threshold column lags, else the first."""
+        """Return a unit vector for the series whose lag is the threshold column, else the first."""
         roles = self.terms.roles
         series, _ = roles.series_and_lag(roles.threshold_columns[variable]) or (0, 1)
         return np.eye(len(roles.series))[series].copy()

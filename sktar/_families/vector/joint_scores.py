@@ -14,7 +14,7 @@ MIN_RSS_RATIO = 1e-14
 
 @kernel
 def _invert(matrix: Floats, r: int) -> None:
-    """Overwrite each lane's symmetric r × r matrix with minus its inverse, then its determinant."""
+    """Replace eight symmetric r × r matrices by their negated inverses and their determinants."""
     floor = splat(MIN_RSS_RATIO)
     zero = splat(0.0)
     one = splat(1.0)

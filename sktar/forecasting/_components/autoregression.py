@@ -70,7 +70,7 @@ class Autoregression(NamedTuple):
     def _simulate(
         self, system: System, windows: Floats, n_paths: int, seed: int, out: Floats
     ) -> None:
-        """Write to `out` the mean path from each origin; `windows` has a column of lags each."""
+        """Simulate paths from the lags at each forecast origin, and write their means to `out`."""
         n_origins, steps = out.shape
         count = n_paths if self.residuals else 1
         rng = generator(seed) if self.residuals else None

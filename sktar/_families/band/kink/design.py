@@ -151,7 +151,7 @@ class SortedKinkDesign:
         return replace(self, basis=basis, residuals=residuals, fixed_kinks=kinks)
 
     def ranges(self, split_indices: Ints, *, trimmed: bool = True) -> tuple[Floats, Bools]:
-        """Return the lowest and the highest kink at each split, and whether it is feasible."""
+        """Return the interval in which a kink may lie at each split, and whether it is feasible."""
         values = self.values
         design = self.design
         below, above = values[split_indices - 1], values[split_indices]

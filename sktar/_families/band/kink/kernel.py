@@ -27,7 +27,7 @@ _LOW, _HIGH, _INSIDE = 0, 1, 2
 def gap_sums(
     values: Floats, splits: Ints, ranges: Floats, first_upper: int, weights: Floats, out: Floats
 ) -> None:
-    """Compute the weighted sums of u, h and h² for every gap.
+    """Sum the regressors of a kink, u, h and h² in the module's notation, for every gap.
 
     Parameters
     ----------
@@ -145,7 +145,7 @@ def orthogonalise(basis: Floats, last: int, weights: Floats) -> float:
 
 @kernel
 def _partial_out(sums: Floats, rotated: float, before: Floats, after: Floats, start: int) -> None:
-    """Partial a unit vector, given by its `gap_sums`, out of each gap's `gram` and `cross`."""
+    """Remove one more regressor's projection from the cross-products of every candidate kink."""
     for gap in range(start, sums.shape[1]):
         u, h = sums[0, gap], sums[1, gap]
         after[0, 0, gap] = before[0, 0, gap] - u * u
@@ -284,7 +284,7 @@ def best_kinks(
 def _locate_kinks(
     ranges: Floats, candidates: Ints, columns: Ints, coef: Floats, after: float, out: Floats
 ) -> bool:
-    """Compute the kinks before `after`; return whether they are distinct and in their gaps."""
+    """Compute the positions of the earlier kinks; return whether each lies in its own gap."""
     for j in range(len(candidates) - 1, -1, -1):
         gap, kind = divmod(candidates[j], 3)
         low, high = ranges[0, gap], ranges[1, gap]
