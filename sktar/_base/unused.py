@@ -8,10 +8,11 @@ from sktar._utils.warnings import UnusedParameterWarning, warn
 
 def changed_parameters(estimator: object) -> dict[str, object]:
     """Return the parameters of an estimator that differ from their defaults."""
+    current = estimator.__dict__
     return {
         name: value
         for name, default in defaults(type(estimator)).items()  # type: ignore[arg-type]
-        if (value := getattr(estimator, name, default)) is not default
+        if (value := current.get(name, default)) is not default
         and (is_sequence(value) or value != default)
     }
 
@@ -37,7 +38,7 @@ def warn_of_unused(
     if "threshold_column" not in changed:
         reasons["regress_on_threshold"] = "threshold_column=None"
     reasons |= other_reasons or {}
-    if options is not None and not options.choose_regimes:
+    if options is not None and not options.choose_regimes and changed.keys() != {"order"}:
         reasons |= _unused_in_search(changed, options)
     for name, value in changed.items():
         if name in reasons:

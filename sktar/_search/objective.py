@@ -81,9 +81,10 @@ def profile_minimum(profile: Profile, split_indices: tuple[int, ...], n: int) ->
     if not len(profile.objective):
         return Partition(np.inf, profile.variable, split_indices)
     best = first_minimum(profile.objective, OBJECTIVE_TIE * n)
-    below, above = split_indices[: profile.split], split_indices[profile.split :]
-    value = profile.objective.item(best)
-    return Partition(value, profile.variable, (*below, profile.first + best, *above))
+    indices: tuple[int, ...] = (profile.first + best,)
+    if split_indices:
+        indices = split_indices[: profile.split] + indices + split_indices[profile.split :]
+    return Partition(profile.objective.item(best), profile.variable, indices)
 
 
 def conditional_profiles(

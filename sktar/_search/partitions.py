@@ -104,20 +104,20 @@ def _backward_costs(
     # taken in descending order, so the costs above an end are complete when it is reached.
     ends = [end for end in range(last, starts[2] - 1, -1) if design.allowed[variable, end]]
     min_size = min(objective.min_sizes[1:top])
+    middle, contiguous = range(1, top), np.ascontiguousarray
 
     def add_ends(offset: int) -> None:
         batch = ends[offset : offset + WIDTH]
         lanes = [(variable, end, -1) for end in batch]
         sweeps = design.sweep(lanes, objective.orders, starts[1], batch[0] - min_size)
         for end, rss in zip(batch, sweeps, strict=True):
-            for regime in range(1, top):
+            for regime in middle:
                 column = end - starts[regime + 1]
                 if 0 <= column <= slack:
                     skip = starts[regime] - starts[1]
                     span = rss[:, skip : skip + column + 1]
-                    costs = np.ascontiguousarray(objective.cost(regime, span, end, starts[regime]))
-                    above = np.ascontiguousarray(tables[regime + 1][:, column, None])
-                    join(costs, above, tables[regime])
+                    costs = contiguous(objective.cost(regime, span, end, starts[regime]))
+                    join(costs, contiguous(tables[regime + 1][:, column, None]), tables[regime])
 
     map_with_progress(add_ends, range(0, len(ends), WIDTH), exact_work(objective))
     return tables

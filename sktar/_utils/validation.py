@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, wraps
+from types import NoneType
 from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
@@ -26,7 +27,8 @@ def is_number(value: Any) -> bool:
 
 def is_sequence(value: object) -> TypeGuard[Any]:
     """Tell whether a value is a collection of values rather than one."""
-    iterable = isinstance(value, Iterable) and not isinstance(value, (str, bytes))
+    # The concrete types come first, because a test against `Iterable` is several times slower.
+    iterable = not isinstance(value, (int, str, bytes, NoneType)) and isinstance(value, Iterable)
     return iterable and getattr(value, "ndim", 1) > 0
 
 

@@ -122,7 +122,8 @@ def residual_note(fit: "LeastSquaresFit", robust: bool) -> list[str]:
 def _series_and_residuals(sample: Sample, residuals: Floats) -> Floats:
     """Stack the series and then their residuals as rows, in time order with NaN at gaps."""
     count = 1 if sample.y.ndim == 1 else sample.y.shape[1]
-    table = np.full((2 * count, len(sample.y)), np.nan)
+    shape = 2 * count, len(sample.y)
+    table = np.empty(shape) if sample.keep is None else np.full(shape, np.nan)
     table[:count] = sample.y.T
     table[count:, slice(None) if sample.keep is None else sample.keep] = residuals.T
     return table[:, _time_order(sample)]
