@@ -2,8 +2,8 @@
 
 Each tree runs in a process of its own. They take turns on every call, in many short rounds. A
 machine's speed drifts from second to second, so the ratio is the median over rounds of the two
-adjacent times. Only the public names of the first release are used, with every option that has
-since changed its default spelled out.
+adjacent times. Every option that has changed its default is spelled out. The calls marked
+"Later" are left out against the first release, which lacks most of them.
 """
 
 import argparse
@@ -44,7 +44,7 @@ def calls():
     model, seeded = SETAR(2).fit(y), {"random_state": 0, "progress": False}
     test = partial(inference.linearity_test, robust=False, bootstrap="fixed", **seeded)
     X, target = sktar.make_lags(dated, 4)
-    return {
+    found = {
         "SETAR, n = 500, order 4": fitting(SETAR, y, 4),
         "SETAR, n = 500, dated": fitting(SETAR, dated, 4),
         "SETAR, n = 500, dates without freq": fitting(SETAR, dated.iloc[np.arange(500)], 4),
@@ -87,6 +87,25 @@ def calls():
             inference.cointegration_test, *walks, order=4, n_boot=200, **seeded
         ),
     }
+    if not hasattr(sktar, "ThresholdForecaster"):
+        return found
+    table = pd.DataFrame(rng.standard_normal((2000, 4)), columns=list("qabc"))
+    response = table["a"] * (table["q"] > 0) + table["q"].abs() + rng.standard_normal(2000)
+    panel = table.set_axis(pd.MultiIndex.from_product([range(200), range(10)]))
+    forecaster = sktar.ThresholdForecaster(random_state=0).fit(dated)
+    return found | {
+        "Later: kink": lambda: sktar.KinkRegressor("q").fit(table, response),
+        "Later: two kinks": lambda: sktar.KinkRegressor("q", n_kinks=2).fit(table, response),
+        "Later: panel": lambda: sktar.PanelThresholdRegressor("q").fit(panel, response.to_numpy()),
+        "Later: tree": lambda: sktar.ThresholdTreeRegressor().fit(table, response),
+        "Later: forest": lambda: sktar.ThresholdForestRegressor(
+            n_estimators=20, random_state=0
+        ).fit(table, response),
+        "Later: forecaster's fit": lambda: sktar.ThresholdForecaster(random_state=0).fit(dated),
+        "Later: forecaster's forecast": partial(forecaster.forecast, 12),
+        "Later: summary": model.summary,
+        "Later: impulse response": partial(model.impulse_response, 12, random_state=0),
+    }
 
 
 def serve():
@@ -119,9 +138,9 @@ def main():
     if options.serve:
         return serve()
     workers = [start(Path(__file__).resolve().parents[1]), start(options.folder.resolve())]
-    names, _ = (worker.stdout.readline().strip().split("|") for worker in workers)
+    known, names = (worker.stdout.readline().strip().split("|") for worker in workers)
     print("| Call | This tree | The other | Ratio |\n|---|---|---|---|")
-    for name in (name for name in names if options.only in name):
+    for name in (name for name in names if options.only in name and name in known):
         times = [[], []]
         for turn in range(ROUNDS):
             for j in (turn % 2, 1 - turn % 2):
