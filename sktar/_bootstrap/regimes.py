@@ -241,7 +241,7 @@ class ManyRegimeTest(RegimeTest):
         return statistic_from_ratio(self.options.statistic, rss / null_rss, self.n), fits[1]
 
     def evaluate(self, regression: Regression) -> Any:
-        """Return a bootstrap sample's statistic, from just the two minimum RSS if possible."""
+        """Return a bootstrap sample's statistic, without computing coefficients if possible."""
         options = self.design.options
         if options.thresholds is not None or regression.n_responses > 1:
             return super().evaluate(regression)

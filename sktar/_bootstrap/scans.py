@@ -93,7 +93,7 @@ class Scan(ABC):
 
     @abstractmethod
     def _numbers_per_row(self) -> int:
-        """Return about how many numbers are cached per observation and threshold variable."""
+        """Estimate the floats that are cached for each observation and threshold variable."""
 
     @abstractmethod
     def profiles(self, responses: Floats) -> Iterator[Floats]:

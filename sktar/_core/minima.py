@@ -8,7 +8,7 @@ from sktar._utils.typing import Bools, Floats
 
 @kernel_on_demand(passes=1)
 def rule_out(values: Floats, allowed: Bools, variable: int, first: int) -> None:
-    """Set ``values[i]``, the objective at split ``first + i``, to infinity if not `allowed`."""
+    """Set the objective to infinity at infeasible splits; `values` starts at split `first`."""
     for i in range(len(values)):
         values[i] = values[i] if allowed[variable, np.uint64(first + i)] else np.inf
 

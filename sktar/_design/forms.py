@@ -23,7 +23,7 @@ class Term(NamedTuple):
 
 @lru_cache
 def lag_terms(form: str, order: int) -> tuple[Term, ...]:
-    """List the regressors of an autoregression of this order, in one of the `FORMS`."""
+    """List the regressors of an autoregression of this order, in level, difference or ADF form."""
     steps = range(1, order + 1)
     if form == "level":
         return tuple(Term(f"lag_{k}", k, 0, k) for k in steps)

@@ -58,7 +58,7 @@ class ProfileLikelihood(ABC):
         """Return the likelihood ratio at this threshold, if it leaves no regime too small."""
 
     def correct(self, scale: float, how: str) -> None:
-        """Apply the heteroskedasticity correction `scale`, if it is finite; `how` names it."""
+        """Correct the likelihood ratio for heteroskedasticity, if the factor `scale` is finite."""
         if np.isfinite(scale):
             self.scale = scale
             self.method = f"robust likelihood ratio ({how})"

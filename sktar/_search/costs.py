@@ -58,7 +58,7 @@ class CostTables:
             self._factors = _penalty_factors(criterion, totals, n, n_responses)
 
     def by_order(self, rss: Floats, sizes: Ints, counts: Ints) -> Floats:
-        """Return one equation's cost at each order: its RSS if pooled, or else its criterion."""
+        """Return one equation's RSS at each order, or its criterion if it has its own variance."""
         if self.pooled:
             return rss
         if self.n_responses > 1:

@@ -61,7 +61,7 @@ Objectives = Callable[[SortedDesign, int], Sequence[Objective[EstimateT]]]
 def profiles(
     objective: Objective[Estimate], variables: list[int], split_indices: tuple[int, ...], split: int
 ) -> list[Profile]:
-    """Return each variable's profile for one more threshold, with `split` fixed ones below it."""
+    """Return the criterion at every position of one more threshold, for each variable."""
     design = objective.design
     first, criteria = objective.profiles(variables, split_indices, split)
     found = []
@@ -122,6 +122,6 @@ def best_result(
 def best_split(
     objective: Objective[Estimate], variable: int, split_indices: tuple[int, ...], split: int
 ) -> Partition:
-    """Return the best partition with one more threshold, which has `split` fixed ones below it."""
+    """Return the best partition that adds one threshold within regime number `split`."""
     (profile,) = profiles(objective, [variable], split_indices, split)
     return profile_minimum(profile, split_indices, objective.design.n)

@@ -29,10 +29,10 @@ def batch_length(size: int) -> int:
 def _upper_factors(
     upper: Floats, floors: Floats, batches: list[tuple[int, int]], top: Floats
 ) -> Iterator[Floats]:
-    """Yield for each batch the QR factor of all rows above it; `top` is that for the last batch.
+    """Yield, for each batch of splits, the QR factor of the sorted observations above it.
 
-    The factors are computed in descending order but yielded in ascending order. If they are too
-    many to keep in memory, the upper half of the rows is factored twice.
+    `top` is that of the last batch. The factors are computed downwards but yielded upwards. If they
+    are too many to keep in memory, the upper half of the rows is factored twice.
     """
     if len(batches) > 2 and len(batches) * top.size > BATCH_SIZE:
         half = len(batches) // 2

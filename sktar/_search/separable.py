@@ -83,7 +83,7 @@ class SeparableObjective:
         return first, profiles
 
     def _evaluate(self, low: Floats, high: Floats, others: Floats | None) -> Floats:
-        """Return the criterion from the costs below and above each split, and of other regimes."""
+        """Combine the costs of the two new regimes and of the others into the criterion."""
         if len(low) > _FEW_ORDERS and low.shape[1] > _RUN:
             # A joint table has a row for every total of the orders, so it is built in batches.
             runs = [slice(start, start + _RUN) for start in range(0, low.shape[1], _RUN)]

@@ -65,7 +65,7 @@ class RecursiveFit(NamedTuple):
 
     @property
     def work(self) -> float:
-        """The estimated cost of both recursions on one variable, for up to `LANES` responses."""
+        """The estimated cost of the ascending and descending recursions for one batch."""
         n, k = self.rows.shape
         return 18.0 * n * (k + 2) ** 2
 

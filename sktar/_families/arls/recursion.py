@@ -37,7 +37,7 @@ def recurse(
     out: Floats,
     path: Floats,
 ) -> None:
-    """Run the recursion for `LANES` responses in parallel.
+    """Run recursive least squares for a batch of `LANES` responses in parallel.
 
     These are equations 7, 8 and 14 of Bermejo, Peña and Sánchez (2011). The forgetting
     factor may depend on the response, so each one has its own triangular factor.

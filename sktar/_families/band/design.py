@@ -74,7 +74,7 @@ class Costs(NamedTuple):
     counts: Ints
 
     def column(self, j: int) -> "Costs":
-        """Return a copy of column `j`, so that a large table can be freed."""
+        """Return the sums of squares at split `j` as a copy, so that the rest can be freed."""
         return Costs(self.rss[:, j : j + 1].copy(), self.sizes, self.counts[j : j + 1].copy())
 
     def span(self, start: int, stop: int | None = None) -> "Costs":
@@ -171,7 +171,7 @@ class BandDesign:
         return CostTables(self.options.criterion, self.options.variance, self.sizes, self.n)
 
     def inner_costs(self, lanes: list[tuple[int, int, int]], first: int, last: int) -> list[Costs]:
-        """Return the inner regime's RSS by split, for each (variable, start, step) in `lanes`."""
+        """Return the inner regime's RSS at each split; `lanes` is as in `SortedDesign.sweep`."""
         split_indices = np.arange(first, last + 1)
         sweeps = self.inner.sweep(lanes, self.choices[0], first, last)
         return [

@@ -19,7 +19,7 @@ from sktar._utils.warnings import FewerRegimesWarning
 
 
 class BandEquation(NamedTuple):
-    """One equation of a band model: its observations, terms, and data with Δy last."""
+    """One equation of a band model: its observations, its terms and their values."""
 
     rows: Ints
     terms: list[int]

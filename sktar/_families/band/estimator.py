@@ -65,7 +65,7 @@ class BandSpecification(LeastSquaresSpecification):
         return replace(super().with_variable(variable), band=band)
 
     def with_weights(self, sample: Sample) -> Self:
-        """Return a copy for the weighted sample, with any estimated centre updated and no refit."""
+        """Return a copy for the weighted sample, with its own centre and with ``refit=False``."""
         given = self.center or self.band.center
         center, centers = _find_centers(given, sample.with_repeated_rows(), self.terms)
         band = replace(self.band, center=center, centers=centers)

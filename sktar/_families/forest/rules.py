@@ -20,7 +20,7 @@ def conditions(tree: Tree, layout: TreeLayout) -> list[str]:
 
 
 def _sides(layout: TreeLayout, column: int, thresholds: np.ndarray) -> list[tuple[str, str]]:
-    """Format the conditions of the left and the right child for each split on one column."""
+    """Write the conditions, such as x <= 2 and x > 2, of each split on one column."""
     encoding = layout.encoding
     source = encoding.source(column)
     name = layout.names[source]

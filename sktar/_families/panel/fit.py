@@ -77,7 +77,7 @@ class PanelFit(PiecewiseFit["PanelSpecification"]):
         return {name: value for name, value in super().attributes().items() if name != "orders_"}
 
     def runs(self) -> SeriesSegments:
-        """Order the observations by entity, with a break at each new entity or missing period."""
+        """Return where a panel's plotted lines break: at each new entity or missing period."""
         specification = self.specification
         order = specification.row_order
         codes, periods = specification.periods

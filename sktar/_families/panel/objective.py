@@ -103,7 +103,10 @@ class PanelObjective(SharedObjective):
         )
 
     def _within_regression(self, labels: Ints, slots: Ints, effects: FixedEffects) -> Regression:
-        """Build the within regression, in which each term has column ``slots[regime, term]``."""
+        """Build the regression of all regimes at once, with the fixed effects removed.
+
+        ``slots[regime, term]`` is the column of that regime's term in the result.
+        """
         design = self.design
         columns = np.empty((self._n_terms + 1, design.n))
         magnitudes = np.zeros(len(columns))

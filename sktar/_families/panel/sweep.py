@@ -14,10 +14,11 @@ _ROUNDING = 1e-22
 
 
 class FactoredResiduals(NamedTuple):
-    """Residuals of several responses on the effects and other terms, stored in factored form.
+    """The residuals of many bootstrap responses, stored as the parts that they are computed from.
 
-    Row i is ``scales[i] * table[table_rows[i]]`` minus row i of the basis times `coef`. The basis
-    holds the other terms and then the levels. `coef` has a row for each of these, or is empty.
+    This avoids building an array of all observations by all replications. The responses of
+    observation i are ``scales[i] * table[table_rows[i]]``. Its fitted values are its row of the
+    orthonormal basis (regressors, then period or entity dummies) times `coef`, which may be empty.
     """
 
     table: Floats

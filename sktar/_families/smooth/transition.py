@@ -84,7 +84,7 @@ class RSSSurface:
         return int((self._min_orders <= order).sum())
 
     def grid(self, points: list[tuple[float, float]], step: int = 1) -> Floats:
-        """Return the RSS at each (speed, centre), for each number of leading regressors.
+        """Return the RSS at each speed and centre of a grid, for each nested order.
 
         Only every `step`-th observation is used.
         """

@@ -202,7 +202,7 @@ def _check_terms(option: str, value: Any, terms: list[str]) -> list[str]:
 
 
 def _groups(design: DickeyFuller, subsets: Any) -> dict[str, tuple[int, ...]]:
-    """Map the label of each switching term and each subset to the positions of its terms."""
+    """Return the groups of terms to test for equality across regimes, as positions by label."""
     terms = sorted(design.switching, key=lambda term: term.startswith("diff"))
     given = [] if subsets is None else list(subsets) if is_sequence(subsets) else [subsets]
     if not all(map(is_sequence, given)):

@@ -47,7 +47,7 @@ def read_exog_threshold(variable: Data, series: TimeSeries, missing: str) -> Exo
 
 
 def check_no_gaps(values: Floats, span: slice, series: TimeSeries, name: str, columns: Any) -> None:
-    """Raise an error that gives the date of the first NaN in ``values[span]``, if there is one."""
+    """Raise an error that gives the date of the first missing value within `span`, if any."""
     if not np.isnan(values[span]).any():
         return
     labels = series.index

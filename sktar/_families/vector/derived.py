@@ -35,7 +35,7 @@ def with_threshold_series(terms: Terms, series: list[int]) -> Terms:
 @record("DerivedTerms", "roles order delays form threshold_variable intercept lags window")
 @dataclass(frozen=True)
 class DerivedTerms(Terms):
-    """Terms whose threshold variables are a momentum, change, absolute value or mean.
+    """The terms of a VAR whose threshold variable is a function of lags, such as their change.
 
     Each entry of ``roles.threshold_columns`` is one of the lags that such a variable reads, and
     identifies its series and its delay.

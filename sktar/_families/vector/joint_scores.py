@@ -48,7 +48,7 @@ def joint_scores(
     measure: int,
     out: Floats,
 ) -> None:
-    """Whiten the cumulative scores of all equations, and compute `measure` at each split.
+    """Compute a system's threshold test statistic at each split, from cumulative scores.
 
     Parameters
     ----------

@@ -48,11 +48,14 @@ class SystemScan:
         self.scan = _JointScan(self._plain, self.errors) if statistic == "robust" else self._plain
 
     def observed(self) -> list[Floats]:
-        """Return the data's profile for each threshold variable; `errors` must not be empty."""
+        """Return the observed statistic at every split, for each threshold variable."""
         return [profile[:, 0] for profile in self.profiles(self.errors[:, :, None])]
 
     def profiles(self, responses: Floats) -> Iterator[Floats]:
-        """Yield an (n_splits, b) array for each variable, from responses of shape (n, r, b)."""
+        """Yield each threshold variable's test statistic at every split, for b samples at once.
+
+        The responses have shape (n, n_series, b), and each result has shape (n_splits, b).
+        """
         plain = self._plain
         kind = self.statistic
         n, r, count = responses.shape

@@ -138,7 +138,7 @@ def attribute_row(codes: dict[str, dict[Any, float] | None], given: dict[str, An
 
 
 def default_horizon(adjustments: list[Adjustment]) -> int:
-    """Return the forest's horizon: two cycles, within 8 to 48 and a third of the median length."""
+    """Return two seasonal cycles, kept from 8 to 48 steps and to a third of the median length."""
     period = int(np.median([each.period for each in adjustments]))
     length = int(np.median([len(each.values) for each in adjustments]))
     return max(1, min(max(8, 2 * period), 48, length // 3))

@@ -68,7 +68,7 @@ class FittedLine:
     def _envelope(
         self, points: Floats, mean: Floats, split: int, members: Floats, critical: float
     ) -> Floats:
-        """Return the widest band as kink `split` moves across its confidence set `members`."""
+        """Return the widest confidence band as one kink moves across its confidence set."""
         fitted = np.delete(self._above(self.columns), split, axis=0)
         predicted = np.delete(self._above(points), split, axis=0)
         widths = np.zeros((2, len(mean)))

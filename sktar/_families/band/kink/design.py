@@ -46,7 +46,7 @@ class Gaps(NamedTuple):
 
 
 class Hinges(NamedTuple):
-    """The cross-products of a kink's regressors in each gap, before and after partialling out."""
+    """The cross-products from which the fit of a kink between any two observations follows."""
 
     gaps: Gaps
     raw: Floats

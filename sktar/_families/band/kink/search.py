@@ -119,7 +119,7 @@ def _enumerate(
 
 
 def _gaps_to_try(split_indices: Ints, near: tuple[Kink, ...]) -> Bools:
-    """Mark the gaps to try: an even grid, and those 0, 1, 2, 4, ... away from each kink."""
+    """Choose candidate kinks: an even grid, made finer near each of the current kinks."""
     tried = np.zeros(len(split_indices), bool)
     tried[np.linspace(0, len(split_indices) - 1, _GRID).astype(int)] = True
     steps = 2 ** np.arange((len(split_indices) // _GRID).bit_length() + 1)
