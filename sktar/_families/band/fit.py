@@ -30,7 +30,7 @@ from sktar._utils.typing import Floats
 from sktar._utils.validation import check_trim
 
 if TYPE_CHECKING:
-    from sktar._families.band.estimator import BandSpecification  # noqa: F401
+    from sktar._families.band.specification import BandSpecification  # noqa: F401
 
 
 class BandFit(AdjustmentFit["BandSpecification"]):
