@@ -38,7 +38,7 @@ def warn_of_unused(
     if "threshold_column" not in changed:
         reasons["regress_on_threshold"] = "threshold_column=None"
     reasons |= other_reasons or {}
-    if options is not None and not options.choose_regimes and changed.keys() != {"order"}:
+    if options is not None and not options.choose_regimes:
         reasons |= _unused_in_search(changed, options)
     for name, value in changed.items():
         if name in reasons:

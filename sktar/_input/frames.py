@@ -144,8 +144,7 @@ def as_pandas(data: Data) -> pd.DataFrame | None:
     """Return a pandas frame, or a polars frame with possible dates, as pandas; otherwise None."""
     if isinstance(data, pd.DataFrame):
         return data
-    dtypes = {} if isinstance(data, pd.Series) else polars_dtypes(data)
-    if not dtypes or all(kind.is_numeric() and not is_time_name(c) for c, kind in dtypes.items()):
+    if all(dtype.is_numeric() and not is_time_name(c) for c, dtype in polars_dtypes(data).items()):
         return None
     return from_polars(data, categories=False)
 

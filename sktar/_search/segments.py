@@ -9,6 +9,7 @@ import numpy as np
 from sktar._search.criteria import penalty
 from sktar._search.design import SortedDesign
 from sktar._search.estimate import Estimate
+from sktar._search.runs import qr_factor
 from sktar._search.work import describe_size, qr_work
 from sktar._utils.typing import Bools, Floats, Ints
 from sktar._utils.warnings import InferenceWarning, warn
@@ -33,12 +34,9 @@ _INFINITE_LOSS = (
 
 def independent_columns(X: Floats) -> Bools:
     """Return a mask of the columns of X that are not linear combinations of earlier ones."""
-    residuals, mask = X.astype(float), np.zeros(X.shape[1], bool)
-    for j, norm in enumerate(np.linalg.norm(X, axis=0)):
-        if (left := np.linalg.norm(residuals[:, j])) > _ALIASED * norm:
-            mask[j], unit = True, residuals[:, j] / left
-            residuals -= np.outer(unit, unit @ residuals)
-    return mask
+    bounds = _ALIASED**2 * np.square(X).sum(axis=0)
+    # A pivot is its column's residual sum of squares, but a floor applies to each row's part.
+    return qr_factor(np.ascontiguousarray(X), bounds / len(X)).diagonal() > bounds
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from sktar._base.least_squares.fit import LeastSquaresFit, least_squares_fit
 from sktar._base.least_squares.future import continue_time_terms, future_inputs
 from sktar._base.least_squares.resampling import refit_ensemble
 from sktar._base.mixins import ThresholdIntervalMixin, ThresholdRegressorMixin
+from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._dynamics.base import simulator_of
 from sktar._dynamics.checks import PredictionChecks
 from sktar._dynamics.ensemble import RefitSimulator
@@ -101,3 +102,19 @@ def _targets_and_residuals(fit: LeastSquaresFit) -> tuple[Floats, Floats, pd.Ind
     residuals[sample.fitted] = fit.residuals
     rows = ~np.isnan(sample.weights)
     return sample.y[rows], residuals[rows], None if sample.index is None else sample.index[rows]
+
+
+class Autoregressor(LeastSquaresRegressor):
+    """A least-squares regressor whose lags and terms are set by parameters of the usual names.
+
+    A subclass that lacks one of these parameters overrides the method that reads it.
+    """
+
+    def _lag_options(self) -> LagOptions:
+        orders_and_delays = self.order, self.max_lag, self.delay, self.max_delay
+        variable = self.threshold_variable, self.threshold_column
+        return LagOptions.check(*orders_and_delays, self.form, *variable, self.lags, self.window)
+
+    def _term_options(self) -> TermOptions:
+        deterministic = self.fit_intercept, self.seasonal, self.trend
+        return TermOptions(*deterministic, self.lag_columns, self.regress_on_threshold)

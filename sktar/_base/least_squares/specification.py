@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -48,8 +48,7 @@ class LeastSquaresSpecification(Specification):
         return self.options.order is None
 
     def with_regimes(self, n_regimes: int) -> "LeastSquaresSpecification":
-        options = replace(self.options, n_regimes=n_regimes, choose_regimes=False)
-        return replace(self, options=options)
+        return cast(LeastSquaresSpecification, super().with_regimes(n_regimes))
 
     def with_order(self, order: int) -> Self:
         """Return a copy in which every equation has this order."""

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.estimator import Autoregressor
 from sktar._base.least_squares.piecewise import PiecewiseSpecification
-from sktar._design.lag_options import LagOptions, TermOptions
 from sktar._families.setar.weighted import WeightedSpecification
 from sktar._search.options import search_options
 from sktar._storage import storable
@@ -13,7 +12,7 @@ from sktar._utils.typing import Data
 
 
 @storable
-class SETARRegressor(LeastSquaresRegressor):
+class SETARRegressor(Autoregressor):
     """Self-exciting threshold autoregression, fitted by exact least squares.
 
     In regime j the model is ``y[t] = c_j + a_j1 y[t-1] + ... + a_jp y[t-p] + e[t]`` (Tong and
@@ -204,15 +203,6 @@ class SETARRegressor(LeastSquaresRegressor):
         self.regress_on_threshold = regress_on_threshold
         self.threshold_range = threshold_range
         self.term_regimes = term_regimes
-
-    def _lag_options(self) -> LagOptions:
-        orders_and_delays = self.order, self.max_lag, self.delay, self.max_delay
-        variable = self.threshold_variable, self.threshold_column
-        return LagOptions.check(*orders_and_delays, self.form, *variable, self.lags, self.window)
-
-    def _term_options(self) -> TermOptions:
-        deterministic = self.fit_intercept, self.seasonal, self.trend
-        return TermOptions(*deterministic, self.lag_columns, self.regress_on_threshold)
 
     def _specify(self, X: Data, y: Data) -> PiecewiseSpecification:
         lags = self._lag_options()

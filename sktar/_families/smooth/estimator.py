@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sktar._base.least_squares.estimator import LeastSquaresRegressor
-from sktar._design.lag_options import LagOptions, TermOptions
+from sktar._base.least_squares.estimator import Autoregressor
 from sktar._families.smooth.fit import SmoothSpecification
 from sktar._families.smooth.model import TRANSITIONS
 from sktar._search.options import search_options
@@ -16,7 +15,7 @@ from sktar._utils.validation import check_choice, check_optional_int
 
 
 @storable
-class SmoothTransitionRegressor(LeastSquaresRegressor):
+class SmoothTransitionRegressor(Autoregressor):
     """Smooth transition autoregression (LSTAR, ESTAR), by nonlinear least squares.
 
     The prediction averages two autoregressions of the same order, with weights 1 - G and G.
@@ -160,20 +159,6 @@ class SmoothTransitionRegressor(LeastSquaresRegressor):
         self.window = window
         self.regress_on_threshold = regress_on_threshold
         self.threshold_range = threshold_range
-
-    def _lag_options(self) -> LagOptions:
-        lags = self.order, self.max_lag, self.delay, self.max_delay
-        variable = self.threshold_variable, self.threshold_column
-        return LagOptions.check(*lags, self.form, *variable, self.lags, self.window)
-
-    def _term_options(self) -> TermOptions:
-        return TermOptions(
-            self.fit_intercept,
-            self.seasonal,
-            self.trend,
-            self.lag_columns,
-            self.regress_on_threshold,
-        )
 
     def _specify(self, X: Data, y: Data) -> SmoothSpecification:
         transition = check_choice("transition", self.transition, TRANSITIONS)

@@ -11,7 +11,7 @@ import pandas as pd
 from typing_extensions import TypeVar
 
 from sktar._base.fit import check_split
-from sktar._base.least_squares.estimator import LeastSquaresRegressor
+from sktar._base.least_squares.estimator import Autoregressor
 from sktar._base.least_squares.fit import LeastSquaresFit, LeastSquaresT
 from sktar._base.least_squares.piecewise import PiecewiseFit, PiecewiseReport
 from sktar._base.least_squares.report import LeastSquaresReport
@@ -20,7 +20,7 @@ from sktar._bootstrap.linearity import LinearityTest
 from sktar._bootstrap.options import LinearityOptions
 from sktar._bootstrap.regimes import nested_options
 from sktar._design.forms import describe_threshold_variable
-from sktar._design.lag_options import LagOptions, TermOptions
+from sktar._design.lag_options import LagOptions
 from sktar._design.regression import Regression
 from sktar._families.vector.columns import assign_series_roles
 from sktar._families.vector.intervals import SystemLikelihood
@@ -44,15 +44,11 @@ from sktar._utils.warnings import DataWarning, warn
 UNEQUAL_SCALES = 10.0
 
 
-class VectorRegressor(LeastSquaresRegressor):
+class VectorRegressor(Autoregressor):
     """Base of the estimators whose fitted model is a `ThresholdVARModel`."""
 
     _multivariate = True
     _roles = staticmethod(assign_series_roles)
-
-    def _term_options(self) -> TermOptions:
-        terms = self.fit_intercept, self.seasonal, self.trend
-        return TermOptions(*terms, self.lag_columns, self.regress_on_threshold)
 
     def _read(self, X: Data, y: Data, options: LagOptions | None) -> tuple[Sample, Any]:
         """Read the data. A single series gets the column names that `make_lags` would give it."""
